@@ -1,0 +1,35 @@
+"""What streamhoi raises and warns of. Each message names the place, the cause and the cure."""
+
+
+class StreamhoiError(Exception):
+    """Something failed that was not the caller's mistake, such as a sink or a broker."""
+
+
+class InputError(StreamhoiError, ValueError):
+    """An event, a file or an option cannot be used as given."""
+
+
+class LimitError(InputError):
+    """The input is past one of the stated limits."""
+
+
+class CheckpointError(InputError):
+    """Saved state cannot be used: it is foreign, too new, or made with other settings."""
+
+
+class CorruptCheckpointError(CheckpointError):
+    """Saved state is torn or damaged."""
+
+
+class MissingExtraError(StreamhoiError, ImportError):
+    """An optional dependency is not installed."""
+
+    def __init__(self, purpose: str, extra: str) -> None:
+        super().__init__(
+            f"{purpose} needs the '{extra}' extra. Install it with: "
+            f'pip install "streamhoi[{extra}]" (in a clone: pip install ".[{extra}]")'
+        )
+
+
+class StreamhoiWarning(UserWarning):
+    """The settings or the data may make the result misleading."""

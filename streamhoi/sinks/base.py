@@ -1,0 +1,28 @@
+"""What the runtime asks of every destination for changes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from streamhoi.core.changes import Change
+from streamhoi.core.state import State
+
+
+class Sink(ABC):
+    """A destination for changes. The runtime calls it from one thread."""
+
+    def open(self, position: State | None) -> None:  # noqa: B027
+        """Start, or resume from the `position` that the last checkpoint holds."""
+
+    @abstractmethod
+    def write(self, changes: Sequence[Change]) -> None:
+        """Take changes, in order. Called after every batch, so often with none."""
+
+    def position(self) -> State:
+        """Make all that was written durable, or return it, for the checkpoint to hold."""
+        return {}
+
+    def commit(self) -> None:  # noqa: B027
+        """Hear that the last `position` is now safe in a checkpoint."""
+
+    def close(self) -> None:  # noqa: B027
+        """Finish delivering, and release files and connections."""
