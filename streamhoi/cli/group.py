@@ -1,0 +1,60 @@
+"""The list of commands, and how each of them ends."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from streamhoi.cli.messages import fail, routed_messages
+from streamhoi.core.errors import InputError, StreamhoiError
+
+#: Each is the click command of that name in the module of that name.
+COMMANDS = ("demo", "watch", "analyze", "sweep", "calibrate", "replay")
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+class Commands(click.Group):
+    """Imports a command only when it is asked for, and turns errors into exit statuses."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"streamhoi.cli.{cmd_name}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with routed_messages():
+                super().invoke(ctx)
+            sys.stdout.flush()
+        except KeyboardInterrupt:
+            ctx.exit(INTERRUPTED)
+        except BrokenPipeError:
+            # Python flushes standard output once more as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(DONE)
+        except MemoryError:
+            fail("Out of memory. Use a shorter window, lower --orders, or set --max-tuples.")
+            ctx.exit(FAILED)
+        except (StreamhoiError, OSError) as error:
+            fail(str(error))
+            ctx.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+
+
+@click.group(
+    "streamhoi",
+    cls=Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="streamhoi", message="%(package)s %(version)s")
+def main() -> None:
+    """Watch timestamped events for groups of sources that begin or cease to act together.
+
+    Start with `streamhoi demo`.
+    """

@@ -1,0 +1,61 @@
+"""Standard error: notes, warnings, errors and the progress bar."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from streamhoi.core.errors import StreamhoiWarning
+from streamhoi.sinks.escaping import printable
+
+
+def say(message: str) -> None:
+    """Write a line to standard error. Control codes in it are shown, not obeyed."""
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    """Write a warning to standard error."""
+    say(f"Warning: {message}")
+
+
+def fail(message: str) -> None:
+    """Write an error to standard error."""
+    say(f"Error: {message}")
+
+
+class _LogLines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        (warn if record.levelno >= logging.WARNING else say)(record.getMessage())
+
+
+@contextmanager
+def routed_messages() -> Iterator[None]:
+    """Show the library's log and warnings as plain lines."""
+    log, handler = logging.getLogger("streamhoi"), _LogLines()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", StreamhoiWarning)
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            yield
+    finally:
+        log.removeHandler(handler)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float | None], None]]:
+    """Give a function that takes the share done (None if unknown). Only a terminal shows it."""
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # While the bar is up, what goes to the same terminal is printed above it.
+    console = Console(stderr=True, soft_wrap=True)
+    with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda share: bar.update(task, total=None if share is None else 1, completed=share)
