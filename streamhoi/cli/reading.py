@@ -1,0 +1,91 @@
+"""The flags that say how to read a source."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from streamhoi.core.errors import InputError
+from streamhoi.sources.reading import Dialect, Reading, ReadLimits, Threshold
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_COUNT = click.IntRange(min=1)
+_FLAGS: dict[str, dict[str, Any]] = {
+    "--time": {"metavar": "COLUMN", "help": "The column or field of times."},
+    "--symbol": {"metavar": "COLUMN", "help": "The column or field that says who acted."},
+    "--context": {"metavar": "COLUMN", "help": "Join only events that agree in this column."},
+    "--key": {"metavar": "COLUMN", "help": "Run a detector for each value of this column."},
+    "--time-unit": {
+        "metavar": "UNIT",
+        "help": "The unit of plain numbers.  [default: s; epochs are told by their size]",
+    },
+    "--follow": {"is_flag": True, "help": "Keep reading a file as it grows."},
+    "--value": {"metavar": "COLUMN", "help": "The prices or samples; or channels, as A,B,C."},
+    "--change": {"metavar": "SIZE", "help": "Make an event of each move larger than this: 2%."},
+    "--signed": {"is_flag": True, "help": "Keep rises (AAPL+) and falls (AAPL-) apart."},
+    "--above": {"metavar": "LEVEL", "help": "Make an event of each rise past this: 0.5, 4sd."},
+    "--below": {"metavar": "LEVEL", "help": "Make an event of each fall past this: -50, -4sd."},
+    "--dead-time": {"metavar": "DURATION", "help": "Ignore crossings this soon after an event."},
+    "--baseline": {
+        "metavar": "SAMPLES",
+        "type": _COUNT,
+        "help": f"The memory of the running deviation.  [default: {Threshold().baseline}]",
+    },
+    "--map": {
+        "metavar": "FILE",
+        "type": click.Path(path_type=Path),
+        "help": "Rename or pool symbols by a table of two columns.",
+    },
+    "--units": {"metavar": "LABELS", "help": "Keep the sorted units so labelled: good."},
+    "--sample-rate": {
+        "metavar": "HZ",
+        "type": float,
+        "help": "Samples a second, for a Kilosort folder or an array of channels.",
+    },
+    "--delimiter": {"metavar": "CHAR", "help": "What parts the columns: a character, tab, space."},
+    "--decimal": {"type": click.Choice(["point", "comma"]), "help": "The decimal mark."},
+    "--encoding": {"metavar": "NAME", "help": "The text's encoding, such as cp1251."},
+    "--date-order": {"type": click.Choice(["dmy", "mdy"]), "help": "How to read 03/04/2024."},
+    "--sheet": {"metavar": "NAME", "help": "The sheet of a workbook.  [default: the first]"},
+    **{
+        f"--max-{name.replace('_', '-')}": {
+            "metavar": "N",
+            "type": _COUNT,
+            "help": f"Refuse {what}.  [default: {getattr(ReadLimits(), name)}]",
+        }
+        for name, what in [
+            ("line_length", "a line of more bytes"),
+            ("symbol_length", "a symbol of more characters"),
+            ("nesting", "JSON nested deeper"),
+        ]
+    },
+}
+
+
+def reading_options(command: Command) -> Command:
+    """Add the flags that `build_reading` takes."""
+    for flag, settings in reversed(_FLAGS.items()):
+        command = click.option(flag, **settings)(command)
+    return command
+
+
+def build_reading(flags: Mapping[str, Any]) -> Reading:
+    """The `Reading` that a command's flags describe. Other flags among them are ignored."""
+    # --threshold is the detector's, and has nothing to do with a signal's.
+    given = {name: v for name, v in flags.items() if v is not None and name != "threshold"}
+
+    def of(group: type, prefix: str = "") -> dict[str, Any]:
+        return {f.name: given[prefix + f.name] for f in fields(group) if prefix + f.name in given}
+
+    crossing = of(Threshold)
+    if crossing and not crossing.keys() & {"above", "below"}:
+        raise InputError("--dead-time and --baseline need a level. Add --above or --below.")
+    return Reading(
+        **of(Reading),
+        threshold=Threshold(**crossing) if crossing else None,
+        dialect=Dialect(**of(Dialect)),
+        limits=ReadLimits(**of(ReadLimits, "max_")),
+    )
