@@ -1,0 +1,195 @@
+"""One Prometheus alert for each group, for as long as the group stands."""
+
+import json
+import re
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from hashlib import blake2b
+from itertools import groupby
+from urllib.parse import parse_qsl
+
+from streamhoi.core.changes import Change
+from streamhoi.core.coded import Symbol
+from streamhoi.core.errors import InputError
+from streamhoi.core.hypergraph import Edge, Hypergraph
+from streamhoi.core.state import State
+from streamhoi.sinks.outbox import Delivery, Message, OutboxSink
+from streamhoi.sinks.receiver import Receiver
+
+_SCHEMES = {"alertmanager": "http", "alertmanager+http": "http", "alertmanager+https": "https"}
+_API = "/api/v2/alerts"
+_MEMBERS_NAMED = 8
+_LABELS = ("id", "group", "key")
+
+
+@dataclass(frozen=True, slots=True)
+class _Alert:
+    """A standing group. Labels are an alert's identity, so they stay as they first were."""
+
+    labels: dict[str, str]
+    starts_at: str
+    #: The appearance of each of its edges.
+    graph: Hypergraph
+
+    def firing(self) -> Message:
+        best, members = self.graph.edges[0], self.graph.nodes
+        return {
+            "labels": self.labels,
+            "startsAt": self.starts_at,
+            "annotations": {
+                "summary": f"{_name(members)} act together",
+                "description": (
+                    f"When it appeared, {_name(best.members)} had occurred {best.observed:.0f} "
+                    f"times where chance gives {best.expected:.3g} "
+                    f"(score {best.score:.2f}, p = {best.p_value:.1e})."
+                ),
+                "members": json.dumps(members, ensure_ascii=False),
+                "edges": str(len(self.graph)),
+            },
+        }
+
+    def resolved(self) -> Message:
+        # Alertmanager refuses an end before the start, which a clock set back would give.
+        return self.firing() | {"endsAt": max(_now(), self.starts_at)}
+
+
+class AlertmanagerSink(OutboxSink):
+    """Fires an alert when a connected group appears, and resolves it when the group has gone.
+
+    `url` is alertmanager://host:9093 or alertmanager+https://host/prefix. A group keeps its
+    alert as members join and leave. Standing alerts are sent again every `refresh` seconds.
+    `labels` are added to every alert. Setting `stop` ends any wait for the receiver.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        *,
+        labels: Mapping[str, str] | None = None,
+        refresh: float = 30.0,
+        delivery: Delivery | None = None,
+        stop: threading.Event | None = None,
+    ) -> None:
+        delivery = delivery or Delivery()
+        endpoint, labels_in_url = _read_url(url)
+        super().__init__(Receiver(endpoint, delivery.timeout), delivery, stop)
+        self._labels = {"alertname": "StreamhoiGroup", **labels_in_url, **(labels or {})}
+        _check_labels(self._labels)
+        self._refresh = refresh
+        self._refresh_at = 0.0
+        #: The alerts of each key, oldest first.
+        self._alerts: dict[Symbol | None, list[_Alert]] = {}
+
+    def open(self, position: State | None) -> None:
+        for saved in (position or {}).get("alerts", ()):
+            graph = Hypergraph(map(_edge_from, saved["edges"]))
+            alert = _Alert(saved["labels"], saved["starts_at"], graph)
+            self._alerts.setdefault(graph.edges[0].key, []).append(alert)
+        super().open(position)
+
+    def write(self, changes: Sequence[Change]) -> None:
+        if not changes:
+            return
+        with self._changed:
+            # One scoring at a time, so that the alerts do not depend on the batches.
+            for (_, key), scoring in groupby(changes, lambda change: (change.time, change.key)):
+                self._queue(self._regroup(key, list(scoring)))
+        self._wait_for_room()
+
+    def position(self) -> State:
+        with self._changed:
+            alerts = [
+                {
+                    "labels": alert.labels,
+                    "starts_at": alert.starts_at,
+                    "edges": [Edge.to_dict(edge) for edge in alert.graph],
+                }
+                for alert in self._standing()
+            ]
+            return super().position() | {"alerts": alerts}
+
+    def _standing(self) -> Iterator[_Alert]:
+        return (alert for alerts in self._alerts.values() for alert in alerts)
+
+    def _reminders(self) -> list[Message]:
+        if time.monotonic() < self._refresh_at:
+            return []
+        self._refresh_at = time.monotonic() + self._refresh
+        return [alert.firing() for alert in self._standing()]
+
+    def _regroup(self, key: Symbol | None, changes: list[Change]) -> list[Message]:
+        """Apply one scoring. The older alert survives a merger; the larger part, a split."""
+        before = self._alerts.pop(key, [])
+        edges = {edge.members: edge for alert in before for edge in alert.graph}
+        for change in changes:
+            if change.type == "appeared":
+                edges[change.members] = change
+            else:
+                edges.pop(change.members, None)
+        unclaimed = dict(enumerate(Hypergraph(edges.values()).components()))
+        rank_of = {member: rank for rank, group in unclaimed.items() for member in group.nodes}
+        after, messages = [], []
+        for alert in before:
+            heirs = unclaimed.keys() & {rank_of.get(member, -1) for member in alert.graph.nodes}
+            if not heirs:
+                messages.append(alert.resolved())
+                continue
+            after.append(replace(alert, graph=unclaimed.pop(min(heirs))))
+            if after[-1].graph != alert.graph:
+                messages.append(after[-1].firing())
+        for group in unclaimed.values():
+            after.append(self._new_alert(group, changes[0]))
+            messages.append(after[-1].firing())
+        if after:
+            self._alerts[key] = after
+        return messages
+
+    def _new_alert(self, group: Hypergraph, cause: Change) -> _Alert:
+        # The same in every replay, so a restart cannot fire a second alert for one group.
+        identity = json.dumps([cause.key, cause.time, group.nodes]).encode()
+        labels = self._labels | {
+            "id": blake2b(identity, digest_size=8).hexdigest(),
+            "group": _name(group.nodes),
+        }
+        if cause.key is not None:
+            labels["key"] = str(cause.key)
+        return _Alert(labels, _now(), group)
+
+
+def _read_url(url: str) -> tuple[str, dict[str, str]]:
+    """The address of the API, and the labels that the query gives."""
+    scheme, _, rest = url.partition("://")
+    if scheme.lower() not in _SCHEMES:
+        raise InputError(
+            "An Alertmanager's URL starts with alertmanager:// or alertmanager+https://."
+        )
+    address, _, query = rest.partition("?")
+    address = address.rstrip("/").removesuffix(_API)
+    return f"{_SCHEMES[scheme.lower()]}://{address}{_API}", dict(parse_qsl(query))
+
+
+def _check_labels(labels: Mapping[str, str]) -> None:
+    for name in labels:
+        if name in _LABELS or not re.fullmatch(r"[a-zA-Z_][a-zA-Z0-9_]*", name):
+            raise InputError(
+                f"{name!r} cannot name an alert's label. Use letters, digits and _, "
+                f"and none of {', '.join(_LABELS)}."
+            )
+
+
+def _edge_from(record: State) -> Edge:
+    fields = {name: value for name, value in record.items() if name not in ("members", "order")}
+    return Edge(members=tuple(record["members"]), **fields)
+
+
+def _name(members: Sequence[Symbol]) -> str:
+    named = ", ".join(map(str, members[:_MEMBERS_NAMED]))
+    others = len(members) - _MEMBERS_NAMED
+    return f"{named} and {others} more" if others > 0 else named
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")

@@ -1,0 +1,32 @@
+"""Changes posted to a URL as JSON."""
+
+import threading
+from collections.abc import Mapping, Sequence
+
+from streamhoi.core.changes import Change
+from streamhoi.sinks.outbox import Delivery, OutboxSink
+from streamhoi.sinks.receiver import Receiver
+
+
+class WebhookSink(OutboxSink):
+    """Posts arrays of the records that `streamhoi watch` prints: in order, each at least once.
+
+    A post is repeated until it is answered with 2xx, so a receiver may see an `id` twice.
+    Setting `stop` ends any wait for a receiver that is down.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        *,
+        headers: Mapping[str, str] | None = None,
+        delivery: Delivery | None = None,
+        stop: threading.Event | None = None,
+    ) -> None:
+        delivery = delivery or Delivery()
+        super().__init__(Receiver(url, delivery.timeout, headers), delivery, stop)
+
+    def write(self, changes: Sequence[Change]) -> None:
+        if changes:
+            self._queue(change.to_dict() for change in changes)
+            self._wait_for_room()
