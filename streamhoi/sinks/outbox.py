@@ -68,6 +68,10 @@ class OutboxSink(Sink):
         self._thread = threading.Thread(target=self._deliver, name="streamhoi-outbox", daemon=True)
 
     @property
+    def name(self) -> str:
+        return f"{type(self).__name__} to {self._receiver.name}"
+
+    @property
     def backlog(self) -> int:
         return len(self._pending)
 

@@ -1,0 +1,160 @@
+"""What the loop's thread publishes and the server's thread reads.
+
+A detector is not thread-safe, so only the loop's thread ever touches it. The server sees frozen
+snapshots, and leaves its questions in a queue. The loop never waits for a reader.
+"""
+
+from __future__ import annotations
+
+import json
+import queue
+import time
+from collections import Counter
+from collections.abc import Mapping
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from streamhoi.core.errors import InputError
+from streamhoi.core.hypergraph import Edge, Hypergraph
+from streamhoi.runtime.metrics import Health, HealthGauge
+from streamhoi.web.histories import Histories
+from streamhoi.web.journal import Journal
+
+if TYPE_CHECKING:
+    from streamhoi.core.changes import Change
+    from streamhoi.core.coded import Symbol
+    from streamhoi.core.settings import Settings
+    from streamhoi.runtime.loop import Step
+
+Answer: TypeAlias = Future[dict[str, Any] | None]
+
+#: The share of the loop's time that publishing may take, and the seconds it can save that up for.
+_SHARE, _SAVINGS = 0.02, 1.0
+#: However dear it is, the page is never staler than this many seconds.
+_STALEST = 10.0
+_EDGES_STREAMED = 2_000
+_KEYS_LISTED = 500
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """What stood at one scoring time. Its views are made when a reader first asks, and once."""
+
+    time: float | None = None
+    graph: Hypergraph = field(default_factory=Hypergraph)
+    #: None if the feed has no keys.
+    keys: tuple[Symbol, ...] | None = None
+    _streamed: dict[str | None, str] = field(default_factory=dict)
+
+    def edges(self, key: str | None) -> list[Edge]:
+        """The edges of one key, or of all, best first."""
+        return [edge for edge in self.graph if key is None or str(edge.key) == key]
+
+    def streamed(self, key: str | None) -> str:
+        """The JSON of the best edges."""
+        if key not in self._streamed:
+            edges = self.edges(key)
+            best = [edge.to_dict() for edge in edges[:_EDGES_STREAMED]]
+            self._streamed[key] = json.dumps(
+                {"time": self.time, "total": len(edges), "edges": best}
+            )
+        return self._streamed[key]
+
+    @cached_property
+    def key_names(self) -> frozenset[str]:
+        return frozenset(map(str, self.keys or ()))
+
+    @cached_property
+    def busiest_keys(self) -> list[dict[str, Any]] | None:
+        if self.keys is None:
+            return None
+        edges = Counter(dict.fromkeys(self.keys[:_KEYS_LISTED], 0))
+        edges.update(edge.key for edge in self.graph if edge.key is not None)
+        return [{"key": key, "edges": count} for key, count in edges.most_common(_KEYS_LISTED)]
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """One moment: the edges are those that the changes up to `place` leave standing."""
+
+    scoring: Scoring = field(default_factory=Scoring)
+    place: int = 0
+    health: Health = field(default_factory=Health)
+    settings: Settings | None = None
+    totals: Mapping[tuple[str, int], int] = field(default_factory=dict)
+
+
+class Board:
+    """An observer of the loop."""
+
+    def __init__(self) -> None:
+        self.snapshot = Snapshot()
+        self.journal = Journal()
+        self.histories = Histories()
+        self._gauge = HealthGauge()
+        self._questions = queue.Queue[tuple[Edge, Answer]](maxsize=16)
+        self._unpublished: list[Change] = []
+        self._step: Step | None = None
+        self._heard_at = time.monotonic()
+        self._due = 0.0
+
+    def __call__(self, step: Step) -> None:
+        """Hear of a step. A loop that runs flat out publishes only some of its steps."""
+        turned = self._step is None or step.ended or step.healthy != self._step.healthy
+        self._step, self._heard_at = step, time.monotonic()
+        self._unpublished += step.changes
+        if turned or self._heard_at >= self._due:
+            began = time.thread_time()
+            self._publish(step)
+            self.answer()
+            due = max(self._due, self._heard_at - _SAVINGS) + (time.thread_time() - began) / _SHARE
+            self._due = min(due, self._heard_at + _STALEST)
+
+    def health(self) -> Health:
+        """The health at this moment, from any thread."""
+        return self.snapshot.health.after(time.monotonic() - self._heard_at)
+
+    def ask(self, edge: Edge) -> Answer:
+        """From any thread: the detector's evidence on an edge, or None if it cannot be had."""
+        answer: Answer = Future()
+        try:
+            self._questions.put_nowait((edge, answer))
+        except queue.Full:
+            answer.set_result(None)
+        return answer
+
+    def answer(self, wait: float = 0) -> None:
+        """In the loop's thread: answer the questions that are there, or come within `wait`."""
+        with suppress(queue.Empty):
+            for turn in range(self._questions.maxsize):
+                edge, answer = self._questions.get(block=wait > 0 and turn == 0, timeout=wait)
+                if answer.set_running_or_notify_cancel():
+                    answer.set_result(self._explain(edge))
+
+    def _explain(self, edge: Edge) -> dict[str, Any] | None:
+        assert self._step is not None
+        key = {} if edge.key is None else {"key": edge.key}
+        try:
+            return self._step.detector.explain(edge.members, **key).to_dict()
+        except InputError:  # Its key has gone idle since, and been dropped.
+            return None
+
+    def _publish(self, step: Step) -> None:
+        from streamhoi.runtime.keys import KeyedDetector
+
+        detector, scoring = step.detector, self.snapshot.scoring
+        changes, self._unpublished = self._unpublished, []
+        self.journal.extend(changes)
+        for change in changes:
+            self.histories.note(change, change.time, stands=change.type == "appeared")
+        scored_at = detector.stats.scored_at
+        if changes or scored_at is None or scored_at != scoring.time or step.ended:
+            keys = tuple(detector.keys()) if isinstance(detector, KeyedDetector) else None
+            scoring = Scoring(scored_at, detector.hypergraph(), keys)
+            for edge in reversed(scoring.graph.edges[: self.histories.edges]):
+                self.histories.note(edge, scored_at or 0.0, stands=True)
+        health, totals = self._gauge.measure(step), dict(self.journal.totals)
+        self.snapshot = Snapshot(scoring, self.journal.end, health, detector.settings, totals)

@@ -1,0 +1,111 @@
+// One edge's evidence, and the history of its score.
+
+import { ask } from "./connection.js";
+import { byId, html, setChildren, svg } from "./dom.js";
+import { chip, keyNote } from "./groups.js";
+import { ago, amount, chance, moment, strength } from "./words.js";
+
+const CHART = { width: 340, height: 104, left: 26, bottom: 86 };
+
+export class EvidencePanel {
+  /** The server's last answer, and what it was last asked: {id, time}. */
+  #answer = null;
+  #asked = null;
+  #busy = false;
+
+  constructor(view) {
+    this.view = view;
+    byId("close").onclick = () => view.choose(null);
+  }
+
+  draw() {
+    const { feed, chosen } = this.view;
+    byId("evidence").hidden = chosen === null;
+    if (chosen === null) return;
+    this.#refresh();
+    const { evidence = null, history = [] } = this.#answer?.id === chosen.id ? this.#answer : {};
+    const edge = feed.edges.get(chosen.id) ?? evidence ?? feed.lives.get(chosen.id)?.edge ?? chosen;
+    byId("evidence").dataset.tint = feed.tintOf(chosen);
+    setChildren(byId("evidence-body"), [
+      members(chosen, feed.settings.ordered),
+      html("p", {}, ...verdict(chosen, edge, feed)),
+      counts(edge),
+      ...(history.length ? [html("h3", {}, "Score over time"), chart(history, evidence?.threshold, feed)] : []),
+      facts(edge, evidence, feed),
+    ]);
+  }
+
+  /** Asks once for each scoring, and for one thing at a time. */
+  async #refresh() {
+    const { feed, chosen } = this.view;
+    // The server forgets an edge with the rest of a run.
+    if (!feed.edges.has(chosen.id) && !feed.lives.has(chosen.id)) return;
+    if (this.#busy || (this.#asked?.id === chosen.id && this.#asked.time === feed.time)) return;
+    this.#asked = { id: chosen.id, time: feed.time };
+    this.#busy = true;
+    const answer = await ask("edge", [["key", chosen.key], ...chosen.members.map((name) => ["member", name])]);
+    this.#busy = false;
+    if (answer?.history) this.#answer = { ...answer, id: chosen.id };
+    this.draw();
+  }
+}
+
+function members(edge, ordered) {
+  const chips = edge.members.flatMap((name) => [ordered ? "→" : "", chip(name)]).slice(1);
+  return html("div", { class: "members" }, ...chips, ...keyNote(edge.key));
+}
+
+function verdict(chosen, edge, feed) {
+  const { from = null, to = null } = feed.lives.get(chosen.id)?.spans.at(-1) ?? {};
+  if (!feed.edges.has(chosen.id)) {
+    return [html("b", {}, "Disappeared"), to === null ? "." : ` ${ago(feed.now - to)}.`];
+  }
+  const appeared = from === null ? "" : ` Appeared ${ago(feed.now - from)}.`;
+  return ["Together at ", html("b", {}, strength(edge)), `.${appeared}`];
+}
+
+function counts({ observed, expected }) {
+  const most = Math.max(observed, expected) || 1;
+  const bar = (name, value, attributes) => [
+    html("span", {}, name),
+    html("i", { ...attributes, style: { width: `${(100 * value) / most}%` } }),
+    html("b", {}, amount(value)),
+  ];
+  return html("div", { class: "counts" },
+    ...bar("Times observed", observed), ...bar("Expected by chance", expected, { "data-tint": "none" }));
+}
+
+function facts(edge, evidence, feed) {
+  const { threshold = null, p_limit: limit = null, last_seen: seen = null } = evidence ?? {};
+  const rows = [
+    ["Score", edge.score.toFixed(3) + (threshold === null ? "" : ` (needs ${+threshold.toFixed(3)})`)],
+    ["p-value", chance(edge.p_value) + (limit === null ? "" : ` (limit ${chance(limit)})`)],
+    ...(seen === null ? [] : [["Last occurred", ago(feed.now - seen)]]),
+  ];
+  const cells = rows.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]);
+  return html("dl", { class: "facts" }, ...cells);
+}
+
+function chart(history, threshold, feed) {
+  const { width, height, left, bottom } = CHART;
+  const [start, end] = [history[0].time, history.at(-1).time];
+  const scores = history.map((point) => point.score);
+  const low = Math.max(0, Math.floor(10 * Math.min(threshold ?? 1, ...scores) - 0.5) / 10);
+  const high = Math.min(1, Math.ceil(10 * Math.max(...scores) + 0.1) / 10);
+  const x = (time) => left + (width - left) * (end > start ? (time - start) / (end - start) : 1);
+  const y = (score) => bottom - ((bottom - 6) * (score - low)) / (high - low);
+  const level = (score, kind) => svg("path", { class: kind, d: `M${left} ${y(score)}H${width}` });
+  const text = (words, x, y, anchor) => svg("text", { x, y, "text-anchor": anchor }, words);
+  const joined = (at) => history[at - 1]?.stands;
+  const line = history.map(({ time, score }, at) => `${joined(at) ? "L" : "M"}${x(time)} ${y(score)}`);
+  const marks = history.filter((point, at) => !joined(at) || !point.stands || at === history.length - 1);
+  const when = (time) => moment(time, feed.dated, (end - start) / 8 || 1);
+  const label = `The score went from ${scores[0].toFixed(2)} to ${scores.at(-1).toFixed(2)}`;
+  return svg("svg", { class: "history", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label },
+    ...[low, high].flatMap((score) => [level(score, "grid"), text(score.toFixed(1), left - 6, y(score) + 4, "end")]),
+    ...(threshold ? [level(threshold, "threshold"), text("threshold", (left + width) / 2, y(threshold) - 4, "middle")] : []),
+    svg("path", { class: "score", d: line.join("") }),
+    ...marks.map(({ time, score, stands }) => svg("circle", { class: stands ? "" : "gone", cx: x(time), cy: y(score), r: 3 })),
+    text(end > start ? when(start) : "", left, height - 3, "start"),
+    text(when(end), width, height - 3, "end"));
+}

@@ -1,0 +1,83 @@
+// The list of groups, each with its best edges.
+
+import { byId, classes, html, reconcile, setAttributes, setChildren, setText } from "./dom.js";
+import { count, counted, duration, edgeName, strength, symbol } from "./words.js";
+
+const GROUPS_LISTED = 100;
+const MEMBERS_LISTED = 10;
+const EDGES_LISTED = 3;
+
+export function chip(name, match = false) {
+  return html("bdi", { class: classes({ member: true, match }) }, symbol(name));
+}
+
+export function keyNote(key) {
+  return key === null ? [] : [html("span", { class: "name" }, `in ${symbol(key, 40)}`)];
+}
+
+export class GroupList {
+  #expanded = new Set();
+
+  constructor(view) {
+    this.view = view;
+  }
+
+  draw() {
+    const { feed, query } = this.view;
+    const exact = (group) => group.nodes.some(({ name }) => name.toLowerCase() === query);
+    const found = feed.groups.filter((group) => !this.view.fades(group));
+    const listed = found.sort((a, b) => exact(b) - exact(a)).slice(0, GROUPS_LISTED);
+    reconcile(byId("groups"), listed, (group) => this.#card(group), (card, group) => this.#fill(card, group));
+    let note = "";
+    if (found.length === 0) note = query ? `No group has a member like “${query}”.` : "None at the moment.";
+    if (found.length > listed.length) note = `And ${count(found.length - listed.length)} more: search for a member.`;
+    setText(byId("groups-note"), note);
+  }
+
+  #card({ id }) {
+    const more = html("button", { class: "more", type: "button" });
+    more.onclick = () => {
+      if (!this.#expanded.delete(id)) this.#expanded.add(id);
+      this.draw();
+    };
+    const top = html("div", { class: "top" }, html("div", { class: "members" }), html("span", { class: "age" }));
+    return html("li", { class: "group" }, top, html("div"), more);
+  }
+
+  #fill(card, group) {
+    const { feed } = this.view;
+    const [{ children: [members, age] }, rows, more] = card.children;
+    const open = this.#expanded.has(group.id);
+    const matches = (node) => this.view.matches(node);
+    const nodes = group.nodes.toSorted((a, b) => matches(b) - matches(a));
+    const named = open ? nodes : nodes.slice(0, MEMBERS_LISTED);
+    const others = nodes.length - named.length;
+    setAttributes(card, { "data-tint": group.tint });
+    setChildren(members, [
+      ...named.map((node) => chip(node.name, matches(node))),
+      ...(others ? [html("span", {}, `+${count(others)}`)] : []),
+      ...keyNote(this.view.key === null ? group.key : null),
+    ]);
+
+    const starts = group.edges.map((edge) => feed.since(edge));
+    setText(age, starts.includes(null) ? "" : `for ${duration(feed.now - Math.min(...starts))}`);
+
+    const edges = group.edges.toSorted((a, b) => b.nodes.some(matches) - a.nodes.some(matches) || b.order - a.order);
+    const listed = open || edges.length <= EDGES_LISTED + 1 ? edges : edges.slice(0, EDGES_LISTED);
+    reconcile(rows, listed, () => this.#row(), (row, edge) => {
+      setAttributes(row, { "aria-pressed": edge.id === this.view.chosen?.id });
+      setText(row.firstChild, edgeName(edge, feed.settings.ordered));
+      setText(row.lastChild, strength(edge));
+    });
+    more.hidden = !open && listed.length === edges.length && others === 0;
+    setAttributes(more, { "aria-expanded": open });
+    setText(more, open ? "Show fewer" : `Show all ${counted(edges.length, "edge")}`);
+  }
+
+  #row() {
+    const cells = ["name", "strength"].map((name) => html("span", { class: name }));
+    const row = html("button", { class: "row", type: "button" }, ...cells);
+    row.onclick = () => this.view.choose(row.item);
+    return row;
+  }
+}

@@ -1,0 +1,60 @@
+// Numbers, times and edges, as people read them.
+
+const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+const precise = new Intl.NumberFormat("en", { maximumSignificantDigits: 2 });
+const UNITS = [[31_557_600, "y"], [86_400, "d"], [3_600, "h"], [60, "min"], [1, "s"]];
+const DAY = 86_400;
+
+export const count = (number) => (number < 1e6 ? whole : short).format(number);
+export const amount = (number) => (number < 10 ? precise.format(number) : count(number));
+export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+export function chance(p) {
+  if (p < 1e-300) return "below 1e-300";
+  return p < 0.001 ? p.toExponential(1) : precise.format(p);
+}
+
+export function duration(seconds) {
+  if (seconds <= 0) return "0 s";
+  const [size, unit] = UNITS.find(([size]) => seconds >= (size === 1 ? 1 : 2 * size)) ?? [1e-3, "ms"];
+  return `${count(seconds / size)} ${unit}`;
+}
+
+export const ago = (seconds) => (seconds > 0 ? `${duration(seconds)} ago` : "just now");
+
+/** A time of the feed, to about `step` seconds. Dates are in UTC. */
+export function moment(time, dated, step = 1) {
+  if (!dated) {
+    const digits = Math.min(9, Math.max(0, Math.ceil(-Math.log10(step))));
+    return `${time.toLocaleString("en", { maximumFractionDigits: digits })} s`;
+  }
+  const iso = new Date(time * 1000).toISOString();
+  if (step >= DAY) return iso.slice(0, 10);
+  if (step >= DAY / 8) return `${iso.slice(5, 10)} ${iso.slice(11, 16)}`;
+  return iso.slice(11, step >= 60 ? 16 : step >= 1 ? 19 : 23);
+}
+
+export function fullMoment(time, dated) {
+  return dated ? `${moment(time, true, DAY)} ${moment(time, true)} UTC` : moment(time, false);
+}
+
+/** A symbol with its control and direction codes spelled out, cut to `length` characters. */
+export function symbol(text, length = 200) {
+  const spell = (code) => `\\u${code.codePointAt(0).toString(16).padStart(4, "0")}`;
+  const letters = [...text.replace(/[\p{Cc}\p{Bidi_Control}]/gu, spell)];
+  return letters.length > length ? `${letters.slice(0, length - 1).join("")}…` : letters.join("");
+}
+
+export function edgeName(edge, ordered) {
+  // Each member is isolated, so that right-to-left names do not swap places.
+  const members = edge.members.map((member) => {
+    const text = symbol(member, 60);
+    return /[\u0590-\u08ff]/.test(text) ? `\u2068${text}\u2069` : text;
+  });
+  return members.join(ordered ? " → " : " + ");
+}
+
+export function strength({ observed, expected }) {
+  return expected > 0 ? `${amount(observed / expected)}× chance` : "none expected";
+}

@@ -1,0 +1,190 @@
+"""The page's files and the routes. Each handler reads the board, and nothing else."""
+
+import asyncio
+import json
+import re
+import threading
+from contextlib import suppress
+from dataclasses import asdict
+from functools import partial
+from importlib import resources
+from typing import Any
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response, StreamingResponse
+from starlette.routing import Route
+
+from streamhoi.core.durations import SECOND
+from streamhoi.core.errors import InputError
+from streamhoi.core.hypergraph import Edge
+from streamhoi.runtime.metrics import Metrics
+from streamhoi.web.access import refusal
+from streamhoi.web.board import Board
+from streamhoi.web.journal import KEPT, StaleCursorError
+from streamhoi.web.stream import events
+
+# Not left to `mimetypes`, whose answer for .js depends on the machine.
+_MEDIA = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_EVIDENCE_WAIT = 1.0
+
+
+class Routes:
+    """The handlers. `title` names the feed; open streams end when `closing` is set."""
+
+    def __init__(self, board: Board, title: str, closing: threading.Event) -> None:
+        self._board = board
+        self._title = title
+        self._closing = closing
+
+    def app(self) -> Starlette:
+        routes = [
+            Route("/api/hypergraph", self.hypergraph),
+            Route("/api/changes", self.changes),
+            Route("/api/events", self.events),
+            Route("/api/edge", self.edge),
+            Route("/api/status", self.status),
+            Route("/healthz", self.healthz),
+            Route("/metrics", self.metrics),
+        ]
+        known = ", ".join(route.path for route in routes)
+        for file in (resources.files(__package__) / "page").iterdir():
+            if media := _MEDIA.get(file.name.rpartition(".")[2]):
+                path = "/" if file.name == "index.html" else f"/{file.name}"
+                routes.append(Route(path, partial(_file, file.read_bytes(), media)))
+
+        async def unknown(request: Request) -> Response:
+            return refusal(404, f"There is no such route. Try / or {known}.")
+
+        return Starlette(
+            routes=[*routes, Route("/{path:path}", unknown)],
+            exception_handlers={InputError: _refuse, HTTPException: _refuse},
+        )
+
+    async def hypergraph(self, request: Request) -> Response:
+        key, snapshot = self._key(request), self._board.snapshot
+        return _json(
+            {
+                "time": snapshot.scoring.time,
+                "cursor": self._board.journal.cursor(snapshot.place),
+                "edges": [edge.to_dict() for edge in snapshot.scoring.edges(key)],
+            }
+        )
+
+    async def changes(self, request: Request) -> Response:
+        key, journal = self._key(request, "cursor", "limit"), self._board.journal
+        cursor, limit = request.query_params.get("cursor"), request.query_params.get("limit")
+        if limit is not None and not re.fullmatch(r"[1-9][0-9]{0,8}", limit):
+            raise InputError(f"limit must be a whole number of 1 or more, not {limit[:40]!r}.")
+        start, end = journal.place(cursor) if cursor else None, self._board.snapshot.place
+        entries = [
+            entry
+            for entry in journal.read(start, end, KEPT)
+            if key is None or str(entry.change.key) == key
+        ]
+        page = entries[: int(limit or KEPT)]
+        more = len(page) < len(entries)
+        return _json(
+            {
+                "changes": [entry.change.to_dict() for entry in page],
+                "cursor": journal.cursor(page[-1].place if more else max(end, start or 0)),
+                "more": more,
+            }
+        )
+
+    async def events(self, request: Request) -> Response:
+        key = self._key(request, "cursor")
+        cursor = request.headers.get("last-event-id") or request.query_params.get("cursor") or None
+        if cursor is not None:
+            with suppress(StaleCursorError):  # The stream itself tells of that.
+                self._board.journal.place(cursor)
+        stream = events(self._board, cursor, key, self._status, self._closing)
+        return StreamingResponse(
+            stream if request.method == "GET" else (),
+            media_type="text/event-stream",
+            headers={"X-Accel-Buffering": "no"},
+        )
+
+    async def edge(self, request: Request) -> Response:
+        key, members = self._key(request, "member"), request.query_params.getlist("member")
+        if not members:
+            raise InputError("Name the edge's members in its own order, as in ?member=a&member=b.")
+        history = self._board.histories.find((key, tuple(members)))
+        if history is None:
+            raise HTTPException(
+                404,
+                "No such edge has stood lately. Give its members as /api/hypergraph lists them, "
+                "and its key if it has one.",
+            )
+        evidence = None
+        with suppress(TimeoutError):  # The loop is held up: the rest is still worth having.
+            answer = asyncio.wrap_future(self._board.ask(history.edge))
+            evidence = await asyncio.wait_for(answer, _EVIDENCE_WAIT)
+        points = [
+            {"time": time, "score": score, "stands": bool(stood)}
+            for time, score, stood in zip(history.times, history.scores, history.stood, strict=True)
+        ]
+        return _json(Edge.to_dict(history.edge) | {"evidence": evidence, "history": points})
+
+    async def status(self, request: Request) -> Response:
+        self._key(request)
+        return _json(self._status())
+
+    async def healthz(self, request: Request) -> Response:
+        health = self._board.health()
+        return _json(asdict(health), 503 if health.status == "down" else 200)
+
+    async def metrics(self, request: Request) -> Response:
+        snapshot, registry = self._board.snapshot, CollectorRegistry()
+        metrics = Metrics(
+            health=self._board.health(),
+            graph=snapshot.scoring.graph,
+            orders=snapshot.settings.orders if snapshot.settings else (),
+            keys=len(snapshot.scoring.keys or ()),
+            changes=snapshot.totals,
+        )
+        registry.register(metrics)
+        ProcessCollector(registry=registry)
+        return Response(generate_latest(registry), media_type="text/plain; version=0.0.4")
+
+    def _status(self) -> dict[str, Any]:
+        snapshot = self._board.snapshot
+        settings = snapshot.settings
+        return {
+            "title": self._title,
+            "health": asdict(self._board.health()),
+            "settings": settings and settings.to_dict(),
+            "window_seconds": settings and settings.span / SECOND,
+            "keys": snapshot.scoring.busiest_keys,
+        }
+
+    def _key(self, request: Request, *others: str) -> str | None:
+        """The key asked for, if any. `others` are the route's other parameters."""
+        if unknown := request.query_params.keys() - {"key", *others}:
+            known = ", ".join((*others, "key"))
+            raise InputError(f"{min(unknown)[:40]!r} is not a parameter. This route takes {known}.")
+        key, snapshot = request.query_params.get("key"), self._board.snapshot
+        if key is None or key in snapshot.scoring.key_names or self._board.journal.has_key(key):
+            return key
+        if snapshot.settings and snapshot.scoring.keys is None:
+            raise HTTPException(404, f"Unknown key {key[:100]!r}: this feed is run without --key.")
+        raise HTTPException(
+            404, f"Unknown key {key[:100]!r}: it has no recent events. /api/status lists the keys."
+        )
+
+
+async def _file(content: bytes, media: str, request: Request) -> Response:
+    return Response(content, media_type=media)
+
+
+def _json(body: object, status: int = 200) -> Response:
+    # Escaped to ASCII, since a symbol need not be valid Unicode.
+    return Response(json.dumps(body), status, media_type="application/json")
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return refusal(error.status_code, error.detail)
+    return refusal(410 if isinstance(error, StaleCursorError) else 400, str(error))
