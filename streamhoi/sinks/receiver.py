@@ -31,8 +31,8 @@ def redact(url: str) -> str:
     """The scheme, host and port alone: credentials, paths and queries can all be secret."""
     scheme, _, rest = url.partition("://")
     authority, *tail = re.split(r"[/?#]", rest, maxsplit=1)
-    # A password with a bare slash in it would otherwise pass for the host.
-    if ":" in authority and "@" not in authority and "@" in "".join(tail):
+    # Part of a password with a bare slash in it would otherwise pass for the host.
+    if ":" in authority and "@" in "".join(tail):
         return f"{scheme}://…"
     return f"{scheme}://{authority.rpartition('@')[2]}"
 

@@ -1,0 +1,79 @@
+"""A real HTTP receiver, which answers as a test tells it to."""
+
+import json
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from streamhoi.core.changes import Change
+from streamhoi.core.durations import SECOND
+from streamhoi.core.hypergraph import Edge
+from streamhoi.sinks.outbox import Delivery
+
+HANG_UP = "hang up"
+BRISK = {"first_pause": 0.01, "longest_pause": 0.05, "grace": 0.1}
+
+
+def brisk(**options):
+    return Delivery(**BRISK | options)
+
+
+def change(members, kind="appeared", time=1, key=None):
+    edge = Edge(members=tuple(members), score=0.8, observed=40, expected=2.5, p_value=1e-9, key=key)
+    return Change.of(edge, kind, time * SECOND, dated=False)
+
+
+@dataclass
+class Post:
+    path: str
+    headers: object
+    body: list
+    at: float
+    status: object = None
+
+
+class Listener:
+    """`answer(post)` gives a status, a status and headers, or HANG_UP."""
+
+    def __init__(self, answer=lambda post: 200):
+        self.answer = answer
+        self.posts = []
+        listener = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self):
+                # The sender may be killed in the middle of its request.
+                with suppress(ConnectionError, json.JSONDecodeError):
+                    body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+                    self.reply(Post(self.path, self.headers, body, time.monotonic()))
+
+            def reply(self, post):
+                listener.posts.append(post)
+                answer = listener.answer(post)
+                post.status, headers = answer if isinstance(answer, tuple) else (answer, {})
+                if answer != HANG_UP:
+                    self.send_response(post.status)
+                    for name, value in headers.items():
+                        self.send_header(name, value)
+                    self.end_headers()
+
+            def log_message(self, *_):
+                pass
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.address = f"127.0.0.1:{self._server.server_port}"
+        self.url = f"http://{self.address}"
+
+    @property
+    def accepted(self):
+        return [message for post in self.posts[:] if post.status == 200 for message in post.body]
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *exception):
+        self._server.shutdown()
+        self._server.server_close()
