@@ -36,6 +36,8 @@ _UNITS = {name: size for size, names in _SPELLINGS.items() for name in names}
 _UNIT_CURE = "Use ns, us, ms, s, min, h, d or w."
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?"
 _TERM = re.compile(rf"({_NUMBER})\s*([^\W\d]+)\s*")
+_DATES = (date, np.datetime64)
+_EXACT = (*_DATES, timedelta, np.timedelta64)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -88,9 +90,11 @@ def format_duration(nanoseconds: int) -> str:
 
 def parse_time(value: object, place: str, unit: int = SECOND) -> tuple[int, bool]:
     """One time in nanoseconds, and whether it was a date. A date with no zone is in UTC."""
-    if isinstance(value, date | np.datetime64 | timedelta | np.timedelta64):
+    if isinstance(value, float) and abs(value) * unit < TIME_LIMIT:
+        return _round(float(value), unit), False
+    if isinstance(value, _EXACT):
         nanoseconds = _exact(value, place)
-    elif isinstance(value, Integral) and not isinstance(value, bool):
+    elif isinstance(value, (int, Integral)) and not isinstance(value, bool):
         nanoseconds = int(value) * unit
     elif isinstance(value, Real | Decimal) and not isinstance(value, bool):
         if not math.isfinite(value):
@@ -106,15 +110,17 @@ def parse_time(value: object, place: str, unit: int = SECOND) -> tuple[int, bool
             f"{place}: the time {value} is outside the years 1824 to 2116. "
             "If it counts ms, us or ns, set time_unit."
         )
-    return nanoseconds, isinstance(value, date | np.datetime64)
+    return nanoseconds, isinstance(value, _DATES)
 
 
 def _round(number: float, unit: int) -> int:
     """The nearest nanosecond, or a whole microsecond where the float is too coarse to tell."""
     whole = math.floor(number)
     nanoseconds = whole * unit + round((number - whole) * unit)
-    microsecond = (nanoseconds + 500) // 1000 * 1000
     blur = abs(number) * unit * 2.0**-53
+    if blur < 1:
+        return nanoseconds
+    microsecond = (nanoseconds + 500) // 1000 * 1000
     return microsecond if abs(microsecond - nanoseconds) <= blur else nanoseconds
 
 

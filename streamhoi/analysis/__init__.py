@@ -1,0 +1,1 @@
+"""Simulation, the analyses of the paper, exports and pictures."""

@@ -1,0 +1,156 @@
+"""`method="adaptive"`: the BJS score against a local expectation, and a test with a budget.
+
+A tuple must beat two expectations. The steady one comes from the window's counts, so it is cheap
+and screens every tuple. The local one comes from the surroundings of the few that pass.
+"""
+
+import math
+
+import numpy as np
+
+from streamhoi.core.arrays import Floats, Tuples
+from streamhoi.core.bjs import Scorer
+from streamhoi.core.expectation import chained_counts
+from streamhoi.core.method import Assessment, Method, Standing, Word, as_tuples, as_words
+from streamhoi.core.settings import Settings
+from streamhoi.core.significance import Budget, poisson_tail
+from streamhoi.core.state import State
+from streamhoi.core.surroundings import EXPECTED, OBSERVED, SQUARES, clump_size
+from streamhoi.core.watchlist import Watchlist
+from streamhoi.core.windows import Fresh, Window
+
+
+class Adaptive(Method):
+    """Keeps false appearances within `false_alarms`, though rates change and sources burst."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._watchlists = {order: Watchlist(order) for order in settings.orders}
+
+    def scorer(self, window: Window, order: int) -> Scorer:
+        trials, scoring = window.reported[order].total * window.scale, self.settings.scoring
+        return Scorer(trials, trials + 2 * scoring.epsilon, scoring)
+
+    def notice(self, window: Window, fresh: Fresh | None, standing: Standing) -> None:
+        for order in self.settings.orders:
+            # A whole recording is about to drop events that a late suspect would be judged on.
+            self._update_watchlist(window, order, fresh, standing, early=fresh is None)
+
+    def candidates(
+        self, window: Window, order: int, fresh: Fresh | None, standing: Standing
+    ) -> list[Word]:
+        self._update_watchlist(window, order, fresh, standing, early=False)
+        return list(self._watchlists[order].rows)
+
+    def _update_watchlist(
+        self, window: Window, order: int, fresh: Fresh | None, standing: Standing, *, early: bool
+    ) -> None:
+        watchlist = self._watchlists[order]
+        watchlist.follow(window)
+        tuples, observed = self._frequent(window, order, fresh)
+        if not len(tuples) and not watchlist.rows:
+            return
+        budget = self._budget(window, order, standing)
+        suspects = self._unusual(window, tuples, observed, budget, lenient=early)
+        # Leaving is harder than joining, or a borderline tuple would be tallied afresh each time.
+        staying = self._unusual(
+            window, watchlist.tuples, window.observed(watchlist.tuples), budget, lenient=True
+        )
+        wanted = {*staying, *suspects, *standing[order]}
+        watchlist.keep(np.array([word in wanted for word in watchlist.rows], np.bool_))
+        watchlist.enrol(window, suspects)
+
+    def _frequent(self, window: Window, order: int, fresh: Fresh | None) -> tuple[Tuples, Floats]:
+        """The tuples that have just occurred, and often enough to reach the threshold."""
+        fewest = self.scorer(window, order).fewest(self.settings.threshold(order)) / window.scale
+        if fresh is None or self.settings.scoring.direction == "under":
+            tuples = window.reported[order].items(fewest)[0]
+        else:
+            tuples, counts = fresh.get(order, (as_tuples([], order), np.empty(0)))
+            tuples = tuples.compress(counts >= fewest, axis=0)
+        return tuples, window.observed(tuples)
+
+    def _unusual(
+        self, window: Window, tuples: Tuples, observed: Floats, budget: Budget, *, lenient: bool
+    ) -> list[Word]:
+        """The tuples that pass the test against the steady expectation, or nearly if `lenient`."""
+        if not len(tuples):
+            return []
+        expected = _steady_counts(window, tuples, observed)
+        scoring, weight, power = self.settings.scoring, window.mean_weight(), 0.5 if lenient else 1
+        # Fewer standard deviations than this cannot give a p-value within the limit.
+        deviations = max(0.0, math.sqrt(-2 * power * math.log(budget.loosest)) - 1)
+        excess = scoring.sign * (observed - expected)
+        rows = np.flatnonzero(excess > deviations * np.sqrt(expected * weight) * (scoring.sign > 0))
+        p_values = poisson_tail(observed[rows], expected[rows], scoring, weight)
+        close = (p_values <= budget.loosest**power) & self.reportable(tuples[rows])
+        words = as_words(tuples[rows[close]])
+        passed = p_values[close] <= budget.limits(words, observed[rows[close]]) ** power
+        return [word for word, passes in zip(words, passed, strict=True) if passes]
+
+    def _budget(self, window: Window, order: int, standing: Standing) -> Budget:
+        # A symbol too rare to be in any edge is no candidate, and takes none of the budget.
+        fewest = self.scorer(window, order).fewest(self.settings.threshold(order))
+        active = int(np.count_nonzero(window.singles() > fewest / order))
+        return Budget(self.settings, order, active, standing.get(order - 1))
+
+    def assess(self, window: Window, tuples: Tuples, standing: Standing) -> Assessment:
+        order, scoring = tuples.shape[1], self.settings.scoring
+        observed = window.observed(tuples)
+        steady = _steady_counts(window, tuples, observed)
+        sums = self._watchlists[order].sums(window, tuples)
+        clump, seen = clump_size(sums), np.maximum(sums[:, OBSERVED], 0)
+        chances = np.maximum(sums[:, EXPECTED:], 0)
+        hardest = np.maximum if scoring.sign > 0 else np.minimum
+        local = hardest.reduce(chances, axis=1)
+        local_weight = np.clip((sums[:, SQUARES] + 1e-9) / (chances.sum(axis=1) + 1e-9), 1e-3, 1)
+        p_values = np.maximum(
+            poisson_tail(observed, steady, scoring, window.mean_weight(), clump),
+            poisson_tail(
+                seen, local, scoring, local_weight if self.settings.decays else 1.0, clump
+            ),
+        )
+        # The local tally may cover less than the window does.
+        expected = hardest(steady, local * np.maximum(1, observed / np.maximum(seen, 1)))
+        words, budget = as_words(tuples), self._budget(window, order, standing)
+        limits = budget.limits(words, observed)
+        stands = np.array([word in standing[order] for word in words], np.bool_)
+        limits = np.where(stands, budget.relaxed(limits), limits)
+        scores = self.scorer(window, order).scores(observed, expected)
+        return Assessment(observed, expected, scores, p_values, limits)
+
+    def pinned(self) -> list[Tuples]:
+        return [watchlist.tuples for watchlist in self._watchlists.values()]
+
+    def state(self) -> State:
+        return {"watchlists": [watchlist.state() for watchlist in self._watchlists.values()]}
+
+    def restore(self, state: State) -> None:
+        for watchlist, saved in zip(self._watchlists.values(), state["watchlists"], strict=True):
+            watchlist.restore(saved)
+
+
+def _steady_counts(window: Window, tuples: Tuples, observed: Floats) -> Floats:
+    """What each tuple expects if rates are steady. Above pairs, that is the paper's formula."""
+    if tuples.shape[1] > 2:
+        return chained_counts(window, tuples)
+    events = window.singles()
+    letters = np.arange(len(events), dtype=np.int32)
+    doubled = window.pairs[np.column_stack([letters, letters])] * window.scale
+    # Adjacent repeats of a symbol count once, so that a burst is one chance to meet another.
+    runs = np.maximum(events - doubled, 0)
+    all_runs, all_links = runs.sum(), window.pairs.total * window.scale
+    first, second = tuples[:, 0], tuples[:, 1]
+    arrangements = 1 if window.settings.ordered else 2
+    mixed = max(all_runs**2 - runs @ runs, 1e-9)
+    share = runs.take(first) * runs.take(second) * (arrangements / mixed)
+    # A pair's own links are replaced by those that chance would give it: among few sources they
+    # would otherwise be most of the links that it is measured against.
+    by_chance = all_runs * min(1.0, all_runs * window.settings.dt / window.duration())
+    expected: Floats = share * (
+        np.maximum(all_links - doubled.sum() - observed, 0) + share * by_chance
+    )
+    if window.settings.repeats:
+        same = first == second
+        expected[same] = all_links * (events[first[same]] / max(events.sum(), 1e-9)) ** 2
+    return expected

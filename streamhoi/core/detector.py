@@ -1,0 +1,113 @@
+"""The streaming detector."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Unpack
+
+from streamhoi.core.arrays import CONTEXT
+from streamhoi.core.bjs import Beta
+from streamhoi.core.changes import Change
+from streamhoi.core.coded import Symbol
+from streamhoi.core.columns import Column, read_events
+from streamhoi.core.durations import Duration, Time
+from streamhoi.core.errors import InputError
+from streamhoi.core.evidence import Evidence
+from streamhoi.core.hypergraph import Hypergraph
+from streamhoi.core.labels import check_symbol
+from streamhoi.core.schedule import SingleSchedule
+from streamhoi.core.settings import Decay, Options, Rolling, Settings
+from streamhoi.core.stream import OnLate, OnWarning, Stream
+
+
+class Detector(Stream):
+    """Says which groups of sources have begun or ceased to act together.
+
+    Its output depends on the events alone: not on batch sizes, their order of arrival within
+    `lateness`, or restarts. A call that is refused for bad input leaves it as it was.
+
+    Args:
+        dt: Events less than this far apart are neighbours.
+        window: What is remembered: `Rolling("60s")` or `Decay(half_life="30s")`.
+        every: How often the window is scored. A 30th of it by default.
+        orders: The sizes of tuple to seek: (2, 3).
+        method: "adaptive", which keeps to `false_alarms`, or "paper".
+        threshold: The score that an edge needs, or one for each order: 0.6.
+        hysteresis: How far below the threshold a standing edge may sink: 0.1.
+        false_alarms: The false appearances allowed in a window's length of time: 0.01.
+        ordered: Tell a→b from b→a.
+        repeats: Report tuples that repeat a symbol.
+        lateness: How long to wait for events that are out of order: 0.
+        time_unit: The unit of plain numbers: "s".
+        seed: Decides the order of events of equal time: 0.
+        scoring, limits: The rarer options; see `Scoring` and `Limits`.
+        key: A name to put on every edge and change.
+        on_late: Called with a `LateEvent` for each event that is not counted.
+        on_warning: Called with each warning, instead of `warnings.warn`.
+
+    >>> from streamhoi import Detector, Group, Rolling, Sources, simulate
+    >>> feed = simulate(60, [Sources(30, rate=5)], [Group((3, 7), rate=2, start=20)])
+    >>> detector = Detector(dt="3ms", window=Rolling("30s"))
+    >>> [(change.type, change.members) for change in detector.run(feed)]
+    [('appeared', (3, 7))]
+    """
+
+    _rows = CONTEXT + 1
+    _schedule: SingleSchedule
+
+    def __init__(
+        self,
+        dt: Duration,
+        window: Rolling | Decay,
+        *,
+        key: Symbol | None = None,
+        on_late: OnLate | None = None,
+        on_warning: OnWarning | None = None,
+        **options: Unpack[Options],
+    ) -> None:
+        settings = Settings.of(dt, window, **options)
+        if key is not None:
+            key = check_symbol(key, "Detector", "key", settings.limits.symbol_length)
+        self._start(settings, key)
+        self.on_late, self.on_warning = on_late, on_warning
+
+    def _make_schedule(self) -> SingleSchedule:
+        return SingleSchedule(self._shared, self._key)
+
+    def update(self, time: Time, symbol: Symbol, context: Symbol | None = None) -> list[Change]:
+        """Take one event. With a `context`, it is a neighbour only of events that share it."""
+        return self._take_one(time, symbol, context)
+
+    def update_many(
+        self, times: Column, symbols: Column, contexts: Column | None = None
+    ) -> list[Change]:
+        """Take events in their order of arrival: lists, arrays, or pandas, polars or Arrow columns."""
+        unit = self.settings.unit
+        events, dated = read_events(self._names, unit, times, symbols=symbols, contexts=contexts)
+        return self._take_many(events, dated, contexts is not None)
+
+    def run(self, events: Iterable[Iterable[Any]]) -> Iterator[Change]:
+        """Yield the changes in (time, symbol) or (time, symbol, context) events, then `flush`."""
+        for number, event in enumerate(events):
+            try:
+                fields = tuple(event) if isinstance(event, Iterable) else ()
+                if not 2 <= len(fields) <= 3:
+                    raise InputError(
+                        f"{event!r:.80} is not (time, symbol) or (time, symbol, context)."
+                    )
+                changes = self.update(*fields)
+            except InputError as error:
+                message = f"events[{number}]: {str(error).removeprefix('update: ')}"
+                raise type(error)(message) from None
+            yield from changes
+        yield from self.flush()
+
+    def hypergraph(self) -> Hypergraph:
+        """The hyperedges that stand, with their figures at the latest scoring time."""
+        return Hypergraph(self._schedule.edges())
+
+    def explain(self, members: Iterable[Symbol]) -> Evidence:
+        """Why these symbols are a hyperedge, or are not."""
+        return self._schedule.engine.explain(members, self._scored_at)
+
+    def beliefs(self, members: Iterable[Symbol]) -> tuple[Beta, Beta]:
+        """The shapes of the prior and posterior Beta distributions behind a tuple's score."""
+        return self._schedule.engine.beliefs(members)

@@ -1,0 +1,125 @@
+"""Warnings, for settings or data with which the result would mislead."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from streamhoi.core.arrays import Tuples
+from streamhoi.core.coded import Symbol
+from streamhoi.core.durations import format_duration
+from streamhoi.core.hypergraph import Edge
+from streamhoi.core.windows import Window
+
+#: Gaps are judged on this many events, or on a shorter input of at least `_FEWEST_EVENTS`.
+_ENOUGH_EVENTS, _FEWEST_EVENTS = 5000, 100
+_FEWEST_GAPS, _FEWEST_NEIGHBOURS = 0.001, 0.005
+#: An edge needs six occurrences or more, and chance takes its share.
+_FEWEST_PER_SOURCE = 10
+_ALWAYS, _FEWEST_TIES = 0.9, 5
+_MOST_WARNINGS = 20
+
+TOO_FEW_EVENTS = (
+    "The window holds too few events for anything to appear: an edge needs some ten "
+    "occurrences. Use a longer window, or more data."
+)
+
+
+class Notices:
+    """The warnings that wait to be given. Each is given once."""
+
+    def __init__(self) -> None:
+        self._given: set[Hashable] = set()
+        self._waiting: list[str] = []
+
+    def add(self, topic: Hashable, message: str, key: Symbol | None = None) -> None:
+        """Warn, unless there has been a warning on this `topic`."""
+        if topic not in self._given and (
+            isinstance(topic, str) or len(self._given) < _MOST_WARNINGS
+        ):
+            self._given.add(topic)
+            self._waiting.append(message if key is None else f"Key {key!r}: {message}")
+
+    def take(self) -> list[str]:
+        """The warnings since the last call."""
+        waiting, self._waiting = self._waiting, []
+        return waiting
+
+
+class Diagnostics:
+    """Looks at the start of one stream, and at each pair that appears in it."""
+
+    def __init__(self, notices: Notices, key: Symbol | None) -> None:
+        self._notices, self._key = notices, key
+        self._events = self._neighbours = self._ties = self._at_dt = self._below_dt = 0
+        self._began: int | None = None
+        self._busy_enough = False
+
+    def counted(self, window: Window, count: int) -> None:
+        """Look at the `count` events that the window has just taken in."""
+        if self._events >= _ENOUGH_EVENTS:
+            return
+        times, _, links = window.sequence.kept
+        self._began = int(times[-count]) if self._began is None else self._began
+        gaps, dt = np.diff(times[-count - 1 :]), window.settings.dt
+        self._events += count
+        self._neighbours += np.count_nonzero(links[-count:] > 0)
+        self._at_dt += np.count_nonzero(gaps == dt)
+        self._below_dt += np.count_nonzero((gaps > 0) & (gaps < dt))
+        if self._events >= _ENOUGH_EVENTS:
+            self._judge_gaps(window)
+
+    def scored(self, window: Window) -> None:
+        """Look at the window at a scoring time."""
+        if not self._busy_enough:
+            self._busy_enough = np.count_nonzero(window.singles()[1:] >= _FEWEST_PER_SOURCE) >= 2
+            # A decaying window fills for a few half-lives.
+            filling = window.settings.span * (4 if window.settings.decays else 2)
+            if self._began is not None and window.time - self._began >= filling:
+                self._judge_size()
+
+    def ended(self, window: Window) -> None:
+        """Say what is left to say, now that the input has ended."""
+        if self._events >= _FEWEST_EVENTS:
+            self._judge_gaps(window)
+        if self._events:
+            self._judge_size()
+
+    def appeared(self, window: Window, pairs: Tuples, edges: list[Edge]) -> None:
+        """Look for a pair with no lag at all, where the clock is fine enough to show one."""
+        ties, observed = window.ties[pairs], window.reported[2][pairs]
+        other_ties, others = window.ties.total - ties, window.reported[2].total - observed
+        always = (ties >= _ALWAYS * observed) & (ties * window.scale >= _FEWEST_TIES)
+        for row in np.flatnonzero(always & (other_ties <= others / 4)):
+            first, second = members = edges[row].members
+            self._notices.add(
+                (self._key, members),
+                f"{first!r} and {second!r} occur together with zero lag nearly every time. They "
+                "may be one source counted twice, such as a spike sorted into two units.",
+                self._key,
+            )
+
+    def _judge_size(self) -> None:
+        if not self._busy_enough:
+            self._notices.add("size", TOO_FEW_EVENTS, self._key)
+
+    def _judge_gaps(self, window: Window) -> None:
+        dt, share = format_duration(window.settings.dt), self._neighbours / self._events
+        if self._at_dt >= self._events / 100 and not self._below_dt:
+            message = (
+                f"dt ({dt}) equals the data's resolution. The gap rule is strict, so events one "
+                "tick apart are not neighbours. To join them, use 1.5 times this dt."
+            )
+        elif 1 - share <= _FEWEST_GAPS + 1 / self._events:
+            message = (
+                f"dt ({dt}) leaves nearly no gaps, so only the order of events counts, not how "
+                "close they are. Try a smaller dt; `streamhoi sweep` suggests one."
+            )
+        # Events of one context are rightly rare.
+        elif share <= (0 if window.sequence.contextual else _FEWEST_NEIGHBOURS):
+            message = (
+                f"dt ({dt}) leaves nearly nothing but gaps: {share:.1%} of events have a neighbour. "
+                "Check the unit of time, or try a larger dt; `streamhoi sweep` suggests one."
+            )
+        else:
+            return
+        self._notices.add("gaps", message, self._key)

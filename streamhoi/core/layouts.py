@@ -1,0 +1,119 @@
+"""The two ways to give each tuple a cell: by arithmetic, or by hashing."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from streamhoi.core.arrays import Integers, Tuples
+from streamhoi.core.compiling import kernel
+from streamhoi.core.hashing import HashTable
+
+_BITS = 21
+_LETTERS_PER_WORD = 3
+
+
+class Dense:
+    """A cell for every tuple of `side` letters. Unordered tuples fill a triangle, not a square."""
+
+    def __init__(self, order: int, side: int, *, ordered: bool, dtype: DTypeLike) -> None:
+        self.side = side
+        #: A tuple's cell is the sum of `offsets[column, letter]` over its columns.
+        self.offsets = _offsets(order, side, ordered)
+        self.values: NDArray[Any] = np.zeros(self.size(order, side, ordered=ordered), dtype)
+
+    @staticmethod
+    def size(order: int, side: int, *, ordered: bool) -> int:
+        """The number of cells."""
+        return int(side**order) if ordered else math.comb(side + order - 1, order)
+
+    def fits(self, more: int, letters: int) -> bool:
+        """Whether `more` tuples over an alphabet of `letters` can be inserted."""
+        return letters <= self.side
+
+    def cells(self, tuples: Tuples, *, insert: bool = False) -> Integers:
+        """The cell of each tuple."""
+        return _dense_cells(self.offsets, tuples)
+
+    def tuples(self, cells: Integers) -> Tuples:
+        """The tuple in each cell. The cells ascend."""
+        return _dense_tuples(self.offsets, cells)
+
+
+class Hashed:
+    """A cell for each tuple that was seen."""
+
+    def __init__(self, order: int, expected: int) -> None:
+        self._order = order
+        self._words = -(-order // _LETTERS_PER_WORD)
+        self._table = HashTable(self._words, expected)
+        self.values: NDArray[Any] = self._table.values
+
+    def fits(self, more: int, letters: int) -> bool:
+        """Whether `more` tuples over an alphabet of `letters` can be inserted."""
+        return self._table.fits(more)
+
+    def cells(self, tuples: Tuples, *, insert: bool = False) -> Integers:
+        """The cell of each tuple."""
+        return self._table.cells(_pack(tuples, self._words), insert=insert)
+
+    def tuples(self, cells: Integers) -> Tuples:
+        """The tuple in each cell."""
+        return _unpack(self._table.keys(cells), self._order)
+
+
+@lru_cache(maxsize=64)
+def _offsets(order: int, side: int, ordered: bool) -> Integers:
+    offsets = np.empty((order, side), np.int64)
+    offsets[0] = np.arange(side)
+    for column in range(1, order):
+        offsets[column] = offsets[column - 1] * side if ordered else offsets[column - 1].cumsum()
+    return offsets
+
+
+@kernel
+def _dense_cells(offsets: Integers, tuples: Tuples) -> Integers:
+    cells = np.zeros(len(tuples), np.int64)
+    for column in range(tuples.shape[1]):
+        for row in range(len(tuples)):
+            cells[row] += offsets[column, np.uint32(tuples[row, column])]
+    return cells
+
+
+@kernel
+def _dense_tuples(offsets: Integers, cells: Integers) -> Tuples:
+    order, side = offsets.shape
+    tuples = np.empty((len(cells), order), np.int32)
+    for row in range(len(cells)):
+        rest = cells[row]
+        # As the cells ascend, the search for a letter can start from the row before.
+        carries_on = row > 0
+        for column in range(order - 1, 0, -1):
+            letter = tuples[row - 1, column] if carries_on else 0
+            while letter + 1 < side and offsets[column, letter + 1] <= rest:
+                letter += 1
+                carries_on = False
+            tuples[row, column] = letter
+            rest -= offsets[column, letter]
+        tuples[row, 0] = rest
+    return tuples
+
+
+@kernel
+def _pack(tuples: Tuples, words: int) -> Integers:
+    keys = np.zeros((len(tuples), words), np.int64)
+    for column in range(tuples.shape[1]):
+        word, shift = column // _LETTERS_PER_WORD, column % _LETTERS_PER_WORD * _BITS
+        for row in range(len(tuples)):
+            keys[row, word] |= np.int64(tuples[row, column]) << shift
+    return keys
+
+
+def _unpack(keys: Integers, order: int) -> Tuples:
+    tuples = np.empty((len(keys), order), np.int32)
+    for column in range(order):
+        word, place = divmod(column, _LETTERS_PER_WORD)
+        tuples[:, column] = (keys[:, word] >> place * _BITS) & (2**_BITS - 1)
+    return tuples

@@ -1,0 +1,50 @@
+"""`method="paper"`: a tuple is a hyperedge when its BJS score reaches the threshold."""
+
+import numpy as np
+
+from streamhoi.core.arrays import Tuples
+from streamhoi.core.bjs import Scorer, fewest_occurrences
+from streamhoi.core.expectation import expected_counts, prior_total
+from streamhoi.core.method import Assessment, Method, Standing, Word, as_words
+from streamhoi.core.settings import Settings
+from streamhoi.core.significance import poisson_tail
+from streamhoi.core.windows import Fresh, Window
+
+
+class Paper(Method):
+    """The method of Civilini, de Vico Fallani and Latora, exactly."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        # α₀ takes a pass over every tuple, so it is kept for as long as the window is the same.
+        self._scorers: dict[int, tuple[tuple[int, int], Scorer]] = {}
+
+    def scorer(self, window: Window, order: int) -> Scorer:
+        moment = (window.time, window.sequence.stop)
+        if order not in self._scorers or self._scorers[order][0] != moment:
+            trials = window.reported[order].total * window.scale
+            scorer = Scorer(trials, prior_total(window, order), self.settings.scoring)
+            self._scorers[order] = moment, scorer
+        return self._scorers[order][1]
+
+    def candidates(
+        self, window: Window, order: int, fresh: Fresh | None, standing: Standing
+    ) -> list[Word]:
+        threshold, table = self.settings.threshold(order), window.reported[order]
+        if order <= 3:
+            fewest = self.scorer(window, order).fewest(threshold)
+        else:  # Here α₀ is dear, and mostly no tuple is frequent enough to need it.
+            fewest = fewest_occurrences(threshold, self.settings.scoring)
+        tuples, counts = table.items(fewest / window.scale)
+        reportable = self.reportable(tuples)
+        if not reportable.any():
+            return []
+        expected = expected_counts(window, tuples)
+        hopeful = self.scorer(window, order).could_reach(threshold, counts * window.scale, expected)
+        return as_words(tuples[hopeful & reportable])
+
+    def assess(self, window: Window, tuples: Tuples, standing: Standing) -> Assessment:
+        observed, expected = window.observed(tuples), expected_counts(window, tuples)
+        scores = self.scorer(window, tuples.shape[1]).scores(observed, expected)
+        p_values = poisson_tail(observed, expected, self.settings.scoring, window.mean_weight())
+        return Assessment(observed, expected, scores, p_values, np.ones(len(tuples)))

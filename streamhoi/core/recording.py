@@ -1,0 +1,138 @@
+"""One look at a whole recording, by the engine that serves streams."""
+
+from collections.abc import Iterable
+from typing import Unpack
+
+import numpy as np
+
+from streamhoi.core.arrays import CONTEXT, TIME, Events
+from streamhoi.core.bjs import Beta
+from streamhoi.core.coded import Symbol
+from streamhoi.core.columns import Column, read_events
+from streamhoi.core.diagnostics import Notices
+from streamhoi.core.durations import SECOND, TIME_LIMIT, Duration
+from streamhoi.core.engine import CHUNK, Engine, Shared
+from streamhoi.core.errors import InputError
+from streamhoi.core.evidence import Evidence
+from streamhoi.core.hypergraph import Edge, Hypergraph, best_first
+from streamhoi.core.intake import Intake, Stats
+from streamhoi.core.labels import Names
+from streamhoi.core.ordering import Queue
+from streamhoi.core.settings import RecordingOptions, Settings
+from streamhoi.core.stream import OnWarning, warn
+
+
+def analyze(
+    times: Column,
+    symbols: Column,
+    dt: Duration,
+    *,
+    contexts: Column | None = None,
+    on_warning: OnWarning | None = None,
+    **options: Unpack[RecordingOptions],
+) -> Hypergraph:
+    """The hyperedges of a whole recording, whose events may be in any order.
+
+    The options are those of `Detector` that do not concern a window.
+
+    >>> from streamhoi import Group, Sources, analyze, simulate
+    >>> feed = simulate(60, [Sources(30, rate=5)], [Group((3, 7), rate=2)])
+    >>> [edge.members for edge in analyze(feed.times, feed.symbols, dt="3ms").edges]
+    [(3, 7)]
+    """
+    recording = Recording(dt, on_warning=on_warning, **options)
+    recording.add(times, symbols, contexts)
+    return recording.hypergraph()
+
+
+class Recording:
+    """`analyze`, a piece at a time: memory does not grow with the number of events.
+
+    The first question that is put to it ends the input.
+    """
+
+    def __init__(
+        self,
+        dt: Duration,
+        *,
+        key: Symbol | None = None,
+        on_warning: OnWarning | None = None,
+        **options: Unpack[RecordingOptions],
+    ) -> None:
+        self.settings = Settings.of(dt, None, **options)
+        self.on_warning = on_warning
+        self._intake = Intake(self.settings, CONTEXT + 1)
+        names = Names(self.settings.limits.symbol_length)
+        self._shared = Shared(self.settings, names, Notices(), self._intake.tally)
+        self._engine = Engine(self._shared, key)
+        self._waiting = Queue(np.empty((CONTEXT + 1, 0), np.int64))
+        self._ended = False
+
+    def add(self, times: Column, symbols: Column, contexts: Column | None = None) -> None:
+        """Take events in any order, none of them earlier than those of an earlier call."""
+        if self._ended:
+            raise InputError("add: this recording has been scored. Add every event first.")
+        names, unit, tally = self._shared.names, self.settings.unit, self._intake.tally
+        events, dated = read_events(names, unit, times, symbols=symbols, contexts=contexts)
+        if not events.shape[1]:
+            return
+        if (events[TIME, 1:] < events[TIME, :-1]).any():
+            events = events.take(events[TIME].argsort(kind="stable"), axis=1)
+        if events[TIME, 0] < self._intake.watermark:
+            raise InputError(
+                f"add: the time {events[TIME, 0] / SECOND} is earlier than events that were "
+                "added before. Add the pieces in order of time, or all at once."
+            )
+        tally.expect_contexts(contexts is not None, "add")
+        tally.dated |= dated
+        self._intake.admit(events)
+        self._intake.advance(int(events[TIME, -1]))
+        if len(self._intake) >= CHUNK:
+            self._count_chunks()
+
+    def _count_chunks(self) -> Events:
+        """Count the whole chunks that are ready. Returns the events that are left."""
+        self._waiting.add(self._intake.release())
+        engine, events = self._engine, self._waiting.events
+        counted = events.shape[1] - events.shape[1] % CHUNK
+        for start in range(0, counted, CHUNK):
+            window = engine.window
+            if window.sequence.stop - window.first >= window.tail:
+                engine.method.notice(window, None, engine.standing)
+                window.trim()
+            engine.count(events[:, start : start + CHUNK])
+        self._waiting.replace(events[:, counted:].copy())
+        return self._waiting.events
+
+    def _scored(self) -> Engine:
+        if not self._ended:
+            self._ended = True
+            self._intake.close(TIME_LIMIT)
+            self._engine.count(self._count_chunks())
+            self._engine.tidy()
+            self._engine.score(None)
+            self._engine.diagnostics.ended(self._engine.window)
+            for message in self._shared.notices.take():
+                (self.on_warning or warn)(message)
+        return self._engine
+
+    def hypergraph(self) -> Hypergraph:
+        """The hyperedges."""
+        return Hypergraph(self._scored().edges())
+
+    def scores(self, order: int) -> list[Edge]:
+        """Every tuple of `order` that was seen, best first, whether or not it is a hyperedge."""
+        return sorted(self._scored().all_tuples(order), key=best_first)
+
+    def explain(self, members: Iterable[Symbol]) -> Evidence:
+        """Why these symbols are a hyperedge, or are not."""
+        return self._scored().explain(members, None)
+
+    def beliefs(self, members: Iterable[Symbol]) -> tuple[Beta, Beta]:
+        """The shapes of the prior and posterior Beta distributions behind a tuple's score."""
+        return self._scored().beliefs(members)
+
+    @property
+    def stats(self) -> Stats:
+        """Counts of the events so far. They are complete once the recording is scored."""
+        return self._intake.tally.stats(None, self._engine.window.symbols())

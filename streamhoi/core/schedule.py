@@ -1,0 +1,150 @@
+"""When to score: at each multiple of `every` at which anything could have changed."""
+
+from typing import Protocol
+
+import numpy as np
+
+from streamhoi.core.arrays import CONTEXT, SYMBOL, TIME, Events
+from streamhoi.core.changes import Change
+from streamhoi.core.coded import Symbol
+from streamhoi.core.engine import CHUNK, Engine, Shared
+from streamhoi.core.hypergraph import Edge
+from streamhoi.core.ordering import Queue
+from streamhoi.core.state import State
+
+#: Symbols are forgotten once a window, and sooner if they have multiplied.
+_SYMBOLS_BEFORE_TIDYING = 1024
+
+
+def next_multiple(time: int, every: int) -> int:
+    """The first scoring time after `time`."""
+    return (time // every + 1) * every
+
+
+class Schedule(Protocol):
+    """What turns ordered events into changes: for one stream, or for one for each key."""
+
+    def run(self, events: Events, until: int) -> list[Change]:
+        """Take the events before `until` that are new, and score at every time up to it."""
+
+    def next_look(self) -> int | None:
+        """The next scoring time that matters if no event comes; None if nothing is remembered."""
+
+    def end(self) -> None:
+        """Hear that the input has ended."""
+
+    def edges(self) -> list[Edge]:
+        """The hyperedges that stand."""
+
+    def symbols(self) -> int:
+        """The number of symbols in the window."""
+
+    def labels(self) -> list[int]:
+        """The labels whose names may yet be needed."""
+
+    def state(self) -> State:
+        """What a checkpoint holds."""
+
+    def restore(self, state: State) -> None:
+        """Go back to a `state`."""
+
+
+class SingleSchedule:
+    """The `Schedule` of one stream.
+
+    What it does, and when, depends on the events alone. Once its window is empty it starts
+    afresh, so dropping it then changes nothing.
+    """
+
+    def __init__(self, shared: Shared, key: Symbol | None) -> None:
+        self.engine = Engine(shared, key)
+        self._settings, self._tally = shared.settings, shared.tally
+        self._waiting = Queue(np.empty((CONTEXT + 1, 0), np.int64))
+        #: The scoring time for which events have been counted early, if any have.
+        self._begun: int | None = None
+        self._tidied = [0, 0]
+
+    def run(self, events: Events, until: int) -> list[Change]:
+        self._waiting.add(events)
+        changes = []
+        while (time := self.next_look()) is not None:
+            if time > until:
+                if len(self._waiting) >= CHUNK:
+                    self._count_chunks(time, len(self._waiting))
+                break
+            changes += self._look(time)
+        if len(self._waiting) < events.shape[1]:
+            # A copy, so that a few events do not keep a large batch alive.
+            self._waiting.replace(self._waiting.events.copy())
+        return changes
+
+    def next_look(self) -> int | None:
+        if self._begun is not None:
+            return self._begun
+        window = self.engine.window
+        moments = [self._waiting.first_time]
+        if window.sequence.stop:
+            fading = self._settings.decays and any(self.engine.standing.values())
+            moments.append(window.time if fading else window.expiry())
+        known = [moment for moment in moments if moment is not None]
+        return next_multiple(min(known), self._settings.every) if known else None
+
+    def _count_chunks(self, time: int, available: int) -> int:
+        """Count whole chunks ahead of their scoring `time`. Returns how many events are left."""
+        engine, events = self.engine, self._waiting.events
+        engine.window.move(time)
+        self._begun = time
+        counted = available - available % CHUNK
+        for start in range(0, counted, CHUNK):
+            fresh = engine.count(events[:, start : start + CHUNK])
+            engine.method.notice(engine.window, fresh, engine.standing)
+            self._release_memory()
+        self._waiting.replace(events[:, counted:])
+        return available - counted
+
+    def _look(self, time: int) -> list[Change]:
+        engine = self.engine
+        due = self._count_chunks(time, int(self._waiting.events[TIME].searchsorted(time)))
+        events = self._waiting.events
+        self._waiting.replace(events[:, due:])
+        self._begun = None
+        turns = engine.score(engine.count(events[:, :due]))
+        if engine.window.empty and not any(engine.standing.values()):
+            engine.reset()
+            self._tidied = [0, 0]
+        else:
+            self._release_memory()
+        return [Change.of(edge, kind, time, dated=self._tally.dated) for kind, edge in turns]
+
+    def _release_memory(self) -> None:
+        window = self.engine.window
+        window.trim()
+        period, (tidied_period, tidied_count) = window.time // self._settings.span, self._tidied
+        room = min(2 * tidied_count + _SYMBOLS_BEFORE_TIDYING, self._settings.limits.symbols)
+        if period != tidied_period or window.alphabet.count > room:
+            self.engine.tidy()
+            self._tidied = [period, window.alphabet.count]
+
+    def end(self) -> None:
+        self.engine.diagnostics.ended(self.engine.window)
+
+    def edges(self) -> list[Edge]:
+        return self.engine.edges()
+
+    def symbols(self) -> int:
+        return self.engine.window.symbols()
+
+    def labels(self) -> list[int]:
+        return [
+            *self.engine.window.alphabet.labels.tolist(),
+            *np.unique(self._waiting.events[SYMBOL]).tolist(),
+        ]
+
+    def state(self) -> State:
+        ours = {"waiting": self._waiting.events, "begun": self._begun, "tidied": self._tidied}
+        return self.engine.state() | ours
+
+    def restore(self, state: State) -> None:
+        self.engine.restore(state)
+        self._waiting.replace(state["waiting"])
+        self._begun, self._tidied = state["begun"], state["tidied"]
