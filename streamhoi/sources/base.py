@@ -71,6 +71,10 @@ class Source(ABC):
         """The share read so far, or None if there is no known end."""
         return None
 
+    def behind(self) -> int | None:
+        """The records yet to be read, if the source knows."""
+        return None
+
     def assumptions(self) -> list[str]:
         """What was guessed about the input, for the closing summary."""
         return []

@@ -1,0 +1,5 @@
+"""Tables, from bytes to events.
+
+streams → lines → header → delimited or json_lines → rows → events; columnar files and workbooks
+join on the way. `layout` decides which column holds what, and `formats` picks the reader.
+"""

@@ -1,0 +1,231 @@
+"""CSV and its kin. Arrow parses the runs of lines that are regular, and Python the others."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import chain
+
+import pyarrow as pa
+from pyarrow import csv
+
+from streamhoi.sources.cells import Cells, Faults
+from streamhoi.sources.origin import Origin
+from streamhoi.sources.tables.fields import DELIMITERS, is_blank, is_comment, split_fields
+from streamhoi.sources.tables.header import SEARCHED_LINES, Header, find_header
+from streamhoi.sources.tables.layout import choose_layout
+from streamhoi.sources.tables.lines import Lines
+from streamhoi.sources.tables.rows import Rows, refused
+
+#: A quoted field may span this many lines. A live feed waits for fewer, since a stray quote
+#: holds it up meanwhile.
+_SPAN, _LIVE_SPAN = 10_000, 100
+_CLOSES_QUOTE = re.compile(r'(?:[^"]++|"")*+"')
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#{3})")
+_OPEN_QUOTE = 'a quote (") is opened and never closed. Close it, or write it twice inside quotes.'
+
+
+def read_delimited(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
+    """The rows under the header."""
+    held: list[Lines] = []
+    top: list[tuple[int, str]] = []
+    header = None
+    for block in blocks:
+        held += [block] if block.count else []
+        if block.fault and not top:
+            yield refused(held.pop())
+        elif not block.fault:
+            header = _search(block, top, origin)
+        if header or len(top) >= SEARCHED_LINES or (block.fault and top):
+            break
+        yield Rows()
+    header = header or find_header(top, origin.reading, final=True)
+    if header is None:
+        yield from (refused(block) for block in held if block.fault)
+        return
+    if top[0][0] < header.start:
+        origin.assume(f"what stands above line {header.start} is a title")
+    if header.delimiter != "," and not origin.reading.dialect.delimiter:
+        origin.assume(f"columns are parted by {DELIMITERS[header.delimiter]}s")
+    if header.names is None:
+        origin.assume("there is no header")
+    parser = _Parser(header, origin)
+    for block in chain(held, blocks):
+        yield from parser.parse(block.after(header.end))
+    yield parser.finish()
+
+
+def _search(block: Lines, top: list[tuple[int, str]], origin: Origin) -> Header | None:
+    """Add the block's lines to `top`. A live feed's header is taken as soon as it is plain."""
+    for number, match in enumerate(re.finditer(rb"(.*)\n", block.text), block.first):
+        if not is_blank(line := match[1].decode()):
+            top.append((number, line))
+            if origin.live and (header := find_header(top, origin.reading, final=False)):
+                return header
+            if len(top) >= SEARCHED_LINES:
+                break
+    return None
+
+
+class _Parser:
+    def __init__(self, header: Header, origin: Origin) -> None:
+        self._origin, self._delimiter, self._names = origin, header.delimiter, header.names
+        self._layout = choose_layout(header.names, header.sample, origin)
+        self._width = len(header.sample[0] if header.names is None else header.names)
+        # A header may end in delimiters that the rows lack.
+        named = [i + 1 for i, name in enumerate(header.names or []) if name] or [self._width]
+        self._narrowest = max(named[-1], self._layout.columns[-1] + 1)
+        self._label_first = 0 in self._layout.labels.values()
+        #: The lines of a record whose quote is still open.
+        self._open = Lines(header.end + 1, 0, b"")
+
+        coded = set(self._layout.labels.values()) - {*self._layout.time, *self._layout.values}
+        self._conversion = csv.ConvertOptions(
+            column_types={
+                str(i): pa.dictionary(pa.int32(), pa.string()) if i in coded else pa.string()
+                for i in self._layout.columns
+            },
+            include_columns=[str(i) for i in self._layout.columns],
+            check_utf8=False,
+        )
+
+    def parse(self, block: Lines) -> Iterator[Rows]:
+        if block.fault:
+            yield self.finish()
+            yield refused(block)
+        elif not block.count:
+            yield Rows()
+        elif self._open.count:
+            held = self._open
+            yield self._by_hand(Lines(held.first, held.count + block.count, held.text + block.text))
+        else:
+            yield self._by_arrow(block) or self._by_hand(block)
+
+    def finish(self) -> Rows:
+        return self._by_hand(self._open, final=True) if self._open.count else Rows()
+
+    def _by_arrow(self, block: Lines) -> Rows | None:
+        if not self._is_regular(block.text):
+            return None
+        try:
+            table = csv.read_csv(
+                pa.py_buffer(block.text),
+                csv.ReadOptions(
+                    column_names=[str(i) for i in range(self._width)],
+                    use_threads=False,
+                    block_size=len(block.text) + 1,
+                ),
+                csv.ParseOptions(delimiter=self._delimiter),
+                self._conversion,
+            )
+        except pa.ArrowInvalid:
+            return None
+        if table.num_rows != block.count:
+            return None
+        columns = {i: table[str(i)].chunk(0) for i in self._layout.columns}
+        return self._rows(block, columns, range(block.first, block.first + block.count), {}, {})
+
+    def _is_regular(self, text: bytes) -> bool:
+        """Whether Arrow, if it finds a row on each line, finds the fields that `_by_hand` would."""
+        odd = [b"\n# "] if self._label_first else [b"\n#"]
+        odd += [b"\n//"] * (not self._label_first)
+        if self._delimiter == " ":
+            odd += [b"  ", b"\t", b" \n", b"\n "]
+        if b'"' in text:
+            last = text[text.rfind(b"\n", 0, -1) + 1 : -1]
+            if split_fields(last.decode(), self._delimiter) is None:
+                return False
+            odd += [b' "'] * (self._delimiter != " ")
+        # Looking for one rare byte is far quicker than looking for two common ones.
+        return not any(
+            all(byte in text for byte in mark) and (mark in text or mark in b"\n" + text[:2])
+            for mark in odd
+        )
+
+    def _by_hand(self, block: Lines, final: bool = False) -> Rows:
+        lines = block.text.decode().split("\n")[:-1]
+        records, numbers = [], []
+        faults: Faults = {}
+        spans: dict[int, int] = {}
+        row = 0
+        while row < len(lines):
+            number, line, span = block.first + row, lines[row], 1
+            fields = split_fields(line, self._delimiter, self._width)
+            if is_comment(line) and not self._is_row(line, fields):
+                self._origin.assume("lines that start with # or // are comments")
+            elif fields is None:
+                fields, span = self._spanning(lines, row, final)
+                if not span:
+                    break
+                if fields is None:
+                    faults[number] = _OPEN_QUOTE
+                else:
+                    records.append(fields)
+                    numbers.append(number)
+                    spans[number] = span
+            elif self._narrowest <= len(fields) <= self._width:
+                records.append(fields)
+                numbers.append(number)
+            else:
+                faults[number] = (
+                    f"expected {self._width} fields and found {len(fields)}. "
+                    f"Fill in what is missing, or put quotes around text with {self._delimiter!r}."
+                )
+            row += span
+        self._open = block.after(block.first + row - 1)
+        columns = {i: [fields[i] for fields in records] for i in self._layout.columns}
+        return self._rows(block, columns, numbers, faults, spans)
+
+    def _is_row(self, line: str, fields: list[str] | None) -> bool:
+        """Whether what looks like a comment starts with a hashtag or a spreadsheet's #N/A."""
+        if fields is None or len(fields) != self._width:
+            return False
+        return (
+            not line.startswith("# ") if self._label_first else bool(_SPREADSHEET_ERROR.match(line))
+        )
+
+    def _spanning(self, lines: list[str], first: int, final: bool) -> tuple[list[str] | None, int]:
+        """The fields of a record that goes on past its line, and its lines: 0 if more may come."""
+        longest = _LIVE_SPAN if self._origin.live else _SPAN
+        size = 0
+        for last in range(first + 1, min(first + longest, len(lines))):
+            size += len(lines[last])
+            if size > self._origin.reading.limits.line_length:
+                return None, 1
+            if closing := _CLOSES_QUOTE.match(lines[last]):
+                # Text after the quote shows that it opens another field, and closes none.
+                if lines[last][closing.end() :][:1] not in ("", self._delimiter):
+                    return None, 1
+                record = "\n".join(lines[first : last + 1])
+                if (fields := split_fields(record, self._delimiter, self._width)) is not None:
+                    return (fields, last + 1 - first) if len(fields) == self._width else (None, 1)
+        return None, int(final or len(lines) - first >= longest)
+
+    def _rows(
+        self,
+        block: Lines,
+        columns: dict[int, Cells],
+        numbers: Sequence[int],
+        faults: Faults,
+        spans: dict[int, int],
+    ) -> Rows:
+        lines = cache(block.split)
+
+        def raw(number: int) -> bytes:
+            row = number - block.first
+            return b"\n".join(lines()[row : row + spans.get(number, 1)])
+
+        def is_filler(number: int) -> bool:
+            line = raw(number).decode().lstrip("\ufeff")
+            fields = split_fields(line, self._delimiter) or []
+            return is_blank(line) or [field.strip() for field in fields] == self._names
+
+        return Rows(
+            layout=self._layout,
+            columns=columns,
+            numbers=numbers,
+            faults=faults,
+            end=block.last - self._open.count,
+            raw=raw,
+            is_filler=is_filler,
+            usual_mark="comma" if self._delimiter == ";" else None,
+        )

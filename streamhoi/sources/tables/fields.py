@@ -1,0 +1,68 @@
+"""The fields of one record of delimited text."""
+
+import re
+from functools import cache
+
+from streamhoi.core.errors import InputError
+
+#: From the least to the most likely to occur inside a field.
+DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+
+_CLOCK = re.compile(r"\d\d?:\d\d\S*|[AP]M|[+-]\d\d:?\d\d")
+
+
+def parse_delimiter(text: str) -> str:
+    """The character that --delimiter names."""
+    character = ({name: d for d, name in DELIMITERS.items()} | {"\\t": "\t"}).get(text, text)
+    if len(character) != 1 or not character.isascii() or character in '"\r\n\0':
+        raise InputError(f"--delimiter {text!r} is not one character. Give one, 'tab' or 'space'.")
+    return character
+
+
+def split_fields(record: str, delimiter: str, width: int | None = None) -> list[str] | None:
+    """The fields, or None if the record ends inside quotes. `width` is how many are expected."""
+    if delimiter == " ":
+        record = record.strip()
+    if '"' not in record:
+        fields = record.split() if delimiter == " " else record.split(delimiter)
+    else:
+        fields, start, pattern = [], 0, _field(delimiter)
+        while start <= len(record):
+            match = pattern.match(record, start)
+            assert match, "the pattern matches the empty text"
+            if match["inside"] is not None and not match["closed"]:
+                return None
+            fields.append((match["inside"] or "").replace('""', '"') + match["bare"])
+            start = match.end() + 1
+    if width is None:
+        return fields
+    while len(fields) > width and not fields[-1].strip():
+        fields.pop()
+    return _with_whole_dates(fields, width) if delimiter == " " else fields
+
+
+def is_blank(line: str) -> bool:
+    """Whether a line is an empty row, as an editor or a spreadsheet leaves one."""
+    return not line.strip(' \t,;|"\x1a\ufeff\u00a0')
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line starts as comments do."""
+    return line.lstrip().startswith(("#", "//"))
+
+
+@cache
+def _field(delimiter: str) -> re.Pattern[str]:
+    stop = r" \t" if delimiter == " " else re.escape(delimiter)
+    lead = r"[ \t]*+" if delimiter == " " else ""
+    return re.compile(
+        rf'{lead}(?: *"(?P<inside>(?:[^"]++|"")*+)(?P<closed>")?)?(?P<bare>[^{stop}]*)'
+    )
+
+
+def _with_whole_dates(fields: list[str], width: int) -> list[str]:
+    """Spaces part the fields, but not a date from its time of day."""
+    for i in range(len(fields) - 1, 0, -1):
+        if len(fields) > width and _CLOCK.fullmatch(fields[i].partition(" ")[0]):
+            fields[i - 1 : i + 1] = [f"{fields[i - 1]} {fields[i]}"]
+    return fields

@@ -1,0 +1,61 @@
+"""The reader for a table, chosen by what the file holds and never by its name."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+from streamhoi.sources.origin import Origin
+from streamhoi.sources.tables.columnar import read_arrow, read_parquet
+from streamhoi.sources.tables.delimited import read_delimited
+from streamhoi.sources.tables.json_lines import read_json_lines
+from streamhoi.sources.tables.lines import Lines, read_lines
+from streamhoi.sources.tables.rows import Rows
+from streamhoi.sources.tables.streams import file_chunks, is_packed
+from streamhoi.sources.tables.workbook import is_workbook, sheet_chunks
+
+_FIRST_WORDS = re.compile(rb"^[ \t]*(?!#|//)(\S.*)", re.MULTILINE)
+_JSON_DOCUMENT = re.compile(rb"\[\s*(?:[\[{]|\]?\s*$)|\{\s*$")
+
+
+def is_plain_text(path: Path) -> bool:
+    """Whether the path is a file that may be read line by line as it grows."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return not is_packed(file.read(8))
+
+
+def read_file(origin: Origin) -> Iterator[Rows]:
+    """The rows of a file in any format."""
+    with origin.path.open("rb") as file:
+        start = file.read(8)
+    if start.startswith(b"PAR1"):
+        return read_parquet(origin)
+    if start.startswith((b"ARROW1", b"\xff\xff\xff\xff")):
+        return read_arrow(origin)
+    if start.startswith(b"PK") and is_workbook(origin):
+        dialect = replace(origin.reading.dialect, delimiter="\t", encoding=None)
+        sheet = replace(origin, reading=replace(origin.reading, dialect=dialect))
+        rows = read_delimited(read_lines(sheet_chunks(sheet), sheet), sheet)
+        return (replace(some, counted_in="row") for some in rows)
+    return read_text(read_lines(file_chunks(origin), origin), origin)
+
+
+def read_text(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
+    """The rows of JSON Lines or of delimited text."""
+    held: list[Lines] = []
+    for block in blocks:
+        held += [block] if block.count else []
+        if first := _FIRST_WORDS.search(block.text):
+            if _JSON_DOCUMENT.match(first[1]):
+                raise origin.error(
+                    "it is one JSON document, not JSON Lines. Write an object on each line: "
+                    "`jq -c '.[]'` does, and so does pandas with orient='records', lines=True."
+                )
+            is_json = first[1].startswith(b"{") or origin.name.endswith((".jsonl", ".ndjson"))
+            reader = read_json_lines if is_json else read_delimited
+            yield from reader(chain(held, blocks), origin)
+            return
+        yield Rows()

@@ -1,0 +1,188 @@
+"""Where a table begins in delimited text, what parts its columns, and what they are called."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from streamhoi.sources.numbers import MISSING, is_number
+from streamhoi.sources.reading import Reading
+from streamhoi.sources.tables.fields import (
+    DELIMITERS,
+    is_comment,
+    parse_delimiter,
+    split_fields,
+)
+from streamhoi.sources.tables.names import columns_named, pair, usual_columns
+from streamhoi.sources.times import is_time
+
+#: The table must begin within this many lines that are not empty.
+SEARCHED_LINES = 200
+#: This many rows of one shape make a table, even with no header that is known.
+_ALIKE = 3
+_SAMPLED = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    """The top of a table."""
+
+    delimiter: str
+    #: None if the table has no header.
+    names: list[str] | None
+    #: The numbers of the table's first line, and of the last line before its rows.
+    start: int
+    end: int
+    sample: list[list[str]]
+
+
+def find_header(lines: Sequence[tuple[int, str]], reading: Reading, final: bool) -> Header | None:
+    """The header among a file's first lines, which are numbered and not blank.
+
+    Unless these are the `final` lines to be had, None means that more are needed.
+    """
+    given = reading.dialect.delimiter
+    views = [_View(lines, d) for d in ([parse_delimiter(given)] if given else DELIMITERS)]
+    named = [(view, row, column) for view in views for row, column in view.time_names(reading)]
+    proven = [
+        ((data, is_comment(lines[row][1]), -row, -len(view.names(row))), view, row)
+        for view, row, column in named
+        if (data := view.first_time_under(row, column)) is not None
+    ]
+    if proven:
+        _, view, row = min(proven, key=lambda candidate: candidate[0])
+        return view.header_at(row)
+    # A header whose first rows are all bad is still a header. A title's words are not.
+    for view, row, _ in named:
+        if view.is_surely_header(row):
+            return view.header_at(row) if final or len(lines) > row + 2 * _ALIKE else None
+
+    for needed in range(_ALIKE, 0, -1) if final else [_ALIKE]:
+        runs = [(run, view) for view in views if (run := view.first_run(needed))]
+        if runs:
+            (row, column), view = min(runs, key=lambda found: found[0][0])
+            return view.header_above(row, column)
+    rows = [row for row, (_, line) in enumerate(lines) if not is_comment(line)]
+    if not (final and rows):
+        return None
+    view = next((view for view in views if len(view.names(rows[0])) > 1), views[0])
+    if is_time(lines[rows[0]][1]):
+        return view.header_above(rows[0], 0)
+    return view.header_at(rows[0])
+
+
+class _View:
+    """The lines as one delimiter parts them. A row is an index into the lines."""
+
+    def __init__(self, lines: Sequence[tuple[int, str]], delimiter: str) -> None:
+        self._lines, self._delimiter = lines, delimiter
+        self._data = [row for row, (_, line) in enumerate(lines) if not _is_remark(line)]
+
+    def names(self, row: int) -> list[str]:
+        """The row as a header, which numpy and others write as a comment."""
+        return self._split(
+            self._lines[row][1].lstrip().lstrip("#") if self._is_comment(row) else row
+        )
+
+    def time_names(self, reading: Reading) -> Iterator[tuple[int, int]]:
+        """The rows in which a column is called what the time is, and that column."""
+        for row in range(len(self._lines)):
+            if row in self._data[_ALIKE:] and any(map(is_number, self._split(row)[:2])):
+                continue
+            names = self.names(row)
+            if not reading.time:
+                found = usual_columns("time", names)
+            else:
+                found = [] if reading.time.isdecimal() else columns_named(reading.time, names)
+                found = found or columns_named(reading.time.partition(",")[0], names)
+            # "time,symbol" is not one name just because semicolons leave it whole.
+            if len(names) > 1 or (self._delimiter == "," and not re.search(r"[,;|\t]", names[0])):
+                yield from ((row, column) for column in found if not is_number(names[column]))
+
+    def first_time_under(self, header: int, column: int) -> int | None:
+        """The first row that fits the header and has a time in that column."""
+        width = len(self.names(header))
+        for row in self._data:
+            fields = self._split(row, width) if row > header else []
+            if len(fields) == width and is_time(fields[column]):
+                return row
+        return None
+
+    def is_surely_header(self, row: int) -> bool:
+        """Whether a row that names the time names a symbol too."""
+        return not self._is_comment(row) and bool(usual_columns("symbol", self.names(row)))
+
+    def first_run(self, length: int) -> tuple[int, int] | None:
+        """The first of `length` rows of one width with times in one column, and that column."""
+        for start in range(len(self._data) - length + 1):
+            rows = self._data[start : start + length]
+            run = [self._split(row) for row in rows]
+            if len(run[0]) < 2 or any(len(fields) != len(run[0]) for fields in run):
+                continue
+            # "0,5 a" has a decimal comma.
+            if self._delimiter == "," and all(
+                re.match(r"\d+,\d+ ", self._lines[r][1]) for r in rows
+            ):
+                continue
+            for column in range(len(run[0])):
+                if all(is_time(fields[column]) for fields in run):
+                    return rows[0], column
+        return None
+
+    def header_above(self, row: int, column: int) -> Header:
+        """The header of a table that has a good row here. Bad rows may lie between."""
+        width = len(self._split(row))
+        while row - 1 in self._data and len(fields := self._split(row - 1)) > 1:
+            if len(fields) == width and not is_time(fields[column]):
+                return self.header_at(row - 1)
+            if not any(map(is_time, fields)) or self._delimiter == " ":
+                break
+            row -= 1
+        number = self._lines[row][0]
+        return Header(self._delimiter, None, number, number - 1, self._sample(row, width))
+
+    def header_at(self, row: int) -> Header:
+        """The header in this row, with the rows above or below that yfinance spreads it over."""
+        names, first, last = self.names(row), row, row
+        above = [self._split(r) for r in range(max(row - 2, 0), row)]
+        below = self._split(row + 1) if row + 1 < len(self._lines) else []
+        if len(names) > 1 and not any(names[1:]) and above and len(above[-1]) == len(names):
+            # Price,Close,Close / Ticker,AAPL,MSFT / Date,,
+            levels = [level[1:] for level in above if len(level) == len(names) and all(level[1:])]
+            levels = [[""] * (len(names) - 1)] * (2 - len(levels)) + levels
+            names, first = [names[0], *map(pair, *levels)], row - len(above)
+        elif len(below) == len(names) > 2 and _is_ticker_row(below):
+            # Date,Close,Close / ,AAPL,MSFT
+            names, last = list(map(pair, names, below)), row + 1
+        start, end = self._lines[first][0], self._lines[last][0]
+        return Header(self._delimiter, names, start, end, self._sample(last + 1, len(names)))
+
+    def _sample(self, first: int, width: int) -> list[list[str]]:
+        rows = (self._split(row, width) for row in self._data if row >= first)
+        return [row for row in rows if len(row) == width and any(map(is_time, row))][:_SAMPLED]
+
+    def _is_comment(self, row: int) -> bool:
+        return is_comment(self._lines[row][1])
+
+    def _split(self, row: int | str, width: int | None = None) -> list[str]:
+        line = self._lines[row][1] if isinstance(row, int) else row
+        # A quoted field may go on in the next line.
+        fields = split_fields(line, self._delimiter, width) or split_fields(
+            line + '"', self._delimiter, width
+        )
+        return [field.strip() for field in fields or [""]]
+
+
+def _is_remark(line: str) -> bool:
+    """A comment, and not a row that begins with a hashtag."""
+    return is_comment(line) and not re.match(r"#\w+[,;\t]", line)
+
+
+def _is_ticker_row(fields: list[str]) -> bool:
+    tickers = fields[1:] if fields[0] == "" else fields[2:]
+    tickers = tickers[1:] if tickers[0] == "" else tickers
+    return (
+        "" in fields[:2]
+        and bool(tickers)
+        and not any(is_number(t) or t.lower() in MISSING for t in tickers)
+        and not any(map(is_time, fields))
+    )

@@ -1,0 +1,90 @@
+"""What people call their columns."""
+
+import re
+from collections.abc import Sequence
+
+#: For each role, its names from the surest to the least sure.
+USUAL = {
+    "time": [
+        {"time"},
+        {
+            *("timestamp", "datetime", "date", "ts", "t", "epoch", "createdat", "eventtime"),
+            *("spiketime", "tradetime", "tradedate", "unixtime", "unixtimestamp", "tsevent"),
+        },
+        {"day", "created", "createdutc", "second", "onset", "sentat", "postedat", "opentime"},
+    ],
+    "symbol": [
+        {"symbol"},
+        {
+            *("ticker", "sym", "instrument", "stock", "asset", "security", "unit", "neuron"),
+            *("cluster", "spikecluster", "user", "account", "author", "sender", "screen", "actor"),
+        },
+        {"source", "channel", "cell", "electrode", "sensor", "device", "node", "entity", "handle"},
+        {"name", "label", "id"},
+    ],
+    "value": [{"value"}, {"price", "close", "adjclose", "last", "lastprice", "closelast"}],
+}
+_UNITS = {"s": "s", "sec": "s", "secs": "s", "seconds": "s", "ms": "ms", "msec": "ms"}
+_UNITS |= {"millis": "ms", "milliseconds": "ms", "us": "us", "μs": "us", "micros": "us"}
+_UNITS |= {"microseconds": "us", "ns": "ns", "nanos": "ns", "nanoseconds": "ns"}
+_UNITS |= {"min": "min", "minutes": "min", "hours": "h", "days": "d"}
+_PAIR = re.compile(r"\('(.*)', '(.*)'\)")
+
+
+def plain(name: str) -> str:
+    """The name without its letter case, spaces and punctuation."""
+    return "".join(_words(name))
+
+
+def unit_in(name: str) -> str | None:
+    """The unit in a name such as "time_ms" or "Time (ms)"."""
+    words = _words(name)
+    return _UNITS.get(words[-1]) if len(words) > 1 else None
+
+
+def usual_columns(role: str, names: Sequence[str]) -> list[int]:
+    """The columns with the surest of the usual names for a role."""
+    spellings = [_spellings(name) for name in names]
+    tiers = ([i for i, s in enumerate(spellings) if s & tier] for tier in USUAL[role])
+    return next(filter(None, tiers), [])
+
+
+def columns_named(wanted: str, names: Sequence[str]) -> list[int]:
+    """The columns of that name: exactly, or else in any letter case and spacing."""
+    exact = [i for i, name in enumerate(names) if name == wanted]
+    return exact or [i for i, name in enumerate(names) if plain(name) == (plain(wanted) or None)]
+
+
+def pair(upper: str, lower: str) -> str:
+    """The name for a column under two header rows, as pandas writes it into Parquet."""
+    return f"('{upper}', '{lower}')" if upper and lower else upper or lower
+
+
+def ticker_in(name: str, field: str) -> str | None:
+    """AAPL, if the field is Close and the name is ('Close', 'AAPL'), Close_AAPL or AAPL.Close."""
+    if match := _PAIR.fullmatch(name):
+        halves = [match.groups()]
+    else:
+        halves = [(name[: m.start()], name[m.end() :]) for m in re.finditer("[_.|]", name)]
+    for first, second in halves:
+        if plain(field) in (plain(first), plain(second)):
+            return (second if plain(first) == plain(field) else first) or None
+    return None
+
+
+def is_pair(name: str) -> bool:
+    """Whether the column stood under two header rows."""
+    return bool(_PAIR.fullmatch(name))
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def _spellings(name: str) -> set[str]:
+    """The name, and what is left of it without a unit, an "id" or a plural."""
+    words = _words(name)
+    whole = "".join(words)
+    if len(words) > 1 and (words[-1] in _UNITS or words[-1] == "utc"):
+        return {whole, "".join(words[:-1]).removesuffix("s"), "".join(words[:-1])}
+    return {whole, re.sub(r"(?<=...)(?:id|name|s)$", "", whole)}

@@ -1,0 +1,35 @@
+"""What the reader of each format yields: some rows of a table, as columns of raw cells."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from streamhoi.sources.cells import Cells, Faults
+from streamhoi.sources.tables.layout import Layout
+from streamhoi.sources.tables.lines import Lines
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Rows:
+    """With no arguments, it says only that a live input is silent."""
+
+    layout: Layout | None = None
+    #: The cells of each of the layout's columns.
+    columns: Mapping[int, Cells] = field(default_factory=dict)
+    #: The line of each row, or its number in a table that has no lines.
+    numbers: Sequence[int] = ()
+    counted_in: str = "line"
+    #: Lines that did not even make a row, by their numbers.
+    faults: Faults = field(default_factory=dict)
+    #: The number of the last line that is dealt with.
+    end: int = 0
+    #: The text of a line, by its number.
+    raw: Callable[[int], bytes | None] = lambda number: None
+    #: Whether a line that is no event is no loss either, like a header that is repeated.
+    is_filler: Callable[[int], bool] = lambda number: False
+    #: The decimal mark, if the numbers leave it open.
+    usual_mark: str | None = None
+
+
+def refused(line: Lines) -> Rows:
+    """No rows, but the fault of a line that could not be read."""
+    return Rows(faults={line.first: line.fault or ""}, end=line.first, raw=lambda _: line.text[:-1])

@@ -1,0 +1,166 @@
+"""The bytes of a file or a pipe, unpacked. An empty chunk means that nothing has come yet."""
+
+import bz2
+import gzip
+import lzma
+import os
+import queue
+import sys
+import threading
+import time
+import zipfile
+import zlib
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from io import BufferedReader
+from typing import Any
+
+import pyarrow as pa
+
+from streamhoi.sources.origin import Origin
+
+CHUNK = 1 << 21
+#: The longest that a live reader keeps its caller waiting, in seconds.
+_PATIENCE = 0.2
+_POLL = 0.02
+_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
+
+
+def file_chunks(origin: Origin) -> Iterator[bytes]:
+    """A whole file."""
+    with origin.path.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        for chunk in _unpacked(file, origin):
+            if not file.closed:
+                origin.share_read = file.tell() / max(size, file.tell(), 1)
+            yield chunk
+
+
+def growing_chunks(origin: Origin) -> Generator[bytes, None, None]:
+    """A file, and whatever is added to it, for ever."""
+    with origin.path.open("rb", buffering=0) as file:
+        last = b""
+        while True:
+            # A file cut and filled again between two looks is no shorter, but reads otherwise.
+            file.seek(-len(last), os.SEEK_CUR)
+            intact = file.read(len(last)) == last
+            chunk = file.read(CHUNK)
+            if not intact or not (chunk or _is_at(origin, file.fileno())):
+                raise origin.error(
+                    "the file was cut short, removed or replaced while it was followed. "
+                    "To follow a log that rotates, pipe `tail -F` into standard input."
+                )
+            last = (last + chunk[-256:])[-256:]
+            if not chunk:
+                time.sleep(_POLL)
+            yield chunk
+
+
+def open_pipe(origin: Origin) -> BufferedReader:
+    """Standard input, or a named pipe."""
+    if str(origin.path) != "-":
+        return origin.path.open("rb")
+    if sys.stdin is None:
+        raise origin.error("it is closed. Pipe events into it, or name a file.")
+    try:
+        # A reader of its own: Python aborts at exit if a thread is waiting on sys.stdin's.
+        return open(sys.stdin.fileno(), "rb", closefd=False)
+    except OSError:
+        return BufferedReader(sys.stdin.buffer)  # type: ignore[arg-type]
+
+
+def piped_chunks(origin: Origin) -> Generator[bytes, None, None]:
+    """What comes down a pipe, as soon as it comes. A thread does the waiting."""
+    arrived: queue.Queue[bytes | Exception | None] = queue.Queue(maxsize=32)
+    unwanted = threading.Event()
+
+    def pump() -> None:
+        try:
+            with open_pipe(origin) as pipe:
+                for chunk in _unpacked(pipe, origin):
+                    arrived.put(chunk)
+                    if unwanted.is_set():
+                        return
+            arrived.put(None)
+        except Exception as error:
+            arrived.put(error)
+
+    threading.Thread(target=pump, name="streamhoi-pipe", daemon=True).start()
+    try:
+        while True:
+            chunks: list[bytes] = []
+            item: bytes | Exception | None = b""
+            size = 0
+            with suppress(queue.Empty):
+                while size < CHUNK:
+                    item = arrived.get(block=not chunks, timeout=_PATIENCE)
+                    if not isinstance(item, bytes):
+                        break
+                    chunks.append(item)
+                    size += len(item)
+            yield b"".join(chunks)
+            if item is None:
+                return
+            if isinstance(item, Exception):
+                raise item
+    finally:
+        unwanted.set()
+        with suppress(queue.Empty):
+            arrived.get_nowait()
+
+
+def is_packed(start: bytes) -> bool:
+    """Whether a file that starts so is compressed."""
+    return _packing(start) is not None
+
+
+def _is_at(origin: Origin, descriptor: int) -> bool:
+    try:
+        return os.path.samestat(origin.path.stat(), os.fstat(descriptor))
+    except FileNotFoundError:
+        return False
+
+
+def _packing(start: bytes) -> str | None:
+    marks = {
+        "gzip": b"\x1f\x8b",
+        "bzip2": tuple(b"BZh%d" % level for level in range(1, 10)),
+        "xz": b"\xfd7zXZ",
+        "zstd": b"\x28\xb5\x2f\xfd",
+        "lz4": b"\x04\x22\x4d\x18",
+        "zip": b"PK\x03\x04",
+    }
+    return next((name for name, mark in marks.items() if start.startswith(mark)), None)  # type: ignore[arg-type]
+
+
+def _unpacked(file: BufferedReader, origin: Origin) -> Iterator[bytes]:
+    packing = _packing(file.peek(8))
+    if packing is None:
+        yield from iter(lambda: file.read1(CHUNK), b"")
+        return
+    try:
+        stream = _unpacker(packing, file, origin)
+        read = getattr(stream, "read1", stream.read) if origin.live else stream.read
+        yield from iter(lambda: read(CHUNK), b"")
+    except (*_DAMAGE, NotImplementedError, RuntimeError) as error:
+        raise origin.error(
+            f"the {packing} archive is truncated or damaged ({error}). Copy or download it again."
+        ) from None
+
+
+def _unpacker(packing: str, file: BufferedReader, origin: Origin) -> Any:
+    if packing in ("zstd", "lz4"):
+        return pa.CompressedInputStream(file, packing)
+    if packing != "zip":
+        openers: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+        return openers[packing](file)
+    if not file.seekable():
+        raise origin.error("a zip archive or a workbook cannot be read from a pipe. Name the file.")
+    archive = zipfile.ZipFile(file)
+    members = [m for m in archive.namelist() if not m.endswith("/") and "__MACOSX" not in m]
+    if len(members) != 1:
+        raise origin.error(
+            f"the zip archive holds {len(members)} files. Unpack it and name the folder; "
+            "if it is a spreadsheet, save it as .xlsx or CSV."
+        )
+    return archive.open(members[0])

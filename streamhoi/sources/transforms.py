@@ -1,0 +1,137 @@
+"""Sources made from other sources: values turned into events, symbols renamed, events sorted."""
+
+import zlib
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+
+from streamhoi.core.errors import CheckpointError, InputError
+from streamhoi.core.state import State
+from streamhoi.sources.base import Batch, Source
+from streamhoi.sources.batches import NO_EVENTS
+from streamhoi.sources.prices import PriceMoves
+from streamhoi.sources.reading import Reading
+from streamhoi.sources.signals import Crossings
+from streamhoi.sources.spool import Spool
+from streamhoi.sources.trigger import Trigger, with_signs
+
+
+def transformed(source: Source, reading: Reading) -> Source:
+    """The source with the reading's price moves, crossings and map applied.
+
+    Where `reading.needs_values`, its batches must carry `values`.
+    """
+    return _Transformed(source, reading)
+
+
+def sorted_by_time(source: Source) -> Source:
+    """A finite source in time order, in flat memory. It cannot be resumed."""
+    return _Sorted(source)
+
+
+class _Wrapper(Source):
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
+    @property
+    def healthy(self) -> bool:  # type: ignore[override]
+        return self._source.healthy
+
+    def commit(self) -> None:
+        self._source.commit()
+
+    def progress(self) -> float | None:
+        return self._source.progress()
+
+    def behind(self) -> int | None:
+        return self._source.behind()
+
+    def assumptions(self) -> list[str]:
+        return self._source.assumptions()
+
+    def close(self) -> None:
+        self._source.close()
+
+
+class _Sorted(_Wrapper):
+    def batches(self) -> Iterator[Batch]:
+        with closing(Spool()) as spool:
+            for batch in self._source.batches():
+                spool.add(batch)
+                yield NO_EVENTS
+            yield from spool.sorted()
+
+    def position(self) -> State:
+        raise CheckpointError("a feed that is being sorted has no position to save.")
+
+    def seek(self, position: State) -> None:
+        raise CheckpointError("a feed that is being sorted cannot be resumed.")
+
+
+class _Transformed(_Wrapper):
+    def __init__(self, source: Source, reading: Reading) -> None:
+        super().__init__(source)
+        self._reading, self._trigger, self._renaming = reading, _trigger(reading), None
+        # What makes other events of the same input. A dialect or a limit may be put right midway.
+        self._settings = asdict(reading)
+        for name in ("dialect", "limits", "follow"):
+            del self._settings[name]
+        if reading.map is not None:
+            from streamhoi.sources.renaming import Renaming
+
+            self._renaming = Renaming(Path(reading.map))
+            self._settings["map"] = zlib.crc32(ascii(sorted(self._renaming.names.items())).encode())
+        levels = self._settings.pop("threshold") or {}
+        self._settings = {n: str(v) for n, v in (self._settings | levels).items() if v is not None}
+        self._begun = False
+
+    def batches(self) -> Iterator[Batch]:
+        for batch in self._source.batches():
+            self._begun |= bool(len(batch))
+            events, rises = self._trigger.select(batch) if self._trigger else (batch, None)
+            if self._renaming:
+                events = self._renaming.apply(events)
+            yield (
+                with_signs(events, rises) if self._reading.signed and rises is not None else events
+            )
+
+    def position(self) -> State:
+        return {
+            "source": self._source.position(),
+            "reading": self._settings if self._begun else None,
+            "trigger": self._trigger.state() if self._trigger else None,
+        }
+
+    def seek(self, position: State) -> None:
+        if (saved := position["reading"]) is not None:
+            names = sorted({name for name, _ in saved.items() ^ self._settings.items()})
+            if names:
+                flags = ", ".join(f"--{name.replace('_', '-')}" for name in names)
+                raise CheckpointError(
+                    f"the checkpoint was made with another {flags}. "
+                    "Read the input as before, or start with an empty checkpoint folder."
+                )
+            self._begun = True
+            if self._trigger:
+                self._trigger.restore(position["trigger"])
+        self._source.seek(position["source"])
+
+    def assumptions(self) -> list[str]:
+        notes = super().assumptions()
+        if isinstance(self._trigger, PriceMoves) and not self._trigger.is_relative:
+            notes = [*notes, f"--change {self._reading.change} is an amount (2% would be a share)"]
+        return [*notes, *(self._renaming.assumptions() if self._renaming else [])]
+
+
+def _trigger(reading: Reading) -> Trigger | None:
+    if reading.change is not None and reading.threshold is not None:
+        raise InputError("--change cannot go with --above or --below. Give one or the other.")
+    if reading.change is not None:
+        return PriceMoves(reading.change)
+    if reading.threshold is not None:
+        return Crossings(reading.threshold, time_unit=reading.time_unit or "s")
+    if reading.value is not None or reading.signed:
+        flag = "--signed" if reading.value is None else "--value"
+        raise InputError(f"{flag} needs a rule for events. Add --change 2%, --above or --below.")
+    return None
