@@ -10,7 +10,9 @@ from typing import Any, TypeAlias
 
 import click
 
+from streamhoi.cli.messages import say
 from streamhoi.core.errors import InputError
+from streamhoi.core.settings import Decay, Limits, Rolling, Scoring
 
 Command: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Command], Command]
@@ -102,7 +104,6 @@ _METHOD = (
     _limit("--max-symbols", "symbols", "Refuse more live symbols.  [default: 2000000]"),
     _limit("--max-tuples", "tuples", "Refuse more live tuples.  [default: 100000000]"),
     _limit("--max-keys", "keys", "Refuse more live keys.  [default: 1000000]"),
-    _limit("--max-symbol-length", "symbol_length", "Refuse a longer symbol.  [default: 4096]"),
     _duration(
         "--leap", "A lone event this far ahead of all others is wild.  [default: one window]"
     ),
@@ -121,14 +122,18 @@ _WINDOW = (
 
 
 def _method(**given: Any) -> Options:
-    from streamhoi.core.settings import Limits, Scoring
+    from streamhoi.core.compiling import on_compile
 
+    on_compile(lambda: say("Compiling kernels. This takes a while, the first time only."))
     scoring = {name: given.pop(name) for name in ("epsilon", "base", "direction") if name in given}
     limited = [name for name in given if name.startswith("max_") or name == "leap"]
     limits = {name.removeprefix("max_"): given.pop(name) for name in limited}
-    # The unit of the input's plain numbers is also that of a plain `--dt 5`.
-    if unit := click.get_current_context().params.get("time_unit"):
+    # Two flags that say how to read the input hold for the detector too.
+    reading = click.get_current_context().params
+    if unit := reading.get("time_unit"):
         given["time_unit"] = unit
+    if length := reading.get("max_symbol_length"):
+        limits["symbol_length"] = length
     return given | {"scoring": Scoring(**scoring), "limits": Limits(**limits)}
 
 
@@ -142,8 +147,6 @@ def _recording(**given: Any) -> Options:
 
 
 def _detector(window: str | None = None, half_life: str | None = None, **given: Any) -> Options:
-    from streamhoi.core.settings import Decay, Rolling
-
     options = _recording(**given)
     if window is not None and half_life is None:
         return options | {"window": Rolling(window)}

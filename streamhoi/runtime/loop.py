@@ -2,20 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import logging
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
+
+from streamhoi.core.errors import CheckpointError, InputError
+from streamhoi.runtime.pacing import Paced
+from streamhoi.runtime.rejects import Rejects
+from streamhoi.sources.base import Batch, Source
+from streamhoi.sources.batches import NO_EVENTS
 
 if TYPE_CHECKING:
     from streamhoi.core.changes import Change
     from streamhoi.core.detector import Detector
+    from streamhoi.core.state import State
+    from streamhoi.runtime.checkpoints import Checkpoints
     from streamhoi.runtime.keys import KeyedDetector
-    from streamhoi.sources.base import Batch
+    from streamhoi.sinks.base import Sink
+
+log = logging.getLogger(__name__)
+
+#: Seconds between two reports of progress to the source, where there are no checkpoints.
+_COMMIT_EVERY = 5.0
+#: Checkpoints are spaced out so that they take at most this share of the time.
+_SAVING_SHARE = 0.1
 
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """What an observer is told after each batch, in the loop's thread."""
+    """What an observer is told at the start and after each batch, in the loop's thread."""
 
     #: The events, which may be none.
     batch: Batch
@@ -23,13 +43,163 @@ class Step:
     #: After a restart this is the detector that the checkpoint held, with its edges standing.
     detector: Detector | KeyedDetector
     #: The bad records so far.
-    skipped: int
+    skipped: int = 0
     #: False while a live source cannot be reached.
-    healthy: bool
+    healthy: bool = True
     #: The share read so far, or None if there is no known end.
-    progress: float | None
+    progress: float | None = None
     #: True in the last step of an input that has ended.
     ended: bool = False
+    #: The changes that sinks have yet to deliver.
+    backlog: int = 0
+    #: The records that the source has yet to read, if it knows.
+    behind: int | None = None
+    #: When this run saved its last checkpoint, in seconds since 1970.
+    saved_at: float | None = None
 
 
 Observer: TypeAlias = Callable[[Step], None]
+
+
+def watch(
+    source: Source,
+    detector: Detector | KeyedDetector,
+    sinks: Iterable[Sink] = (),
+    *,
+    checkpoints: Checkpoints | None = None,
+    rejects: Rejects | None = None,
+    observers: Iterable[Observer] = (),
+    stop: threading.Event | None = None,
+) -> Step:
+    """Run `source` through `detector` into `sinks`, until it ends or `stop` is set.
+
+    If `checkpoints` holds an earlier run, that run goes on, and `detector` only says which
+    settings it must have had. `rejects` hears of late events; give the source the same one as
+    its `on_bad_record`. The source and the sinks are closed at the end. Returns the last step.
+    """
+    run = _Run(source, detector, list(sinks), checkpoints, rejects or Rejects(), list(observers))
+    stop = stop or threading.Event()
+    with source, ExitStack() as stack:
+        run.open(stack)
+        # Without a first checkpoint, a restart would not know where this run began to write.
+        run.settle()
+        step = run.deliver(NO_EVENTS, [])
+        for batch in source.batches():
+            step = run.deliver(batch, run.detect(batch))
+            if stop.is_set():
+                break
+            if time.monotonic() >= run.due:
+                run.settle()
+        else:
+            step = run.deliver(NO_EVENTS, run.detector.flush(), ended=True)
+        for sink in run.sinks:
+            sink.drain()
+        run.settle()
+    return step
+
+
+@dataclass
+class _Run:
+    source: Source
+    detector: Detector | KeyedDetector
+    sinks: Sequence[Sink]
+    checkpoints: Checkpoints | None
+    rejects: Rejects
+    observers: Sequence[Observer]
+    due: float = 0.0
+    saved_at: float | None = None
+
+    @property
+    def keyed(self) -> bool:
+        return hasattr(self.detector, "keys")
+
+    def open(self, stack: ExitStack) -> None:
+        """Open every part, at the place that the last checkpoint gives."""
+        saved = stack.enter_context(self.checkpoints).load() if self.checkpoints else None
+        if saved:
+            self._resume(saved)
+        self.detector.on_late = self.rejects.late
+        stack.enter_context(closing(self.rejects)).open(saved["rejects"] if saved else None)
+        for name, sink in self._named_sinks().items():
+            stack.enter_context(closing(sink)).open(saved["sinks"].get(name) if saved else None)
+
+    def _resume(self, saved: State) -> None:
+        place = str(self.checkpoints)
+        cure = "Use the settings that it was made with, or a new folder."
+        if saved["keyed"] != self.keyed:
+            made = "with" if saved["keyed"] else "without"
+            raise CheckpointError(f"{place} was made {made} keys (--key). {cure}")
+        resumed = type(self.detector).from_bytes(saved["detector"], place)
+        if differences := resumed.settings.differences(self.detector.settings):
+            raise CheckpointError(
+                f"{place} was made with other settings: {'; '.join(differences)}. {cure}"
+            )
+        resumed.on_warning = self.detector.on_warning
+        self.detector = resumed
+        if "paced" in saved["source"] and not isinstance(self.source, Paced):
+            raise CheckpointError(f"{place} was made with --speed. Give it again, at any value.")
+        self.source.seek(saved["source"])
+        log.info("Resuming from %s, after %s events.", place, f"{resumed.stats.read:,}")
+        for name in self._named_sinks().keys() - saved["sinks"].keys():
+            log.warning("%s is new to this run: it gets only the changes from here on.", name)
+        for name in saved["sinks"].keys() - self._named_sinks().keys():
+            log.warning("%s is no longer part of this run: it gets no more changes.", name)
+
+    def _named_sinks(self) -> dict[str, Sink]:
+        named, seen = {}, Counter[str]()
+        for sink in self.sinks:
+            seen[sink.name] += 1
+            named[sink.name if seen[sink.name] == 1 else f"{sink.name} {seen[sink.name]}"] = sink
+        return named
+
+    def detect(self, batch: Batch) -> list[Change]:
+        changes = []
+        if len(batch):
+            if (batch.keys is not None) != self.keyed:
+                raise InputError(
+                    "A source with keys needs a KeyedDetector, and one without needs a Detector."
+                )
+            columns = [batch.times, batch.symbols] + [batch.keys] * self.keyed
+            changes += self.detector.update_many(*columns, contexts=batch.contexts)
+        if batch.until is not None:
+            changes += self.detector.advance(batch.until)
+        return changes
+
+    def deliver(self, batch: Batch, changes: list[Change], *, ended: bool = False) -> Step:
+        for sink in self.sinks:
+            sink.write(changes)
+        self.rejects.flush()
+        step = Step(
+            batch,
+            changes,
+            self.detector,
+            skipped=self.rejects.skipped,
+            healthy=self.source.healthy,
+            progress=self.source.progress(),
+            ended=ended,
+            backlog=sum(sink.backlog for sink in self.sinks),
+            behind=self.source.behind(),
+            saved_at=self.saved_at,
+        )
+        for observer in self.observers:
+            observer(step)
+        return step
+
+    def settle(self) -> None:
+        """Make the work so far safe, and only then tell the source that it is."""
+        pause = _COMMIT_EVERY
+        if self.checkpoints:
+            state = {
+                "sinks": {name: sink.position() for name, sink in self._named_sinks().items()},
+                "rejects": self.rejects.position(),
+                "source": self.source.position(),
+                "keyed": self.keyed,
+            }
+            began = time.monotonic()
+            self.checkpoints.save(state | {"detector": self.detector.to_bytes()})
+            pause = max(self.checkpoints.every, (time.monotonic() - began) / _SAVING_SHARE)
+            self.saved_at = time.time()
+            for sink in self.sinks:
+                sink.commit()
+        self.source.commit()
+        self.due = time.monotonic() + pause

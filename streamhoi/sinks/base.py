@@ -10,12 +10,25 @@ from streamhoi.core.state import State
 class Sink(ABC):
     """A destination for changes. The runtime calls it from one thread."""
 
+    @property
+    def name(self) -> str:
+        """What a checkpoint files its position under. It holds no secret."""
+        return type(self).__name__
+
+    @property
+    def backlog(self) -> int:
+        """The changes that were written but are not yet delivered."""
+        return 0
+
     def open(self, position: State | None) -> None:  # noqa: B027
         """Start, or resume from the `position` that the last checkpoint holds."""
 
     @abstractmethod
     def write(self, changes: Sequence[Change]) -> None:
         """Take changes, in order. Called after every batch, so often with none."""
+
+    def drain(self) -> None:  # noqa: B027
+        """Deliver the backlog, if that can be done: the run's last checkpoint follows."""
 
     def position(self) -> State:
         """Make all that was written durable, or return it, for the checkpoint to hold."""

@@ -1,0 +1,77 @@
+"""From `--to` and `--format` to sinks."""
+
+import os
+import sys
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+
+import click
+
+from streamhoi.cli.kafka import is_kafka
+from streamhoi.core.errors import InputError
+from streamhoi.sinks.base import Sink
+from streamhoi.sinks.formats import Format, csv_lines, json_lines
+from streamhoi.sinks.table import Table
+from streamhoi.sinks.text import FileSink, StdoutSink
+
+LINE_FORMATS = ("table", "jsonl", "csv")
+STDOUT = "-"
+_ENDINGS = {".csv": "csv", ".hif": "hif", ".hif.json": "hif", ".graphml": "graphml"}
+
+all_option = click.option(
+    "--all", "every_edge", is_flag=True, help="List every edge of each group in a table."
+)
+
+
+def format_name(target: str, asked: str | None) -> str:
+    """The format that was asked for, or else the one that suits `target`."""
+    if asked:
+        return asked
+    if target == STDOUT:
+        return "table" if sys.stdout.isatty() else "jsonl"
+    return next((name for end, name in _ENDINGS.items() if target.lower().endswith(end)), "jsonl")
+
+
+def line_format(
+    target: str, asked: str | None, *, every_edge: bool = False, ordered: bool = False
+) -> Format:
+    """How to write edges or changes to `target`, line by line."""
+    match format_name(target, asked):
+        case "table":
+            color = target == STDOUT and sys.stdout.isatty() and not os.environ.get("NO_COLOR")
+            return Table(color=color, every_edge=every_edge, ordered=ordered)
+        case "csv":
+            return csv_lines
+        case "jsonl":
+            return json_lines
+        case name:
+            raise InputError(f"--to {target}: {name} holds no changes. Use `streamhoi analyze`.")
+
+
+def text_sink(target: str, format: Format) -> Sink:
+    """The sink for a file, or for standard output."""
+    return StdoutSink(format) if target == STDOUT else FileSink(Path(target), format)
+
+
+def remote_sink(
+    url: str, *, client: Mapping[str, str], checkpointed: bool, stop: threading.Event
+) -> Sink:
+    """The sink for a topic or a receiver."""
+    scheme = url.partition("://")[0].lower()
+    if is_kafka(url):
+        from streamhoi.sinks.kafka import KafkaSink
+
+        return KafkaSink(url, client=client, transactional=checkpointed, stop=stop)
+    if scheme in ("http", "https"):
+        from streamhoi.sinks.webhook import WebhookSink
+
+        return WebhookSink(url, stop=stop)
+    if scheme.partition("+")[0] == "alertmanager":
+        from streamhoi.sinks.alertmanager import AlertmanagerSink
+
+        return AlertmanagerSink(url, stop=stop)
+    raise InputError(
+        f"--to: {scheme}:// is not a known kind of destination. Name a file, or use kafka://, "
+        "http://, https://, alertmanager:// or alertmanager+https://."
+    )

@@ -1,0 +1,157 @@
+"""SOURCE, with the flags that say how to open it, and the summary that ends a run."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from streamhoi.cli.kafka import KAFKA_FLAGS, client_settings, is_kafka
+from streamhoi.cli.messages import say
+from streamhoi.cli.options import bundle
+from streamhoi.cli.reading import build_reading, reading_options
+from streamhoi.core.durations import SECOND, format_datetime, to_datetime
+from streamhoi.core.errors import InputError
+from streamhoi.runtime.rejects import DeadLetters, Rejects
+from streamhoi.sinks.files import OutputFile
+from streamhoi.sources import Reading, Source, open_source, transformed
+
+if TYPE_CHECKING:
+    from streamhoi.core.intake import Stats
+
+
+@dataclass(frozen=True)
+class Feed:
+    """What the command line says about its input."""
+
+    specs: tuple[str, ...]
+    reading: Reading
+    rejects: Rejects
+    #: Settings for every Kafka client, and arguments for `KafkaSource`.
+    client: dict[str, str]
+    topic_options: dict[str, Any]
+    #: Set when the run is asked to end.
+    stop: threading.Event
+
+    @property
+    def name(self) -> str:
+        """The input as it was named, less any client settings."""
+        return ", ".join(spec.split("?")[0] if is_kafka(spec) else spec for spec in self.specs)
+
+    @property
+    def keyed(self) -> bool:
+        return self.reading.key is not None
+
+    def open(self, *, whole: bool = False, **topic_options: Any) -> Source:
+        """The source. If it is to be read `whole`, it ends and comes sorted."""
+        if not is_kafka(self.specs[0]):
+            return open_source(self.specs, self.reading, self.rejects, whole=whole)
+        from streamhoi.sources.kafka import KafkaSource
+
+        options = self.topic_options | topic_options | ({"until_end": True} if whole else {})
+        topics = KafkaSource(
+            self.specs[0], self.reading, self.rejects, client=self.client, **options
+        )
+        return transformed(topics, self.reading)
+
+    @contextmanager
+    def whole(self) -> Iterator[Source]:
+        """The source as a finite recording, with its dead letters open."""
+        with self.open(whole=True) as source, closing(self.rejects):
+            self.rejects.open(None)
+            yield source
+
+    def protect(self, output: str | Path) -> None:
+        """Refuse to write over the input."""
+        _protect(self.specs, Path(output))
+
+    def list_assumptions(self, source: Source) -> None:
+        """Print what was guessed about the input."""
+        for assumption in source.assumptions():
+            say(f"Assumed: {assumption}")
+
+    def summarize(self, stats: Stats, source: Source) -> None:
+        """Print what was assumed, and what became of the input."""
+        self.list_assumptions(source)
+        counts = [f"{stats.late:,} late", f"{self.rejects.skipped:,} skipped"]
+        counts += [f"{stats.duplicates:,} duplicates"] + [f"{stats.wild:,} wild"] * (stats.wild > 0)
+        say(f"Read {stats.read:,} events{_span(stats)}: {', '.join(counts)}.")
+
+
+def _span(stats: Stats) -> str:
+    if stats.first_time is None or stats.last_time is None:
+        return ""
+    first, last = (
+        format_datetime(to_datetime(round(time * 1000) * SECOND // 1000))
+        if stats.dated
+        else f"{round(time, 3):.15g}s"
+        for time in (stats.first_time, stats.last_time)
+    )
+    seconds = stats.last_time - stats.first_time
+    units = ((86_400, "days"), (3_600, "hours"), (60, "minutes"))
+    size, unit = next((each for each in units if seconds >= 2 * each[0]), (1, "seconds"))
+    return f" from {first} to {last} ({round(seconds / size, 1):,g} {unit})"
+
+
+def _protect(specs: tuple[str, ...], output: Path) -> None:
+    if output.is_file() and any(Path(spec).is_file() and output.samefile(spec) for spec in specs):
+        raise InputError(f"{output} is the input, and would be overwritten. Name another file.")
+
+
+def _feed(
+    source: tuple[str, ...],
+    kafka: tuple[str, ...],
+    on_error: str | None = None,
+    dead_letter: str | None = None,
+    **flags: Any,
+) -> Feed:
+    topic_options = {
+        name: value
+        for name in ("start", "until_end", "idle", "group", "skip_lost")
+        if (value := flags.pop(name, None))
+    }
+    if topic_options.get("idle") == "never":
+        topic_options["idle"] = None
+    from_kafka = any(map(is_kafka, source))
+    if from_kafka and len(source) > 1:
+        raise InputError("Give one Kafka URL as SOURCE. It can name several topics: /one,two")
+    if "start" in topic_options and not from_kafka:
+        raise InputError("--from is for a kafka:// source. A file is read from its start.")
+
+    client, stop = client_settings(kafka), threading.Event()
+    letters: DeadLetters | None = None
+    if dead_letter and is_kafka(dead_letter):
+        from streamhoi.sinks.kafka import DeadLetterTopic
+
+        letters = DeadLetterTopic(dead_letter, client=client, stop=stop)
+    elif dead_letter:
+        _protect(source, Path(dead_letter))
+        letters = OutputFile(dead_letter)
+    strict = on_error == "fail" if on_error else not (from_kafka or dead_letter)
+    rejects = Rejects(letters, strict=strict)
+    return Feed(source, build_reading(flags), rejects, client, topic_options, stop)
+
+
+#: Gives `feed`.
+feed_options = bundle(
+    "feed",
+    _feed,
+    click.argument("source", nargs=-1, required=True),
+    reading_options,
+    click.option(
+        "--on-error",
+        type=click.Choice(["fail", "skip"]),
+        help="What a bad record does.  [default: fail; skip with Kafka or --dead-letter]",
+    ),
+    click.option(
+        "--dead-letter",
+        metavar="FILE|URL",
+        help="Keep bad records and late events, with their causes, in a file or a topic.",
+    ),
+    *KAFKA_FLAGS,
+)

@@ -1,0 +1,46 @@
+"""The flags that say how to reach and read Kafka."""
+
+import click
+
+from streamhoi.core.errors import InputError
+
+
+def is_kafka(spec: str) -> bool:
+    """Whether a SOURCE or a destination names a topic."""
+    return spec.lower().startswith("kafka://")
+
+
+def client_settings(assignments: tuple[str, ...]) -> dict[str, str]:
+    """The settings that `--kafka NAME=VALUE` gave."""
+    if not all("=" in assignment for assignment in assignments):
+        raise InputError("--kafka takes NAME=VALUE, as in --kafka security_protocol=SSL.")
+    return dict(assignment.split("=", 1) for assignment in assignments)
+
+
+KAFKA_FLAGS = (
+    click.option(
+        "--from",
+        "start",
+        metavar="earliest|latest|TIME",
+        help="Where a new run starts in a topic.  [default: earliest]",
+    ),
+    click.option(
+        "--until-end", is_flag=True, help="Stop at what was the topic's end at the start."
+    ),
+    click.option(
+        "--idle",
+        metavar="DURATION|never",
+        help="The longest wait for a silent partition or topic.  [default: 10s]",
+    ),
+    click.option(
+        "--group", metavar="NAME", help="The consumer group for lag tools.  [default: streamhoi]"
+    ),
+    click.option("--skip-lost", is_flag=True, help="Go on past records that retention deleted."),
+    click.option(
+        "--kafka",
+        metavar="NAME=VALUE",
+        multiple=True,
+        help="A setting of the Kafka client. Give secrets as NAME_file=PATH, or as "
+        "STREAMHOI_KAFKA_NAME in the environment.",
+    ),
+)

@@ -1,0 +1,62 @@
+"""`streamhoi replay`: a recording, fed to a topic."""
+
+from contextlib import closing
+
+import click
+
+from streamhoi.cli.config import config_option
+from streamhoi.cli.feed import Feed, feed_options
+from streamhoi.cli.messages import progress_bar, say
+from streamhoi.runtime.pacing import Paced
+from streamhoi.runtime.shutdown import stop_on_signals
+
+
+def _speed(text: str) -> float | None:
+    return None if text.lower() in ("max", "inf", "0") else float(text)
+
+
+@click.command()
+@click.option("--to", metavar="URL", required=True, help="The topic: kafka://host:9092/topic.")
+@click.option(
+    "--speed",
+    type=_speed,
+    metavar="N|max",
+    default="1",
+    show_default=True,
+    help="A multiple of the recording's own pace, or max for flat out.",
+)
+@click.option(
+    "--pack",
+    type=click.IntRange(min=1),
+    metavar="N",
+    default=1,
+    show_default=True,
+    help="Put up to this many events in each record. Fast feeds need hundreds.",
+)
+@feed_options
+@config_option
+def replay(feed: Feed, to: str, speed: float | None, pack: int) -> None:
+    """Feed a recording to a Kafka topic.
+
+    \b
+      streamhoi replay spikes.csv --to kafka://localhost:9092/in --speed 10
+    """
+    from streamhoi.sinks.kafka import EventWriter
+
+    writer = EventWriter(to, pack=pack, client=feed.client, stop=feed.stop)
+    with stop_on_signals(feed.stop):
+        with feed.open() as opened, closing(feed.rejects), writer:
+            feed.rejects.open(None)
+            source = opened if speed is None else Paced(opened, speed)
+            with progress_bar("Replaying") as show:
+                for batch in source.batches():
+                    writer.write(batch)
+                    feed.rejects.flush()
+                    show(source.progress())
+                    if feed.stop.is_set():
+                        break
+        feed.list_assumptions(source)
+        say(
+            f"Sent {writer.events:,} events in {writer.records:,} records: "
+            f"{feed.rejects.skipped:,} skipped."
+        )

@@ -1,0 +1,92 @@
+"""A recording played by the clock: at its own pace, or at a multiple of it."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from streamhoi.core.coded import Coded
+from streamhoi.core.durations import SECOND
+from streamhoi.core.errors import InputError
+from streamhoi.core.state import State
+from streamhoi.sources.base import Batch, Source
+from streamhoi.sources.batches import NO_EVENTS, take
+
+#: Seconds between two batches.
+_TICK = 0.02
+_LABELS = ("symbols", "contexts", "keys")
+
+
+class Paced(Source):
+    """Yields the events of `source` as they fall due, `speed` times as fast as they happened."""
+
+    def __init__(self, source: Source, speed: float = 1.0) -> None:
+        if not 0 < speed < math.inf:
+            raise InputError(f"--speed must be a positive number such as 1 or 10, not {speed}.")
+        self._source = source
+        self._speed = speed
+        #: The clock's time, and the event time in ns, at the first event.
+        self._start: tuple[float, int] | None = None
+        #: Events that were taken from the source and are not yet due.
+        self._waiting = NO_EVENTS
+        self._share: float | None = None
+
+    def batches(self) -> Iterator[Batch]:
+        for batch in chain([self._waiting], self._source.batches()):
+            self.healthy, self._waiting = self._source.healthy, batch
+            before, after = self._share or 0.0, self._source.progress()
+            for piece in self._pieces():
+                left = len(self._waiting) / max(1, len(batch))
+                self._share = None if after is None else after - (after - before) * left
+                yield piece
+
+    def _pieces(self) -> Iterator[Batch]:
+        """The waiting events, a tick at a time."""
+        due = np.maximum.accumulate(self._waiting.times.view(np.int64))
+        while len(due):
+            self._start = self._start or (time.monotonic(), int(due[0]))
+            now = self._start[1] + int((time.monotonic() - self._start[0]) * self._speed * SECOND)
+            if now >= int(due[-1]):
+                break
+            count = int(np.searchsorted(due, now, side="right"))
+            piece = take(self._waiting, slice(count))
+            self._waiting, due = take(self._waiting, slice(count, None)), due[count:]
+            # Saying how far time has come lets edges disappear during a silence.
+            yield replace(piece, until=np.int64(now).view(piece.times.dtype))
+            time.sleep(_TICK)
+        piece, self._waiting = self._waiting, NO_EVENTS
+        yield piece
+
+    def position(self) -> State:
+        columns = {name: getattr(self._waiting, name) for name in _LABELS}
+        labels = {
+            name: [column.codes, list(column.values)] if isinstance(column, Coded) else column
+            for name, column in columns.items()
+        }
+        return {"paced": self._source.position(), "times": self._waiting.times, **labels}
+
+    def seek(self, position: State) -> None:
+        self._source.seek(position.get("paced", position))
+        if "paced" in position:
+            columns = [position[name] for name in _LABELS]
+            labels: list[Any] = [Coded(*c) if isinstance(c, list) else c for c in columns]
+            self._waiting = Batch(position["times"], *labels)
+
+    def behind(self) -> int | None:
+        return self._source.behind()
+
+    def commit(self) -> None:
+        self._source.commit()
+
+    def progress(self) -> float | None:
+        return self._share
+
+    def assumptions(self) -> list[str]:
+        return self._source.assumptions()
+
+    def close(self) -> None:
+        self._source.close()

@@ -1,0 +1,33 @@
+"""Dead letters kept in a topic."""
+
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+from streamhoi.core.state import State
+from streamhoi.sinks.kafka.publisher import Publisher, Record
+
+
+class DeadLetterTopic:
+    """Writes each dead letter as a record, at least once. Give it to `Rejects`."""
+
+    def __init__(
+        self,
+        url: str,
+        *,
+        client: Mapping[str, Any] | None = None,
+        stop: threading.Event | None = None,
+    ) -> None:
+        self._publisher = Publisher(url, client, stop)
+
+    def open(self, position: State | None) -> None:
+        self._publisher.open()
+
+    def append(self, text: str) -> None:
+        self._publisher.publish([Record(None, line) for line in text.encode().splitlines()])
+
+    def position(self) -> State:
+        return {}
+
+    def close(self) -> None:
+        self._publisher.close()

@@ -1,0 +1,219 @@
+"""Records written to one topic, through outages, and on request exactly once."""
+
+import logging
+import threading
+import time
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, wait
+from contextlib import closing
+from typing import Any, NamedTuple, TypeVar
+
+from kafka import TopicPartition
+from kafka.errors import AuthorizationError, KafkaError, KafkaTimeoutError, ProducerFencedError
+
+from streamhoi.core.errors import InputError, StreamhoiError
+from streamhoi.core.state import State
+from streamhoi.sources.kafka.address import Address, UnreachableError, is_passing
+
+log = logging.getLogger(__name__)
+
+Result = TypeVar("Result")
+
+#: In a transactional record this header names the run that wrote it.
+_HEADER = "streamhoi-run"
+#: Seconds. A write that takes longer is reported, and is given up if the run is told to stop.
+_SLOW = 4.0
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
+#: A refusal may come from a broker that has forgotten the producer, so a new one is tried.
+_REFUSALS = 3
+_ANSWER_MS = 5_000
+_PRODUCER_DEFAULTS = {
+    "batch_size": 256 * 1024,
+    "linger_ms": 2,
+    "max_block_ms": 10_000,
+    "delivery_timeout_ms": 45_000,
+}
+
+
+class Record(NamedTuple):
+    key: bytes | None
+    value: bytes
+
+
+class Publisher:
+    """Writes to the one topic of `url`. While its brokers are down it waits, until `stop` is set.
+
+    If `transactional`, each `publish` is one transaction. After any doubt as to whether it was
+    committed, a new producer fences the old one, and the topic itself is read to find out.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        client: Mapping[str, Any] | None,
+        stop: threading.Event | None,
+        *,
+        transactional: bool = False,
+    ) -> None:
+        self.address = Address(url, client)
+        if len(self.address.topics) > 1:
+            raise InputError(f"{self.address} names several topics. A destination is one topic.")
+        self.topic = self.address.topics[0]
+        self._stop = stop or threading.Event()
+        self._run = f"streamhoi-{uuid.uuid4().hex}" if transactional else None
+        self._producer: Any = None
+        #: In each partition, all that this run is known to have written lies below this offset.
+        self._offsets: dict[int, int] = {}
+        self._troubled = False
+
+    def open(self, position: State | None = None) -> list[bytes]:
+        """Connect, or fail within seconds. Gives the values published since `position`."""
+        resumed = bool(self._run and position and position["run"])
+        if resumed and position:
+            self._run, self._offsets = position["run"], dict(position["offsets"])
+        try:
+            self._connect()
+            if self._run and not resumed:
+                self._offsets = self._ends()
+        except KafkaError as error:
+            raise self._failure(error) from None
+        return self._persist(self._read_back) if resumed else []
+
+    def position(self) -> State:
+        """Who this run is, and how far it has written."""
+        return {"run": self._run, "offsets": sorted(self._offsets.items())}
+
+    def publish(self, records: Sequence[Record]) -> None:
+        """Write the records, and return once the brokers hold them."""
+        committed: set[bytes] = set()
+
+        def attempt() -> None:
+            if self._producer is None:
+                self._connect()
+                committed.update(self._read_back() if self._run else ())
+            if missing := [record for record in records if record.value not in committed]:
+                self._send(missing)
+
+        if records:
+            self._persist(attempt)
+
+    def close(self) -> None:
+        """Drop the producer. All that was published is already delivered."""
+        producer, self._producer = self._producer, None
+        if producer is not None:
+            try:
+                producer.close(timeout=0)
+            except KafkaError:
+                # What it still holds must not be sent behind its successor's back.
+                producer._sender.force_close()
+
+    def _connect(self) -> None:
+        fixed = {"transactional_id": self._run}
+        self._producer = self.address.producer(fixed, **_PRODUCER_DEFAULTS)
+        try:
+            self._producer.partitions_for(self.topic)
+        except KafkaTimeoutError:
+            raise UnreachableError(
+                f"{self.address}: there is no topic {self.topic!r}, and the broker did not make "
+                "it. Check its name, or create it."
+            ) from None
+        if self._run:
+            # This also aborts a transaction that a killed process left open.
+            self._producer.init_transactions()
+
+    def _send(self, records: Sequence[Record]) -> None:
+        producer, headers = self._producer, [(_HEADER, self._run.encode())] if self._run else []
+        if self._run:
+            producer.begin_transaction()
+        receipts = [producer.send(self.topic, value, key, headers) for key, value in records]
+        producer.flush()
+        written = [receipt.get() for receipt in receipts]
+        if self._run:
+            producer.commit_transaction()
+            self._offsets |= {each.partition: each.offset + 1 for each in written}
+
+    def _ends(self) -> dict[int, int]:
+        """The partitions' ends, past any transaction that is still open."""
+        with closing(self._consumer("read_uncommitted")) as consumer:
+            numbers = consumer.partitions_for_topic(self.topic)
+            partitions = [TopicPartition(self.topic, number) for number in numbers]
+            ends = consumer.end_offsets(partitions, _ANSWER_MS)
+        return {each.partition: end for each, end in ends.items()}
+
+    def _read_back(self) -> list[bytes]:
+        """The values that this run has committed beyond its known offsets."""
+        if self._producer is None:
+            self._connect()
+        ends, values = self._ends(), []
+        mark = (_HEADER, str(self._run).encode())
+        with closing(self._consumer("read_committed")) as consumer:
+            for number, end in ends.items():
+                partition, offset = TopicPartition(self.topic, number), self._offsets.get(number, 0)
+                if offset > end:
+                    log.warning("%s has lost records that it had accepted.", self.address)
+                consumer.assign([partition])
+                consumer.seek(partition, min(offset, end))
+                while offset < end:
+                    records = consumer.poll(100).get(partition, ())
+                    values += [record.value for record in records if mark in record.headers]
+                    offset = consumer.position(partition, _ANSWER_MS) or offset
+        self._offsets = ends
+        return values
+
+    def _consumer(self, isolation: str) -> Any:
+        fixed = {"isolation_level": isolation, "auto_offset_reset": "earliest", "group_id": None}
+        return self.address.consumer(fixed)
+
+    def _persist(self, attempt: Callable[[], Result]) -> Result:
+        """Try until it works, with a new producer each time."""
+        pause, refusals = _FIRST_PAUSE, 0
+        while True:
+            try:
+                result = self._interruptible(attempt)
+            except (KafkaError, UnreachableError) as error:
+                self.close()
+                refusals += not is_passing(error)
+                # A broker also fences a transaction that an outage has kept open for too long.
+                rival = isinstance(error, ProducerFencedError) and not self._troubled
+                if rival or refusals >= _REFUSALS or isinstance(error, AuthorizationError):
+                    raise self._failure(error) from None
+                self._report(self.address.explain(error))
+                time.sleep(pause)
+                pause = min(2 * pause, _LONGEST_PAUSE)
+                continue
+            if self._troubled:
+                log.info("Writing to %s again.", self.address)
+            self._troubled = False
+            return result
+
+    def _interruptible(self, attempt: Callable[[], Result]) -> Result:
+        """The client can wait with no limit, so it waits in a thread that can be left behind."""
+        outcome = Future[Result]()
+
+        def work() -> None:
+            try:
+                outcome.set_result(attempt())
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        threading.Thread(target=work, name="streamhoi-publisher", daemon=True).start()
+        while not wait([outcome], _SLOW).done:
+            self._report("it does not answer")
+        return outcome.result()
+
+    def _report(self, trouble: str) -> None:
+        if self._stop.is_set():
+            raise StreamhoiError(
+                f"Stopped while {self.address} could not be written ({trouble}). "
+                "A run with --checkpoint resumes from its last one, and loses nothing."
+            )
+        if not self._troubled:
+            log.warning("Cannot write to %s (%s). Retrying until it works.", self.address, trouble)
+        self._troubled = True
+
+    def _failure(self, error: Exception) -> StreamhoiError:
+        cause = self.address.explain(error)
+        if isinstance(error, ProducerFencedError):
+            cause = "another process has resumed from a copy of this run's checkpoint"
+        return StreamhoiError(f"Cannot write to {self.address}: {cause}.")

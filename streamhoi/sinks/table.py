@@ -1,0 +1,111 @@
+"""Edges and changes as a table for people, in which connected edges read as one group."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import click
+
+from streamhoi.core.changes import Change
+from streamhoi.core.coded import Symbol
+from streamhoi.core.hypergraph import Edge, Hypergraph
+from streamhoi.sinks.escaping import printable
+
+#: A group with more members than this has its best edges listed below it.
+_SMALL_GROUP = 8
+_MEMBERS_SHOWN = 12
+_BEST_OF_EACH_ORDER = 5
+_SYMBOL_WIDTH = 40
+_NOUNS = {2: "pair", 3: "triple"}
+_COLORS = {"appeared": "green", "disappeared": "red"}
+_HEADER = f"{'score':>5}  {'observed':>8}  {'expected':>8}  {'p-value':>8}  members"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """A `Format`. With `every_edge` nothing is left out; `ordered` joins members by arrows."""
+
+    color: bool = False
+    every_edge: bool = False
+    ordered: bool = False
+
+    def __call__(self, edges: Sequence[Edge], *, first: bool) -> str:
+        changes = [edge for edge in edges if isinstance(edge, Change)]
+        if changes:
+            header = f"{'time':>{len(_when(changes[0]))}}  {'change':<11}  {_HEADER}"
+            rows = list(self._change_rows(changes))
+        else:
+            header, rows = _HEADER, list(self._rows(Hypergraph(edges)))
+        if first and rows:
+            rows.insert(0, self._style(header, bold=True))
+        return "".join(row + "\n" for row in rows)
+
+    def _change_rows(self, changes: Sequence[Change]) -> Iterator[str]:
+        for _, together in groupby(changes, lambda change: change.time):
+            at_once = list(together)
+            for kind, color in _COLORS.items():
+                lead = f"{_when(at_once[0])}  {self._style(f'{kind:<11}', color)}"
+                for row in self._rows(Hypergraph(each for each in at_once if each.type == kind)):
+                    yield f"{lead}  {row}"
+
+    def _rows(self, graph: Hypergraph) -> Iterator[str]:
+        """A row for each group, with the figures of its best edge."""
+        for group in graph.components():
+            best = group.edges[0]
+            key = "" if best.key is None else f"[{self._name(best.key)}] "
+            if len(group) == 1:
+                yield f"{_figures(best)}  {key}{self._members(best)}"
+                continue
+            yield f"{_figures(best)}  {key}{self._summary(group)}"
+            if self.every_edge or len(group.nodes) > _SMALL_GROUP:
+                yield from self._listing(group)
+
+    def _summary(self, group: Hypergraph) -> str:
+        nodes = group.nodes
+        shown = nodes if self.every_edge else nodes[:_MEMBERS_SHOWN]
+        names = ", ".join(map(self._name, shown)) + (", …" if len(shown) < len(nodes) else "")
+        orders = sorted(Counter(edge.order for edge in group).items())
+        edges = ", ".join(_count(number, order) for order, number in orders)
+        return f"{self._style(names, bold=True)}  (group of {len(nodes):,}: {edges})"
+
+    def _listing(self, group: Hypergraph) -> Iterator[str]:
+        for order in sorted({edge.order for edge in group}):
+            edges = [edge for edge in group if edge.order == order]
+            shown = edges if self.every_edge else edges[:_BEST_OF_EACH_ORDER]
+            for edge in shown:
+                yield f"{_figures(edge)}    {self._members(edge)}"
+            if rest := len(edges) - len(shown):
+                blank = " " * _HEADER.index("members")
+                yield self._style(
+                    f"{blank}  and {_count(rest, order)} (--all lists them)", dim=True
+                )
+
+    def _members(self, edge: Edge) -> str:
+        return (" → " if self.ordered else ", ").join(map(self._name, edge.members))
+
+    def _name(self, symbol: Symbol) -> str:
+        name = printable(str(symbol))
+        whole = self.every_edge or len(name) <= _SYMBOL_WIDTH
+        return name if whole else name[: _SYMBOL_WIDTH - 1] + "…"
+
+    def _style(self, text: str, color: str | None = None, **look: bool) -> str:
+        bold, dim = look.get("bold"), look.get("dim")
+        return click.style(text, fg=color, bold=bold, dim=dim) if self.color else text
+
+
+def _when(change: Change) -> str:
+    if change.datetime is None:
+        return f"{f'{change.time:.3f}'.rstrip('0').rstrip('.'):>9}s"
+    precision = "milliseconds" if change.datetime.microsecond else "seconds"
+    return f"{change.datetime.replace(tzinfo=None).isoformat(' ', precision):<23}"
+
+
+def _figures(edge: Edge) -> str:
+    observed = f"{edge.observed:.1f}".removesuffix(".0")
+    expected = f"{edge.expected:.1f}" if edge.expected >= 1 else f"{edge.expected:.2g}"
+    return f"{edge.score:5.3f}  {observed:>8}  {expected:>8}  {edge.p_value:8.1e}"
+
+
+def _count(number: int, order: int) -> str:
+    return f"{number:,} {_NOUNS.get(order, f'{order}-tuple')}{'' if number == 1 else 's'}"

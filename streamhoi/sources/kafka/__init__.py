@@ -1,0 +1,5 @@
+"""Events from Kafka topics."""
+
+from streamhoi.sources.kafka.source import KafkaSource
+
+__all__ = ["KafkaSource"]

@@ -1,0 +1,204 @@
+"""From Kafka records to columns of events.
+
+A record is a JSON object. It holds one event, or many if its time is an array: then each other
+field is an array of the same length, or one value for them all.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import repeat
+from typing import Any, TypeAlias
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from streamhoi.sources.base import BadRecord, Batch, Column, Times
+from streamhoi.sources.batches import take
+from streamhoi.sources.cells import AmbiguityError, Faults, to_text
+from streamhoi.sources.labels import read_labels
+from streamhoi.sources.reading import Reading
+from streamhoi.sources.times import TimeReader
+
+_Getter: TypeAlias = Callable[[Any, dict[str, Any]], Any]
+
+
+class _NoEventError(Exception):
+    """A record holds no event. The message is the cause."""
+
+
+class RecordReader:
+    """Reads the fields that `reading` names."""
+
+    def __init__(self, reading: Reading) -> None:
+        named = {
+            "times": reading.time or "time",
+            "symbols": reading.symbol or "symbol",
+            "contexts": reading.context,
+            "keys": reading.key,
+            "values": (reading.value or "value") if reading.needs_values else None,
+        }
+        self.fields = {column: name for column, name in named.items() if name}
+        self.times = TimeReader(reading)
+        #: Whether times are dates, once one has been read.
+        self.dated = False
+        self._getters = [_getter(name) for name in self.fields.values()]
+        self._longest = reading.limits.symbol_length
+        # Fractions stay text until the time reader has them, so that no digit is lost.
+        self._decode = msgspec.json.Decoder(float_hook=str).decode
+
+    def read(self, records: Sequence[Any]) -> tuple[Batch, NDArray[np.int64], list[BadRecord]]:
+        """The events in one partition's records, their offsets, and the bad records."""
+        listed, cells, causes = self._gather(records)
+        offsets = np.array(listed, np.int64)
+        columns: dict[str, Any] = {}
+        faults: Faults = {}
+        for column, raw in zip(self.fields, cells, strict=True):
+            columns[column], found = self._convert(column, raw)
+            faults = found | faults
+        events = Batch(**columns)
+        if faults:
+            for row, cause in sorted(faults.items()):
+                first, stop = np.searchsorted(offsets, [listed[row], listed[row] + 1])
+                where = f"event {row - first}: " if stop - first > 1 else ""
+                causes.setdefault(listed[row], where + cause)
+            sound = np.delete(np.arange(len(listed)), list(faults))
+            events, offsets = take(events, sound), offsets[sound]
+        bad = [
+            BadRecord(
+                {"topic": record.topic, "partition": record.partition, "offset": record.offset},
+                causes[record.offset],
+                record.value,
+            )
+            for record in (records if causes else ())
+            if record.offset in causes
+        ]
+        return events, offsets, bad
+
+    def _gather(self, records: Sequence[Any]) -> tuple[list[int], list[list[Any]], dict[int, str]]:
+        """Each event's offset, a list of raw cells for each field, and bad records' causes."""
+        offsets: list[int] = []
+        cells: list[list[Any]] = [[] for _ in self._getters]
+        causes = {}
+        for record in records:
+            try:
+                found = self._fields_of(record)
+                if type(found[0]) is not list and type(found[1]) is not list:
+                    offsets.append(record.offset)
+                    for column, cell in zip(cells, found, strict=False):
+                        column.append(cell)
+                    continue
+                count = _packed_count(found)
+            except _NoEventError as error:
+                causes[record.offset] = str(error)
+                continue
+            offsets += repeat(record.offset, count)
+            for column, cell in zip(cells, found, strict=False):
+                column += cell if type(cell) is list else repeat(cell, count)
+        return offsets, cells, causes
+
+    def _fields_of(self, record: Any) -> list[Any]:
+        if record.value is None:
+            raise _NoEventError("it is a tombstone, with no value")
+        try:
+            document = self._decode(record.value)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise _NoEventError(_why_not_json(record.value, error)) from None
+        if type(document) is not dict:
+            raise _NoEventError("it is not a JSON object")
+        return [get(record, document) for get in self._getters]
+
+    def _convert(self, column: str, cells: list[Any]) -> tuple[Any, Faults]:
+        """The column, and the cause for each row of it that cannot be used."""
+        if column == "times":
+            times, faults = self._read_times(cells)
+            self.dated = times.dtype.kind == "M" if len(faults) < len(cells) else self.dated
+            return times, faults
+        if column == "values":
+            return _numbers(cells)
+        return _labels(cells, column.removesuffix("s"), self._longest)
+
+    def _read_times(self, cells: list[Any]) -> tuple[Times, Faults]:
+        if self.fields["times"] == "kafka:timestamp":
+            return np.array(cells, "M8[ms]").astype("M8[ns]"), {}
+        try:
+            return self.times.read(cells)
+        except AmbiguityError as error:
+            # One record that cannot be read must not stop the stream.
+            if len(cells) == 1:
+                return np.zeros(1, "m8[ns]"), {0: str(error)}
+            each = [self._read_times([cell]) for cell in cells]
+            times = np.concatenate([time.view(np.int64) for time, _ in each])
+            faults = {row: found[0] for row, (_, found) in enumerate(each) if found}
+            return times.view(self.times.read([])[0].dtype), faults
+
+
+def _getter(name: str) -> _Getter:
+    if name in ("kafka:topic", "kafka:partition"):
+        attribute = name.removeprefix("kafka:")
+        return lambda record, _: getattr(record, attribute)
+    if name == "kafka:timestamp":
+        return _record_timestamp
+    if name == "kafka:key":
+        return _record_key
+
+    def get(_: Any, document: dict[str, Any]) -> Any:
+        if name in document:
+            return document[name]
+        found: Any = document
+        for step in name.split("."):
+            if type(found) is not dict or step not in found:
+                raise _NoEventError(f"it lacks the field {name!r}")
+            found = found[step]
+        return found
+
+    return get
+
+
+def _record_timestamp(record: Any, _: object) -> int:
+    if record.timestamp is None or not 0 <= record.timestamp < 2**62 // 10**6:
+        raise _NoEventError(f"its timestamp, {record.timestamp}, is not a time")
+    return int(record.timestamp)
+
+
+def _record_key(record: Any, _: object) -> str:
+    try:
+        return str(record.key, "utf-8")
+    except (TypeError, UnicodeDecodeError):
+        raise _NoEventError("its key is missing or not UTF-8") from None
+
+
+def _why_not_json(raw: bytes, error: Exception) -> str:
+    try:
+        raw.decode()
+    except UnicodeDecodeError:
+        return "it is not UTF-8"
+    return "its JSON is nested too deep" if type(error) is RecursionError else "it is not JSON"
+
+
+def _packed_count(fields: list[Any]) -> int:
+    if type(fields[0]) is not list:
+        raise _NoEventError("its symbol is an array, and its time is not")
+    if any(type(field) is list and len(field) != len(fields[0]) for field in fields):
+        raise _NoEventError("its arrays are of unequal length")
+    return len(fields[0])
+
+
+def _labels(cells: list[Any], role: str, longest: int) -> tuple[Column, Faults]:
+    kinds = set(map(type, cells))
+    if kinds == {int}:
+        with suppress(OverflowError):
+            return np.array(cells, np.int64), {}
+    return read_labels(to_text(cells) if kinds == {str} else cells, role, longest)
+
+
+def _numbers(cells: list[Any]) -> tuple[NDArray[np.float64], Faults]:
+    numbers, faults = np.full(len(cells), math.nan), {}
+    for row, cell in enumerate(cells):
+        try:
+            if cell is not None and cell != "":
+                numbers[row] = float(cell)
+        except (TypeError, ValueError, OverflowError):
+            faults[row] = "the value is not a number"
+    return numbers, faults
