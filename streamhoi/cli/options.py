@@ -157,9 +157,16 @@ def _detector(window: str | None = None, half_life: str | None = None, **given: 
     )
 
 
+def _either(**given: Any) -> Options:
+    windowed = given.keys() & {"window", "half_life", "every", "lateness", "hysteresis"}
+    return _detector(**given) if windowed else _recording(**given)
+
+
 #: Gives `options` for `Recording(dt, **options)`: all but Δt and the window.
 method_options = bundle("options", _method, *_METHOD)
 #: Gives `options` for `Recording(**options)`.
 recording_options = bundle("options", _recording, _DT, *_METHOD)
 #: Gives `options` for `Detector(**options)`.
 detector_options = bundle("options", _detector, _DT, *_WINDOW, *_METHOD)
+#: Gives `options` for a `Detector` if a window is named, and else for a `Recording`.
+optional_window_options = bundle("options", _either, _DT, *_WINDOW, *_METHOD)
