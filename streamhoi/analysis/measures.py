@@ -1,0 +1,106 @@
+"""The measures of a hypergraph that the paper uses. All take it as unweighted."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from math import isclose, nan
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from streamhoi.analysis.export import to_networkx
+from streamhoi.analysis.nodes import Node, nodes_of
+from streamhoi.core.coded import Symbol
+from streamhoi.core.errors import InputError
+from streamhoi.core.hypergraph import Edge, Hypergraph
+
+if TYPE_CHECKING:
+    import networkx
+
+
+def degrees(graph: Hypergraph, order: int | None = None) -> dict[Node, int]:
+    """How many hyperedges, or how many of one `order`, each node is in. Highest first."""
+    counts = Counter({node: 0 for edge in graph for node in nodes_of(edge)})
+    counts.update(node for edge in _of_order(graph, order) for node in nodes_of(edge))
+    return dict(counts.most_common())
+
+
+def centrality(
+    graph: Hypergraph, kind: Literal["betweenness", "closeness", "eigenvector"]
+) -> dict[Node, float]:
+    """Each node's centrality among the nodes that it shares hyperedges with. Highest first."""
+    import networkx
+
+    measures = {
+        "betweenness": networkx.betweenness_centrality,
+        "closeness": networkx.closeness_centrality,
+        "eigenvector": _eigenvector_centrality,
+    }
+    if kind not in measures:
+        raise InputError(f"kind is {kind!r}. Use one of {', '.join(measures)}.")
+    return dict(sorted(measures[kind](to_networkx(graph)).items(), key=lambda item: -item[1]))
+
+
+def _eigenvector_centrality(network: networkx.Graph) -> dict[Node, float]:
+    """What power iteration tends to. networkx refuses or stalls on a graph of several parts."""
+    import networkx
+    from scipy.sparse.linalg import eigsh
+
+    parts = []
+    for members in map(list, networkx.connected_components(network)):
+        links = networkx.to_scipy_sparse_array(network, members, float, weight=None)
+        values, vectors = (
+            eigsh(links, 1, which="LA", v0=np.ones(len(members)))
+            if len(members) > 100
+            else np.linalg.eigh(links.toarray())
+        )
+        parts.append((values[-1], members, vectors[:, -1] * vectors[:, -1].sum()))
+    top = max((value for value, _, _ in parts), default=0)
+    weights = {
+        node: float(weight) if isclose(value, top) else 0.0
+        for value, members, vector in parts
+        for node, weight in zip(members, vector, strict=True)
+    }
+    norm = float(np.linalg.norm(list(weights.values())))
+    return {node: weights[node] / norm for node in network}
+
+
+def order_shares(graph: Hypergraph) -> dict[int, float]:
+    """Each order's share of the hyperedges."""
+    counts = Counter(edge.order for edge in graph)
+    return {order: counts[order] / len(graph) for order in sorted(counts)}
+
+
+def share_within(
+    graph: Hypergraph, classes: Mapping[Symbol, object], order: int | None = None
+) -> float:
+    """The share of hyperedges, or of one `order`, whose members are all of one class.
+
+    `classes` gives each symbol's sector, area or the like. With no such edge the share is NaN.
+    """
+    edges = _of_order(graph, order)
+    if unknown := [member for edge in edges for member in edge.members if member not in classes]:
+        raise InputError(f"classes has no entry for {unknown[0]!r}. Give every symbol a class.")
+    within = sum(len({classes[member] for member in edge.members}) == 1 for edge in edges)
+    return within / len(edges) if edges else nan
+
+
+def jaccard(first: Hypergraph, second: Hypergraph, order: int | None = None) -> float:
+    """The hyperedges that two hypergraphs share, over those in either. NaN if both are empty."""
+    ours, theirs = _tuples(first, order), _tuples(second, order)
+    return len(ours & theirs) / len(ours | theirs) if ours or theirs else nan
+
+
+def overlap(first: Hypergraph, second: Hypergraph, order: int | None = None) -> float:
+    """The hyperedges that two hypergraphs share, over those of the smaller. NaN if it is empty."""
+    ours, theirs = _tuples(first, order), _tuples(second, order)
+    return len(ours & theirs) / min(len(ours), len(theirs)) if ours and theirs else nan
+
+
+def _of_order(edges: Iterable[Edge], order: int | None) -> list[Edge]:
+    return [edge for edge in edges if order in (None, edge.order)]
+
+
+def _tuples(graph: Hypergraph, order: int | None) -> set[object]:
+    return {(edge.key, edge.members) for edge in _of_order(graph, order)}

@@ -1,0 +1,61 @@
+"""`--report`: one page about a run of `analyze` or `watch`."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from streamhoi.cli.messages import say
+from streamhoi.core.errors import InputError
+
+if TYPE_CHECKING:
+    from streamhoi.analysis.report.report import Report, Run
+    from streamhoi.cli.feed import Feed
+    from streamhoi.runtime.loop import Step
+    from streamhoi.sources.base import Batch
+
+report_option = click.option(
+    "--report",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE.html",
+    help="At the end, write one page with the settings, the groups, their evidence and pictures.",
+)
+
+
+def check_output(flag: str, path: Path, feed: Feed) -> None:
+    """Refuse now a file that could not be written after the work."""
+    feed.protect(path)
+    if not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"{flag} {path} cannot be written. Name a file in a writable folder.")
+
+
+class Reporting:
+    """A `Report` for the file at `path`. Without a path it does nothing."""
+
+    def __init__(self, path: Path | None, feed: Feed) -> None:
+        self._path = path
+        self._report: Report | None = None
+        if path:
+            from streamhoi.analysis import Report
+
+            check_output("--report", path, feed)
+            self._report = Report(feed.name)
+
+    def add(self, batch: Batch) -> None:
+        """Hear of the events that `analyze` has read."""
+        if self._report:
+            self._report.add(batch.times, batch.symbols, batch.contexts, batch.keys)
+
+    def observe(self, step: Step) -> None:
+        """Hear of a step of `watch`."""
+        if self._report:
+            self._report.observe(step)
+
+    def write(self, run: Run) -> None:
+        """Write the page."""
+        if self._report and self._path:
+            self._report.write(self._path, run)
+            say(f"Wrote the report to {self._path}.")
