@@ -1,0 +1,143 @@
+"""What an executor does with one key: feed its detector, and hand back rows and state."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql.streaming.state import GroupState
+
+from streamhoi.core import state as checkpoint
+from streamhoi.core.changes import Change
+from streamhoi.core.coded import Symbol
+from streamhoi.core.detector import Detector
+from streamhoi.core.durations import SECOND
+from streamhoi.core.errors import CheckpointError
+from streamhoi.core.intake import LateEvent
+from streamhoi.core.schedule import next_multiple
+from streamhoi.core.settings import Settings
+from streamhoi.integrations.spark.columns import Layout, is_text
+from streamhoi.integrations.spark.parcels import NO_KEY, unpack
+
+#: The fields of a change, as the executors give them. Keys and members are still text.
+CHANGE = {
+    "id": "string",
+    "type": "string",
+    "time": "double",
+    "datetime": "string",
+    "key": "string",
+    "members": "array<string>",
+    "order": "int",
+    "score": "double",
+    "observed": "double",
+    "expected": "double",
+    "p_value": "double",
+}
+#: Each turn of a key also gives a row that has only these, for Spark to add up.
+COUNTS = ("read", "skipped", "late", "wild", "duplicates")
+ROW = CHANGE | dict.fromkeys(COUNTS, "long")
+STATE = "detector binary, columns string"
+MILLISECOND = SECOND // 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Keys:
+    """Runs the detector of whichever key it is handed. `options` are those of `Detector`."""
+
+    options: dict[str, Any]
+    settings: Settings
+    layout: Layout
+
+    def finish(self, group: tuple[str], parcels: pd.DataFrame) -> pd.DataFrame:
+        """All the changes of a key in a finite input, whose last event of any key is at `end`."""
+        if group == (NO_KEY,):
+            return _rows([], skipped=parcels["skipped"].sum())
+        key, events, end = self._key(group), unpack(parcels["events"]), int(parcels["end"].iloc[0])
+        detector = Detector(key=key, **self.options)
+        in_time = int(events["time"].to_numpy().searchsorted(end, side="right"))
+        changes = self._feed(detector, events[:in_time])
+        changes += detector.advance(_moment(next_multiple(end, self.settings.every)))
+        changes += detector.flush()
+        wild = events[in_time:].to_pylist()
+        if detector.on_late:
+            for event in wild:
+                time, symbol = event["time"] / SECOND, event["symbol"]
+                detector.on_late(LateEvent(time=time, symbol=symbol, key=key, cause="wild"))
+        return _rows(
+            changes, read=len(events), wild=len(wild), duplicates=detector.stats.duplicates
+        )
+
+    def resume(
+        self, group: tuple[str], chunks: Iterable[pd.DataFrame], state: GroupState
+    ) -> Iterator[pd.DataFrame]:
+        """The changes of a key in one micro-batch, which has rows for it or else its timeout."""
+        if group == (NO_KEY,):
+            yield _rows([], skipped=sum(chunk["skipped"].sum() for chunk in chunks))
+            return
+        detector = self._load(self._key(group), state)
+        before = detector.stats
+        # The latest time of any key in earlier micro-batches. Spark's "none yet" is 0.
+        clock = state.getCurrentWatermarkMs()
+        changes = detector.advance(_moment(clock * MILLISECOND)) if clock else []
+        if not state.hasTimedOut:
+            events = unpack(parcel for chunk in chunks for parcel in chunk["events"])
+            changes += self._feed(detector, events)
+        if (due := detector.next_due) is None:
+            state.remove()
+        else:
+            state.update((detector.to_bytes(), str(self.layout)))
+            # It fires once the watermark is past it: at the first millisecond that is due.
+            state.setTimeoutTimestamp(
+                max(1, clock, (due + self.settings.lateness - 1) // MILLISECOND)
+            )
+        after = detector.stats
+        counted = set(COUNTS) - {"skipped"}
+        yield _rows(
+            changes, **{name: getattr(after, name) - getattr(before, name) for name in counted}
+        )
+
+    def _key(self, group: tuple[str]) -> Symbol | None:
+        if self.layout.key is None:
+            return None
+        return group[0] if is_text(self.layout.key) else int(group[0])
+
+    def _feed(self, detector: Detector, events: pa.Table) -> list[Change]:
+        times = events["time"].to_numpy().view("M8[ns]" if self.layout.dated else "m8[ns]")
+        contexts = None if self.layout.context is None else events["context"]
+        return detector.update_many(times, events["symbol"], contexts)
+
+    def _load(self, key: Symbol | None, state: GroupState) -> Detector:
+        if not state.exists:
+            return Detector(key=key, **self.options)
+        data, columns = state.get
+        place = "The state in Spark's checkpoint" + ("" if key is None else f" for the key {key!r}")
+        detector = Detector.from_bytes(data, place)
+        differences = detector.settings.differences(self.settings)
+        kinds = zip(columns.split(", "), str(self.layout).split(", "), strict=True)
+        differences += [f"{was}, not {now.partition(': ')[2]}" for was, now in kinds if was != now]
+        if differences:
+            raise CheckpointError(
+                f"{place} was saved with other options ({'; '.join(differences)}). "
+                "Go back to those, or give the query a new checkpointLocation."
+            )
+        if detector.settings.limits != self.settings.limits:
+            saved = checkpoint.decode(bytes(data), place) | {"settings": self.settings.to_dict()}
+            detector = Detector.from_bytes(checkpoint.encode(saved))
+        detector.on_late = self.options.get("on_late")
+        detector.on_warning = self.options.get("on_warning")
+        return detector
+
+
+def _moment(nanoseconds: int) -> np.timedelta64:
+    return np.timedelta64(nanoseconds, "ns")
+
+
+def _rows(changes: list[Change], **counts: int) -> pd.DataFrame:
+    records = [
+        change.to_dict() | {"key": str(change.key), "members": list(map(str, change.members))}
+        for change in changes
+    ]
+    records.append(counts | {"read": counts.get("read", 0) + counts.get("skipped", 0)})
+    return pd.DataFrame([list(map(record.get, ROW)) for record in records], None, list(ROW), object)

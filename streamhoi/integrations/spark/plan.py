@@ -1,0 +1,149 @@
+"""The query: check, pack, shuffle by key, detect, count."""
+
+from functools import partial
+from typing import Any, Unpack
+
+from pyspark.sql import DataFrame, Observation, functions, types
+from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.streaming.state import GroupStateTimeout
+
+from streamhoi.core.detector import Detector
+from streamhoi.core.durations import Duration
+from streamhoi.core.errors import InputError
+from streamhoi.core.settings import Decay, Options, Rolling, Settings
+from streamhoi.core.stream import OnLate, OnWarning
+from streamhoi.integrations.spark.columns import Layout, select_events
+from streamhoi.integrations.spark.keys import CHANGE, COUNTS, ROW, STATE, Keys
+from streamhoi.integrations.spark.parcels import PARCEL, pack
+
+_ROW_SCHEMA = ", ".join(f"`{name}` {kind}" for name, kind in ROW.items())
+#: The metadata by which Spark knows a watermarked column.
+_WATERMARK = "spark.watermarkDelayMs"
+
+
+def detect(
+    frame: DataFrame,
+    key: str | None = None,
+    time: str = "time",
+    symbol: str = "symbol",
+    context: str | None = None,
+    *,
+    dt: Duration,
+    window: Rolling | Decay,
+    counts: str | Observation = "streamhoi",
+    on_late: OnLate | None = None,
+    on_warning: OnWarning | None = None,
+    **options: Unpack[Options],
+) -> DataFrame:
+    """The changes in a batch or streaming DataFrame of events, with a detector for each key.
+
+    They are those of `streamhoi watch --key`, ids included, whatever the order of the rows in
+    the batch or in each micro-batch. A stream is written in append mode.
+
+    Args:
+        frame: The events. It must have no watermark: `lateness` does that job.
+        key, symbol, context: Columns of strings or integers. With no key there is one detector.
+        time: A column of timestamps, dates, or numbers in `time_unit`.
+        counts: Where to report the rows that were read, skipped (null, empty or out of range),
+            late, wild or duplicates. For a stream, a name in its progress's `observedMetrics`;
+            for a batch, an `Observation`.
+        on_late, on_warning: As in `Detector`, but called on the executors.
+        dt, window, options: Those of `Detector`.
+
+    Raises:
+        InputError: At once, for a missing column, a wrong type or a bad option.
+    """
+    _check_frame(frame, counts)
+    known = sorted(Options.__annotations__)
+    if unknown := sorted(options.keys() - known):
+        raise InputError(f"{unknown[0]} is not an option. Use one of: {', '.join(known)}.")
+    given: dict[str, Any] = {
+        "dt": dt,
+        "window": window,
+        "on_late": on_late,
+        "on_warning": on_warning,
+    }
+    settings = Detector(**given, **options).settings
+    events, layout = select_events(frame, settings, time, key=key, symbol=symbol, context=context)
+    run = _run_stream if frame.isStreaming else _run_batch
+    rows = run(events, Keys({**given, **options}, settings, layout))
+    totals = [
+        functions.coalesce(functions.sum(name), functions.lit(0)).alias(name) for name in COUNTS
+    ]
+    return _select_changes(rows.observe(counts, *totals), settings, layout)
+
+
+def _check_frame(frame: object, counts: object) -> None:
+    if not isinstance(frame, DataFrame):
+        raise InputError(
+            f"frame is a {type(frame).__module__}.{type(frame).__name__}, not a Spark DataFrame. "
+            "Make one with spark.createDataFrame, or use KeyedDetector."
+        )
+    if not isinstance(counts, str if frame.isStreaming else str | Observation):
+        raise InputError(
+            f"counts must be a name, or for a batch an Observation, not {counts!r:.80}."
+        )
+    for field in frame.schema:
+        if frame.isStreaming and _WATERMARK in field.metadata:
+            raise InputError(
+                f"The column {field.name!r} has a watermark, and Spark allows no second one. "
+                "Leave out withWatermark, and give its delay as lateness=."
+            )
+
+
+def _pack(events: DataFrame, keys: Keys) -> DataFrame:
+    packing = partial(pack, unit=keys.layout.unit, leap=keys.settings.leap)
+    return events.mapInArrow(packing, from_arrow_schema(PARCEL))
+
+
+def _run_batch(events: DataFrame, keys: Keys) -> DataFrame:
+    # Every key is scored up to the end of the whole input. The last two rows say where that is.
+    last_two = events.where("time IS NOT NULL").orderBy(functions.desc("time")).limit(2)
+    end = _pack(last_two.coalesce(1), keys).agg(functions.max("clock").alias("end"))
+    parcels = _pack(events, keys).crossJoin(functions.broadcast(end))
+    # Spark would merge partitions by their bytes, which say little of the work in them.
+    tasks = int(events.sparkSession.conf.get("spark.sql.shuffle.partitions"))
+    groups = parcels.repartition(tasks, "key").groupBy("key")
+    # Spark counts a function's arguments, and would count a method's `self`.
+    return groups.applyInPandas(lambda key, own: keys.finish(key, own), _ROW_SCHEMA)
+
+
+def _run_stream(events: DataFrame, keys: Keys) -> DataFrame:
+    # A watermark never goes back, so a row with no other to vouch for it may not take it into
+    # the future. The current time is the micro-batch's, and is the same in a replay.
+    reached = functions.timestamp_micros(functions.expr("clock DIV 1000"))
+    credible = ~functions.col("lone") | (reached <= functions.current_timestamp())
+    clock = functions.coalesce(
+        functions.when(credible, reached), functions.timestamp_micros(functions.lit(0))
+    )
+    parcels = _pack(events, keys).withColumn("clock", clock).withWatermark("clock", "0 seconds")
+    # Spark would now drop the parcels that are behind its watermark. Under the same mark, a time
+    # that is never behind leaves it to the detectors to apply `lateness`, and to count.
+    never_late = functions.lit("2200-01-01").cast("timestamp")
+    marked = never_late.alias("clock", metadata=parcels.schema["clock"].metadata)
+    return (
+        parcels.select("key", "events", "skipped", marked)
+        .groupBy("key")
+        .applyInPandasWithState(
+            lambda key, own, state: keys.resume(key, own, state),
+            _ROW_SCHEMA,
+            STATE,
+            "append",
+            GroupStateTimeout.EventTimeTimeout,
+        )
+    )
+
+
+def _select_changes(rows: DataFrame, settings: Settings, layout: Layout) -> DataFrame:
+    fields = {name: rows[name] for name in CHANGE}
+    fields["members"] = fields["members"].cast(types.ArrayType(layout.symbol))
+    if not settings.decays:
+        fields["observed"] = fields["observed"].cast("long")
+    if not layout.dated:
+        del fields["datetime"]
+    if layout.key is None:
+        del fields["key"]
+    else:
+        fields["key"] = fields["key"].cast(layout.key)
+    changes = rows.where(rows["id"].isNotNull())
+    return changes.select(*(column.alias(name) for name, column in fields.items()))
