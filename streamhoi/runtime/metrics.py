@@ -32,6 +32,8 @@ class Health:
     rate: float = 0.0
     #: Seconds from the newest event to the wall clock; None unless a live feed bears real times.
     lag: float | None = None
+    #: Records that the source has yet to read, if it knows.
+    behind: int | None = None
     read: int = 0
     late: int = 0
     wild: int = 0
@@ -71,6 +73,7 @@ class HealthGauge:
             status="ended" if step.ended else "running" if step.healthy else "down",
             rate=0.0 if step.ended else self._rate(stats.read),
             lag=lag,
+            behind=step.behind,
             read=stats.read,
             late=stats.late,
             wild=stats.wild,
@@ -121,6 +124,7 @@ class Metrics:
             ("source_up", "0 while the source cannot be reached.", health.status != "down"),
             ("waiting", "1 while the loop is held up, as by a sink.", health.status == "waiting"),
             ("lag_seconds", "From the newest event to the wall clock.", health.lag),
+            ("lag_records", "Records that the source has yet to read.", health.behind),
             ("event_time_seconds", "The time of the newest event.", health.last_time),
             ("progress_ratio", "The share of a finite source that is read.", health.progress),
             ("checkpoint_time_seconds", "When the last checkpoint was saved.", health.saved_at),

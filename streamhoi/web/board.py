@@ -17,8 +17,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from streamhoi.core.errors import InputError
 from streamhoi.core.hypergraph import Edge, Hypergraph
+from streamhoi.runtime.keys import KeyedDetector
 from streamhoi.runtime.metrics import Health, HealthGauge
 from streamhoi.web.histories import Histories
 from streamhoi.web.journal import Journal
@@ -40,7 +40,7 @@ _KEYS_LISTED = 500
 
 
 @dataclass(frozen=True)
-class Scoring:
+class Look:
     """What stood at one scoring time. Its views are made when a reader first asks, and once."""
 
     time: float | None = None
@@ -80,7 +80,7 @@ class Scoring:
 class Snapshot:
     """One moment: the edges are those that the changes up to `place` leave standing."""
 
-    scoring: Scoring = field(default_factory=Scoring)
+    look: Look = field(default_factory=Look)
     place: int = 0
     health: Health = field(default_factory=Health)
     settings: Settings | None = None
@@ -134,27 +134,25 @@ class Board:
                 if answer.set_running_or_notify_cancel():
                     answer.set_result(self._explain(edge))
 
-    def _explain(self, edge: Edge) -> dict[str, Any] | None:
+    def _explain(self, edge: Edge) -> dict[str, Any]:
         assert self._step is not None
-        key = {} if edge.key is None else {"key": edge.key}
-        try:
-            return self._step.detector.explain(edge.members, **key).to_dict()
-        except InputError:  # Its key has gone idle since, and been dropped.
-            return None
+        detector = self._step.detector
+        if isinstance(detector, KeyedDetector):
+            assert edge.key is not None
+            return detector.explain(edge.members, edge.key).to_dict()
+        return detector.explain(edge.members).to_dict()
 
     def _publish(self, step: Step) -> None:
-        from streamhoi.runtime.keys import KeyedDetector
-
-        detector, scoring = step.detector, self.snapshot.scoring
+        detector, look = step.detector, self.snapshot.look
         changes, self._unpublished = self._unpublished, []
         self.journal.extend(changes)
         for change in changes:
             self.histories.note(change, change.time, stands=change.type == "appeared")
         scored_at = detector.stats.scored_at
-        if changes or scored_at is None or scored_at != scoring.time or step.ended:
+        if changes or scored_at is None or scored_at != look.time or step.ended:
             keys = tuple(detector.keys()) if isinstance(detector, KeyedDetector) else None
-            scoring = Scoring(scored_at, detector.hypergraph(), keys)
-            for edge in reversed(scoring.graph.edges[: self.histories.edges]):
+            look = Look(scored_at, detector.hypergraph(), keys)
+            for edge in reversed(look.graph.edges[: self.histories.edges]):
                 self.histories.note(edge, scored_at or 0.0, stands=True)
         health, totals = self._gauge.measure(step), dict(self.journal.totals)
-        self.snapshot = Snapshot(scoring, self.journal.end, health, detector.settings, totals)
+        self.snapshot = Snapshot(look, self.journal.end, health, detector.settings, totals)

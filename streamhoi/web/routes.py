@@ -67,9 +67,9 @@ class Routes:
         key, snapshot = self._key(request), self._board.snapshot
         return _json(
             {
-                "time": snapshot.scoring.time,
+                "time": snapshot.look.time,
                 "cursor": self._board.journal.cursor(snapshot.place),
-                "edges": [edge.to_dict() for edge in snapshot.scoring.edges(key)],
+                "edges": [edge.to_dict() for edge in snapshot.look.edges(key)],
             }
         )
 
@@ -140,9 +140,9 @@ class Routes:
         snapshot, registry = self._board.snapshot, CollectorRegistry()
         metrics = Metrics(
             health=self._board.health(),
-            graph=snapshot.scoring.graph,
+            graph=snapshot.look.graph,
             orders=snapshot.settings.orders if snapshot.settings else (),
-            keys=len(snapshot.scoring.keys or ()),
+            keys=len(snapshot.look.keys or ()),
             changes=snapshot.totals,
         )
         registry.register(metrics)
@@ -157,7 +157,7 @@ class Routes:
             "health": asdict(self._board.health()),
             "settings": settings and settings.to_dict(),
             "window_seconds": settings and settings.span / SECOND,
-            "keys": snapshot.scoring.busiest_keys,
+            "keys": snapshot.look.busiest_keys,
         }
 
     def _key(self, request: Request, *others: str) -> str | None:
@@ -166,12 +166,12 @@ class Routes:
             known = ", ".join((*others, "key"))
             raise InputError(f"{min(unknown)[:40]!r} is not a parameter. This route takes {known}.")
         key, snapshot = request.query_params.get("key"), self._board.snapshot
-        if key is None or key in snapshot.scoring.key_names or self._board.journal.has_key(key):
+        if key is None or key in snapshot.look.key_names or self._board.journal.has_key(key):
             return key
-        if snapshot.settings and snapshot.scoring.keys is None:
+        if snapshot.settings and snapshot.look.keys is None:
             raise HTTPException(404, f"Unknown key {key[:100]!r}: this feed is run without --key.")
         raise HTTPException(
-            404, f"Unknown key {key[:100]!r}: it has no recent events. /api/status lists the keys."
+            404, f"Unknown key {key[:100]!r}: it has few recent events or none. See /api/status."
         )
 
 

@@ -7,7 +7,7 @@ import time
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
-from streamhoi.web.board import Board, Scoring
+from streamhoi.web.board import Board, Look
 from streamhoi.web.journal import StaleCursorError
 
 _POLL = 0.25
@@ -27,7 +27,7 @@ async def events(
     A `reset` says that the changes after the cursor are not kept, and that all which are follow.
     """
     journal = board.journal
-    shown: Scoring | None = None
+    shown: Look | None = None
     status_due, place = 0.0, None
     yield "retry: 1000\n\n"
     while not closing.is_set():
@@ -47,8 +47,8 @@ async def events(
         ]
         place = entries[-1].place if entries else max(place or 0, snapshot.place)
         cursor, caught_up = journal.cursor(place), place >= snapshot.place
-        if caught_up and snapshot.scoring is not shown:
-            shown = snapshot.scoring
+        if caught_up and snapshot.look is not shown:
+            shown = snapshot.look
             text.append(f"id: {cursor}\n" + _event("hypergraph", shown.streamed(key)))
         if caught_up and time.monotonic() >= status_due:
             status_due = time.monotonic() + _STATUS_EVERY

@@ -1,5 +1,7 @@
 // Which part of the layout is in view. It moves only when it must, or when the user moves it.
 
+import { clamp } from "./geometry.js";
+
 // The view always has room for a few groups, so that the first ones to come need not move it.
 const LEAST_VIEW = { width: 10, height: 5 };
 const PADDING = 0.75;
@@ -10,6 +12,7 @@ export class Camera {
   /** The point of the layout in the middle of the view, and pixels to a unit of the layout. */
   goal = null;
   #steered = false;
+  #visiting = false;
   #points = [];
   #size = "";
 
@@ -26,7 +29,7 @@ export class Camera {
     element.addEventListener("wheel", (event) => {
       event.preventDefault();
       const { x, y, width, height } = element.getBoundingClientRect();
-      const factor = ZOOM ** -Math.max(-1, Math.min(1, event.deltaY / 100));
+      const factor = ZOOM ** -clamp(event.deltaY / 100, -1, 1);
       this.zoom(factor, event.clientX - x - width / 2, event.clientY - y - height / 2);
     }, { passive: false });
   }
@@ -47,7 +50,7 @@ export class Camera {
   }
 
   fit() {
-    this.#steered = false;
+    this.#steered = this.#visiting = false;
     this.goal = this.#fitted();
     this.moved();
   }
@@ -58,12 +61,18 @@ export class Camera {
     if (this.goal.scale > 30 && points.every((point) => this.#sees(point))) return;
     const { x, y, scale } = this.#fitted(points);
     this.#steer({ x, y, scale: Math.min(scale, Math.max(this.goal.scale, 55)) });
+    this.#visiting = true;
+  }
+
+  /** Goes back to the whole map, if only a visit had taken it away. */
+  leave() {
+    if (this.#visiting) this.fit();
   }
 
   /** Zooms about a point, given in pixels from the middle of the view. */
   zoom(factor, right = 0, down = 0) {
     const { x, y, scale: before } = this.goal;
-    const scale = Math.max(1, Math.min(400, before * factor));
+    const scale = clamp(before * factor, 1, 400);
     const shift = 1 / before - 1 / scale;
     this.#steer({ x: x + right * shift, y: y + down * shift, scale });
   }
@@ -75,6 +84,7 @@ export class Camera {
 
   #steer(goal, how) {
     this.#steered = true;
+    this.#visiting = false;
     this.goal = goal;
     this.moved(how);
   }
@@ -97,8 +107,8 @@ export class Camera {
 
   #sees(point) {
     const { x, y, scale } = this.goal;
-    return (Math.abs(point.x - x) + PADDING / 2) * scale < this.element.clientWidth / 2 &&
-      (Math.abs(point.y - y) + PADDING / 2) * scale < this.element.clientHeight / 2;
+    return (Math.abs(point.x - x) + 0.6 * PADDING) * scale < this.element.clientWidth / 2 &&
+      (Math.abs(point.y - y) + 0.6 * PADDING) * scale < this.element.clientHeight / 2;
   }
 
   #fitted(points = this.#points) {

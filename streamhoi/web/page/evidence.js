@@ -3,7 +3,7 @@
 import { ask } from "./connection.js";
 import { byId, html, setChildren, svg } from "./dom.js";
 import { chip, keyNote } from "./groups.js";
-import { ago, amount, chance, moment, strength } from "./words.js";
+import { ago, amount, chance, moment } from "./words.js";
 
 const CHART = { width: 340, height: 104, left: 26, bottom: 86 };
 
@@ -24,7 +24,7 @@ export class EvidencePanel {
     if (chosen === null) return;
     this.#refresh();
     const { evidence = null, history = [] } = this.#answer?.id === chosen.id ? this.#answer : {};
-    const edge = feed.edges.get(chosen.id) ?? evidence ?? feed.lives.get(chosen.id)?.edge ?? chosen;
+    const edge = feed.edges.get(chosen.id) ?? evidence ?? feed.lifeOf(chosen)?.edge ?? chosen;
     byId("evidence").dataset.tint = feed.tintOf(chosen);
     setChildren(byId("evidence-body"), [
       members(chosen, feed.settings.ordered),
@@ -39,7 +39,7 @@ export class EvidencePanel {
   async #refresh() {
     const { feed, chosen } = this.view;
     // The server forgets an edge with the rest of a run.
-    if (!feed.edges.has(chosen.id) && !feed.lives.has(chosen.id)) return;
+    if (!feed.lifeOf(chosen)) return;
     if (this.#busy || (this.#asked?.id === chosen.id && this.#asked.time === feed.time)) return;
     this.#asked = { id: chosen.id, time: feed.time };
     this.#busy = true;
@@ -56,23 +56,25 @@ function members(edge, ordered) {
 }
 
 function verdict(chosen, edge, feed) {
-  const { from = null, to = null } = feed.lives.get(chosen.id)?.spans.at(-1) ?? {};
+  const { from = -Infinity, to = Infinity } = feed.lifeOf(chosen)?.spans.at(-1) ?? {};
   if (!feed.edges.has(chosen.id)) {
-    return [html("b", {}, "Disappeared"), to === null ? "." : ` ${ago(feed.now - to)}.`];
+    return [html("b", {}, "Disappeared"), to === Infinity ? "." : ` ${ago(feed.now - to)}.`];
   }
-  const appeared = from === null ? "" : ` Appeared ${ago(feed.now - from)}.`;
-  return ["Together at ", html("b", {}, strength(edge)), `.${appeared}`];
+  const appeared = from === -Infinity ? "" : ` Appeared ${ago(feed.now - from)}.`;
+  if (!(edge.expected > 0)) return [`Together, where none was expected.${appeared}`];
+  return ["Together ", html("b", {}, `${amount(edge.observed / edge.expected)} times as often`), ` as expected.${appeared}`];
 }
 
-function counts({ observed, expected }) {
+function counts({ observed, expected, members }) {
   const most = Math.max(observed, expected) || 1;
   const bar = (name, value, attributes) => [
     html("span", {}, name),
     html("i", { ...attributes, style: { width: `${(100 * value) / most}%` } }),
     html("b", {}, amount(value)),
   ];
-  return html("div", { class: "counts" },
-    ...bar("Times observed", observed), ...bar("Expected by chance", expected, { "data-tint": "none" }));
+  // A triple is held against what its pairs already explain.
+  const basis = members.length > 2 ? "Expected from its parts" : "Expected by chance";
+  return html("div", { class: "counts" }, ...bar("Times observed", observed), ...bar(basis, expected, { "data-tint": "none" }));
 }
 
 function facts(edge, evidence, feed) {

@@ -1,8 +1,9 @@
 // What the page knows of the feed: the edges that stand, their groups, and when each stood.
 
 import { regroup } from "./grouping.js";
+import { storiesOf } from "./stories.js";
 
-const LIVES_KEPT = 5_000;
+const LIVES_KEPT = 10_000;
 const SPANS_KEPT = 200;
 // Milliseconds for which the map marks what has just appeared or gone.
 const NEWS_LASTS = 6_000;
@@ -15,6 +16,8 @@ function edgeOf(record) {
   return { ...record, id: JSON.stringify([key, members]), key, members, nodes };
 }
 
+const lifeOf = (edge, spans) => ({ id: edge.id, edge, nodes: edge.nodes, spans });
+
 export class Feed {
   status = null;
   /** The last scoring's time, and how many edges it left: `edges` may hold only the best. */
@@ -23,8 +26,11 @@ export class Feed {
   edges = new Map();
   groups = [];
   groupOf = new Map();
-  /** By edge id, the latest to change last: {id, edge, spans: [{from, to}]}. Null is unknown. */
-  lives = new Map();
+  /** For each edge, and each group: {id, edge, nodes, spans: [{from, to}]}. Open ends are infinite. */
+  lives = [];
+  stories = [];
+  /** The lives that changes have told of, by id, the latest to change last. */
+  #told = new Map();
   #departed = new Map();
   #arrived = new Map();
   #seen = false;
@@ -51,9 +57,8 @@ export class Feed {
     return this.#arrived.has(node.id);
   }
 
-  /** When a standing edge appeared, or null if that was before the changes that are kept. */
-  since(edge) {
-    return this.lives.get(edge.id)?.spans.at(-1).from ?? null;
+  lifeOf(edge) {
+    return this.lives.find(({ id }) => id === edge.id);
   }
 
   tintOf(edge) {
@@ -61,22 +66,17 @@ export class Feed {
   }
 
   reset() {
-    this.lives.clear();
+    this.#told.clear();
   }
 
   change(record) {
     const edge = edgeOf(record);
-    const spans = this.lives.get(edge.id)?.spans.slice(-SPANS_KEPT) ?? [];
-    if (record.type === "appeared") spans.push({ from: record.time, to: null });
-    else spans.push({ from: spans.pop()?.from ?? null, to: record.time });
-    this.lives.delete(edge.id);
-    this.lives.set(edge.id, { id: edge.id, edge, spans });
-    if (this.lives.size > LIVES_KEPT) {
-      const lives = [...this.lives.values()];
-      const ended = lives.filter(({ spans }) => spans.at(-1).to !== null);
-      const surplus = (ended.length > 500 ? ended : lives).slice(0, 500);
-      for (const { id } of surplus) this.lives.delete(id);
-    }
+    const spans = this.#told.get(edge.id)?.spans.slice(-SPANS_KEPT) ?? [];
+    if (record.type === "appeared") spans.push({ from: record.time, to: Infinity });
+    else spans.push({ from: spans.pop()?.from ?? -Infinity, to: record.time });
+    this.#told.delete(edge.id);
+    this.#told.set(edge.id, lifeOf(edge, spans));
+    if (this.#told.size > LIVES_KEPT) this.#told.delete(this.#told.keys().next().value);
   }
 
   hypergraph({ time, total, edges: records }) {
@@ -92,8 +92,17 @@ export class Feed {
       }
     }
     Object.assign(this, { time, total, edges }, regroup([...edges.values()], this.groupOf));
+    this.#recount();
     this.#seen = true;
     this.forgetNews();
+  }
+
+  #recount() {
+    // An edge whose appearance was not told has stood since before the changes that are kept.
+    const elders = [...this.edges.values()].filter(({ id }) => !this.#told.has(id));
+    const spans = [{ from: -Infinity, to: Infinity }];
+    this.lives = [...elders.map((edge) => lifeOf(edge, spans)), ...this.#told.values()];
+    this.stories = storiesOf(this.lives, this.groups, this.groupOf);
   }
 
   forgetNews() {

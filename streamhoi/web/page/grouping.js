@@ -1,7 +1,10 @@
 // Connected groups, each of which keeps its identity and its tint as members come and go.
 
+import { byName } from "./words.js";
+
 const TINTS = 8;
-const byName = new Intl.Collator("en", { numeric: true }).compare;
+// A group of more edges than this cannot be taken in as one shape.
+const DENSE_FROM = 60;
 let groupsMade = 0;
 
 /** The groups of `edges`, largest first, and each node's group. `before` is the last such map. */
@@ -31,7 +34,8 @@ export function regroup(edges, before) {
   return { groups, groupOf };
 }
 
-function connect(edges) {
+/** The connected sets of `edges`: {key, nodes by name, edges in the order given, dense}. */
+export function connect(edges) {
   const edgesOf = new Map();
   for (const edge of edges) {
     for (const { id } of edge.nodes) edgesOf.set(id, edgesOf.get(id)?.add(edge) ?? new Set([edge]));
@@ -51,7 +55,7 @@ function connect(edges) {
     }
     nodes.sort((a, b) => byName(a.name, b.name));
     const best = [...found].sort((a, b) => rank.get(a) - rank.get(b));
-    groups.push({ key: first.key, nodes, edges: best });
+    groups.push({ key: first.key, nodes, edges: best, dense: best.length > DENSE_FROM });
   }
   return groups;
 }

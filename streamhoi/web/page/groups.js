@@ -1,11 +1,12 @@
 // The list of groups, each with its best edges.
 
 import { byId, classes, html, reconcile, setAttributes, setChildren, setText } from "./dom.js";
-import { count, counted, duration, edgeName, strength, symbol } from "./words.js";
+import { byName, count, counted, duration, edgeName, strength, symbol } from "./words.js";
 
 const GROUPS_LISTED = 100;
-const MEMBERS_LISTED = 10;
-const EDGES_LISTED = 3;
+const MEMBERS_LISTED = 8;
+// The fewer the groups, the more edges each can list.
+const ROWS_SHARED = 14;
 
 export function chip(name, match = false) {
   return html("bdi", { class: classes({ member: true, match }) }, symbol(name));
@@ -27,7 +28,8 @@ export class GroupList {
     const exact = (group) => group.nodes.some(({ name }) => name.toLowerCase() === query);
     const found = feed.groups.filter((group) => !this.view.fades(group));
     const listed = found.sort((a, b) => exact(b) - exact(a)).slice(0, GROUPS_LISTED);
-    reconcile(byId("groups"), listed, (group) => this.#card(group), (card, group) => this.#fill(card, group));
+    const room = Math.max(3, Math.floor(ROWS_SHARED / listed.length));
+    reconcile(byId("groups"), listed, (group) => this.#card(group), (card, group) => this.#fill(card, group, room));
     let note = "";
     if (found.length === 0) note = query ? `No group has a member like “${query}”.` : "None at the moment.";
     if (found.length > listed.length) note = `And ${count(found.length - listed.length)} more: search for a member.`;
@@ -44,7 +46,7 @@ export class GroupList {
     return html("li", { class: "group" }, top, html("div"), more);
   }
 
-  #fill(card, group) {
+  #fill(card, group, room) {
     const { feed } = this.view;
     const [{ children: [members, age] }, rows, more] = card.children;
     const open = this.#expanded.has(group.id);
@@ -59,11 +61,14 @@ export class GroupList {
       ...keyNote(this.view.key === null ? group.key : null),
     ]);
 
-    const starts = group.edges.map((edge) => feed.since(edge));
-    setText(age, starts.includes(null) ? "" : `for ${duration(feed.now - Math.min(...starts))}`);
+    const { from } = feed.stories.find(({ id }) => id === group.id).spans.at(-1);
+    setText(age, from === -Infinity ? "" : feed.now - from < 1 ? "new" : `for ${duration(feed.now - from)}`);
 
-    const edges = group.edges.toSorted((a, b) => b.nodes.some(matches) - a.nodes.some(matches) || b.order - a.order);
-    const listed = open || edges.length <= EDGES_LISTED + 1 ? edges : edges.slice(0, EDGES_LISTED);
+    const relevance = (a, b) => b.nodes.some(matches) - a.nodes.some(matches) || b.order - a.order;
+    const edges = group.edges.toSorted(relevance);
+    const listed = open || edges.length <= room + 1 ? edges : edges.slice(0, room);
+    // The best are chosen, but listed by name, so that rows do not swap under the pointer.
+    listed.sort((a, b) => relevance(a, b) || byName(a.id, b.id));
     reconcile(rows, listed, () => this.#row(), (row, edge) => {
       setAttributes(row, { "aria-pressed": edge.id === this.view.chosen?.id });
       setText(row.firstChild, edgeName(edge, feed.settings.ordered));

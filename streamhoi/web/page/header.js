@@ -1,7 +1,7 @@
 // What is happening, in a sentence; the feed's health; and the choice of key.
 
 import { byId, html, reconcile, setAttributes, setText } from "./dom.js";
-import { count, counted, duration, fullMoment, symbol } from "./words.js";
+import { count, counted, duration, fullMoment, spaced, symbol } from "./words.js";
 
 const STATUS = {
   starting: "Starting",
@@ -55,10 +55,10 @@ export class Header {
   }
 }
 
-function drawHealth({ status, rate, read, lag, late, wild, skipped }) {
+function drawHealth({ status, rate, read, lag, behind, late, wild, skipped }) {
   setText(byId("rate"), status === "ended" ? "–" : count(rate));
   setText(byId("read"), count(read));
-  setText(byId("lag"), lag === null ? "–" : duration(lag));
+  setText(byId("lag"), lag !== null ? duration(lag) : behind !== null ? counted(behind, "record") : "–");
   for (const [id, value] of [["late", late + wild], ["skipped", skipped]]) {
     setText(byId(id), count(value));
     byId(id).classList.toggle("worrying", value > 0);
@@ -73,19 +73,20 @@ function drawSummary(feed, key) {
   const verb = [["are", "were"], ["is", "was"]][Number(groups.length <= 1)][Number(ended)];
   const subject = groups.length ? counted(groups.length, "group") : "No group";
   const partial = total > edges.size;
-  let headline = `${partial ? "About " : ""}${subject} ${verb} ${acting}${ended ? " at the end" : ""}`;
+  let headline = `${partial ? "About " : ""}${subject} of sources ${verb} ${acting}${ended ? " at the end" : ""}`;
   if (health.read === 0) headline = ended ? "The source held no events" : "Waiting for the first events";
   setText(byId("headline"), headline);
   document.title = `${subject} · streamhoi`;
+  if (!settings.dt) return;
 
-  const memory = settings.window ? `over the last ${settings.window}` : `with a half-life of ${settings.half_life}`;
-  const rule = `within ${settings.dt} of each other ${under ? "less" : "more"} often than chance, ${memory}.`;
+  const memory = settings.window ? `over the last ${spaced(settings.window)}` : `with a half-life of ${spaced(settings.half_life)}`;
+  const rule = `within ${spaced(settings.dt)} of each other ${under ? "less" : "more"} often than chance, ${memory}.`;
   // The count of symbols is that of all keys.
   const among = key === null && health.symbols >= groupOf.size ? ` of ${count(health.symbols)}` : "";
   const found = partial
     ? `These are the best ${count(edges.size)} of ${count(total)} edges: sources with events ${rule}`
     : `${count(groupOf.size)}${among} sources have events ${rule}`;
-  setText(byId("subhead"), !settings.dt ? "" : groups.length ? found : `Watching for sources with events ${rule}`);
+  setText(byId("subhead"), groups.length ? found : `Watching for sources with events ${rule}`);
   const empty = edges.size === 0 && feed.departed.length === 0;
   const hint = ended ? "The timeline below shows any that stood earlier." : "A group is drawn here as soon as it appears.";
   setText(byId("map-note"), empty ? hint : "");

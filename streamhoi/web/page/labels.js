@@ -2,7 +2,6 @@
 
 import { symbol } from "./words.js";
 
-const MOST = 400;
 const CELL = 4;
 const SIDES = Array.from({ length: 8 }, (_, at) => (at * Math.PI) / 4);
 const ruler = new OffscreenCanvas(1, 1).getContext("2d");
@@ -11,7 +10,7 @@ const ruler = new OffscreenCanvas(1, 1).getContext("2d");
  * Labels for `nodes`, which come most important first, each with its place in pixels and the
  * `bearings` of its edges. A label goes on the free side that is furthest from those edges.
  */
-export function placeLabels(nodes, { width, height, dot, fontSize, fontFamily }) {
+export function placeLabels(nodes, { width, height, dot, most, fontSize, fontFamily }) {
   const columns = Math.ceil(width / CELL) + 1;
   const taken = new Uint8Array(columns * (Math.ceil(height / CELL) + 1));
   const cellsOf = (x, y, halfWidth, halfHeight) => {
@@ -25,11 +24,11 @@ export function placeLabels(nodes, { width, height, dot, fontSize, fontFamily })
   };
   const visible = nodes.filter(({ x, y }) => x > 0 && x < width && y > 0 && y < height);
   for (const { x, y, faded } of visible) {
-    if (!faded) for (const cell of cellsOf(x, y, dot * 0.6, dot * 0.6)) taken[cell] = 1;
+    if (!faded && visible.length <= most) for (const cell of cellsOf(x, y, dot * 0.6, dot * 0.6)) taken[cell] = 1;
   }
   ruler.font = `550 ${fontSize}px ${fontFamily}`;
   const labels = [];
-  for (const node of visible.slice(0, MOST)) {
+  for (const node of visible.slice(0, most)) {
     const text = symbol(node.name, 22);
     const [halfWidth, halfHeight] = [ruler.measureText(text).width / 2 + 2, fontSize * 0.55];
     for (const side of sidesOf(node)) {

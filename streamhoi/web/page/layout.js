@@ -1,46 +1,54 @@
-// Where each node goes, in units of an edge's length. The layout holds still: a node that has a
-// spot keeps it, and newcomers fit in around it. There are two exceptions. When groups merge, the
-// smaller moves over to the larger; and a large group that has doubled is shaped afresh.
+// Where each node goes, in units of an edge's length.
+//
+// The layout holds still: a node that has a spot keeps it, and newcomers fit in around it. Only a
+// group's own growth can move it: in a merger the smaller part goes over to the larger, and a
+// group that has grown tangled is shaped afresh, as near as can be to how it lay.
 
-import { centreOf, shapeOf } from "./shape.js";
+import { centreOf, distance, distanceToLine, shortfall, spiral, sum, turnedToMatch } from "./geometry.js";
+import { Ground, MARGIN } from "./ground.js";
+import { shapeOf } from "./shape.js";
 
-const CELL = 0.25;
-// The clear ground between two groups.
-const MARGIN = 1.3;
-const RESHAPED_FROM = 8;
+// Up to this size a group's tangle is measured. Above it, one that has doubled is taken to be.
+const SMALL = 16;
+const TANGLE_BORNE = 0.14;
+// This many groups go side by side, rather than above one another.
+const FEW = 8;
 const SPOTS_KEPT = 10_000;
-
-const distance = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
 
 export class Layout {
   /** By node id: {x, y, island}. Nodes that were laid out together share an island. */
   spots = new Map();
   #shown = new Set();
+  #edges = new Set();
 
   clear() {
     this.spots.clear();
-    this.#shown.clear();
   }
 
-  /** Gives every node a spot. Those of `departed` edges stay taken; `aspect` is the screen's. */
+  /** Gives every node of `groups` a spot. Those of `departed` edges stay taken. */
   update(groups, departed, aspect) {
     const edges = [...groups.flatMap((group) => group.edges), ...departed];
     this.#recall(new Set(edges.flatMap((edge) => edge.nodes.map((node) => node.id))));
-    const unsettled = groups.map((group) => this.#unsettle(group)).filter(Boolean);
-    if (unsettled.length === 0) return;
-    const ground = new Ground();
-    this.#lines(edges).forEach((line) => ground.take(line));
-    for (const { group, whole, near } of unsettled) {
-      if (whole) this.#placeWhole(group, ground, near, aspect);
-      else this.#attach(group);
-      this.#lines(group.edges).forEach((line) => ground.take(line));
+    const grown = groups.filter((group) =>
+      group.edges.some(({ id }) => !this.#edges.has(id)) || group.nodes.some(({ id }) => !this.spots.has(id)));
+    this.#edges = new Set(edges.map(({ id }) => id));
+    const reshaped = grown.map((group) => this.#grow(group)).filter(Boolean);
+    if (reshaped.length === 0) return;
+    const ground = new Ground(groups.length <= FEW ? 2 * aspect : aspect);
+    ground.take(this.#lines(edges));
+    for (const { group, neighbours, shape, near } of reshaped) {
+      const origin = ground.clearing(linesOf(shape, neighbours), near);
+      const island = { size: shape.length };
+      group.nodes.forEach(({ id }, at) => {
+        this.spots.set(id, { x: origin.x + shape[at].x, y: origin.y + shape[at].y, island });
+      });
+      ground.take(this.#lines(group.edges));
     }
   }
 
   /** A node that comes back gets its old spot, unless another has taken it. */
   #recall(ids) {
-    const present = [...ids].filter((id) => this.#shown.has(id) && this.spots.has(id));
-    const taken = present.map((id) => this.spots.get(id));
+    const taken = this.#spotsOf([...ids].filter((id) => this.#shown.has(id)));
     for (const id of ids) {
       const spot = this.#shown.has(id) ? null : this.spots.get(id);
       if (!spot) continue;
@@ -55,96 +63,49 @@ export class Layout {
     }
   }
 
-  /** Frees the spots of the nodes that must move, and says what is then left to do. */
-  #unsettle(group) {
-    const placed = group.nodes.map(({ id }) => this.spots.get(id)).filter(Boolean);
-    const islands = [...Map.groupBy(placed, (spot) => spot.island).values()];
-    const staying = islands.sort((a, b) => b.length - a.length)[0] ?? [];
-    const size = group.nodes.length;
-    if (staying.length === size) return null;
-    const island = staying[0]?.island;
-    const whole = !island || (size >= RESHAPED_FROM && size >= 2 * Math.min(island.size, staying.length));
-    for (const { id } of group.nodes) {
-      if (whole || this.spots.get(id)?.island !== island) this.spots.delete(id);
-    }
-    return { group, whole, near: island ? centreOf(staying) : { x: 0, y: 0 } };
-  }
-
-  #placeWhole(group, ground, near, aspect) {
+  /** Fits a group's newcomers in; or else frees its spots, and returns a new shape to place. */
+  #grow(group) {
+    const ids = group.nodes.map(({ id }) => id);
     const neighbours = neighboursIn(group);
-    const shape = shapeOf(neighbours);
-    const lines = neighbours.flatMap((next, at) => next.map((to) => [shape[at], shape[to]]));
-    const origin = ground.clearing([...shape, ...lines.flatMap(pointsAlong)], near, aspect);
-    const island = { size: shape.length };
-    group.nodes.forEach(({ id }, at) => {
-      this.spots.set(id, { x: origin.x + shape[at].x, y: origin.y + shape[at].y, island });
-    });
+    const islands = [...Map.groupBy(this.#spotsOf(ids), (spot) => spot.island).values()];
+    const staying = islands.sort((a, b) => b.length - a.length)[0];
+    if (!staying) return { group, neighbours, shape: shapeOf(neighbours), near: { x: 0, y: 0 } };
+    const { island } = staying[0];
+    for (const id of ids) if (this.spots.get(id)?.island !== island) this.spots.delete(id);
+    const doubled = ids.length > SMALL && ids.length >= 2 * Math.min(island.size, staying.length);
+    if (!doubled) this.#attach(group, neighbours);
+    if (!doubled && ids.length > SMALL) return null;
+    const [lay, shape] = [ids.map((id) => this.spots.get(id)), shapeOf(neighbours)];
+    if (!doubled && tangle(lay, neighbours) < tangle(shape, neighbours) + TANGLE_BORNE) return null;
+    for (const id of ids) this.spots.delete(id);
+    return { group, neighbours, shape: doubled ? shape : turnedToMatch(shape, lay), near: centreOf(lay.filter(Boolean)) };
   }
 
   /** Sets each newcomer down beside its neighbours, working outwards from those with spots. */
-  #attach(group) {
-    const neighbours = neighboursIn(group);
+  #attach(group, neighbours) {
     const spotAt = (at) => this.spots.get(group.nodes[at].id);
     const reached = new Set([...group.nodes.keys()].filter(spotAt));
     for (const from of reached) {
       for (const at of neighbours[from].filter((at) => !reached.has(at))) {
         const anchors = neighbours[at].map(spotAt).filter(Boolean);
-        const others = [...this.#shown].map((id) => this.spots.get(id)).filter(Boolean);
-        this.spots.set(group.nodes[at].id, bestSpot(anchors, others, this.#lines(group.edges)));
+        const lines = group.nodes.length > SMALL ? [] : this.#lines(group.edges);
+        this.spots.set(group.nodes[at].id, bestSpot(anchors, this.#spotsOf([...this.#shown]), lines));
         reached.add(at);
       }
     }
   }
 
+  #spotsOf(ids) {
+    return ids.map((id) => this.spots.get(id)).filter(Boolean);
+  }
+
   /** The outline of each edge, as pairs of spots. */
   #lines(edges) {
     return edges.flatMap((edge) => {
-      const spots = edge.nodes.map(({ id }) => this.spots.get(id)).filter(Boolean);
+      const spots = this.#spotsOf(edge.nodes.map(({ id }) => id));
       return spots.length === 2 ? [spots] : spots.map((spot, at) => [spot, spots.at(at - 1)]);
     });
   }
-}
-
-/** Which cells of the plane are on or near something drawn. */
-class Ground {
-  #taken = new Set();
-  #marked = new Set();
-
-  take(line) {
-    const reach = Math.floor(MARGIN / CELL);
-    for (const point of pointsAlong(line)) {
-      const cell = cellOf(point.x, point.y);
-      if (this.#marked.has(cell)) continue;
-      this.#marked.add(cell);
-      for (let i = -reach; i <= reach; i++) {
-        for (let j = -reach; j <= reach; j++) {
-          if (Math.hypot(i, j) <= reach + 0.5) this.#taken.add(cell + cellOf(i * CELL, j * CELL));
-        }
-      }
-    }
-  }
-
-  /** The origin nearest to `near`, along a spiral, at which `points` are all on free ground. */
-  clearing(points, near, aspect) {
-    for (let turn = 0; ; turn++) {
-      const [radius, angle] = [0.2 * Math.sqrt(turn), turn * 2.39996];
-      // Squared off, so that the groups fill a screen's corners.
-      const reach = radius / (Math.cos(angle) ** 4 + Math.sin(angle) ** 4) ** 0.25;
-      const x = near.x + reach * Math.cos(angle) * Math.sqrt(aspect);
-      const y = near.y + (reach * Math.sin(angle)) / Math.sqrt(aspect);
-      if (!points.some((point) => this.#taken.has(cellOf(x + point.x, y + point.y)))) return { x, y };
-    }
-  }
-}
-
-const cellOf = (x, y) => Math.round(x / CELL) * 16_384 + Math.round(y / CELL);
-
-function pointsAlong([a, b]) {
-  const steps = Math.max(1, Math.ceil(distance(a, b) / (2 * CELL)));
-  return Array.from({ length: steps + 1 }, (_, step) => ({
-    x: a.x + ((b.x - a.x) * step) / steps,
-    y: a.y + ((b.y - a.y) * step) / steps,
-  }));
 }
 
 function neighboursIn(group) {
@@ -157,33 +118,29 @@ function neighboursIn(group) {
   return neighbours.map((each) => [...each]);
 }
 
+function linesOf(points, neighbours) {
+  if (points.length === 1) return [[points[0], points[0]]];
+  return neighbours.flatMap((next, at) => next.filter((to) => to > at).map((to) => [points[at], points[to]]));
+}
+
+/** How hard a drawing is to read, for each node: long lines, and lines that graze other nodes. */
+function tangle(points, neighbours) {
+  const grazing = (line) =>
+    sum(points, (point) => (line.includes(point) ? 0 : 12 * shortfall(distanceToLine(point, line), 0.45)));
+  return sum(linesOf(points, neighbours), (line) => (distance(...line) - 1) ** 2 + grazing(line)) / points.length;
+}
+
 /** The spot that is an edge's length from its anchors, and clear of other nodes and of lines. */
 function bestSpot(anchors, others, lines) {
   const { island } = anchors[0];
   const centre = centreOf(anchors);
-  const nearby = others.filter((other) => distance(other, centre) < 5);
-  const nearbyLines = lines.filter((line) => distanceToLine(centre, line) < 3.5);
-  const short = (gap, wanted) => Math.max(0, wanted - gap) ** 2;
-  const sum = (items, term) => items.reduce((total, item) => total + term(item), 0);
+  const nearby = others.filter((other) => distance(other, centre) < 4);
+  const grazing = (point, line) => (line.includes(point) ? 0 : 25 * shortfall(distanceToLine(point, line), 0.4));
   const cost = (spot) =>
-    sum(anchors, (anchor) => (distance(spot, anchor) - 1) ** 2) +
-    sum(nearby, (other) => 12 * short(distance(spot, other), other.island === island ? 0.95 : MARGIN)) +
-    sum(nearbyLines, (line) => 25 * short(distanceToLine(spot, line), 0.45)) +
-    sum(anchors, (anchor) =>
-      sum(nearby, (other) => (other === anchor ? 0 : 25 * short(distanceToLine(other, [spot, anchor]), 0.35))));
-  let best = { cost: Infinity };
-  for (let turn = 0; turn < 200; turn++) {
-    const [radius, angle] = [0.2 * Math.sqrt(turn), turn * 2.39996];
-    const spot = { x: centre.x + radius * Math.cos(angle), y: centre.y + radius * Math.sin(angle), island };
-    const candidate = { spot, cost: cost(spot) };
-    if (candidate.cost < best.cost) best = candidate;
-  }
-  return best.spot;
-}
-
-function distanceToLine(point, [a, b]) {
-  const [dx, dy] = [b.x - a.x, b.y - a.y];
-  const along = ((point.x - a.x) * dx + (point.y - a.y) * dy) / (dx * dx + dy * dy || 1);
-  const share = Math.max(0, Math.min(1, along));
-  return Math.hypot(a.x + share * dx - point.x, a.y + share * dy - point.y);
+    sum(anchors, (anchor) => (distance(spot, anchor) - 1) ** 2 + sum(nearby, (other) => grazing(other, [spot, anchor]))) +
+    sum(nearby, (other) => 12 * shortfall(distance(spot, other), other.island === island ? 0.95 : 0.8 * MARGIN)) +
+    sum(lines, (line) => grazing(spot, line));
+  const spots = Array.from({ length: 150 }, (_, turn) => ({ ...spiral(centre, turn), island }));
+  const costs = spots.map(cost);
+  return spots[costs.indexOf(Math.min(...costs))];
 }

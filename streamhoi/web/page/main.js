@@ -47,7 +47,7 @@ class View {
     if (!byId("evidence").contains(document.activeElement)) this.#opener = document.activeElement;
     this.chosen = edge;
     this.#draw();
-    if (edge) this.#map.visit(edge.nodes);
+    this.#map.visit(edge?.nodes ?? null);
     (edge ? byId("evidence") : this.#opener)?.focus();
   }
 

@@ -3,22 +3,19 @@
 // Distances on the page are fitted to distances in the graph by stochastic gradient descent
 // (Zheng, Pawar and Goodman, 2018). The draws are seeded: a group always gets the same shape.
 
+import { centreOf, distance, rotated, sum } from "./geometry.js";
+
 const SWEEPS = 24;
 const CLOSEST = 0.72;
 
 /** A point for each node, centred on the origin. `neighbours[i]` lists the nodes joined to i. */
 export function shapeOf(neighbours) {
   const size = neighbours.length;
-  if (size <= 8 && neighbours.every((each) => each.length === size - 1)) return ring(size);
-  const points = fitDistances(neighbours.map((_, from) => hopsFrom(from, neighbours)));
-  layFlat(points);
+  // Where nearly all are joined to all, a ring keeps every line clear of the other nodes.
+  if (size <= 12 && sum(neighbours, (each) => each.length) >= 0.75 * size * (size - 1)) return ring(size);
+  const points = laidFlat(fitDistances(neighbours.map((_, from) => hopsFrom(from, neighbours))));
   spread(points);
   return points;
-}
-
-export function centreOf(points) {
-  const mean = (axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length;
-  return { x: mean("x"), y: mean("y") };
 }
 
 function ring(size) {
@@ -46,11 +43,12 @@ function fitDistances(hops) {
   const random = () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
   const points = hops.map(() => ({ x: random(), y: random() }));
   const widest = Math.max(...hops.map((row) => Math.max(...row)));
-  const draws = Math.min(Math.max(points.length ** 2, 200), 200_000);
+  const draws = points.length * 100;
   for (let sweep = 0; sweep < SWEEPS; sweep++) {
     const step = widest ** 2 * (0.02 / widest ** 2) ** (sweep / (SWEEPS - 1));
     for (let draw = 0; draw < draws; draw++) {
-      const [i, j] = [Math.floor(random() * points.length), Math.floor(random() * points.length)];
+      const i = Math.floor(random() * points.length);
+      const j = Math.floor(random() * points.length);
       if (i !== j) nudge(points[i], points[j], hops[i][j], Math.min(1, step / hops[i][j] ** 2));
     }
   }
@@ -68,19 +66,15 @@ function nudge(a, b, wanted, share) {
   b.y += pull * dy;
 }
 
-/** Centres the points and turns their long axis level, since screens are wide. */
-function layFlat(points) {
+/** The points, centred, and with their long axis level, since screens are wide. */
+function laidFlat(points) {
   const centre = centreOf(points);
-  const offsets = points.map(({ x, y }) => [x - centre.x, y - centre.y]);
-  const sum = (term) => offsets.reduce((total, [x, y]) => total + term(x, y), 0);
-  const angle = Math.atan2(sum((x, y) => 2 * x * y), sum((x, y) => x * x - y * y)) / 2;
-  const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+  const offsets = points.map(({ x, y }) => ({ x: x - centre.x, y: y - centre.y }));
+  const tilt = Math.atan2(sum(offsets, ({ x, y }) => 2 * x * y), sum(offsets, ({ x, y }) => x * x - y * y)) / 2;
   // In a dense group all are a hop or two apart, which would leave no room for labels.
-  const room = Math.max(1, Math.sqrt((0.16 * points.length ** 2) / sum((x, y) => x * x + y * y)));
+  const room = Math.max(1, 0.4 * points.length / Math.sqrt(sum(offsets, ({ x, y }) => x * x + y * y)));
   const wide = points.length > 30 ? 1.35 : 1;
-  offsets.forEach(([x, y], at) => {
-    points[at] = { x: room * wide * (x * cos + y * sin), y: (room / wide) * (y * cos - x * sin) };
-  });
+  return offsets.map((point) => rotated(point, -tilt)).map(({ x, y }) => ({ x: room * wide * x, y: (room * y) / wide }));
 }
 
 function spread(points) {
@@ -89,7 +83,7 @@ function spread(points) {
     across.forEach((a, at) => {
       for (let next = at + 1; across[next]?.x < a.x + CLOSEST; next++) {
         const b = across[next];
-        if (Math.hypot(a.x - b.x, a.y - b.y) < CLOSEST) nudge(a, b, CLOSEST, 1);
+        if (distance(a, b) < CLOSEST) nudge(a, b, CLOSEST, 1);
       }
     });
   }

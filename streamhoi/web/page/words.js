@@ -6,6 +6,7 @@ const precise = new Intl.NumberFormat("en", { maximumSignificantDigits: 2 });
 const UNITS = [[31_557_600, "y"], [86_400, "d"], [3_600, "h"], [60, "min"], [1, "s"]];
 const DAY = 86_400;
 
+export const byName = new Intl.Collator("en", { numeric: true }).compare;
 export const count = (number) => (number < 1e6 ? whole : short).format(number);
 export const amount = (number) => (number < 10 ? precise.format(number) : count(number));
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
@@ -21,7 +22,7 @@ export function duration(seconds) {
   return `${count(seconds / size)} ${unit}`;
 }
 
-export const ago = (seconds) => (seconds > 0 ? `${duration(seconds)} ago` : "just now");
+export const ago = (seconds) => (seconds >= 1 ? `${duration(seconds)} ago` : "just now");
 
 /** A time of the feed, to about `step` seconds. Dates are in UTC. */
 export function moment(time, dated, step = 1) {
@@ -46,14 +47,17 @@ export function symbol(text, length = 200) {
   return letters.length > length ? `${letters.slice(0, length - 1).join("")}…` : letters.join("");
 }
 
-export function edgeName(edge, ordered) {
-  // Each member is isolated, so that right-to-left names do not swap places.
-  const members = edge.members.map((member) => {
-    const text = symbol(member, 60);
-    return /[\u0590-\u08ff]/.test(text) ? `\u2068${text}\u2069` : text;
-  });
-  return members.join(ordered ? " → " : " + ");
+/** A member within a line of text. Right-to-left names are isolated, or they would swap places. */
+function inline(member) {
+  const text = symbol(member, 60);
+  return /[\u0590-\u08ff]/.test(text) ? `\u2068${text}\u2069` : text;
 }
+
+export const edgeName = (edge, ordered) => edge.members.map(inline).join(ordered ? " → " : " + ");
+export const groupName = (nodes) => nodes.slice(0, 12).map(({ name }) => inline(name)).join(", ");
+
+/** A duration as the settings spell it, "1.5ms", with a space before its unit. */
+export const spaced = (setting) => setting.replace(/(?<=\d)(?=[a-z])/, "\u00a0");
 
 export function strength({ observed, expected }) {
   return expected > 0 ? `${amount(observed / expected)}× chance` : "none expected";
