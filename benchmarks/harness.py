@@ -1,0 +1,78 @@
+"""What the benchmarks share: the reference workload, the yardstick, and timing side by side."""
+
+import statistics
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+#: The reference workload. This spread of rates leaves about 690,000 distinct triples live.
+SOURCES, RATE, SPREAD, DT, WINDOW, EVERY = 346, 3000, 0.8, 0.0015, 300, 10
+
+
+def reference_windows(
+    count: int, *, sources: int = SOURCES, seed: int = 0
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The reference workload's times and symbols, a window at a time."""
+    random = np.random.default_rng(seed)
+    rates = random.lognormal(0, SPREAD, sources)
+    for window in range(count):
+        times = np.sort(random.uniform(window * WINDOW, (window + 1) * WINDOW, RATE * WINDOW))
+        yield times, random.choice(sources, len(times), p=rates / rates.sum())
+
+
+def reference_workload(windows: int, *, sources: int = SOURCES) -> tuple[np.ndarray, np.ndarray]:
+    """The reference workload's times and symbols, whole."""
+    times, symbols = zip(*reference_windows(windows, sources=sources), strict=True)
+    return np.concatenate(times), np.concatenate(symbols)
+
+
+def yardstick(times: Sequence[float], symbols: Sequence[int]) -> tuple[Counter, Counter]:
+    """Plain Python that only applies the gap rule, and counts pairs and triples."""
+    pairs, triples = Counter(), Counter()
+    first = second = None
+    previous = -DT
+    for moment, symbol in zip(times, symbols, strict=True):
+        if moment - previous >= DT:
+            first = second = None
+        if second is not None:
+            pairs[(second, symbol) if second < symbol else (symbol, second)] += 1
+            if first is not None:
+                triples[tuple(sorted((first, second, symbol)))] += 1
+        first, second, previous = second, symbol, moment
+    return pairs, triples
+
+
+def seconds_of(work: Callable[[], object]) -> float:
+    """The wall time of one call."""
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def side_by_side(works: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, list[float]]:
+    """Each work's times, taken in turns so that all meet the same machine, after a warm-up."""
+    times = [{name: seconds_of(work) for name, work in works.items()} for _ in range(rounds + 1)]
+    return {name: [taken[name] for taken in times[1:]] for name in works}
+
+
+def spread(values: Iterable[float], form: str = ".1f") -> str:
+    """The median, with the least and the greatest."""
+    ordered = sorted(values)
+    return f"{statistics.median(ordered):{form}} ({ordered[0]:{form}}–{ordered[-1]:{form}})"
+
+
+def row(*cells: object) -> None:
+    """Print a row of a Markdown table."""
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    """Start a Markdown table."""
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))
