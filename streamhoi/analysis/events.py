@@ -1,10 +1,15 @@
 """Users' columns as the engine's events, for the analyses that go over them more than once."""
 
-from streamhoi.core.arrays import Events
+import numpy as np
+
+from streamhoi.core.arrays import CONTEXT, KEY, SYMBOL, TIME, Events, Integers
+from streamhoi.core.coded import Coded
 from streamhoi.core.columns import Column, read_events
-from streamhoi.core.labels import Names
+from streamhoi.core.durations import unit_size
+from streamhoi.core.labels import NAMED, Names
 from streamhoi.core.ordering import in_order
-from streamhoi.core.settings import Settings
+from streamhoi.core.settings import Limits, Settings
+from streamhoi.sources.base import Batch
 
 
 def events_in_order(
@@ -14,3 +19,28 @@ def events_in_order(
     names = Names(settings.limits.symbol_length)
     events, dated = read_events(names, settings.unit, times, symbols=symbols, contexts=contexts)
     return in_order(events, settings.seed), names, dated
+
+
+def as_batch(
+    times: Column,
+    symbols: Column,
+    contexts: Column | None,
+    keys: Column | None,
+    time_unit: str,
+    limits: Limits | None = None,
+) -> Batch:
+    """The columns, checked and copied into a batch. Contexts lose their names."""
+    names = Names((limits or Limits()).symbol_length)
+    columns = {"symbols": symbols, "contexts": contexts} | ({} if keys is None else {"keys": keys})
+    events, dated = read_events(names, unit_size(time_unit), times, **columns)
+
+    def named(labels: Integers) -> Coded:
+        distinct, codes = np.unique(labels, return_inverse=True)
+        return Coded(codes, [names[label] for label in distinct.tolist()])
+
+    return Batch(
+        events[TIME].view("M8[ns]" if dated else "m8[ns]"),
+        named(events[SYMBOL]),
+        None if contexts is None else events[CONTEXT] % NAMED,
+        None if keys is None else named(events[KEY]),
+    )

@@ -5,28 +5,24 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Unpack
 
 import numpy as np
 from scipy.special import kl_div
 
+from streamhoi.analysis.events import as_batch
 from streamhoi.analysis.measures import jaccard
-from streamhoi.core.arrays import CONTEXT, KEY, SYMBOL, TIME, Events, Integers
-from streamhoi.core.coded import Coded
-from streamhoi.core.columns import Column, read_events
-from streamhoi.core.durations import (
-    DURATION_LIMIT,
-    SECOND,
-    Duration,
-    format_duration,
-    parse_duration,
-)
+from streamhoi.analysis.words import counted
+from streamhoi.core.arrays import Integers
+from streamhoi.core.columns import Column
+from streamhoi.core.durations import SECOND, Duration, format_duration, parse_duration
 from streamhoi.core.errors import InputError, StreamhoiWarning
 from streamhoi.core.hypergraph import Hypergraph
-from streamhoi.core.labels import NAMED, Names
 from streamhoi.core.settings import RecordingOptions, Settings
 from streamhoi.runtime.recordings import Recordings
 from streamhoi.sources.base import Batch
+from streamhoi.sources.batches import coded, in_time_order
 
 _MINUTE, _HOUR, _DAY = 60 * SECOND, 3_600 * SECOND, 86_400 * SECOND
 #: Round durations, each some twice the last.
@@ -81,9 +77,9 @@ class Sweep:
         """The record that `streamhoi sweep` prints as JSON. Gaps are in seconds."""
         percents = (1, 10, 25, 50, 75, 90, 99)
         gaps = np.percentile(self.gaps, percents, method="lower") / SECOND
-        kept = map(jaccard, [Hypergraph(), *(each.graph for each in self.trials)], self._graphs)
+        likeness = [math.nan, *(jaccard(a.graph, b.graph) for a, b in pairwise(self.trials))]
         return {
-            "dt": self.dt,
+            "suggested_dt": self.dt,
             "reason": self.reason,
             "ties": float(np.mean(self.gaps == 0)),
             "gap_percentiles": dict(zip(map(str, percents), gaps.tolist(), strict=True)),
@@ -94,15 +90,11 @@ class Sweep:
                     "neighbours": trial.neighbours,
                     "edges": {str(order): trial.edges[order] for order in self.orders},
                     "evidence": round(trial.evidence, 2),
-                    "jaccard": None if math.isnan(alike) or not row else alike,
+                    "jaccard": None if math.isnan(alike) else alike,
                 }
-                for row, (trial, alike) in enumerate(zip(self.trials, kept, strict=True))
+                for trial, alike in zip(self.trials, likeness, strict=True)
             ],
         }
-
-    @property
-    def _graphs(self) -> list[Hypergraph]:
-        return [trial.graph for trial in self.trials]
 
 
 def sweep_dt(
@@ -120,17 +112,15 @@ def sweep_dt(
     The options are those of `analyze`.
     """
     settings = Settings.of(1, None, **options)
-    names = Names(settings.limits.symbol_length)
-    columns = {"symbols": symbols, "contexts": contexts} | ({} if keys is None else {"keys": keys})
-    events = read_events(names, settings.unit, times, **columns)[0]
-    events = events.take(events[TIME].argsort(kind="stable"), axis=1)
-    gaps = _gaps(events)
+    unit = options.get("time_unit", "s")
+    batch = in_time_order(as_batch(times, symbols, contexts, keys, unit, settings.limits))
+    gaps = _gaps(batch)
     if not len(gaps):
         raise InputError("There are no gaps to measure. Give two events or more of one context.")
     if isinstance(dts, str) or (dts is not None and not (dts := list(dts))):
         raise InputError(f"dts is {dts!r}. Give a list, such as ['1ms', '2ms', '5ms'].")
     tried = sorted({parse_duration(dt, "dt", settings.unit) for dt in dts or ()}) or _spanning(gaps)
-    batch, trials = _as_batch(events, names, contextual=contexts is not None), []
+    trials = []
     for nanoseconds in tried:
         dt = format_duration(nanoseconds)
         with warnings.catch_warnings(action="ignore", category=StreamhoiWarning):
@@ -144,21 +134,15 @@ def sweep_dt(
     return Sweep(*_suggest(trials), tuple(trials), settings.orders, gaps)
 
 
-def _gaps(events: Events) -> Integers:
-    apart = events[CONTEXT:]
-    events = events.take(np.lexsort(apart), axis=1) if apart.any() else events
-    together = ~np.diff(events[CONTEXT:]).any(axis=0)
-    return np.sort(np.diff(events[TIME])[together])
-
-
-def _as_batch(events: Events, names: Names, *, contextual: bool) -> Batch:
-    def named(labels: Integers) -> Coded:
-        distinct, codes = np.unique(labels, return_inverse=True)
-        return Coded(codes, [names[label] for label in distinct.tolist()])
-
-    contexts = events[CONTEXT] % NAMED if contextual else None
-    keys = named(events[KEY]) if len(events) > KEY else None
-    return Batch(events[TIME].view("m8[ns]"), named(events[SYMBOL]), contexts, keys)
+def _gaps(batch: Batch) -> Integers:
+    times = batch.times.view(np.int64)
+    apart = np.array(
+        [coded(each).codes for each in (batch.contexts, batch.keys) if each is not None]
+    )
+    if not len(apart):
+        return np.sort(np.diff(times))
+    rows = np.lexsort(apart)
+    return np.sort(np.diff(times[rows])[~np.diff(apart[:, rows]).any(axis=0)])
 
 
 def _spanning(gaps: Integers) -> list[int]:
@@ -166,32 +150,31 @@ def _spanning(gaps: Integers) -> list[int]:
     positive = gaps[gaps > 0]
     if not len(positive):
         return [SECOND]
-    tick = int(np.gcd.reduce(positive))
     low, high = np.searchsorted(_ROUND, np.quantile(positive, [_TAIL, 1 - _TAIL]), side="right")
-    values = {dt for dt in _ROUND[max(0, low - 1) : high + 1] if dt >= 2 * tick}
-    if np.mean(gaps <= tick) >= _TAIL:
-        # The gap rule is strict: half a tick joins only ties, and one and a half joins ticks.
-        values |= {tick * 3 // 2 + (tick == 1), *([max(1, tick // 2)] if gaps[0] == 0 else [])}
-    return sorted(min(dt, DURATION_LIMIT) for dt in values or {2 * tick})
+    values, tick = list(_ROUND[max(0, low - 1) : high + 1]), int(positive[0])
+    if np.mean(positive < 1.5 * tick) < _TAIL or tick > _ROUND[-1]:
+        return values
+    # The clock is coarse, and the gap rule strict: half a tick joins only ties, 1.5 joins ticks.
+    shares = (0.5, 1.5) if gaps[0] == 0 else (1.5,)
+    unit = next(unit for unit in (_HOUR, _MINUTE, 1) if tick % (2 * unit) == 0 or unit == 1)
+    near = {math.ceil(float(f"{share * tick / unit:.3g}")) * unit for share in shares}
+    return [*sorted(near), *(dt for dt in values if dt > 2 * tick)]
 
 
 def _suggest(trials: list[Trial]) -> tuple[str, str]:
-    evidence = [trial.evidence for trial in trials]
-    if not max(evidence):
+    strongest = max(trial.evidence for trial in trials)
+    if not strongest:
         middle = min(trials, key=lambda trial: abs(trial.neighbours - 0.5))
         return middle.dt, (
             "No Δt finds a hyperedge, so this is only a guess from the gaps: "
             f"{middle.neighbours:.0%} of them are shorter, the nearest to half. Choose Δt by how "
             "close a group's events should be, or sweep a longer recording."
         )
-    row = next(row for row, each in enumerate(evidence) if each >= _NEARLY * max(evidence))
-    best, count = trials[row], len(trials[row].graph)
+    best = next(trial for trial in trials if trial.evidence >= _NEARLY * strongest)
     reason = (
         f"It is the smallest Δt with at least {_NEARLY:.0%} of the strongest evidence. It finds "
-        f"{count:,} hyperedge{'s' * (count != 1)}, and {best.neighbours:.0%} of gaps are shorter."
+        f"{counted(len(best.graph), 'hyperedge')}, and {best.neighbours:.0%} of gaps are shorter."
     )
-    if row == 0 and best.neighbours and len(trials) > 1:
-        reason += " Nothing smaller was tried."
-    elif best.neighbours > 1 - 2 * _TAIL:
+    if best.neighbours > 1 - 2 * _TAIL:
         reason += " With so few longer gaps, it is the order of events that counts."
     return best.dt, reason

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from streamhoi.cli.config import config_option
+from streamhoi.cli.destinations import STDOUT, format_name
 from streamhoi.cli.feed import Feed, feed_options
 from streamhoi.cli.messages import progress_bar, say
 from streamhoi.cli.options import Options, method_options
@@ -49,16 +50,19 @@ _BAR = 20
 )
 @click.option(
     "--format",
-    type=click.Choice(["table", "json", "jsonl"]),
-    default="table",
-    show_default=True,
-    help="A table, or one line of JSON.",
+    type=click.Choice(["table", "jsonl"]),
+    help="A table, or one line of JSON.  [default: table on a terminal, else jsonl]",
 )
 @method_options
 @feed_options
 @config_option
 def sweep(
-    feed: Feed, options: Options, dts: str | None, events: int, plot: Path | None, format: str
+    feed: Feed,
+    options: Options,
+    dts: str | None,
+    events: int,
+    plot: Path | None,
+    format: str | None,
 ) -> None:
     """Suggest a Δt, from the gaps between events and what each value finds.
 
@@ -80,7 +84,12 @@ def sweep(
     with progress_bar("Sweeping") as show:
         others = {"contexts": batch.contexts, "keys": batch.keys, "on_progress": show}
         result = sweep_dt(batch.times, batch.symbols, tried, **others | options)
-    click.echo("\n".join(_table(result)) if format == "table" else json.dumps(result.to_dict()))
+    advice = f"Suggested: --dt {result.dt}", result.reason
+    if format_name(STDOUT, format) == "table":
+        click.echo("\n".join([*_table(result), "", *map(click.wrap_text, advice)]))
+    else:
+        click.echo(json.dumps(result.to_dict()))
+        say(". ".join(advice))
     if plot:
         plot_sweep(result).savefig(plot)
 
@@ -121,6 +130,3 @@ def _table(result: Sweep) -> Iterator[str]:
         mark = "  <- suggested" if trial["dt"] == result.dt else ""
         figures = f"{trial['neighbours']:>10.1%}{counts}{alike:>10}{trial['evidence']:>10,.0f}"
         yield f"{trial['dt']:>8}  {figures}  {bar}{mark}".rstrip()
-    yield ""
-    yield f"Suggested: --dt {result.dt}"
-    yield click.wrap_text(result.reason)

@@ -1,0 +1,66 @@
+"""When each edge stood, from a detector's changes."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from streamhoi.core.changes import Change
+from streamhoi.core.coded import Symbol
+from streamhoi.core.hypergraph import Edge
+
+
+@dataclass(slots=True)
+class Life:
+    """An edge as it last appeared, and the (start, end) of each time it stood, in seconds."""
+
+    edge: Edge
+    spans: list[tuple[float, float]] = field(default_factory=list)
+
+    @property
+    def stands(self) -> bool:
+        """Whether its last span has yet to end."""
+        return self.spans[-1][1] == math.inf
+
+
+class History:
+    """A `Life` for each key and tuple, the most recently changed last."""
+
+    def __init__(self, changes: Iterable[Change] = ()) -> None:
+        self.lives: dict[tuple[Symbol | None, tuple[Symbol, ...]], Life] = {}
+        self.dated = False
+        #: How many spans were dropped to bound the memory.
+        self.forgotten = 0
+        self._begun = 0
+        self.record(changes)
+
+    def record(self, changes: Iterable[Change]) -> None:
+        """Take changes, in order. The end of an edge that was never seen to begin is passed over."""
+        for change in changes:
+            self.dated |= change.datetime is not None
+            if change.type == "appeared":
+                self.begin(change, change.time)
+            elif life := self.lives.pop((change.key, change.members), None):
+                life.spans[-1] = life.spans[-1][0], change.time
+                self.lives[change.key, change.members] = life
+
+    def begin(self, edge: Edge, time: float) -> None:
+        """Note that an edge stands from `time` on."""
+        life = self.lives.pop((edge.key, edge.members), None)
+        spans = [*(life.spans if life else ()), (time, math.inf)]
+        self.lives[edge.key, edge.members] = Life(edge, spans)
+        self._begun += 1
+
+    def forget(self, keep: int) -> None:
+        """Now and then, drop the spans that have ended but for the `keep` that ended last."""
+        if self._begun < keep:
+            return
+        ends = sorted(
+            end for life in self.lives.values() for _, end in life.spans if end < math.inf
+        )
+        cut = ends[-keep - 1] if len(ends) > keep else -math.inf
+        for life in self.lives.values():
+            kept = [span for span in life.spans if span[1] > cut]
+            self.forgotten += len(life.spans) - len(kept)
+            life.spans = kept
+        self.lives = {name: life for name, life in self.lives.items() if life.spans}
+        self._begun = 0

@@ -1,0 +1,91 @@
+"""Where nodes go: each group is laid out alone, and the groups are then set in rows."""
+
+import math
+from collections.abc import Sequence
+
+import networkx
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from streamhoi.analysis.export import to_networkx
+from streamhoi.analysis.nodes import Node
+from streamhoi.core.arrays import Floats
+from streamhoi.core.hypergraph import Hypergraph
+
+_BETWEEN_GROUPS = 1.25
+_ROUNDS = 150
+#: A group up to this size has room for every name, so its nodes are kept a whole unit apart.
+_SMALL = 30
+
+
+def lay_out(groups: Sequence[Hypergraph], aspect: float) -> dict[Node, Floats]:
+    """Each node's place, about a unit from the next, in a box `aspect` times as wide as high."""
+    networks = [to_networkx(group) for group in groups]
+    shapes = [_shape(network) for network in networks]
+    sizes = np.array([shape.max(axis=0) for shape in shapes]) + _BETWEEN_GROUPS
+    least = max(sizes[:, 0].max(), math.sqrt(sizes.prod(axis=1).sum() * aspect))
+    packings = [_packed(sizes, least * slack) for slack in np.linspace(1, 1.6, 7)]
+    corners = min(packings, key=lambda each: ((each + sizes).max(axis=0) / (aspect, 1)).max())
+    return {
+        node: place
+        for network, shape, corner in zip(networks, shapes, corners, strict=True)
+        for node, place in zip(network, shape + corner, strict=True)
+    }
+
+
+def _shape(network: networkx.Graph) -> Floats:
+    """One group, with its long side level and its corner at the origin."""
+    count = len(network)
+    if count <= 2 or networkx.density(network) == 1:
+        angles = 2 * math.pi * (np.arange(count) + 0.5) / count
+        radius = 0.5 / math.sin(math.pi / max(2, count))
+        places = radius * np.column_stack([np.sin(angles), np.cos(angles)])
+    else:
+        places = _unstressed(networkx.floyd_warshall_numpy(network, weight=None))
+        places = (places - places.mean(axis=0)) @ np.linalg.eigh(np.cov(places.T))[1][:, ::-1]
+        # A dense group needs more room than its short paths would give it.
+        places *= max(1, 0.42 * math.sqrt(count) / math.sqrt((places**2).sum(axis=1).mean()))
+        _push_apart(places, 0.95 if count <= _SMALL else 0.8)
+    shape: Floats = places - places.min(axis=0)
+    return shape
+
+
+def _unstressed(distances: Floats) -> Floats:
+    """Places whose distances are near those given: classical scaling, then stress majorization."""
+    squares = distances**2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    values, vectors = np.linalg.eigh(-centred / 2)
+    places: Floats = vectors[:, -2:] * np.sqrt(np.maximum(values[-2:], 0))
+    # Nodes with the same neighbours start in one spot.
+    places += np.random.default_rng(0).normal(0, 0.05, places.shape)
+    weights = np.divide(1, squares, out=np.zeros_like(squares), where=squares > 0)
+    inverse = np.linalg.inv(np.diag(weights.sum(axis=1)) - weights + 1)
+    for _ in range(_ROUNDS):
+        pull = weights * distances / np.maximum(cdist(places, places), 1e-9)
+        places = inverse @ (pull.sum(axis=1, keepdims=True) * places - pull @ places)
+    return places
+
+
+def _push_apart(places: Floats, least: float) -> None:
+    for _ in range(_ROUNDS):
+        first, second = KDTree(places).query_pairs(0.98 * least, output_type="ndarray").T
+        if not len(first):
+            return
+        apart = places[first] - places[second]
+        push = apart * (least / np.maximum(np.hypot(*apart.T), 1e-9) - 1)[:, None] / 3
+        np.add.at(places, first, push)
+        np.add.at(places, second, -push)
+
+
+def _packed(sizes: Floats, width: float) -> Floats:
+    """Each box's corner. In turn, each takes the highest place that is left, then the leftmost."""
+    step = 0.25
+    skyline, corners = np.zeros(math.ceil(width / step) + 1), []
+    for across, down in sizes:
+        span = math.ceil(across / step)
+        depths = np.lib.stride_tricks.sliding_window_view(skyline, span).max(axis=1)
+        left = int(depths.argmin())
+        corners.append((left * step, depths[left]))
+        skyline[left : left + span] = depths[left] + down
+    return np.array(corners)

@@ -1,0 +1,136 @@
+"""A raster of events, with one group's occurrences marked."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from streamhoi.analysis.events import events_in_order
+from streamhoi.analysis.occurrences import checked_members, occurrences_among
+from streamhoi.analysis.plots.style import (
+    FAINT,
+    INK,
+    RULE,
+    SOFT,
+    TINTS,
+    axes,
+    figure_of,
+    name_rows,
+    nothing_to_show,
+    on_time_axis,
+)
+from streamhoi.analysis.words import short
+from streamhoi.core.arrays import SYMBOL, TIME, Events, Integers
+from streamhoi.core.coded import Symbol
+from streamhoi.core.columns import Column
+from streamhoi.core.durations import SECOND, Duration, Time, parse_time
+from streamhoi.core.errors import InputError
+from streamhoi.core.hypergraph import Edge, Hypergraph
+from streamhoi.core.labels import label_of
+from streamhoi.core.settings import Settings
+
+_MOST_MEMBERS, _OTHERS = 16, 10
+#: The stretch that is chosen holds about so many occurrences, and at most so many events a row.
+_OCCURRENCES, _EVENTS_IN_A_ROW = 12, 150
+
+
+def plot_raster(
+    times: Column,
+    symbols: Column,
+    group: Iterable[Symbol] | Edge | Hypergraph,
+    dt: Duration,
+    *,
+    contexts: Column | None = None,
+    start: Time | None = None,
+    end: Time | None = None,
+    ordered: bool = False,
+    time_unit: str = "s",
+    seed: int = 0,
+    colour: str = TINTS[0],
+    ax: Axes | None = None,
+) -> Figure:
+    """The events of a group's members, above those of some other sources.
+
+    `group` is one tuple, or a hypergraph such as one of `components()`. Without `start` and `end`,
+    the stretch is the one in which its occurrences come fastest.
+    """
+    settings = Settings.of(dt, None, ordered=ordered, time_unit=time_unit, seed=seed)
+    events, names, dated = events_in_order(settings, times, symbols, contexts)
+    members, tuples = _members_and_tuples(group)
+    if not events.shape[1] or not tuples:
+        return nothing_to_show(ax, "No events." if tuples else "No hyperedges.")
+    labels = [label_of(member) for member in members]
+    found = occurrences_among(events, tuples, settings)
+    if start is None and end is None:
+        first, last = _liveliest(events, labels, found[:, 0], settings.dt)
+    else:
+        first = events[TIME, 0] if start is None else parse_time(start, "start", settings.unit)[0]
+        last = events[TIME, -1] if end is None else parse_time(end, "end", settings.unit)[0]
+        if first >= last:
+            raise InputError("start must be before end, and both within reach of the events.")
+    events = events[:, (first <= events[TIME]) & (events[TIME] <= last)]
+    marked = found[(first <= found[:, 0]) & (found[:, 1] <= last)]
+    others = _others(events, labels)
+
+    title = f"{len(marked):,} of {len(found):,} occurrences" if len(found) else "No occurrence"
+    ax = axes(ax, 1.2 + 0.22 * (len(labels) + len(others)), title)
+    rows = [*range(len(labels)), *(len(labels) + 0.6 + np.arange(len(others)))]
+    for row, label in zip(rows, [*labels, *others], strict=True):
+        own = events[TIME, events[SYMBOL] == label]
+        ticks = on_time_axis(ax, own / SECOND, dated=dated)
+        ax.vlines(ticks, row - 0.33, row + 0.33, SOFT if row < len(labels) else FAINT, lw=0.9)
+        if row < len(labels):
+            reach = np.append(first - 1, np.maximum.accumulate(marked[:, 1]))
+            inside = own <= reach[marked[:, 0].searchsorted(own, side="right")]
+            ax.scatter(
+                ticks[inside], [row] * inside.sum(), 30, colour, ec="white", lw=0.5, zorder=3
+            )
+    middles = on_time_axis(ax, np.unique(marked.mean(axis=1)) / SECOND, dated=dated)
+    ax.vlines(middles, -0.6, len(labels) - 0.4, colour, lw=5, alpha=0.15, zorder=1)
+    ax.axhline(len(labels) - 0.2, color=RULE, lw=0.8, visible=bool(others))
+    ax.set_xlim(*on_time_axis(ax, [first / SECOND, last / SECOND], dated=dated))
+    ax.set_ylim(rows[-1] + 0.7, -0.7)
+    name_rows(ax, rows, [short(each, 24) for each in [*members, *(names[o] for o in others)]])
+    for number, name in enumerate(ax.get_yticklabels()):
+        name.set(color=INK, weight="bold") if number < len(labels) else name.set(color=SOFT)
+    return figure_of(ax)
+
+
+def _members_and_tuples(
+    group: Iterable[Symbol] | Edge | Hypergraph,
+) -> tuple[list[Symbol], list[tuple[Symbol, ...]]]:
+    """Of a large group, only the members of its best edges find room."""
+    if not isinstance(group, Hypergraph):
+        members = checked_members(group.members if isinstance(group, Edge) else group)
+        return list(dict.fromkeys(members)), [members]
+    shown: dict[Symbol, None] = {}
+    for edge in group:
+        if len(more := shown | dict.fromkeys(edge.members)) <= _MOST_MEMBERS:
+            shown = more
+    return list(shown), [edge.members for edge in group if shown.keys() >= set(edge.members)]
+
+
+def _liveliest(events: Events, labels: list[int], found: Integers, dt: int) -> tuple[int, int]:
+    """The shortest stretch with a dozen occurrences, cut if the rows would be too crowded."""
+    found = found[np.diff(found, prepend=found[:1] - dt) >= dt]
+    count = min(_OCCURRENCES, len(found))
+    first, last = events[TIME, [0, -1]]
+    if count > 1:
+        best = (found[count - 1 :] - found[: len(found) - count + 1]).argmin()
+        first, last = found[[best, best + count - 1]]
+    elif count:
+        first, last = found[0] - 50 * dt, found[0] + 50 * dt
+    for label in labels:
+        own = events[TIME, (events[SYMBOL] == label) & (events[TIME] >= first)]
+        last = min([last, *own[_EVENTS_IN_A_ROW:][:1]])
+    spare = max(dt, (last - first) // 20)
+    return int(first - spare), int(last + spare)
+
+
+def _others(events: Events, labels: list[int]) -> list[int]:
+    """The busiest of the other sources that would not fill their rows."""
+    seen, counts = np.unique(events[SYMBOL], return_counts=True)
+    fit = ~np.isin(seen, labels) & (counts <= _EVENTS_IN_A_ROW)
+    others: list[int] = seen[fit][np.argsort(-counts[fit], kind="stable")[:_OTHERS]].tolist()
+    return others

@@ -1,0 +1,75 @@
+"""The look that all the pictures share."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from streamhoi.core.arrays import Floats
+
+INK, SOFT, FAINT, RULE = "#131a28", "#566176", "#aab3c2", "#dde2ea"
+#: The live page's tints, in its order.
+TINTS = ("#1f66e0", "#d2590b", "#0b8a6a", "#c72c82", "#7444dd", "#977500", "#0783a8", "#54860f")
+WIDTH = 10.0
+#: For any text that holds a symbol: matplotlib would take `$x$` for mathematics.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+class Picture(Figure):
+    """A figure that a notebook shows, though pyplot knows nothing of it."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
+
+
+def tint(number: int) -> str:
+    """The colour of the group or the series of this number."""
+    return TINTS[number % len(TINTS)]
+
+
+def axes(ax: Axes | None, height: float, title: str = "") -> Axes:
+    """The user's axes, or new ones so many inches high, in the house style."""
+    ax = ax or Picture((WIDTH, height), dpi=130, layout="constrained").subplots()
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(FAINT)
+    ax.tick_params(which="both", color=FAINT, labelcolor=SOFT, labelsize=9)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.label.set(color=SOFT, fontsize=9.5)
+    ax.set_axisbelow(True)
+    ax.set_title(title, loc="left", color=INK, fontsize=11, pad=10, **LITERAL)
+    return ax
+
+
+def figure_of(ax: Axes) -> Figure:
+    """The whole figure that the axes are in."""
+    return ax.figure.figure
+
+
+def nothing_to_show(ax: Axes | None, message: str) -> Figure:
+    """A picture that says why it is empty."""
+    ax = axes(ax, 1.2)
+    ax.set_axis_off()
+    ax.text(0.5, 0.5, message, ha="center", va="center", color=SOFT, transform=ax.transAxes)
+    return figure_of(ax)
+
+
+def name_rows(ax: Axes, rows: Sequence[float], names: Sequence[str]) -> None:
+    """Put names in place of the vertical axis."""
+    ax.set_yticks(rows, names, **LITERAL)
+    ax.tick_params(axis="y", length=0, labelcolor=INK)
+    ax.spines["left"].set_visible(False)
+
+
+def on_time_axis(ax: Axes, seconds: ArrayLike, *, dated: bool) -> Floats:
+    """Make the horizontal axis one of time, and say where `seconds` fall on it."""
+    ax.set_xlabel("time (UTC)" if dated else "time (s)")
+    if dated:
+        ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=4, maxticks=9))
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    return np.asarray(seconds, np.float64) / (86_400 if dated else 1)

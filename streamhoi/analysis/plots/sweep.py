@@ -1,0 +1,55 @@
+"""The sweep: the gaps between events, over the hyperedges of each order against Δt."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from streamhoi.analysis.plots.style import FAINT, INK, RULE, SOFT, axes, figure_of, tint
+from streamhoi.analysis.sweep import Sweep
+from streamhoi.analysis.words import order_name
+from streamhoi.core.durations import SECOND, parse_duration
+
+
+def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
+    """Draw what `sweep_dt` gives."""
+    frame = axes(ax, 5.2)
+    frame.set_axis_off()
+    gaps, evidence, edges = (
+        axes(frame.inset_axes((0, bottom, 1, height)), 0)
+        for bottom, height in ((0.78, 0.22), (0.52, 0.21), (0, 0.47))
+    )
+    seconds = [trial.seconds for trial in sweep.trials]
+    limits = seconds[0] / 1.5, seconds[-1] * 1.5
+    _draw_gaps(gaps, sweep, np.geomspace(*limits, 50))
+    evidence.plot(seconds, [trial.evidence for trial in sweep.trials], "o-", color=SOFT, ms=4)
+    for number, order in enumerate(sweep.orders):
+        counts = [trial.edges[order] for trial in sweep.trials]
+        edges.plot(seconds, counts, "o-", color=tint(number), ms=4, label=order_name(order))
+    suggested = parse_duration(sweep.dt, "dt") / SECOND
+    for panel, name in ((gaps, "gaps"), (evidence, "evidence"), (edges, "hyperedges")):
+        panel.set(xscale="log", xlim=limits, ylabel=name)
+        panel.set_xticks(seconds, [trial.dt if panel is edges else "" for trial in sweep.trials])
+        panel.minorticks_off()
+        panel.grid(color=RULE, lw=0.6)
+        panel.axvline(suggested, color=INK, lw=1, ls="--")
+    for panel in (evidence, edges):
+        top = max(1.05, panel.get_ylim()[1])
+        panel.set_ylim(-0.04 * top, 1.05 * top)
+        panel.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    edges.set_xlabel("Δt")
+    edges.tick_params(axis="x", labelrotation=45 if len(seconds) > 14 else 0)
+    edges.legend(frameon=False, fontsize=9)
+    gaps.set_title(f"suggested: {sweep.dt}", x=0.5, color=INK, fontsize=9.5, pad=4).set_x(
+        float(np.log(suggested / limits[0]) / np.log(limits[1] / limits[0]))
+    )
+    return figure_of(frame)
+
+
+def _draw_gaps(ax: Axes, sweep: Sweep, bins: np.ndarray) -> None:
+    shares = np.diff(sweep.gaps.searchsorted(bins * SECOND)) / len(sweep.gaps)
+    ax.stairs(shares, bins, fill=True, color=FAINT)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    if (ties := np.mean(sweep.gaps == 0)) >= 0.005:
+        note = f"{ties:.0%} of gaps are zero"
+        ax.text(1, 0.95, note, ha="right", va="top", color=SOFT, size=9, transform=ax.transAxes)

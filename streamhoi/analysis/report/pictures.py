@@ -1,0 +1,165 @@
+"""A report's pictures, each with a heading and a caption."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from streamhoi.analysis.history import History
+from streamhoi.analysis.occurrences import find_occurrences
+from streamhoi.analysis.plots.beliefs import plot_beliefs
+from streamhoi.analysis.plots.hypergraph import plot_hypergraph
+from streamhoi.analysis.plots.raster import plot_raster
+from streamhoi.analysis.plots.style import tint
+from streamhoi.analysis.plots.sweep import plot_sweep
+from streamhoi.analysis.plots.timeline import plot_timeline
+from streamhoi.analysis.sweep import sweep_dt
+from streamhoi.analysis.words import edge_name, short
+from streamhoi.core.bjs import Beta, Scorer
+from streamhoi.core.changes import Change
+from streamhoi.core.durations import format_duration
+from streamhoi.core.errors import InputError
+from streamhoi.core.hypergraph import Edge, Hypergraph
+from streamhoi.core.settings import Settings
+from streamhoi.runtime.keys import KeyedDetector
+from streamhoi.runtime.recordings import Recordings
+from streamhoi.sources.base import Batch
+from streamhoi.sources.batches import coded, take
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from streamhoi.analysis.report.report import Run
+
+#: With keys, a sweep takes a recording for each key and Δt, so it looks at the busiest few.
+_SWEPT_KEYS = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Drawn:
+    """A picture as a data URL."""
+
+    heading: str
+    caption: str
+    url: str
+
+    @classmethod
+    def of(cls, heading: str, caption: str, figure: Figure) -> Drawn:
+        """Text stays text in the SVG, so that the browser's fonts can show any script."""
+        from matplotlib import rc_context
+
+        with rc_context({"svg.fonttype": "none", "svg.hashsalt": ""}), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
+        encoded = base64.b64encode(svg.getvalue()).decode()
+        return cls(heading, caption, f"data:image/svg+xml;base64,{encoded}")
+
+
+def draw(
+    run: Run, graph: Hypergraph, history: History, scenes: Sequence[tuple[Edge, Batch]]
+) -> Iterator[Drawn]:
+    """The pictures of the edges. The first of `scenes` whose edge occurs in it is looked into."""
+    settings, stats = run.settings, run.stats
+    if not len(graph):
+        return
+    caption = "A line is a pair, a shaded patch is a larger hyperedge, and a colour is a group."
+    if history.lives:
+        caption += " Every hyperedge that stood at some time is drawn."
+    yield Drawn.of("The hypergraph", caption, plot_hypergraph(graph, ordered=settings.ordered))
+    if history.lives:
+        history.dated |= stats.dated
+        start = None if history.forgotten else stats.first_time
+        end = max(time or -np.inf for time in (stats.last_time, stats.scored_at, start))
+        figure = plot_timeline(history, start=start, end=end, ordered=settings.ordered)
+        caption = (
+            "An edge stands until its occurrences have left the window, not just until they end."
+        )
+        yield Drawn.of("When each edge stood", caption, figure)
+    groups = graph.components()
+    numbers = {(e.key, e.members): number for number, group in enumerate(groups) for e in group}
+    for edge, events in scenes:
+        if (number := numbers.get((edge.key, edge.members))) is not None and (
+            raster := _raster(_of_keys(events, [edge.key]), groups[number], number, settings)
+        ):
+            yield raster
+            break
+    for edge, _ in scenes[:1]:
+        if beliefs := _beliefs(run, edge):
+            name = short(edge_name(edge, ordered=settings.ordered), 50)
+            title = f"{name}: seen {edge.observed:,.6g} times, {edge.expected:,.1f} expected"
+            colour = tint(numbers.get((edge.key, edge.members), 0))
+            caption = f"The score, {edge.score:.3f}, is the distance between these two beliefs."
+            figure = plot_beliefs(beliefs, title=title, colour=colour)
+            yield Drawn.of("What a score measures", caption, figure)
+
+
+def _raster(events: Batch, group: Hypergraph, number: int, settings: Settings) -> Drawn | None:
+    columns, dt = (events.times, events.symbols), format_duration(settings.dt)
+    options = {"contexts": events.contexts, "ordered": settings.ordered, "seed": settings.seed}
+    if not any(len(find_occurrences(*columns, e.members, dt, **options)) for e in group.edges[:5]):
+        return None
+    caption = (
+        f"A tick is an event, and a dot is one that is part of a hyperedge of group {number + 1}. "
+        f"This is the liveliest stretch of the {len(events):,} events that were kept for it. "
+        "Other sources are below, in grey."
+    )
+    figure = plot_raster(*columns, group, dt, colour=tint(number), **options)
+    return Drawn.of(f"Group {number + 1} at work", caption, figure)
+
+
+def _beliefs(run: Run, edge: Edge) -> tuple[Beta, Beta] | None:
+    if isinstance(edge, Change):
+        # The window has moved on. An adaptive score needs only the counts, if tuples are many.
+        scorer = Scorer(1e9, 1e9, run.settings.scoring)
+        adaptive = run.settings.method == "adaptive"
+        return scorer.beliefs(edge.observed, edge.expected) if adaptive else None
+    if isinstance(run, Recordings):
+        return run.by_key[edge.key].beliefs(edge.members)
+    if isinstance(run, KeyedDetector):
+        return None if edge.key is None else run.beliefs(edge.members, edge.key)
+    return run.beliefs(edge.members)
+
+
+def draw_sweep(events: Batch, settings: Settings) -> Iterator[Drawn]:
+    """What other values of Δt would have found in these events."""
+    if events.keys is not None:
+        keys = coded(events.keys)
+        busiest = np.argsort(-np.bincount(keys.codes), kind="stable")[:_SWEPT_KEYS]
+        events = _of_keys(events, [keys.values[code] for code in busiest])
+    dt = format_duration(settings.dt)
+    try:
+        sweep = sweep_dt(
+            events.times,
+            events.symbols,
+            contexts=events.contexts,
+            keys=events.keys,
+            orders=settings.orders,
+            method=settings.method,
+            threshold=settings.thresholds,
+            false_alarms=settings.false_alarms,
+            ordered=settings.ordered,
+            repeats=settings.repeats,
+            seed=settings.seed,
+            scoring=settings.scoring,
+            limits=settings.limits,
+        )
+    except InputError:  # No gaps, or too many tuples for one look: the page does without.
+        return
+    caption = (
+        f"This run had Δt = {dt}. One look at {len(events):,} of its latest events, "
+        f"for each of these values, suggests {sweep.dt}. {sweep.reason}"
+    )
+    yield Drawn.of("Other values of Δt", caption, plot_sweep(sweep))
+
+
+def _of_keys(events: Batch, keys: Sequence[object]) -> Batch:
+    if events.keys is None:
+        return events
+    column = coded(events.keys)
+    return take(events, np.array([value in keys for value in column.values], bool)[column.codes])

@@ -1,0 +1,97 @@
+"""What a report remembers of a run, and how it is put together."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from streamhoi.analysis.events import as_batch
+from streamhoi.analysis.history import History
+from streamhoi.analysis.report import page, pictures
+from streamhoi.analysis.report.recent import Recent
+from streamhoi.core.changes import Change
+from streamhoi.core.columns import Column
+from streamhoi.core.durations import SECOND
+from streamhoi.core.hypergraph import Edge, Hypergraph
+from streamhoi.sources.base import Batch
+from streamhoi.sources.batches import NO_EVENTS, take
+
+if TYPE_CHECKING:
+    from streamhoi.core.detector import Detector
+    from streamhoi.core.recording import Recording
+    from streamhoi.runtime.keys import KeyedDetector
+    from streamhoi.runtime.loop import Step
+    from streamhoi.runtime.recordings import Recordings
+
+Run: TypeAlias = "Detector | KeyedDetector | Recording | Recordings"
+
+_KEPT_SPANS = 5_000
+
+
+class Report:
+    """A page with a run's settings, its groups, their evidence, and pictures.
+
+    Tell it of the events and the changes as they come, then `write` it. It keeps only the latest
+    of each, so it can follow a stream that never ends. Plain numbers count `time_unit`.
+    """
+
+    def __init__(self, title: str = "Report", *, time_unit: str = "s") -> None:
+        self._title, self._time_unit = title, time_unit
+        self._recent, self._history = Recent(), History()
+        #: The edge that appeared last, and the events up to then, in case none stands at the end.
+        self._arrival: tuple[Edge, Recent] | None = None
+        self._begun = False
+
+    def add(
+        self,
+        times: Column,
+        symbols: Column,
+        contexts: Column | None = None,
+        keys: Column | None = None,
+        *,
+        changes: Iterable[Change] = (),
+    ) -> None:
+        """Take events, and the changes that a detector gave for them."""
+        self._take(as_batch(times, symbols, contexts, keys, self._time_unit), list(changes))
+
+    def record(self, changes: Iterable[Change]) -> None:
+        """Take changes that came without events, as from `advance` or `flush`."""
+        self._take(NO_EVENTS, list(changes))
+
+    def observe(self, step: Step) -> None:
+        """Take a step of `streamhoi.runtime.loop.watch`: this is an observer."""
+        if not self._begun:  # After a restart, edges stand already.
+            self._begun = True
+            for edge in step.detector.hypergraph():
+                self._history.begin(edge, step.detector.stats.scored_at or 0.0)
+        self._take(step.batch, step.changes)
+
+    def _take(self, batch: Batch, changes: list[Change]) -> None:
+        self._history.record(changes)
+        self._history.forget(_KEPT_SPANS)
+        if appeared := [change for change in changes if change.type == "appeared"]:
+            earlier = batch.times.view(np.int64) < appeared[-1].time * SECOND
+            self._arrival = appeared[-1], self._recent.copy()
+            self._arrival[1].add(take(batch, earlier))
+        self._recent.add(batch)
+
+    def write(self, path: str | os.PathLike[str], run: Run) -> None:
+        """Write the page about a `Recording`, a `Detector` or a `KeyedDetector`."""
+        Path(path).write_text(self.html(run), encoding="utf-8")
+
+    def html(self, run: Run) -> str:
+        """The page. It has no script, and loads nothing."""
+        standing, settings, stats = run.hypergraph(), run.settings, run.stats
+        lives = {name: life.edge for name, life in self._history.lives.items()}
+        graph = Hypergraph((lives | {(e.key, e.members): e for e in standing}).values())
+        scenes = [(edge, self._recent) for edge in standing.edges[:1]]
+        scenes += [self._arrival] if self._arrival else []
+        drawn = [
+            *pictures.draw(run, graph, self._history, [(e, kept.events()) for e, kept in scenes]),
+            *pictures.draw_sweep(self._recent.events(), settings),
+        ]
+        return page.render(self._title, settings, stats, graph, len(standing), self._history, drawn)
