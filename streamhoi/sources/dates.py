@@ -60,7 +60,8 @@ def parse_date(text: str, order: Callable[[], str]) -> int | None:
     parts = match.groupdict()
     clock = _time_of_day(parts)
     day = parts["day"] + (parts.get("year") or "")
-    days = _days(day, order() if _YEAR_LAST.fullmatch(day) else "")
+    open_day = _YEAR_LAST.fullmatch(day)
+    days = _days(day, order() if open_day and int(open_day[1]) != int(open_day[3]) else "")
     return None if days is None or clock is None else days * _DAY + clock
 
 

@@ -168,7 +168,8 @@ class Files(Source):
 
 
 def _checksum(times: NDArray[Any], start: int) -> int:
-    return zlib.crc32(np.ascontiguousarray(times).view(np.uint8).data, start)
+    """Tells whether rows added to a file since have pushed in among the events handed on."""
+    return (start + int(times.view(np.uint64).sum())) % 2**64
 
 
 def _file_checksum(path: Path, size: int) -> int:

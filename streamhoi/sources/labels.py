@@ -1,5 +1,7 @@
 """A column of symbols, contexts or keys: text stays as typed, and whole numbers stay numbers."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 
@@ -23,6 +25,8 @@ def read_labels(cells: Cells, role: str, longest: int) -> tuple[Coded, Faults]:
             codes = np.where(present(coded), codes, len(distinct))
             distinct.append(None)
 
+    if _are_clean(distinct, longest):
+        return Coded(codes, distinct), {}
     labels: dict[Symbol, int] = {}
     recode, causes = [], {}
     for code, cell in enumerate(distinct):
@@ -36,6 +40,14 @@ def read_labels(cells: Cells, role: str, longest: int) -> tuple[Coded, Faults]:
     if len(labels) < len(distinct):
         codes = np.array(recode, np.int32)[codes]
     return Coded(codes, list(labels)), faults
+
+
+def _are_clean(cells: list[Any], longest: int) -> bool:
+    """Whether `_label` would leave each as it is."""
+    kinds = set(map(type, cells))
+    if kinds != {str}:
+        return kinds == {int}
+    return all(cells) and max(map(len, cells)) <= longest and list(map(str.strip, cells)) == cells
 
 
 def _label(cell: object, role: str, longest: int) -> Symbol:

@@ -1,10 +1,9 @@
 """Standard input, a named pipe or a growing file: each line is handed on as soon as it ends."""
 
 import zlib
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Generator, Iterator
-
-import numpy as np
 
 from streamhoi.core.errors import CheckpointError
 from streamhoi.core.state import State
@@ -29,10 +28,10 @@ class Pipe(Source):
 
     def batches(self) -> Iterator[Batch]:
         for parsed in parse_table(lambda origin: read_text(self._lines(), origin), self._origin):
-            start = int(np.searchsorted(parsed.lines, self._line, "right"))
+            start = bisect_right(parsed.lines, self._line)
             if bad := [line for line in parsed.bad if line > self._line]:
                 # What came before a bad line counts, even if that line stops the run.
-                stop = int(np.searchsorted(parsed.lines, bad[0]))
+                stop = bisect_right(parsed.lines, bad[0])
                 self._reach(bad[0] - 1)
                 yield take(parsed.events, slice(start, stop))
                 start = stop

@@ -59,7 +59,7 @@ def _marks(text: str) -> list[str]:
 
 
 def _proven_mark(text: str) -> str | None:
-    marks = _marks(_bare(text))
+    marks = [] if text.isdigit() else _marks(_bare(text))
     return marks[0] if len(marks) == 1 else None
 
 
@@ -90,7 +90,7 @@ class NumberReader:
         """The cells as text in which whatever Arrow can parse, it parses rightly."""
         texts = to_text(cells)
         if self.mark.choice is None:
-            self.mark.observe(to_list(texts[:200]))
+            self.mark.observe(to_list(texts[:100]))
         typed = not isinstance(cells, list) and not pa.types.is_string(cells.type)
         if self.mark.choice != "comma" or typed:
             return texts

@@ -87,7 +87,7 @@ class TimeReader:
         else:
             with np.errstate(invalid="ignore", over="ignore"):
                 nanoseconds, done = self._read_fast(cells)
-            nanoseconds = np.where(done, nanoseconds, 0)
+            nanoseconds = nanoseconds if done.all() else np.where(done, nanoseconds, 0)
             faults = read_each(cells, done, nanoseconds, self._read_one)
         times: Times = nanoseconds.view("m8[ns]" if self._kind in (None, "number") else "M8[ns]")
         return times, faults
@@ -242,28 +242,29 @@ def _floats(numbers: NDArray[np.float64], unit: int) -> _Parsed:
 def _digits(texts: pa.Array, unit: int) -> _Parsed:
     """Decimal text, by the cheapest parse that loses no digit."""
     letters = characters(texts)
-    bare = letters.max(initial=0) <= ord("9")
-    if bare and not (letters == ord(".")).any():
+    # Arrow takes 0x10 for an integer, and 1e9 has more digits than its length shows.
+    if ord(".") not in letters[:2000] and letters.max(initial=0) <= ord("9"):
         whole, done = cast_text(texts, pa.int64(), np.int64, r"-?[0-9]{1,19}")
-        return whole * unit, done & (np.abs(whole * float(unit)) < TIME_LIMIT * 0.999)
+        return whole * unit, done & (whole < TIME_LIMIT // unit) & (whole > -TIME_LIMIT // unit)
 
     numbers, done = cast_text(texts, pa.float64(), np.float64, PLAIN)
-    scaled = numbers * unit
-    nearest, size = np.rint(scaled), np.abs(scaled)
-    if not size.max(initial=0, where=done) > 2.0**49:
+    least, most = numbers.min() * unit, numbers.max() * unit
+    if (largest := max(most, -least)) < 2.0**49:
         # Right unless the float's own error could have carried it past a half.
-        return nearest.astype(np.int64), done & (np.abs(scaled - nearest) + size * 2.0**-51 < 0.5)
+        scaled = numbers * unit
+        nearest = np.rint(scaled)
+        scaled -= nearest
+        return nearest.astype(np.int64), done & (
+            np.abs(scaled, out=scaled) < 0.5 - largest * 2.0**-51
+        )
 
-    done &= size < TIME_LIMIT * 0.999
     if unit not in _EPOCH_UNITS:
-        return nearest.astype(np.int64), np.zeros_like(done)
-    if bare and unit > 1000 and to_numpy(pc.binary_length(texts), np.int32).max() <= 17:
+        return np.zeros(len(texts), np.int64), np.zeros_like(done)
+    short = to_numpy(pc.binary_length(texts), np.int32).max() <= 17
+    if unit > 1000 and least >= 1e18 and most < 4e18 and short and letters.max() <= ord("9"):
         # Sixteen digits of an epoch since 2001 end at the microsecond, which a float still holds.
-        whole = np.floor(numbers)
-        microseconds = np.rint((numbers - whole) * (unit // 1000)).astype(np.int64)
-        if (recent := (scaled >= 1e18) & (scaled < 4e18))[done].all():
-            return whole.astype(np.int64) * unit + microseconds * 1000, done & recent
+        return np.rint(numbers * (unit // 1000)).astype(np.int64) * 1000, done
     places = len(str(unit)) - 1
     pattern = rf"-?[0-9]{{1,19}}(?:\.[0-9]{{0,{places}}})?"
     words, exact = cast_text(texts, pa.decimal128(38, places), "i8,i8", pattern)
-    return words["f0"], done & exact
+    return words["f0"].copy(), done & exact & (np.abs(numbers) * unit < TIME_LIMIT * 0.999)

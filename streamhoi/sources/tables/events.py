@@ -1,8 +1,7 @@
 """From a table's raw cells to events, and to bad records for the rows that make none."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -27,7 +26,7 @@ class Parsed:
 
     events: Batch
     #: The line of each event.
-    lines: NDArray[np.int64]
+    lines: Sequence[int] | NDArray[np.int64]
     #: The bad records by their lines, in order.
     bad: dict[int, BadRecord]
     #: The last line that is dealt with.
@@ -53,7 +52,7 @@ def parse_table(read: Callable[[Origin], Iterator[Rows]], origin: Origin) -> Ite
                 yield converter.convert(rows, rows.layout)
             else:
                 bad = _bad_records(rows, rows.faults, origin)
-                yield Parsed(NO_EVENTS, np.empty(0, np.int64), bad, rows.end)
+                yield Parsed(NO_EVENTS, (), bad, rows.end)
     except ColumnError as error:
         raise origin.error(str(error)) from None
 
@@ -109,22 +108,16 @@ class _Converter:
         if symbols is None:
             symbols = Coded(np.zeros(count, np.int32), layout.symbols[:1])
         events = Batch(times, symbols, columns.get("context"), columns.get("key"))
-        lines = _as_array(rows.numbers)
+        lines: Sequence[int] | NDArray[np.int64] = rows.numbers
         good = np.ones(count, np.bool_)
         good[list(faults)] = False
         if values:
             events, kept = _long(events, np.column_stack([v for v, _ in values]), good, layout)
-            lines = lines[kept]
+            lines = np.take(rows.numbers, kept)
         elif faults:
-            events, lines = take(events, good), lines[good]
+            events, lines = take(events, good), np.compress(good, rows.numbers)
         faults = {rows.numbers[row]: cause for row, cause in faults.items()} | rows.faults
         return Parsed(events, lines, _bad_records(rows, faults, origin), rows.end)
-
-
-def _as_array(numbers: Any) -> NDArray[np.int64]:
-    if isinstance(numbers, range):
-        return np.arange(numbers.start, numbers.stop)
-    return np.array(numbers, np.int64)
 
 
 def _long(

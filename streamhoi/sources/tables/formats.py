@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -40,7 +41,7 @@ def read_file(origin: Origin) -> Iterator[Rows]:
         sheet = replace(origin, reading=replace(origin.reading, dialect=dialect))
         rows = read_delimited(read_lines(sheet_chunks(sheet), sheet), sheet)
         return (replace(some, counted_in="row") for some in rows)
-    return read_text(read_lines(file_chunks(origin), origin), origin)
+    return _one_ahead(read_text(read_lines(file_chunks(origin), origin), origin))
 
 
 def read_text(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
@@ -59,3 +60,12 @@ def read_text(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
             yield from reader(chain(held, blocks), origin)
             return
         yield Rows()
+
+
+def _one_ahead(rows: Iterator[Rows]) -> Iterator[Rows]:
+    """The same rows, with the next being parsed in a thread while the caller converts these."""
+    with ThreadPoolExecutor(1, "streamhoi-parse") as worker:
+        coming = worker.submit(next, rows, None)
+        while (some := coming.result()) is not None:
+            coming = worker.submit(next, rows, None)
+            yield some

@@ -41,16 +41,19 @@ def find_header(lines: Sequence[tuple[int, str]], reading: Reading, final: bool)
     Unless these are the `final` lines to be had, None means that more are needed.
     """
     given = reading.dialect.delimiter
-    views = [_View(lines, d) for d in ([parse_delimiter(given)] if given else DELIMITERS)]
-    named = [(view, row, column) for view in views for row, column in view.time_names(reading)]
-    proven = [
-        ((data, is_comment(lines[row][1]), -row, -len(view.names(row))), view, row)
-        for view, row, column in named
-        if (data := view.first_time_under(row, column)) is not None
-    ]
-    if proven:
-        _, view, row = min(proven, key=lambda candidate: candidate[0])
-        return view.header_at(row)
+    delimiters = [parse_delimiter(given)] if given else list(DELIMITERS)
+    # Most headers are at the very top, and a folder may hold thousands of files.
+    for some in (lines[: _SAMPLED + _ALIKE], lines):
+        views = [_View(some, delimiter) for delimiter in delimiters]
+        named = [(view, row, column) for view in views for row, column in view.time_names(reading)]
+        proven = [
+            ((data, is_comment(lines[row][1]), -row, -len(view.names(row))), view, row)
+            for view, row, column in named
+            if (data := view.first_time_under(row, column)) is not None
+        ]
+        if proven:
+            _, view, row = min(proven, key=lambda candidate: candidate[0])
+            return view.header_at(row)
     # A header whose first rows are all bad is still a header. A title's words are not.
     for view, row, _ in named:
         if view.is_surely_header(row):
@@ -86,7 +89,7 @@ class _View:
     def time_names(self, reading: Reading) -> Iterator[tuple[int, int]]:
         """The rows in which a column is called what the time is, and that column."""
         for row in range(len(self._lines)):
-            if row in self._data[_ALIKE:] and any(map(is_number, self._split(row)[:2])):
+            if self._lines[row][1][0].isdigit():
                 continue
             names = self.names(row)
             if not reading.time:

@@ -136,22 +136,29 @@ def _whole_lines(chunks: Iterable[bytes], origin: Origin) -> Iterator[tuple[byte
     """Runs of whole lines. A line that is too long is refused before its end is seen."""
     longest = origin.reading.limits.line_length
     fault = f"the line is longer than {longest:,} bytes. Shorten it, or raise --max-line-length."
-    rest, discarding = b"", False
+    # `rest` is the start of a line that has not ended, or None if that line is being discarded.
+    rest: bytes | None = b""
     for chunk in chain(chunks, [None]):
-        text = rest + (b"\n" * bool(rest) if chunk is None else chunk)
-        start = end = 0
+        text = b"\n" * bool(rest) if chunk is None else chunk
+        end = 0
+        if b"\n" not in text:
+            yield b"", None
         while True:
-            if discarding:
-                start = end = (newline := text.find(b"\n", end)) + 1 or len(text)
-                discarding = newline < 0
-            while (newline := text.rfind(b"\n", end, end + longest + 1)) >= 0:
-                end = newline + 1
-            yield text[start:end], None
-            if len(text) - end <= longest:
+            if rest is None:
+                if not (end := text.find(b"\n", end) + 1):
+                    break
+                rest = b""
+            start, room = end, longest - len(rest)
+            while (newline := text.rfind(b"\n", end, end + room + 1)) >= 0:
+                end, room = newline + 1, longest
+            if end > start:
+                yield b"".join([rest, memoryview(text)[start:end]]), None
+                rest = b""
+            if len(rest) + len(text) - end <= longest:
+                rest += text[end:]
                 break
-            yield text[end : end + min(longest, _EXCERPT)] + b"\n", fault
-            discarding = True
-        rest = text[end:]
+            yield (rest + text[end : end + _EXCERPT])[: min(longest, _EXCERPT)] + b"\n", fault
+            rest = None
 
 
 def _is_utf8(text: bytes) -> bool:

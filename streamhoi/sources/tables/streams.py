@@ -19,7 +19,7 @@ import pyarrow as pa
 
 from streamhoi.sources.origin import Origin
 
-CHUNK = 1 << 21
+CHUNK = 1 << 22
 #: The longest that a live reader keeps its caller waiting, in seconds.
 _PATIENCE = 0.2
 _POLL = 0.02
