@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any, Unpack
 
-from pyspark.sql import DataFrame, Observation, functions, types
+from pyspark.sql import Column, DataFrame, Observation, functions, types
 from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.streaming.state import GroupStateTimeout
 
@@ -102,21 +102,29 @@ def _run_batch(events: DataFrame, keys: Keys) -> DataFrame:
     end = _pack(last_two.coalesce(1), keys).agg(functions.max("clock").alias("end"))
     parcels = _pack(events, keys).crossJoin(functions.broadcast(end))
     # Spark would merge partitions by their bytes, which say little of the work in them.
-    tasks = int(events.sparkSession.conf.get("spark.sql.shuffle.partitions"))
+    tasks = int(events.sparkSession.conf.get("spark.sql.shuffle.partitions") or 1)
     groups = parcels.repartition(tasks, "key").groupBy("key")
     # Spark counts a function's arguments, and would count a method's `self`.
     return groups.applyInPandas(lambda key, own: keys.finish(key, own), _ROW_SCHEMA)
 
 
-def _run_stream(events: DataFrame, keys: Keys) -> DataFrame:
-    # A watermark never goes back, so a row with no other to vouch for it may not take it into
-    # the future. The current time is the micro-batch's, and is the same in a replay.
-    reached = functions.timestamp_micros(functions.expr("clock DIV 1000"))
-    credible = ~functions.col("lone") | (reached <= functions.current_timestamp())
-    clock = functions.coalesce(
-        functions.when(credible, reached), functions.timestamp_micros(functions.lit(0))
+def _clock() -> Column:
+    """The time up to which a parcel moves Spark's watermark.
+
+    A watermark never goes back, so it is kept out of the future, and a lone row from there does
+    not move it at all. The present is the micro-batch's, and is the same in a replay.
+    """
+    reached = functions.expr("timestamp_micros(coalesce(clock, 0) DIV 1000)")
+    present = functions.current_timestamp()
+    return (
+        functions.when(reached <= present, reached)
+        .when(functions.col("lone"), functions.timestamp_micros(functions.lit(0)))
+        .otherwise(present)
     )
-    parcels = _pack(events, keys).withColumn("clock", clock).withWatermark("clock", "0 seconds")
+
+
+def _run_stream(events: DataFrame, keys: Keys) -> DataFrame:
+    parcels = _pack(events, keys).withColumn("clock", _clock()).withWatermark("clock", "0 seconds")
     # Spark would now drop the parcels that are behind its watermark. Under the same mark, a time
     # that is never behind leaves it to the detectors to apply `lateness`, and to count.
     never_late = functions.lit("2200-01-01").cast("timestamp")
