@@ -12,7 +12,7 @@ from benchmarks.cases import Feed, appearances
 from benchmarks.harness import header, row
 from streamhoi import Decay, Detector, Group, Hypergraph, Rolling, Sources, analyze
 
-WINDOW, WINDOWS = 60, 25
+WINDOW, WINDOWS = 60, 10
 
 
 def false_alarms(feeds: list[Feed], dt: str, window: Rolling | Decay, **options: str) -> str:

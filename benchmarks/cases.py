@@ -47,7 +47,7 @@ RECORDED = {
     "mc-maze": Recorded("mc-maze.nwb", "5ms", "20s"),
     "trades": Recorded("trades.csv.gz", "5ms", "30min"),
     "stock-moves": Recorded("stock-moves.csv", "36h", "1500d"),
-    "prices": Recorded("prices", "36h", "1500d", Reading(value="Close", change=0.02)),
+    "prices": Recorded("prices", "36h", "1500d", Reading(value="Close", change="2%")),
     "enron-senders": Recorded("enron-senders.csv.gz", "1h", "180d", Reading(symbol="sender")),
     "link-shares": Recorded(
         "link-shares.csv.gz", "60s", "7d", Reading(symbol="account_id", context="url_id")

@@ -145,7 +145,9 @@ def _trains(sources: Sources, duration: float, random: np.random.Generator) -> I
 def _train(sources: Sources, rate: float, duration: float, random: np.random.Generator) -> Floats:
     if sources.kind == "regular":
         intervals = random.gamma(16, 1 / (16 * rate), int(1.2 * rate * duration) + 30)
-        return intervals.cumsum() - random.uniform(10, 20) / rate
+        # Begun early, so that the sources are out of step by time 0.
+        ticks: Floats = intervals.cumsum() - random.uniform(10, 20) / rate
+        return ticks
     if sources.kind == "bursty":
         onsets = _poisson(rate / sources.burst_size, duration, random)
         sizes = random.geometric(1 / sources.burst_size, len(onsets))

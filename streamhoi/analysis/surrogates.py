@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.arrays import SYMBOL, TIME
+from streamhoi.core.arrays import SYMBOL, TIME, Integers
 from streamhoi.core.columns import Column, read_events
 from streamhoi.core.durations import unit_size
 from streamhoi.core.labels import Names
 from streamhoi.core.settings import Limits
+
+#: Times this far apart are days, even across a change to summer time.
+_DAILY = unit_size("h") * 23
 
 
 def shift_sources(
@@ -18,19 +21,30 @@ def shift_sources(
     """New times for the events, row for row, with each source shifted by its own random amount.
 
     A source keeps its rate, its bursts and the ticks of the clock; what passes the end of the
-    recording wraps to its start. Dates come back as datetime64, and numbers as numbers. The
-    rows are no longer in order of time.
+    recording wraps to its start. Daily data moves along the days that it has: otherwise two
+    sources whose weekends fell together would be a true pair.
+
+    Dates come back as datetime64, and numbers as numbers. The rows are no longer in order of time.
     """
     unit = unit_size(time_unit)
     events, dated = read_events(Names(Limits().symbol_length), unit, times, symbols=symbols)
-    shifted = events[TIME]
+    shifted: NDArray[Any] = events[TIME]
     if len(shifted):
-        start = shifted.min()
-        tick = max(1, int(np.gcd.reduce(shifted - start)))
-        ticks = (shifted - start) // tick
-        sources, source = np.unique(events[SYMBOL], return_inverse=True)
-        shifts = np.random.default_rng(seed).integers(0, ticks.max() + 1, len(sources))
-        shifted = start + (ticks + shifts[source]) % (ticks.max() + 1) * tick
+        shifted = _shifted(events[TIME], events[SYMBOL], np.random.default_rng(seed))
     if dated or getattr(getattr(times, "dtype", None), "kind", "") == "m":
         return shifted.view("datetime64[ns]" if dated else "timedelta64[ns]")
     return shifted / unit if (shifted % unit).any() else shifted // unit
+
+
+def _shifted(times: Integers, symbols: Integers, random: np.random.Generator) -> Integers:
+    sources, source = np.unique(symbols, return_inverse=True)
+
+    def rotate(steps: Integers) -> Integers:
+        count = int(steps.max()) + 1
+        return (steps + random.integers(0, count, len(sources)).take(source)) % count
+
+    moments, moment = np.unique(times, return_inverse=True)
+    if (np.diff(moments) >= _DAILY).all():
+        return moments.take(rotate(moment))
+    start, tick = int(moments[0]), int(np.gcd.reduce(np.diff(moments)))
+    return start + rotate((times - start) // tick) * tick

@@ -5,10 +5,11 @@ and screens every tuple. The local one comes from the surroundings of the few th
 """
 
 import math
+from itertools import compress
 
 import numpy as np
 
-from streamhoi.core.arrays import Floats, Tuples
+from streamhoi.core.arrays import Floats, Integers, Tuples
 from streamhoi.core.bjs import Scorer
 from streamhoi.core.expectation import chained_counts
 from streamhoi.core.method import Assessment, Method, Standing, Word, as_tuples, as_words
@@ -18,6 +19,9 @@ from streamhoi.core.state import State
 from streamhoi.core.surroundings import EXPECTED, OBSERVED, SQUARES, clump_size
 from streamhoi.core.watchlist import Watchlist
 from streamhoi.core.windows import Fresh, Window
+
+#: A p-value is near its limit once it is at that limit to this power.
+_NEAR_MARK = 0.5
 
 
 class Adaptive(Method):
@@ -47,46 +51,51 @@ class Adaptive(Method):
     ) -> None:
         watchlist = self._watchlists[order]
         watchlist.follow(window)
-        tuples, observed = self._frequent(window, order, fresh)
-        if not len(tuples) and not watchlist.rows:
+        frequent = self._frequent(window, order, fresh)
+        if not len(frequent) and not watchlist.rows:
             return
-        budget = self._budget(window, order, standing)
-        suspects = self._unusual(window, tuples, observed, budget, lenient=early)
+        watched = len(watchlist.rows)
+        tuples = np.concatenate([watchlist.tuples, frequent]) if watched else frequent
+        rows, words, marks = self._unusual(window, tuples, self._budget(window, order, standing))
         # Leaving is harder than joining, or a borderline tuple would be tallied afresh each time.
-        staying = self._unusual(
-            window, watchlist.tuples, window.observed(watchlist.tuples), budget, lenient=True
-        )
-        wanted = {*staying, *suspects, *standing[order]}
-        watchlist.keep(np.array([word in wanted for word in watchlist.rows], np.bool_))
-        watchlist.enrol(window, suspects)
+        staying = np.array([word in standing[order] for word in watchlist.rows], np.bool_)
+        staying[rows[rows < watched]] = True
+        watchlist.keep(staying)
+        watchlist.enrol(window, compress(words, (marks >= 1) | early))
 
-    def _frequent(self, window: Window, order: int, fresh: Fresh | None) -> tuple[Tuples, Floats]:
+    def _frequent(self, window: Window, order: int, fresh: Fresh | None) -> Tuples:
         """The tuples that have just occurred, and often enough to reach the threshold."""
         fewest = self.scorer(window, order).fewest(self.settings.threshold(order)) / window.scale
         if fresh is None or self.settings.scoring.direction == "under":
-            tuples = window.reported[order].items(fewest)[0]
-        else:
-            tuples, counts = fresh.get(order, (as_tuples([], order), np.empty(0)))
-            tuples = tuples.compress(counts >= fewest, axis=0)
-        return tuples, window.observed(tuples)
+            return window.reported[order].items(fewest)[0]
+        tuples, counts = fresh.get(order, (as_tuples([], order), np.empty(0)))
+        return tuples.compress(counts >= fewest, axis=0)
 
     def _unusual(
-        self, window: Window, tuples: Tuples, observed: Floats, budget: Budget, *, lenient: bool
-    ) -> list[Word]:
-        """The tuples that pass the test against the steady expectation, or nearly if `lenient`."""
-        if not len(tuples):
-            return []
+        self, window: Window, tuples: Tuples, budget: Budget
+    ) -> tuple[Integers, list[Word], Floats]:
+        """The tuples that come near to passing the test against the steady expectation.
+
+        Returns their rows, themselves, and their marks: log p over the log of its limit.
+        """
+        observed, scoring, weight = (
+            window.observed(tuples),
+            self.settings.scoring,
+            window.mean_weight(),
+        )
         expected = _steady_counts(window, tuples, observed)
-        scoring, weight, power = self.settings.scoring, window.mean_weight(), 0.5 if lenient else 1
-        # Fewer standard deviations than this cannot give a p-value within the limit.
-        deviations = max(0.0, math.sqrt(-2 * power * math.log(budget.loosest)) - 1)
-        excess = scoring.sign * (observed - expected)
-        rows = np.flatnonzero(excess > deviations * np.sqrt(expected * weight) * (scoring.sign > 0))
+        # Fewer standard deviations than this cannot give such a mark.
+        deviations = max(0.0, math.sqrt(-2 * _NEAR_MARK * math.log(budget.loosest)) - 1)
+        least = deviations * np.sqrt(expected * weight) if scoring.sign > 0 else 0
+        rows = np.flatnonzero(scoring.sign * (observed - expected) > least)
         p_values = poisson_tail(observed[rows], expected[rows], scoring, weight)
-        close = (p_values <= budget.loosest**power) & self.reportable(tuples[rows])
-        words = as_words(tuples[rows[close]])
-        passed = p_values[close] <= budget.limits(words, observed[rows[close]]) ** power
-        return [word for word, passes in zip(words, passed, strict=True) if passes]
+        close = (p_values <= budget.loosest**_NEAR_MARK) & self.reportable(tuples[rows])
+        rows, words = rows[close], as_words(tuples[rows[close]])
+        marks = np.log(np.maximum(p_values[close], 1e-300)) / np.log(
+            budget.limits(words, observed[rows])
+        )
+        near = marks >= _NEAR_MARK
+        return rows[near], list(compress(words, near)), marks[near]
 
     def _budget(self, window: Window, order: int, standing: Standing) -> Budget:
         # A symbol too rare to be in any edge is no candidate, and takes none of the budget.
@@ -142,7 +151,7 @@ def _steady_counts(window: Window, tuples: Tuples, observed: Floats) -> Floats:
     all_runs, all_links = runs.sum(), window.pairs.total * window.scale
     first, second = tuples[:, 0], tuples[:, 1]
     arrangements = 1 if window.settings.ordered else 2
-    mixed = max(all_runs**2 - runs @ runs, 1e-9)
+    mixed = max(all_runs**2 - np.square(runs).sum(), 1e-9)
     share = runs.take(first) * runs.take(second) * (arrangements / mixed)
     # A pair's own links are replaced by those that chance would give it: among few sources they
     # would otherwise be most of the links that it is measured against.

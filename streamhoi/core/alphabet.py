@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamhoi.core.arrays import Flags, Integers, Letters
+from streamhoi.core.arrays import Flags, Floats, Integers, Letters
 from streamhoi.core.hashing import HashTable
 
 _VACANT = -1
@@ -10,6 +10,12 @@ _VACANT = -1
 
 class Alphabet:
     """Gives each label a letter. Letter 0 is the space."""
+
+    #: The label behind each letter.
+    labels: Integers
+    #: The number of symbols.
+    count: int
+    _letters: HashTable
 
     def __init__(self, labels: Integers | None = None) -> None:
         self._index(np.full(1, _VACANT) if labels is None else labels)
@@ -20,7 +26,8 @@ class Alphabet:
 
     def find(self, labels: Integers) -> Letters:
         """The letter of each label, or 0 where it has none."""
-        return self._letters.values[self._letters.cells(labels.reshape(-1, 1))].astype(np.int32)
+        letters: Floats = self._letters.values[self._letters.cells(labels.reshape(-1, 1))]
+        return letters.astype(np.int32)
 
     def spell(self, labels: Integers) -> Letters:
         """The letter of each label. New labels take the lowest free letters."""
@@ -51,10 +58,7 @@ class Alphabet:
         return taken
 
     def _index(self, labels: Integers) -> None:
-        #: The label behind each letter.
-        self.labels: Integers = labels
-        #: The number of symbols.
-        self.count = 0
+        self.labels, self.count = labels, 0
         letters = np.flatnonzero(self.taken)
         self._letters = HashTable(1, 2 * len(letters))
         self._insert(letters)

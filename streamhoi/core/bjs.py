@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +17,12 @@ _LOG_2 = math.log(2)
 #: A density counts as zero once its logarithm is this far below its peak.
 _DEPTH = 20.0
 _MAX_EDGES = 128
+#: Not a literal 0, for which numba would compile `_add_edges` a second time.
+_NO_EDGES: Any = np.int64(0)
 #: Bounds are trusted only by this margin, which covers their rounding.
 _MARGIN = 1e-4
+#: Means this close are equal, so that rounding does not decide which way a tuple leans.
+_EQUAL = 1e-9
 #: In a sequence of fewer tuples than this, no count is ruled out unseen.
 _SHORT = 1000.0
 
@@ -102,7 +107,7 @@ def _screen(
             continue
         if least > 0 and _jeffreys_bound(a, b, count, rest) < least_jeffreys:
             continue
-        passed[row] = sign * (count * b - rest * a) > 0 and (
+        passed[row] = sign * (count * b - rest * a) > _EQUAL * count * b and (
             least <= 0 or _squared_hellinger(a, b, a + count, b + rest) >= least
         )
     return passed
@@ -157,7 +162,7 @@ def _divergence(a: float, b: float, c: float, d: float) -> float:
     on panels that fan out from both peaks.
     """
     edges = np.empty(_MAX_EDGES)
-    count = _add_edges(edges, _add_edges(edges, np.int64(0), a, b), c, d)
+    count = _add_edges(edges, _add_edges(edges, _NO_EDGES, a, b), c, d)
     prior_norm, posterior_norm = _log_beta(a, b), _log_beta(c, d)
     total = 0.0
     for panel in range(count - 1):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from streamhoi.core.arrays import Events, Integers
 from streamhoi.core.coded import Coded
 from streamhoi.core.compiling import kernel
-from streamhoi.core.durations import SECOND, TIME_LIMIT, parse_time
+from streamhoi.core.durations import SECOND, parse_time
 from streamhoi.core.errors import InputError
 from streamhoi.core.labels import NAMED, Names, check_symbol, label_of
 
@@ -71,7 +71,7 @@ def _read_each_time(values: Sequence[Any], unit: int) -> tuple[Integers, bool]:
 
 @kernel
 def _round_times(numbers: NDArray[np.float64], unit: int) -> Integers:
-    """What `parse_time` makes of each number, all of which are within `TIME_LIMIT`."""
+    """What `parse_time` makes of each number, none of which it refuses."""
     rounded = np.empty(len(numbers), np.int64)
     for row in range(len(numbers)):
         whole = np.floor(numbers[row])
@@ -81,7 +81,7 @@ def _round_times(numbers: NDArray[np.float64], unit: int) -> Integers:
             microsecond = (nanoseconds + 500) // 1000 * 1000
             if abs(microsecond - nanoseconds) <= blur:
                 nanoseconds = microsecond
-        rounded[row] = min(nanoseconds, TIME_LIMIT - 1)
+        rounded[row] = nanoseconds
     return rounded
 
 
@@ -107,7 +107,7 @@ def read_labels(column: Column, name: str, names: Names) -> Integers:
         except InputError:
             check_symbol(value, f"{name}[{np.argmax(coded.codes == code)}]", what, names.longest)
             raise
-    return labels[coded.codes]
+    return labels.take(coded.codes)
 
 
 def _encode(column: Column, name: str) -> Coded | Integers:

@@ -1,6 +1,7 @@
 """How kernels are compiled: by numba, on first use, cached where a folder is writable.
 
-numba's cache misses edits in other files, so a kernel calls only kernels of its own file.
+numba's cache misses edits in other files, so a kernel calls only kernels of its own file
+(and `prefetch`, which has no effect on results).
 """
 
 from collections.abc import Callable
@@ -16,6 +17,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile a hot loop. It releases the GIL."""
     return _compile(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """Compile a hot loop that makes no array, so that passing arrays costs no reference counts."""
+    return _compile(function, _nrt=False)
 
 
 def summing_kernel(function: Function) -> Function:

@@ -9,11 +9,13 @@ from streamhoi.core.arrays import Flags, Floats, Integers, Tuples
 from streamhoi.core.compiling import kernel
 from streamhoi.core.errors import LimitError
 from streamhoi.core.layouts import Dense, Hashed
+from streamhoi.core.prefetch import LOOKAHEAD, prefetch
 
 #: A table is dense while it has no more cells than this, and not too many for each tuple.
 MAX_DENSE_CELLS = 2**24
 _CELLS_PER_TUPLE = 48
 _ALWAYS_DENSE_CELLS = 1024
+_BLOCK = 128
 
 
 class Counts:
@@ -51,8 +53,8 @@ class Counts:
         """The tuples that were seen `at_least` so often, and their counts, in no set order."""
         values = self.layout.values
         # An integer table would be converted whole, to be compared with a float.
-        floor = at_least if values.dtype.kind == "f" else int(np.ceil(at_least))
-        cells = np.flatnonzero(values >= floor if floor > 0 else values > 0)
+        least = max(at_least, 1e-300)
+        cells = _cells_from(values, least if values.dtype.kind == "f" else np.int32(np.ceil(least)))
         return self.layout.tuples(cells), values[cells].astype(np.float64, copy=False)
 
     def fade(self, factor: float, negligible: float) -> None:
@@ -110,11 +112,29 @@ def _sort_rows(tuples: Tuples) -> Tuples:
 @kernel
 def _accumulate(values: NDArray[Any], cells: Integers, weights: Floats) -> Floats:
     after = np.empty(len(cells))
+    stride = values.strides[0] // values.itemsize
     for row in range(len(cells)):
+        prefetch(values, cells[min(row + LOOKAHEAD, len(cells) - 1)] * stride)
         cell = np.uint64(cells[row])
         after[row] = values[cell] + weights[row]
         values[cell] = after[row]
     return after
+
+
+@kernel
+def _cells_from(values: NDArray[Any], least: Any) -> Integers:
+    """The cells whose value is `least` or more. Most blocks have none, and are passed over fast."""
+    cells = np.empty(len(values) + 1, np.int64)
+    count = 0
+    for start in range(0, len(values), _BLOCK):
+        block = values[start : start + _BLOCK]
+        any_in_block = False
+        for cell in range(len(block)):
+            any_in_block |= block[cell] >= least
+        for cell in range(len(block) if any_in_block else 0):
+            cells[count] = start + cell
+            count += block[cell] >= least
+    return cells[:count].copy()
 
 
 @kernel

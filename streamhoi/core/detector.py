@@ -79,7 +79,7 @@ class Detector(Stream):
     def update_many(
         self, times: Column, symbols: Column, contexts: Column | None = None
     ) -> list[Change]:
-        """Take events in their order of arrival: lists, arrays, or pandas, polars or Arrow columns."""
+        """Take events in their order of arrival: lists, or numpy, pandas, polars or Arrow data."""
         unit = self.settings.unit
         events, dated = read_events(self._names, unit, times, symbols=symbols, contexts=contexts)
         return self._take_many(events, dated, contexts is not None)

@@ -50,7 +50,7 @@ class Diagnostics:
 
     def __init__(self, notices: Notices, key: Symbol | None) -> None:
         self._notices, self._key = notices, key
-        self._events = self._neighbours = self._ties = self._at_dt = self._below_dt = 0
+        self._events = self._neighbours = self._at_dt = self._below_dt = 0
         self._began: int | None = None
         self._busy_enough = False
 
@@ -62,16 +62,16 @@ class Diagnostics:
         self._began = int(times[-count]) if self._began is None else self._began
         gaps, dt = np.diff(times[-count - 1 :]), window.settings.dt
         self._events += count
-        self._neighbours += np.count_nonzero(links[-count:] > 0)
-        self._at_dt += np.count_nonzero(gaps == dt)
-        self._below_dt += np.count_nonzero((gaps > 0) & (gaps < dt))
+        self._neighbours += int(np.count_nonzero(links[-count:] > 0))
+        self._at_dt += int(np.count_nonzero(gaps == dt))
+        self._below_dt += int(np.count_nonzero((gaps > 0) & (gaps < dt)))
         if self._events >= _ENOUGH_EVENTS:
             self._judge_gaps(window)
 
     def scored(self, window: Window) -> None:
         """Look at the window at a scoring time."""
         if not self._busy_enough:
-            self._busy_enough = np.count_nonzero(window.singles()[1:] >= _FEWEST_PER_SOURCE) >= 2
+            self._busy_enough = int((window.singles()[1:] >= _FEWEST_PER_SOURCE).sum()) >= 2
             # A decaying window fills for a few half-lives.
             filling = window.settings.span * (4 if window.settings.decays else 2)
             if self._began is not None and window.time - self._began >= filling:
@@ -117,8 +117,8 @@ class Diagnostics:
         # Events of one context are rightly rare.
         elif share <= (0 if window.sequence.contextual else _FEWEST_NEIGHBOURS):
             message = (
-                f"dt ({dt}) leaves nearly nothing but gaps: {share:.1%} of events have a neighbour. "
-                "Check the unit of time, or try a larger dt; `streamhoi sweep` suggests one."
+                f"dt ({dt}) leaves nearly nothing but gaps: {share:.1%} of events have a "
+                "neighbour. Check the unit of time, or try a larger dt (see `streamhoi sweep`)."
             )
         else:
             return

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +27,8 @@ def prior_total(window: Window, order: int) -> float:
     """
     table, pairs = window.reported[order], _pair_matrix(window)
     if order == 3 and not table.ordered and isinstance(table.layout, Dense) and pairs is not None:
-        sides = (pairs, np.ascontiguousarray(pairs.T), _inverse(window.singles()))
+        into = pairs[: len(window.alphabet), : len(window.alphabet)] * window.scale
+        sides = (into, np.ascontiguousarray(into.T), _inverse(window.singles()))
         chained, seen = _sum_over_dense_triples(table.layout.values, window.scale, *sides)
     else:
         tuples, counts = table.items()
@@ -52,9 +54,10 @@ def chained_counts(window: Window, tuples: Tuples) -> Floats:
     if order == 2:
         singles = window.singles()
         first, second = tuples[:, 0], tuples[:, 1]
-        return singles.take(first) * singles.take(second) * (1 + (first != second))
+        chained: Floats = singles.take(first) * singles.take(second) * (1 + (first != second))
+        return chained
     if order == 3 and (pairs := _pair_matrix(window)) is not None:
-        return _chained_triples(tuples, pairs, _inverse(window.singles()))
+        return _chained_triples(tuples, pairs, _inverse(window.singles()) * window.scale**2)
     step = max(64, _ARRANGEMENTS_AT_ONCE // math.factorial(min(order, 6)))
     parts = [_arranged(window, tuples[row : row + step]) for row in range(0, len(tuples), step)]
     return np.concatenate([np.empty(0), *parts])
@@ -100,23 +103,20 @@ def _inverse(counts: Floats) -> Floats:
     return inverse
 
 
-def _pair_matrix(window: Window) -> Floats | None:
-    """n(ab) at [b, a], if the pairs are in a dense table."""
+def _pair_matrix(window: Window) -> NDArray[Any] | None:
+    """The stored n(ab) at [b, a], if the pairs are in a dense table."""
     layout = window.lower[2].layout if 2 in window.lower else None
-    if not isinstance(layout, Dense):
-        return None
-    letters = len(window.alphabet)
-    pairs: Floats = layout.values.reshape(layout.side, -1)[:letters, :letters] * window.scale
-    return pairs
+    return layout.values.reshape(layout.side, -1) if isinstance(layout, Dense) else None
 
 
 @kernel
-def _chained_triples(tuples: Tuples, pairs: Floats, inverse: Floats) -> Floats:
+def _chained_triples(tuples: Tuples, pairs: NDArray[Any], inverse: Floats) -> Floats:
     chained = np.empty(len(tuples))
     for row in range(len(tuples)):
         a, b, c = tuples[row, 0], tuples[row, 1], tuples[row, 2]
-        ab, ba, bc, cb = pairs[b, a], pairs[a, b], pairs[c, b], pairs[b, c]
-        ac, ca = pairs[c, a], pairs[a, c]
+        ab, ba = float(pairs[b, a]), float(pairs[a, b])
+        bc, cb = float(pairs[c, b]), float(pairs[b, c])
+        ac, ca = float(pairs[c, a]), float(pairs[a, c])
         total = (
             (ba * ac + ca * ab) * inverse[a]
             + (ab * bc + cb * ba) * inverse[b]
@@ -128,7 +128,7 @@ def _chained_triples(tuples: Tuples, pairs: Floats, inverse: Floats) -> Floats:
 
 @summing_kernel
 def _sum_over_dense_triples(
-    counts: NDArray[np.generic], scale: float, into: Floats, out_of: Floats, inverse: Floats
+    counts: NDArray[Any], scale: float, into: Floats, out_of: Floats, inverse: Floats
 ) -> tuple[float, float]:
     """`_chained_triples` summed over all triples seen, and their number, in one pass.
 

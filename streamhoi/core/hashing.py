@@ -1,20 +1,14 @@
 """A hash table over flat arrays, which finds a whole batch of keys at a time."""
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, overload
 
 from streamhoi.core.arrays import Floats, Integers
 from streamhoi.core.compiling import kernel
+from streamhoi.core.prefetch import LOOKAHEAD, prefetch
 
 _EMPTY = -1
 _FULLEST = 0.7
 _ROOM = 2.5
-_LOOKAHEAD = 16
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
 
@@ -69,8 +63,7 @@ def _find(table: Integers, keys: Integers, insert: bool) -> tuple[Integers, int]
         cells[key] = ((mixed >> _HALF) * np.uint64(absent)) >> _HALF
     inserted = 0
     for key in range(count):
-        # A large table misses the cache at nearly every key, unless its cell was asked for early.
-        _prefetch(table, cells[min(key + _LOOKAHEAD, count - 1)] * (words + 1))
+        prefetch(table, cells[min(key + LOOKAHEAD, count - 1)] * (words + 1))
         cell = cells[key]
         while table[cell, 0] != _EMPTY:
             difference = 0
@@ -88,25 +81,3 @@ def _find(table: Integers, keys: Integers, insert: bool) -> tuple[Integers, int]
                 cell = absent
         cells[key] = cell
     return cells, inserted
-
-
-def _prefetch(table: Integers, offset: int) -> None:
-    """Ask the processor for the memory at `table.flat[offset]`. Uncompiled, it does nothing."""
-
-
-@intrinsic
-def _prefetch_instruction(typing: Any, table: Any, offset: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(table)(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        for_writing, keep_close, is_data = (cgutils.int32_t(flag) for flag in (1, 3, 1))
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        instruction = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
-        builder.call(instruction, [address, for_writing, keep_close, is_data])
-
-    return types.void(table, offset), generate
-
-
-@overload(_prefetch, strict=False)  # type: ignore[untyped-decorator,no-untyped-call]
-def _compiled_prefetch(table: Any, offset: Any) -> Any:
-    return lambda table, offset: _prefetch_instruction(table, offset)

@@ -158,7 +158,7 @@ class Intake:
         self.frontier = max(self.frontier, time)
 
     def end(self) -> Events:
-        """No event will come to confirm a held one. Returns it as wild, unless it is the only one."""
+        """No event will confirm a held one now. Returns it as wild, unless it is the only one."""
         if self._held.shape[1] and self.tally.last_time is None:
             self._accept_held()
         wild, self._held = self._held, self._nothing

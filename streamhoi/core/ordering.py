@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamhoi.core.arrays import SYMBOL, TIME, Events, Integers
-from streamhoi.core.compiling import kernel
+from streamhoi.core.compiling import lean_kernel
 from streamhoi.core.labels import NAMED
 
 
@@ -28,7 +28,7 @@ def _ranks(times: Integers, symbols: Integers, seed: int) -> Integers:
     return ranks.view(np.int64)
 
 
-@kernel
+@lean_kernel
 def _settle_ties(events: Events, ranks: Integers) -> int:
     """Sort each run of equal times by rank, close up duplicates, and return the number kept."""
     kept = start = 0
@@ -52,7 +52,7 @@ def _settle_ties(events: Events, ranks: Integers) -> int:
     return kept
 
 
-@kernel
+@lean_kernel
 def _compare(events: Events, ranks: Integers, left: int, right: int) -> int:
     if ranks[left] != ranks[right]:
         return 1 if ranks[left] > ranks[right] else -1
@@ -62,7 +62,7 @@ def _compare(events: Events, ranks: Integers, left: int, right: int) -> int:
     return 0
 
 
-@kernel
+@lean_kernel
 def _swap(events: Events, ranks: Integers, left: int, right: int) -> None:
     ranks[left], ranks[right] = ranks[right], ranks[left]
     for row in range(len(events)):

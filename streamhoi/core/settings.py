@@ -231,7 +231,9 @@ class Settings:
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> "Settings":
         """The settings that `to_dict` described."""
-        options = dict(saved, scoring=Scoring(**saved["scoring"]), limits=Limits(**saved["limits"]))
+        options: dict[str, Any] = dict(
+            saved, scoring=Scoring(**saved["scoring"]), limits=Limits(**saved["limits"])
+        )
         window: Rolling | Decay | None = None
         if "window" in options:
             window = Rolling(options.pop("window"))

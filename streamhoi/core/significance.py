@@ -68,7 +68,7 @@ class Budget:
             # A count crosses a limit no more often than it is looked at, nor than it grows.
             looks = self._settings.span / self._settings.every
             limits /= np.maximum(1, np.minimum(observed, looks))
-        return np.minimum(limits, 0.5)
+        return limits.clip(max=0.5)
 
     def relaxed(self, limits: Floats) -> Floats:
         """The limits for standing edges to stay."""

@@ -4,6 +4,7 @@ import os
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar, Self
 
@@ -20,7 +21,7 @@ from streamhoi.core.errors import CheckpointError, InputError, StreamhoiError, S
 from streamhoi.core.intake import NEVER, Intake, LateEvent, Stats
 from streamhoi.core.labels import Names, check_symbol, label_of
 from streamhoi.core.schedule import Schedule, next_multiple
-from streamhoi.core.settings import Settings
+from streamhoi.core.settings import Limits, Settings
 
 OnLate = Callable[[LateEvent], None]
 OnWarning = Callable[[str], None]
@@ -39,6 +40,9 @@ class Stream(ABC):
     #: The rows of `Events` that this kind of detector has.
     _rows: ClassVar[int]
     _schedule: Schedule
+    #: A single event from `_earliest` up to `_latest` is neither late nor makes anything due.
+    _earliest: int
+    _latest: int
 
     #: Called with each event that is late or wild.
     on_late: OnLate | None = None
@@ -191,7 +195,6 @@ class Stream(ABC):
         self._boundary = next_multiple(self._intake.watermark, self.settings.every)
         self._backlog = 2 * len(self._intake) + CHUNK
         self._lateness = self.settings.lateness
-        #: A single event from `_earliest` up to `_latest` is neither late nor makes anything due.
         self._earliest = self._latest = NEVER
 
     def _check_whole(self) -> None:
@@ -225,8 +228,13 @@ class Stream(ABC):
         )
 
     @classmethod
-    def from_bytes(cls, data: bytes, place: str = "The saved detector") -> Self:
-        """The detector that `to_bytes` saved. `place` names the data in errors."""
+    def from_bytes(
+        cls, data: bytes, place: str = "The saved detector", *, limits: Limits | None = None
+    ) -> Self:
+        """The detector that `to_bytes` saved. `place` names the data in errors.
+
+        The limits on size in `limits` replace the saved ones.
+        """
         saved = checkpoint.decode(bytes(data), place)
         if saved.get("keyed") != (cls._rows > KEY):
             holds = {True: "a KeyedDetector", False: "a Detector", None: "no detector"}
@@ -235,7 +243,10 @@ class Stream(ABC):
                 "Load it with what saved it."
             )
         detector = cls.__new__(cls)
-        detector._start(Settings.from_dict(saved["settings"]), saved["key"], saved)
+        settings = Settings.from_dict(saved["settings"])
+        if limits is not None:
+            settings = replace(settings, limits=replace(limits, leap=settings.limits.leap))
+        detector._start(settings, saved["key"], saved)
         return detector
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -243,6 +254,6 @@ class Stream(ABC):
         checkpoint.write_atomically(Path(path), self.to_bytes())
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
+    def load(cls, path: str | os.PathLike[str], *, limits: Limits | None = None) -> Self:
         """The detector that `save` wrote. It goes on exactly as the saved one would have."""
-        return cls.from_bytes(Path(path).read_bytes(), str(path))
+        return cls.from_bytes(Path(path).read_bytes(), str(path), limits=limits)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.arrays import SPACE, Integers, Letters, Tuples
-from streamhoi.core.compiling import kernel
+from streamhoi.core.compiling import kernel, lean_kernel
 from streamhoi.core.durations import TIME_LIMIT
 from streamhoi.core.hashing import HashTable
 from streamhoi.core.state import State
@@ -181,7 +181,7 @@ def _apply_gap_rule(
             links[event] = distance if gap < dt else -distance
 
 
-@kernel
+@lean_kernel
 def _walk(
     times: Integers,
     letters: Letters,

@@ -18,7 +18,10 @@ class Watchlist:
         self._order = order
         self._covered = range(0)
         self._time = 0
-        self._hold([], np.zeros((0, EXPECTED + order)))
+        #: Each watched tuple's row.
+        self.rows: dict[Word, int] = {}
+        self._roster = Roster.of(as_tuples([], order))
+        self._sums = np.zeros((0, EXPECTED + order))
 
     @property
     def tuples(self) -> Tuples:
@@ -49,14 +52,13 @@ class Watchlist:
             self._hold(as_words(self.tuples[flags]), self._sums[flags])
 
     def sums(self, window: Window, tuples: Tuples) -> Floats:
-        """The tally of any tuples, watched or not, up to the latest event."""
-        rows = np.array([self.rows.get(word, -1) for word in as_words(tuples)])
-        sums = _measure(window, Roster.of(tuples), range(self._covered.stop, window.sequence.stop))
-        sums[rows >= 0] += self._faded(window, self._sums[rows[rows >= 0]])
-        if (rows < 0).any():
-            kept = range(window.first, self._covered.stop)
-            sums[rows < 0] += _measure(window, Roster.of(tuples[rows < 0]), kept)
-        return sums
+        """The tally up to the latest event: of the kept events alone, unless all are watched."""
+        rows = [self.rows.get(word, -1) for word in as_words(tuples)]
+        if -1 in rows:
+            kept = range(min(window.first, self._covered.stop), window.sequence.stop)
+            return _measure(window, Roster.of(tuples), kept)
+        latest = _measure(window, self._roster, range(self._covered.stop, window.sequence.stop))
+        return (self._faded(window, self._sums) + latest)[rows]
 
     def _faded(self, window: Window, sums: Floats) -> Floats:
         if not window.settings.decays:
@@ -67,7 +69,6 @@ class Watchlist:
         return faded
 
     def _hold(self, words: list[Word], sums: Floats) -> None:
-        #: Each watched tuple's row.
         self.rows = {word: row for row, word in enumerate(words)}
         self._roster = Roster.of(as_tuples(words, self._order))
         self._sums = sums

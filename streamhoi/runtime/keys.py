@@ -11,7 +11,7 @@ from sortedcontainers import SortedList
 
 from streamhoi.core.alphabet import Alphabet
 from streamhoi.core.arrays import KEY, SYMBOL, TIME, Events, Integers
-from streamhoi.core.bjs import fewest_occurrences
+from streamhoi.core.bjs import Beta, fewest_occurrences
 from streamhoi.core.changes import Change
 from streamhoi.core.coded import Symbol
 from streamhoi.core.columns import Column, read_events
@@ -98,6 +98,10 @@ class KeyedDetector(Stream):
     def explain(self, members: Iterable[Symbol], key: Symbol) -> Evidence:
         """Why these symbols are a hyperedge under `key`, or are not."""
         return self._schedule_of(key).engine.explain(members, self._scored_at)
+
+    def beliefs(self, members: Iterable[Symbol], key: Symbol) -> tuple[Beta, Beta]:
+        """The shapes of the prior and posterior Beta distributions behind a tuple's score."""
+        return self._schedule_of(key).engine.beliefs(members)
 
     def _schedule_of(self, key: Symbol) -> SingleSchedule:
         label = label_of(check_symbol(key, "key", "key", self._names.longest))
