@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -29,10 +30,12 @@ class Serving:
     serve_without_token: bool = False
 
     @contextmanager
-    def observers(self, title: str) -> Iterator[list["Observer"]]:
+    def observers(
+        self, title: str, stop: threading.Event | None = None
+    ) -> Iterator[list["Observer"]]:
         """The loop's observers: the page, or none without --serve.
 
-        If the source ends, leaving this waits for Ctrl-C.
+        If the source ends, leaving this waits for Ctrl-C, unless `stop` is set by then.
         """
         if self.serve is None:
             if self != Serving():
@@ -52,7 +55,7 @@ class Serving:
         ) as page:
             say(f"The live page is at {page.url}{'?token=YOUR_TOKEN' if token else ''}")
             yield [page]
-            if page.ended:
+            if page.ended and not (stop and stop.is_set()):
                 with _until_interrupted():
                     say(f"The source has ended. The page stays at {page.url} until Ctrl-C.")
                     page.linger()

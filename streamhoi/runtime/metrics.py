@@ -30,7 +30,8 @@ class Health:
     status: Condition = "starting"
     #: Events a second of wall-clock time, over the last five.
     rate: float = 0.0
-    #: Seconds from the newest event to the wall clock; None unless a live feed bears real times.
+    #: Seconds from the newest event to the wall clock, if a live feed bears real times; or by
+    #: which a recording is behind its pace.
     lag: float | None = None
     #: Records that the source has yet to read, if it knows.
     behind: int | None = None
@@ -65,8 +66,8 @@ class HealthGauge:
 
     def measure(self, step: Step) -> Health:
         stats = step.detector.stats
-        lag = None
-        live = step.progress is None and not step.ended
+        lag = None if step.ended else step.lag
+        live = step.progress is None and step.lag is None and not step.ended
         if live and (last := stats.last_time) and (stats.dated or last > _LEAST_EPOCH_TIME):
             lag = max(0.0, time.time() - last)
         return Health(
@@ -97,7 +98,7 @@ class HealthGauge:
         return (read - read_then) / (now - then) if now > then else 0.0
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Metrics:
     """A collector for prometheus-client, of one moment's figures."""
 
@@ -123,7 +124,7 @@ class Metrics:
         for name, text, value in (
             ("source_up", "0 while the source cannot be reached.", health.status != "down"),
             ("waiting", "1 while the loop is held up, as by a sink.", health.status == "waiting"),
-            ("lag_seconds", "From the newest event to the wall clock.", health.lag),
+            ("lag_seconds", "How far the detector is behind the clock.", health.lag),
             ("lag_records", "Records that the source has yet to read.", health.behind),
             ("event_time_seconds", "The time of the newest event.", health.last_time),
             ("progress_ratio", "The share of a finite source that is read.", health.progress),

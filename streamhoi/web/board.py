@@ -31,10 +31,6 @@ if TYPE_CHECKING:
 
 Answer: TypeAlias = Future[dict[str, Any] | None]
 
-#: The share of the loop's time that publishing may take, and the seconds it can save that up for.
-_SHARE, _SAVINGS = 0.02, 1.0
-#: However dear it is, the page is never staler than this many seconds.
-_STALEST = 10.0
 _EDGES_STREAMED = 2_000
 _KEYS_LISTED = 500
 
@@ -87,6 +83,21 @@ class Snapshot:
     totals: Mapping[tuple[str, int], int] = field(default_factory=dict)
 
 
+class Allowance:
+    """Holds a task to a share of the time."""
+
+    #: Seconds for which the allowance can be saved up, and the longest that it is ever withheld.
+    _SAVINGS, _LONGEST_WAIT = 1.0, 5.0
+
+    def __init__(self, share: float) -> None:
+        self._share = share
+        self.due = 0.0
+
+    def spend(self, cost: float, now: float) -> None:
+        due = max(self.due, now - self._SAVINGS) + cost / self._share
+        self.due = min(due, now + self._LONGEST_WAIT)
+
+
 class Board:
     """An observer of the loop."""
 
@@ -99,19 +110,19 @@ class Board:
         self._unpublished: list[Change] = []
         self._step: Step | None = None
         self._heard_at = time.monotonic()
-        self._due = 0.0
+        self._while_busy, self._while_idle = Allowance(0.02), Allowance(0.2)
 
     def __call__(self, step: Step) -> None:
         """Hear of a step. A loop that runs flat out publishes only some of its steps."""
         turned = self._step is None or step.ended or step.healthy != self._step.healthy
         self._step, self._heard_at = step, time.monotonic()
         self._unpublished += step.changes
-        if turned or self._heard_at >= self._due:
+        allowance = self._while_busy if len(step.batch) else self._while_idle
+        if turned or self._heard_at >= allowance.due:
             began = time.thread_time()
             self._publish(step)
             self.answer()
-            due = max(self._due, self._heard_at - _SAVINGS) + (time.thread_time() - began) / _SHARE
-            self._due = min(due, self._heard_at + _STALEST)
+            allowance.spend(time.thread_time() - began, self._heard_at)
 
     def health(self) -> Health:
         """The health at this moment, from any thread."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import logging
 import re
 import threading
 from contextlib import suppress
@@ -60,7 +61,7 @@ class Routes:
 
         return Starlette(
             routes=[*routes, Route("/{path:path}", unknown)],
-            exception_handlers={InputError: _refuse, HTTPException: _refuse},
+            exception_handlers={InputError: _refuse, HTTPException: _refuse, Exception: _fail},
         )
 
     async def hypergraph(self, request: Request) -> Response:
@@ -182,6 +183,11 @@ async def _file(content: bytes, media: str, request: Request) -> Response:
 def _json(body: object, status: int = 200) -> Response:
     # Escaped to ASCII, since a symbol need not be valid Unicode.
     return Response(json.dumps(body), status, media_type="application/json")
+
+
+async def _fail(request: Request, error: Exception) -> Response:
+    logging.getLogger(__name__).error("The route %s failed: %r", request.scope["path"], error)
+    return refusal(500, "The server failed. Its log says why.")
 
 
 async def _refuse(request: Request, error: Exception) -> Response:

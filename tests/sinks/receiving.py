@@ -1,6 +1,7 @@
 """A real HTTP receiver, which answers as a test tells it to."""
 
 import json
+import ssl
 import threading
 import time
 from contextlib import suppress
@@ -37,7 +38,7 @@ class Post:
 class Listener:
     """`answer(post)` gives a status, a status and headers, or HANG_UP."""
 
-    def __init__(self, answer=lambda post: 200):
+    def __init__(self, answer=lambda post: 200, certificate=None):
         self.answer = answer
         self.posts = []
         listener = self
@@ -63,6 +64,10 @@ class Listener:
                 pass
 
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate)
+            self._server.socket = context.wrap_socket(self._server.socket, server_side=True)
         self.address = f"127.0.0.1:{self._server.server_port}"
         self.url = f"http://{self.address}"
 

@@ -17,7 +17,7 @@ from streamhoi.core.errors import InputError, StreamhoiError
 from streamhoi.sinks.receiver import redact
 from streamhoi.sinks.webhook import WebhookSink
 from tests.sinks.receiving import HANG_UP, Listener, brisk, change
-from tests.web.running import DETECTOR, Running, append, events, eventually, free_port
+from tests.web.running import DETECTOR, Running, append, events, eventually, free_port, program
 
 CHANGES = [change(("a", f"b{number}"), time=number) for number in range(250)]
 RECORDS = [each.to_dict() for each in CHANGES]
@@ -204,10 +204,8 @@ def test_a_receiver_that_fails_at_random_gets_every_change_despite_kills(
         for _ in range(2):
             enough = len(receiver.posts) + 5
             with Running([*watch, "--speed", "30"], tmp_path) as run:
-                eventually(
-                    lambda n=enough, run=run: len(receiver.posts) >= n or run.process.poll() == 0
-                )
-        with Running(watch, tmp_path) as run:
+                eventually(lambda enough=enough: len(receiver.posts) >= enough)
+        with Running([*watch, "--speed", "1000"], tmp_path) as run:
             assert run.end() == 0, run.log
     assert list({record["id"]: record for record in receiver.accepted}.values()) == expected
     assert {post.status for post in receiver.posts} > {200}
@@ -239,3 +237,21 @@ def test_a_refused_connection_is_named(caplog):
     eventually(lambda: "Connection refused" in caplog.text)
     with pytest.raises(StreamhoiError, match="Connection refused"):
         sink.close()
+
+
+def test_https_needs_a_certificate_that_is_trusted(tmp_path, monkeypatch, caplog):
+    pem = tmp_path / "server.pem"
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    openssl = [program("openssl"), *request.split(), "-keyout", pem, "-out", pem]
+    subprocess.run(openssl, check=True, capture_output=True)
+    with Listener(certificate=pem) as receiver:
+        sink = WebhookSink(f"https://{receiver.address}", delivery=brisk())
+        sink.open(None)
+        sink.write(CHANGES[:1])
+        eventually(lambda: "certificate verify failed" in caplog.text)
+        with pytest.raises(StreamhoiError, match="not delivered"):
+            sink.close()
+        assert receiver.posts == []
+        monkeypatch.setenv("SSL_CERT_FILE", str(pem))
+        deliver(f"https://{receiver.address}")
+    assert receiver.accepted == RECORDS[:1]

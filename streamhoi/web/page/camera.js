@@ -26,27 +26,32 @@ export class Camera {
       this.dragged += Math.abs(event.movementX) + Math.abs(event.movementY);
       if (this.wasDragged) this.#pan(-event.movementX, -event.movementY, { atOnce: true });
     });
-    element.addEventListener("wheel", (event) => {
-      event.preventDefault();
-      const { x, y, width, height } = element.getBoundingClientRect();
-      const factor = ZOOM ** -clamp(event.deltaY / 100, -1, 1);
-      this.zoom(factor, event.clientX - x - width / 2, event.clientY - y - height / 2);
-    }, { passive: false });
+    element.addEventListener(
+      "wheel",
+      (event) => {
+        event.preventDefault();
+        const { x, y, width, height } = element.getBoundingClientRect();
+        const factor = ZOOM ** -clamp(event.deltaY / 100, -1, 1);
+        this.zoom(factor, event.clientX - x - width / 2, event.clientY - y - height / 2);
+      },
+      { passive: false },
+    );
   }
 
   get wasDragged() {
     return this.dragged > 4;
   }
 
-  /** Keeps `points` in view, unless the user has taken over. */
-  follow(points) {
+  /** Keeps `points` in view, unless the user has taken over; centred, if no more will come. */
+  follow(points, final) {
     this.#points = points;
     const { clientWidth: width, clientHeight: height } = this.element;
     const resized = this.#size !== (this.#size = `${width} ${height}`);
     if (this.#steered) return;
     const fitted = this.#fitted();
     const lost = this.goal && points.some((point) => !this.#sees(point));
-    if (!this.goal || resized || lost || fitted.scale > 1.6 * this.goal.scale) this.goal = fitted;
+    if (!this.goal || final || resized || lost || fitted.scale > 1.6 * this.goal.scale)
+      this.goal = fitted;
   }
 
   fit() {
@@ -107,8 +112,10 @@ export class Camera {
 
   #sees(point) {
     const { x, y, scale } = this.goal;
-    return (Math.abs(point.x - x) + 0.6 * PADDING) * scale < this.element.clientWidth / 2 &&
-      (Math.abs(point.y - y) + 0.6 * PADDING) * scale < this.element.clientHeight / 2;
+    return (
+      (Math.abs(point.x - x) + 0.6 * PADDING) * scale < this.element.clientWidth / 2 &&
+      (Math.abs(point.y - y) + 0.6 * PADDING) * scale < this.element.clientHeight / 2
+    );
   }
 
   #fitted(points = this.#points) {

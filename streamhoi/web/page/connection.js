@@ -52,7 +52,12 @@ export class Connection {
 
   #open() {
     this.#close();
-    this.#stream = new EventSource(address("events", [["key", this.#key], ["cursor", this.#cursor]]));
+    this.#stream = new EventSource(
+      address("events", [
+        ["key", this.#key],
+        ["cursor", this.#cursor],
+      ]),
+    );
     this.#stream.onerror = () => this.#lose(this.#stream.readyState === EventSource.CLOSED);
     for (const name of ["change", "hypergraph", "status", "reset"]) {
       this.#stream.addEventListener(name, (event) => {

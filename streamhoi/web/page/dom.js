@@ -30,7 +30,8 @@ export function setText(element, text) {
 }
 
 export function setChildren(element, children) {
-  const same = children.length === element.childNodes.length &&
+  const same =
+    children.length === element.childNodes.length &&
     children.every((child, at) => child.isEqualNode(element.childNodes[at]));
   if (!same) element.replaceChildren(...children);
 }
@@ -57,4 +58,7 @@ export function reconcile(parent, items, create, update) {
   }
 }
 
-export const classes = (flags) => Object.keys(flags).filter((name) => flags[name]).join(" ");
+export const classes = (flags) =>
+  Object.keys(flags)
+    .filter((name) => flags[name])
+    .join(" ");

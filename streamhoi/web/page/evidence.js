@@ -3,7 +3,7 @@
 import { ask } from "./connection.js";
 import { byId, html, setChildren, svg } from "./dom.js";
 import { chip, keyNote } from "./groups.js";
-import { ago, amount, chance, moment } from "./words.js";
+import { ago, amount, chance, membersOf, moment } from "./words.js";
 
 const CHART = { width: 340, height: 104, left: 26, bottom: 86 };
 
@@ -30,7 +30,9 @@ export class EvidencePanel {
       members(chosen, feed.settings.ordered),
       html("p", {}, ...verdict(chosen, edge, feed)),
       counts(edge),
-      ...(history.length ? [html("h3", {}, "Score over time"), chart(history, evidence?.threshold, feed)] : []),
+      ...(history.length
+        ? [html("h3", {}, "Score over time"), chart(history, evidence?.threshold, feed)]
+        : []),
       facts(edge, evidence, feed),
     ]);
   }
@@ -43,7 +45,10 @@ export class EvidencePanel {
     if (this.#busy || (this.#asked?.id === chosen.id && this.#asked.time === feed.time)) return;
     this.#asked = { id: chosen.id, time: feed.time };
     this.#busy = true;
-    const answer = await ask("edge", [["key", chosen.key], ...chosen.members.map((name) => ["member", name])]);
+    const answer = await ask("edge", [
+      ["key", chosen.key],
+      ...chosen.members.map((name) => ["member", name]),
+    ]);
     this.#busy = false;
     if (answer?.history) this.#answer = { ...answer, id: chosen.id };
     this.draw();
@@ -51,7 +56,9 @@ export class EvidencePanel {
 }
 
 function members(edge, ordered) {
-  const chips = edge.members.flatMap((name) => [ordered ? "→" : "", chip(name)]).slice(1);
+  const chips = membersOf(edge, ordered)
+    .flatMap((name) => [ordered ? "→" : "", chip(name)])
+    .slice(1);
   return html("div", { class: "members" }, ...chips, ...keyNote(edge.key));
 }
 
@@ -62,7 +69,11 @@ function verdict(chosen, edge, feed) {
   }
   const appeared = from === -Infinity ? "" : ` Appeared ${ago(feed.now - from)}.`;
   if (!(edge.expected > 0)) return [`Together, where none was expected.${appeared}`];
-  return ["Together ", html("b", {}, `${amount(edge.observed / edge.expected)} times as often`), ` as expected.${appeared}`];
+  return [
+    "Together ",
+    html("b", {}, `${amount(edge.observed / edge.expected)} times as often`),
+    ` as expected.${appeared}`,
+  ];
 }
 
 function counts({ observed, expected, members }) {
@@ -74,13 +85,21 @@ function counts({ observed, expected, members }) {
   ];
   // A triple is held against what its pairs already explain.
   const basis = members.length > 2 ? "Expected from its parts" : "Expected by chance";
-  return html("div", { class: "counts" }, ...bar("Times observed", observed), ...bar(basis, expected, { "data-tint": "none" }));
+  return html(
+    "div",
+    { class: "counts" },
+    ...bar("Times observed", observed),
+    ...bar(basis, expected, { "data-tint": "none" }),
+  );
 }
 
 function facts(edge, evidence, feed) {
   const { threshold = null, p_limit: limit = null, last_seen: seen = null } = evidence ?? {};
   const rows = [
-    ["Score", edge.score.toFixed(3) + (threshold === null ? "" : ` (needs ${+threshold.toFixed(3)})`)],
+    [
+      "Score",
+      edge.score.toFixed(3) + (threshold === null ? "" : ` (needs ${+threshold.toFixed(3)})`),
+    ],
     ["p-value", chance(edge.p_value) + (limit === null ? "" : ` (limit ${chance(limit)})`)],
     ...(seen === null ? [] : [["Last occurred", ago(feed.now - seen)]]),
   ];
@@ -99,15 +118,32 @@ function chart(history, threshold, feed) {
   const level = (score, kind) => svg("path", { class: kind, d: `M${left} ${y(score)}H${width}` });
   const text = (words, x, y, anchor) => svg("text", { x, y, "text-anchor": anchor }, words);
   const joined = (at) => history[at - 1]?.stands;
-  const line = history.map(({ time, score }, at) => `${joined(at) ? "L" : "M"}${x(time)} ${y(score)}`);
-  const marks = history.filter((point, at) => !joined(at) || !point.stands || at === history.length - 1);
+  const line = history.map(
+    ({ time, score }, at) => `${joined(at) ? "L" : "M"}${x(time)} ${y(score)}`,
+  );
+  const marks = history.filter(
+    (point, at) => !joined(at) || !point.stands || at === history.length - 1,
+  );
   const when = (time) => moment(time, feed.dated, (end - start) / 8 || 1);
   const label = `The score went from ${scores[0].toFixed(2)} to ${scores.at(-1).toFixed(2)}`;
-  return svg("svg", { class: "history", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label },
-    ...[low, high].flatMap((score) => [level(score, "grid"), text(score.toFixed(1), left - 6, y(score) + 4, "end")]),
-    ...(threshold ? [level(threshold, "threshold"), text("threshold", (left + width) / 2, y(threshold) - 4, "middle")] : []),
+  return svg(
+    "svg",
+    { class: "history", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label },
+    ...[low, high].flatMap((score) => [
+      level(score, "grid"),
+      text(score.toFixed(1), left - 6, y(score) + 4, "end"),
+    ]),
+    ...(threshold
+      ? [
+          level(threshold, "threshold"),
+          text("threshold", (left + width) / 2, y(threshold) - 4, "middle"),
+        ]
+      : []),
     svg("path", { class: "score", d: line.join("") }),
-    ...marks.map(({ time, score, stands }) => svg("circle", { class: stands ? "" : "gone", cx: x(time), cy: y(score), r: 3 })),
+    ...marks.map(({ time, score, stands }) =>
+      svg("circle", { class: stands ? "" : "gone", cx: x(time), cy: y(score), r: 3 }),
+    ),
     text(end > start ? when(start) : "", left, height - 3, "start"),
-    text(when(end), width, height - 3, "end"));
+    text(when(end), width, height - 3, "end"),
+  );
 }

@@ -9,7 +9,10 @@ export const bearing = (from, to) => Math.atan2(to.y - from.y, to.x - from.x);
 export const shortfall = (gap, wanted) => Math.max(0, wanted - gap) ** 2;
 
 export function centreOf(points) {
-  return { x: sum(points, ({ x }) => x) / points.length, y: sum(points, ({ y }) => y) / points.length };
+  return {
+    x: sum(points, ({ x }) => x) / points.length,
+    y: sum(points, ({ y }) => y) / points.length,
+  };
 }
 
 export function toward(from, angle, length) {
@@ -17,13 +20,20 @@ export function toward(from, angle, length) {
 }
 
 export function rotated({ x, y }, angle) {
-  return { x: x * Math.cos(angle) - y * Math.sin(angle), y: x * Math.sin(angle) + y * Math.cos(angle) };
+  return {
+    x: x * Math.cos(angle) - y * Math.sin(angle),
+    y: x * Math.sin(angle) + y * Math.cos(angle),
+  };
 }
 
 export function distanceToLine(point, [a, b]) {
   const dx = b.x - a.x;
   const dy = b.y - a.y;
-  const share = clamp(((point.x - a.x) * dx + (point.y - a.y) * dy) / (dx * dx + dy * dy || 1), 0, 1);
+  const share = clamp(
+    ((point.x - a.x) * dx + (point.y - a.y) * dy) / (dx * dx + dy * dy || 1),
+    0,
+    1,
+  );
   return distance(point, { x: a.x + share * dx, y: a.y + share * dy });
 }
 

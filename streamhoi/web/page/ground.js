@@ -9,7 +9,9 @@ const REACH = MARGIN / CELL;
 
 const cellOf = (x, y) => Math.round(x / CELL) * 16_384 + Math.round(y / CELL);
 const steps = Array.from({ length: 2 * REACH + 1 }, (_, at) => at - REACH);
-const AROUND = steps.flatMap((i) => steps.filter((j) => Math.hypot(i, j) <= REACH).map((j) => cellOf(i * CELL, j * CELL)));
+const AROUND = steps.flatMap((i) =>
+  steps.filter((j) => Math.hypot(i, j) <= REACH).map((j) => cellOf(i * CELL, j * CELL)),
+);
 
 export class Ground {
   #drawn = new Set();
@@ -37,7 +39,8 @@ export class Ground {
       const square = Math.hypot(round.x, round.y) / (round.x ** 4 + round.y ** 4) ** 0.25 || 1;
       const x = near.x + round.x * square * this.stretch;
       const y = near.y + (round.y * square) / this.stretch;
-      if (!points.some((point) => this.#taken.has(cellOf(x + point.x, y + point.y)))) return { x, y };
+      if (!points.some((point) => this.#taken.has(cellOf(x + point.x, y + point.y))))
+        return { x, y };
     }
   }
 }

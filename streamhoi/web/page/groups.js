@@ -29,10 +29,17 @@ export class GroupList {
     const found = feed.groups.filter((group) => !this.view.fades(group));
     const listed = found.sort((a, b) => exact(b) - exact(a)).slice(0, GROUPS_LISTED);
     const room = Math.max(3, Math.floor(ROWS_SHARED / listed.length));
-    reconcile(byId("groups"), listed, (group) => this.#card(group), (card, group) => this.#fill(card, group, room));
+    reconcile(
+      byId("groups"),
+      listed,
+      (group) => this.#card(group),
+      (card, group) => this.#fill(card, group, room),
+    );
     let note = "";
-    if (found.length === 0) note = query ? `No group has a member like “${query}”.` : "None at the moment.";
-    if (found.length > listed.length) note = `And ${count(found.length - listed.length)} more: search for a member.`;
+    if (found.length === 0)
+      note = query ? `No group has a member like “${query}”.` : "None at the moment.";
+    if (found.length > listed.length)
+      note = `And ${count(found.length - listed.length)} more: search for a member.`;
     setText(byId("groups-note"), note);
   }
 
@@ -42,13 +49,24 @@ export class GroupList {
       if (!this.#expanded.delete(id)) this.#expanded.add(id);
       this.draw();
     };
-    const top = html("div", { class: "top" }, html("div", { class: "members" }), html("span", { class: "age" }));
+    const top = html(
+      "div",
+      { class: "top" },
+      html("div", { class: "members" }),
+      html("span", { class: "age" }),
+    );
     return html("li", { class: "group" }, top, html("div"), more);
   }
 
   #fill(card, group, room) {
     const { feed } = this.view;
-    const [{ children: [members, age] }, rows, more] = card.children;
+    const [
+      {
+        children: [members, age],
+      },
+      rows,
+      more,
+    ] = card.children;
     const open = this.#expanded.has(group.id);
     const matches = (node) => this.view.matches(node);
     const nodes = group.nodes.toSorted((a, b) => matches(b) - matches(a));
@@ -62,18 +80,26 @@ export class GroupList {
     ]);
 
     const { from } = feed.stories.find(({ id }) => id === group.id).spans.at(-1);
-    setText(age, from === -Infinity ? "" : feed.now - from < 1 ? "new" : `for ${duration(feed.now - from)}`);
+    setText(
+      age,
+      from === -Infinity ? "" : feed.now - from < 1 ? "new" : `for ${duration(feed.now - from)}`,
+    );
 
     const relevance = (a, b) => b.nodes.some(matches) - a.nodes.some(matches) || b.order - a.order;
     const edges = group.edges.toSorted(relevance);
     const listed = open || edges.length <= room + 1 ? edges : edges.slice(0, room);
     // The best are chosen, but listed by name, so that rows do not swap under the pointer.
-    listed.sort((a, b) => relevance(a, b) || byName(a.id, b.id));
-    reconcile(rows, listed, () => this.#row(), (row, edge) => {
-      setAttributes(row, { "aria-pressed": edge.id === this.view.chosen?.id });
-      setText(row.firstChild, edgeName(edge, feed.settings.ordered));
-      setText(row.lastChild, strength(edge));
-    });
+    listed.sort((a, b) => relevance(a, b) || byName(edgeName(a), edgeName(b)));
+    reconcile(
+      rows,
+      listed,
+      () => this.#row(),
+      (row, edge) => {
+        setAttributes(row, { "aria-pressed": edge.id === this.view.chosen?.id });
+        setText(row.firstChild, edgeName(edge, feed.settings.ordered));
+        setText(row.lastChild, strength(edge));
+      },
+    );
     more.hidden = !open && listed.length === edges.length && others === 0;
     setAttributes(more, { "aria-expanded": open });
     setText(more, open ? "Show fewer" : `Show all ${counted(edges.length, "edge")}`);

@@ -24,7 +24,8 @@ export function placeLabels(nodes, { width, height, dot, most, fontSize, fontFam
   };
   const visible = nodes.filter(({ x, y }) => x > 0 && x < width && y > 0 && y < height);
   for (const { x, y, faded } of visible) {
-    if (!faded && visible.length <= most) for (const cell of cellsOf(x, y, dot * 0.6, dot * 0.6)) taken[cell] = 1;
+    if (!faded && visible.length <= most)
+      for (const cell of cellsOf(x, y, dot * 0.6, dot * 0.6)) taken[cell] = 1;
   }
   ruler.font = `550 ${fontSize}px ${fontFamily}`;
   const labels = [];
@@ -33,7 +34,8 @@ export function placeLabels(nodes, { width, height, dot, most, fontSize, fontFam
     const [halfWidth, halfHeight] = [ruler.measureText(text).width / 2 + 2, fontSize * 0.55];
     for (const side of sidesOf(node)) {
       const [right, down] = [Math.cos(side), Math.sin(side)];
-      const x = node.x + right * (dot + 2) + Math.round(right) * halfWidth * (Math.round(down) ? 0.8 : 1);
+      const x =
+        node.x + right * (dot + 2) + Math.round(right) * halfWidth * (Math.round(down) ? 0.8 : 1);
       const y = node.y + down * (dot + 2) + Math.round(down) * halfHeight;
       const cells = cellsOf(x, y, halfWidth, halfHeight);
       if (cells.some((cell) => taken[cell] !== 0)) continue;
@@ -48,6 +50,7 @@ export function placeLabels(nodes, { width, height, dot, most, fontSize, fontFam
 function sidesOf({ bearings }) {
   const nearness = (side) => Math.max(-1, ...bearings.map((bearing) => Math.cos(side - bearing)));
   // Above or below is a little better: a label is wide, and groups stand side by side.
-  const cost = (side) => Math.max(nearness(side), 0) + 0.1 * Math.abs(Math.cos(side)) + 0.01 * Math.sin(side);
+  const cost = (side) =>
+    Math.max(nearness(side), 0) + 0.1 * Math.abs(Math.cos(side)) + 0.01 * Math.sin(side);
   return SIDES.toSorted((a, b) => cost(a) - cost(b));
 }

@@ -4,7 +4,15 @@
 // group's own growth can move it: in a merger the smaller part goes over to the larger, and a
 // group that has grown tangled is shaped afresh, as near as can be to how it lay.
 
-import { centreOf, distance, distanceToLine, shortfall, spiral, sum, turnedToMatch } from "./geometry.js";
+import {
+  centreOf,
+  distance,
+  distanceToLine,
+  shortfall,
+  spiral,
+  sum,
+  turnedToMatch,
+} from "./geometry.js";
 import { Ground, MARGIN } from "./ground.js";
 import { shapeOf } from "./shape.js";
 
@@ -29,12 +37,15 @@ export class Layout {
   update(groups, departed, aspect) {
     const edges = [...groups.flatMap((group) => group.edges), ...departed];
     this.#recall(new Set(edges.flatMap((edge) => edge.nodes.map((node) => node.id))));
-    const grown = groups.filter((group) =>
-      group.edges.some(({ id }) => !this.#edges.has(id)) || group.nodes.some(({ id }) => !this.spots.has(id)));
+    const grown = groups.filter(
+      (group) =>
+        group.edges.some(({ id }) => !this.#edges.has(id)) ||
+        group.nodes.some(({ id }) => !this.spots.has(id)),
+    );
     this.#edges = new Set(edges.map(({ id }) => id));
     const reshaped = grown.map((group) => this.#grow(group)).filter(Boolean);
     if (reshaped.length === 0) return;
-    const ground = new Ground(groups.length <= FEW ? 2 * aspect : aspect);
+    const ground = new Ground(groups.length <= FEW ? 1.4 * aspect : aspect);
     ground.take(this.#lines(edges));
     for (const { group, neighbours, shape, near } of reshaped) {
       const origin = ground.clearing(linesOf(shape, neighbours), near);
@@ -52,7 +63,8 @@ export class Layout {
     for (const id of ids) {
       const spot = this.#shown.has(id) ? null : this.spots.get(id);
       if (!spot) continue;
-      const blocks = (other) => distance(spot, other) < (other.island === spot.island ? 0.6 : MARGIN);
+      const blocks = (other) =>
+        distance(spot, other) < (other.island === spot.island ? 0.6 : MARGIN);
       if (taken.some(blocks)) this.spots.delete(id);
       else taken.push(spot);
     }
@@ -78,7 +90,12 @@ export class Layout {
     const [lay, shape] = [ids.map((id) => this.spots.get(id)), shapeOf(neighbours)];
     if (!doubled && tangle(lay, neighbours) < tangle(shape, neighbours) + TANGLE_BORNE) return null;
     for (const id of ids) this.spots.delete(id);
-    return { group, neighbours, shape: doubled ? shape : turnedToMatch(shape, lay), near: centreOf(lay.filter(Boolean)) };
+    return {
+      group,
+      neighbours,
+      shape: doubled ? shape : turnedToMatch(shape, lay),
+      near: centreOf(lay.filter(Boolean)),
+    };
   }
 
   /** Sets each newcomer down beside its neighbours, working outwards from those with spots. */
@@ -89,7 +106,10 @@ export class Layout {
       for (const at of neighbours[from].filter((at) => !reached.has(at))) {
         const anchors = neighbours[at].map(spotAt).filter(Boolean);
         const lines = group.nodes.length > SMALL ? [] : this.#lines(group.edges);
-        this.spots.set(group.nodes[at].id, bestSpot(anchors, this.#spotsOf([...this.#shown]), lines));
+        this.spots.set(
+          group.nodes[at].id,
+          bestSpot(anchors, this.#spotsOf([...this.#shown]), lines),
+        );
         reached.add(at);
       }
     }
@@ -120,14 +140,21 @@ function neighboursIn(group) {
 
 function linesOf(points, neighbours) {
   if (points.length === 1) return [[points[0], points[0]]];
-  return neighbours.flatMap((next, at) => next.filter((to) => to > at).map((to) => [points[at], points[to]]));
+  return neighbours.flatMap((next, at) =>
+    next.filter((to) => to > at).map((to) => [points[at], points[to]]),
+  );
 }
 
 /** How hard a drawing is to read, for each node: long lines, and lines that graze other nodes. */
 function tangle(points, neighbours) {
   const grazing = (line) =>
-    sum(points, (point) => (line.includes(point) ? 0 : 12 * shortfall(distanceToLine(point, line), 0.45)));
-  return sum(linesOf(points, neighbours), (line) => (distance(...line) - 1) ** 2 + grazing(line)) / points.length;
+    sum(points, (point) =>
+      line.includes(point) ? 0 : 12 * shortfall(distanceToLine(point, line), 0.45),
+    );
+  return (
+    sum(linesOf(points, neighbours), (line) => (distance(...line) - 1) ** 2 + grazing(line)) /
+    points.length
+  );
 }
 
 /** The spot that is an edge's length from its anchors, and clear of other nodes and of lines. */
@@ -135,10 +162,19 @@ function bestSpot(anchors, others, lines) {
   const { island } = anchors[0];
   const centre = centreOf(anchors);
   const nearby = others.filter((other) => distance(other, centre) < 4);
-  const grazing = (point, line) => (line.includes(point) ? 0 : 25 * shortfall(distanceToLine(point, line), 0.4));
+  const grazing = (point, line) =>
+    line.includes(point) ? 0 : 25 * shortfall(distanceToLine(point, line), 0.4);
   const cost = (spot) =>
-    sum(anchors, (anchor) => (distance(spot, anchor) - 1) ** 2 + sum(nearby, (other) => grazing(other, [spot, anchor]))) +
-    sum(nearby, (other) => 12 * shortfall(distance(spot, other), other.island === island ? 0.95 : 0.8 * MARGIN)) +
+    sum(
+      anchors,
+      (anchor) =>
+        (distance(spot, anchor) - 1) ** 2 + sum(nearby, (other) => grazing(other, [spot, anchor])),
+    ) +
+    sum(
+      nearby,
+      (other) =>
+        12 * shortfall(distance(spot, other), other.island === island ? 0.95 : 0.8 * MARGIN),
+    ) +
     sum(lines, (line) => grazing(spot, line));
   const spots = Array.from({ length: 150 }, (_, turn) => ({ ...spiral(centre, turn), island }));
   const costs = spots.map(cost);

@@ -29,7 +29,13 @@ class View {
   /** While the server is out of reach: {reason}. */
   lost = null;
   #map = new HypergraphMap(this);
-  #panels = [new Header(this), new GroupList(this), new EvidencePanel(this), new Timeline(this), this.#map];
+  #panels = [
+    new Header(this),
+    new GroupList(this),
+    new EvidencePanel(this),
+    new Timeline(this),
+    this.#map,
+  ];
   #connection = new Connection((name, data) => this.#hear(name, data));
   #frame = null;
   #opener = null;
@@ -55,7 +61,9 @@ class View {
     byId("search").value = text;
     this.query = text.trim().toLowerCase();
     this.#draw();
-    const found = this.feed.groups.flatMap((group) => group.nodes).filter((node) => this.matches(node));
+    const found = this.feed.groups
+      .flatMap((group) => group.nodes)
+      .filter((node) => this.matches(node));
     this.#map.visit(this.query ? found : null);
   }
 

@@ -56,12 +56,19 @@ export class HypergraphMap {
     this.#layout.update(feed.groups, feed.departed, clamp(clientWidth / clientHeight || 1, 0.5, 3));
     const departed = feed.departed.filter((edge) => edge.nodes.every(({ id }) => spots.has(id)));
     // Larger edges go underneath, so that every pair can be clicked.
-    const standing = [...feed.edges.values()].sort((a, b) => b.order - a.order || (a.id < b.id ? -1 : 1));
+    const standing = [...feed.edges.values()].sort(
+      (a, b) => b.order - a.order || (a.id < b.id ? -1 : 1),
+    );
     this.#edges = [...departed, ...standing];
     const nodes = [...departed, ...feed.groups].flatMap((each) => each.nodes);
     this.#nodes = [...new Map(nodes.map((node) => [node.id, node])).values()];
-    this.#places = new Map(this.#nodes.map(({ id }) => [id, this.#places.get(id) ?? { ...spots.get(id) }]));
-    this.#camera.follow(this.#nodes.map(({ id }) => spots.get(id)));
+    this.#places = new Map(
+      this.#nodes.map(({ id }) => [id, this.#places.get(id) ?? { ...spots.get(id) }]),
+    );
+    this.#camera.follow(
+      this.#nodes.map(({ id }) => spots.get(id)),
+      feed.status?.health.status === "ended",
+    );
     this.#animate({ atOnce: byId("nodes").childElementCount === 0 });
   }
 
@@ -100,7 +107,11 @@ export class HypergraphMap {
     const { x, y, scale } = this.#eye;
     const nodes = this.#nodes.map((node) => {
       const place = this.#places.get(node.id);
-      return { ...node, x: width / 2 + (place.x - x) * scale, y: height / 2 + (place.y - y) * scale };
+      return {
+        ...node,
+        x: width / 2 + (place.x - x) * scale,
+        y: height / 2 + (place.y - y) * scale,
+      };
     });
     paint(this.view, this.#edges, nodes, { width, height, scale });
   }

@@ -11,15 +11,22 @@ export function paint(view, edges, placed, { width, height, scale }) {
   const rem = parseFloat(fontSize);
   const dot = clamp(scale / 8, rem / 6, rem * 0.75);
   const lit = spotlight(view, edges);
-  const nodes = new Map(placed.map((node) => [node.id, {
-    ...node,
-    tint: view.feed.groupOf.get(node.id)?.tint ?? "none",
-    gone: !view.feed.groupOf.has(node.id),
-    chosen: isAtHand(view, node),
-    faded: !lit.has(node.id),
-    bearings: [],
-  }]));
-  const paths = new Map(edges.map((edge) => [edge.id, trace(edge, nodes, view.feed.settings.ordered, dot)]));
+  const nodes = new Map(
+    placed.map((node) => [
+      node.id,
+      {
+        ...node,
+        tint: view.feed.groupOf.get(node.id)?.tint ?? "none",
+        gone: !view.feed.groupOf.has(node.id),
+        chosen: isAtHand(view, node),
+        faded: !lit.has(node.id),
+        bearings: [],
+      },
+    ]),
+  );
+  const paths = new Map(
+    edges.map((edge) => [edge.id, trace(edge, nodes, view.feed.settings.ordered, dot)]),
+  );
   byId("map").style.setProperty("--dot", `${dot.toFixed(2)}px`);
   paintHalos(view, paths);
   paintEdges(view, edges, paths, lit);
@@ -31,7 +38,8 @@ export function paint(view, edges, placed, { width, height, scale }) {
   paintLabels([...nodes.values()], { width, height, dot, most, fontSize: textSize, fontFamily });
 }
 
-const isAtHand = (view, node) => view.matches(node) || Boolean(view.chosen?.nodes.some(({ id }) => id === node.id));
+const isAtHand = (view, node) =>
+  view.matches(node) || Boolean(view.chosen?.nodes.some(({ id }) => id === node.id));
 const isDense = (view, edge) => view.feed.groupOf.get(edge.nodes[0].id)?.dense;
 
 /** The ids of the edges and nodes that the search and the choice leave bright: whole
@@ -49,14 +57,23 @@ function spotlight(view, edges) {
 
 function paintHalos(view, paths) {
   const groups = view.feed.groups.filter((group) => !group.dense && !view.fades(group));
-  reconcile(byId("halos"), groups, () => svg("path", { class: "halo" }), (halo, { tint, edges }) => {
-    setAttributes(halo, { "data-tint": tint, d: edges.map((edge) => paths.get(edge.id)).join("") });
-  });
+  reconcile(
+    byId("halos"),
+    groups,
+    () => svg("path", { class: "halo" }),
+    (halo, { tint, edges }) => {
+      setAttributes(halo, {
+        "data-tint": tint,
+        d: edges.map((edge) => paths.get(edge.id)).join(""),
+      });
+    },
+  );
 }
 
 function paintEdges(view, edges, paths, lit) {
   const { feed, chosen } = view;
-  const create = () => svg("g", {}, svg("title"), svg("path", { class: "reach" }), svg("path", { class: "ink" }));
+  const create = () =>
+    svg("g", {}, svg("title"), svg("path", { class: "reach" }), svg("path", { class: "ink" }));
   reconcile(byId("edges"), edges, create, (element, edge) => {
     const [title, ...strokes] = element.children;
     const [area, gone] = [edge.nodes.length > 2, !feed.edges.has(edge.id)];
@@ -88,18 +105,30 @@ function paintNodes(view, nodes) {
 }
 
 function paintLabels(nodes, room) {
-  nodes.sort((a, b) => b.chosen - a.chosen || a.faded - b.faded || a.gone - b.gone || b.degree - a.degree);
-  reconcile(byId("labels"), placeLabels(nodes, room), () => svg("text"), (text, label) => {
-    const { gone, faded, x, y } = label;
-    setAttributes(text, { class: classes({ label: true, gone, faded }), x: x.toFixed(1), y: y.toFixed(1) });
-    setText(text, label.text);
-  });
+  nodes.sort(
+    (a, b) => b.chosen - a.chosen || a.faded - b.faded || a.gone - b.gone || b.degree - a.degree,
+  );
+  reconcile(
+    byId("labels"),
+    placeLabels(nodes, room),
+    () => svg("text"),
+    (text, label) => {
+      const { gone, faded, x, y } = label;
+      setAttributes(text, {
+        class: classes({ label: true, gone, faded }),
+        x: x.toFixed(1),
+        y: y.toFixed(1),
+      });
+      setText(text, label.text);
+    },
+  );
 }
 
 /** The SVG path of an edge. Tells each of its nodes which way it leaves, for the labels' sake. */
 function trace(edge, nodes, ordered, dot) {
   const corners = edge.nodes.map(({ id }) => nodes.get(id));
-  const path = (points) => `M${points.map(({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L")}`;
+  const path = (points) =>
+    `M${points.map(({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L")}`;
   for (const from of corners) {
     for (const to of corners) if (to !== from) from.bearings.push(bearing(from, to));
   }
@@ -115,5 +144,8 @@ function trace(edge, nodes, ordered, dot) {
   if (!ordered) return path(corners);
   const back = bearing(corners[1], corners[0]);
   const tip = toward(corners[1], back, 1.5 * dot);
-  return path(corners) + [-0.5, 0.5].map((turn) => path([tip, toward(tip, back + turn, 1.2 * dot)])).join("");
+  return (
+    path(corners) +
+    [-0.5, 0.5].map((turn) => path([tip, toward(tip, back + turn, 1.2 * dot)])).join("")
+  );
 }

@@ -12,7 +12,8 @@ const CLOSEST = 0.72;
 export function shapeOf(neighbours) {
   const size = neighbours.length;
   // Where nearly all are joined to all, a ring keeps every line clear of the other nodes.
-  if (size <= 12 && sum(neighbours, (each) => each.length) >= 0.75 * size * (size - 1)) return ring(size);
+  if (size <= 12 && sum(neighbours, (each) => each.length) >= 0.75 * size * (size - 1))
+    return ring(size);
   const points = laidFlat(fitDistances(neighbours.map((_, from) => hopsFrom(from, neighbours))));
   spread(points);
   return points;
@@ -70,11 +71,20 @@ function nudge(a, b, wanted, share) {
 function laidFlat(points) {
   const centre = centreOf(points);
   const offsets = points.map(({ x, y }) => ({ x: x - centre.x, y: y - centre.y }));
-  const tilt = Math.atan2(sum(offsets, ({ x, y }) => 2 * x * y), sum(offsets, ({ x, y }) => x * x - y * y)) / 2;
+  const tilt =
+    Math.atan2(
+      sum(offsets, ({ x, y }) => 2 * x * y),
+      sum(offsets, ({ x, y }) => x * x - y * y),
+    ) / 2;
   // In a dense group all are a hop or two apart, which would leave no room for labels.
-  const room = Math.max(1, 0.4 * points.length / Math.sqrt(sum(offsets, ({ x, y }) => x * x + y * y)));
+  const room = Math.max(
+    1,
+    (0.4 * points.length) / Math.sqrt(sum(offsets, ({ x, y }) => x * x + y * y)),
+  );
   const wide = points.length > 30 ? 1.35 : 1;
-  return offsets.map((point) => rotated(point, -tilt)).map(({ x, y }) => ({ x: room * wide * x, y: (room * y) / wide }));
+  return offsets
+    .map((point) => rotated(point, -tilt))
+    .map(({ x, y }) => ({ x: room * wide * x, y: (room * y) / wide }));
 }
 
 function spread(points) {

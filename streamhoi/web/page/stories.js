@@ -18,7 +18,13 @@ export function storiesOf(lives, groups, groupOf) {
   return [
     ...groups.map((group) => tell(group.id, group, group.edges[0], livesOf.get(group))),
     ...connect([...orphans.keys()]).map((group) =>
-      tell(group.nodes[0].id, group, group.edges.at(-1), group.edges.map((edge) => orphans.get(edge)))),
+      tell(
+        group.nodes[0].id,
+        group,
+        group.edges.at(-1),
+        group.edges.map((edge) => orphans.get(edge)),
+      ),
+    ),
   ];
 }
 

@@ -7,7 +7,9 @@ import { ago, count, edgeName, groupName, moment, symbol } from "./words.js";
 const LANES = 100;
 const RECENT_WINDOWS = 10;
 const COLUMNS = 500;
-const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1_800, 3_600, 7_200, 10_800, 21_600, 43_200];
+const CLOCK_STEPS = [
+  1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1_800, 3_600, 7_200, 10_800, 21_600, 43_200,
+];
 
 const stands = ({ spans }) => spans.at(-1).to === Infinity;
 const latestNews = (life) => life.spans.at(-1)[stands(life) ? "from" : "to"];
@@ -29,22 +31,47 @@ export class Timeline {
     const [start, end] = this.#range();
     const share = (time) => clamp((time - start) / (end - start), 0, 1) || 0;
     const extent = ({ from, to }) => [share(from), share(to)];
-    const inView = (lives) => lives
-      .filter((life) => life.spans.at(-1).to >= start && !this.view.fades(life))
-      .map((life) => ({ ...life, spans: life.spans.filter(({ to }) => to >= start) }));
+    const inView = (lives) =>
+      lives
+        .filter((life) => life.spans.at(-1).to >= start && !this.view.fades(life))
+        .map((life) => ({ ...life, spans: life.spans.filter(({ to }) => to >= start) }));
 
     const spans = inView(feed.lives).flatMap((life) => life.spans);
     drawStanding(spans.map(extent));
-    const [began, ceased] = [spans.filter(({ from }) => from >= start), spans.filter(({ to }) => to < Infinity)];
-    setText(byId("tally"), `Edges: ${count(began.length)} appeared, ${count(ceased.length)} disappeared`);
-    setChildren(byId("ticks"), ticks(start, end, feed.dated).map(([time, text]) =>
-      html("span", { style: { left: `${100 * share(time)}%` } }, text)));
+    const [began, ceased] = [
+      spans.filter(({ from }) => from >= start),
+      spans.filter(({ to }) => to < Infinity),
+    ];
+    setText(
+      byId("tally"),
+      `Edges: ${count(began.length)} appeared, ${count(ceased.length)} disappeared`,
+    );
+    setChildren(
+      byId("ticks"),
+      ticks(start, end, feed.dated).map(([time, text]) =>
+        html("span", { style: { left: `${100 * share(time)}%` } }, text),
+      ),
+    );
 
-    const lanes = inView(this.#ticked("each-edge", feed.groups.some(({ dense }) => dense)) ? feed.lives : feed.stories);
+    const lanes = inView(
+      this.#ticked(
+        "each-edge",
+        feed.groups.some(({ dense }) => dense),
+      )
+        ? feed.lives
+        : feed.stories,
+    );
     lanes.sort((a, b) => latestNews(b) - latestNews(a) || 0);
-    reconcile(byId("lanes"), lanes.slice(0, LANES), () => this.#lane(), (lane, life) => this.#fill(lane, life, extent));
-    let note = lanes.length > LANES ? `And ${count(lanes.length - LANES)} more: search for a member.` : "";
-    if (lanes.length === 0) note = query ? "No change matches the search." : "Nothing has appeared in this time.";
+    reconcile(
+      byId("lanes"),
+      lanes.slice(0, LANES),
+      () => this.#lane(),
+      (lane, life) => this.#fill(lane, life, extent),
+    );
+    let note =
+      lanes.length > LANES ? `And ${count(lanes.length - LANES)} more: search for a member.` : "";
+    if (lanes.length === 0)
+      note = query ? "No change matches the search." : "Nothing has appeared in this time.";
     setText(byId("lanes-note"), note);
   }
 
@@ -58,12 +85,26 @@ export class Timeline {
     const { first_time: first = null, progress = null, status } = feed.status?.health ?? {};
     if (first === null || feed.now <= first) return [0, 0];
     const recent = feed.now - RECENT_WINDOWS * feed.status.window_seconds;
-    return [this.#ticked("whole", progress !== null || status === "ended") ? first : Math.max(first, recent), feed.now];
+    return [
+      this.#ticked("whole", progress !== null || status === "ended")
+        ? first
+        : Math.max(first, recent),
+      feed.now,
+    ];
   }
 
   #lane() {
-    const news = html("span", { class: "news" }, ...["mark", "name", "when"].map((name) => html("span", { class: name })));
-    const lane = html("button", { class: "lane", type: "button" }, news, html("span", { class: "track" }));
+    const news = html(
+      "span",
+      { class: "news" },
+      ...["mark", "name", "when"].map((name) => html("span", { class: name })),
+    );
+    const lane = html(
+      "button",
+      { class: "lane", type: "button" },
+      news,
+      html("span", { class: "track" }),
+    );
     lane.onclick = () => this.view.choose(lane.item.edge);
     return lane;
   }
@@ -71,15 +112,33 @@ export class Timeline {
   #fill(lane, life, extent) {
     const { feed, chosen, key } = this.view;
     const { edge, nodes, spans } = life;
-    const [{ children: [mark, name, when] }, track] = lane.children;
-    const title = byId("each-edge").checked ? edgeName(edge, feed.settings.ordered) : groupName(nodes);
+    const [
+      {
+        children: [mark, name, when],
+      },
+      track,
+    ] = lane.children;
+    const title = byId("each-edge").checked
+      ? edgeName(edge, feed.settings.ordered)
+      : groupName(nodes);
     const news = latestNews(life);
     setAttributes(lane, { "data-tint": feed.tintOf(edge), "aria-pressed": edge.id === chosen?.id });
     setText(mark, stands(life) ? "▲" : "▽");
     setText(name, edge.key !== null && key === null ? `${symbol(edge.key, 40)}: ${title}` : title);
-    setText(when, `${stands(life) ? "began" : "ceased"} ${news === -Infinity ? "earlier" : ago(feed.now - news)}`);
-    setChildren(track, spans.map(extent).map(([left, right]) =>
-      html("i", { style: { right: `${100 * (1 - right)}%`, width: `${100 * (right - left)}%` } })));
+    setText(
+      when,
+      `${stands(life) ? "began" : "ceased"} ${news === -Infinity ? "earlier" : ago(feed.now - news)}`,
+    );
+    setChildren(
+      track,
+      spans
+        .map(extent)
+        .map(([left, right]) =>
+          html("i", {
+            style: { right: `${100 * (1 - right)}%`, width: `${100 * (right - left)}%` },
+          }),
+        ),
+    );
   }
 }
 
@@ -94,7 +153,9 @@ function drawStanding(extents) {
   let standing = 0;
   const levels = steps.slice(0, COLUMNS).map((step) => (standing += step));
   const peak = Math.max(1, ...levels);
-  const outline = levels.map((level) => `V${(100 - (100 * level) / peak).toFixed(1)}h${1000 / COLUMNS}`);
+  const outline = levels.map(
+    (level) => `V${(100 - (100 * level) / peak).toFixed(1)}h${1000 / COLUMNS}`,
+  );
   setAttributes(byId("standing"), { d: `M0 100${outline.join("")}V100Z` });
 }
 
@@ -105,9 +166,13 @@ function ticks(start, end, dated) {
   const least = (end - start) / Math.max(1, room / (dated ? 7 : 5));
   const unit = dated && least > CLOCK_STEPS.at(-1) ? 86_400 : 1;
   const decade = unit * 10 ** Math.floor(Math.log10(least / unit));
-  const steps = dated && unit === 1 && least > 1 ? CLOCK_STEPS : [1, 2, 5, 10].map((factor) => factor * decade);
+  const steps =
+    dated && unit === 1 && least > 1 ? CLOCK_STEPS : [1, 2, 5, 10].map((factor) => factor * decade);
   const step = steps.find((each) => each >= least);
   const first = Math.ceil(start / step);
   const length = Math.floor((end - 0.8 * least) / step) - first + 1;
-  return Array.from({ length }, (_, at) => (first + at) * step).map((time) => [time, moment(time, dated, step)]);
+  return Array.from({ length }, (_, at) => (first + at) * step).map((time) => [
+    time,
+    moment(time, dated, step),
+  ]);
 }

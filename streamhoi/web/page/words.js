@@ -3,7 +3,13 @@
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 const precise = new Intl.NumberFormat("en", { maximumSignificantDigits: 2 });
-const UNITS = [[31_557_600, "y"], [86_400, "d"], [3_600, "h"], [60, "min"], [1, "s"]];
+const UNITS = [
+  [31_557_600, "y"],
+  [86_400, "d"],
+  [3_600, "h"],
+  [60, "min"],
+  [1, "s"],
+];
 const DAY = 86_400;
 
 export const byName = new Intl.Collator("en", { numeric: true }).compare;
@@ -17,8 +23,10 @@ export function chance(p) {
 }
 
 export function duration(seconds) {
-  if (seconds <= 0) return "0 s";
-  const [size, unit] = UNITS.find(([size]) => seconds >= (size === 1 ? 1 : 2 * size)) ?? [1e-3, "ms"];
+  const [size, unit] = UNITS.find(([size]) => seconds >= (size === 1 ? 1 : 2 * size)) ?? [
+    1e-3,
+    "ms",
+  ];
   return `${count(seconds / size)} ${unit}`;
 }
 
@@ -53,8 +61,17 @@ function inline(member) {
   return /[\u0590-\u08ff]/.test(text) ? `\u2068${text}\u2069` : text;
 }
 
-export const edgeName = (edge, ordered) => edge.members.map(inline).join(ordered ? " → " : " + ");
-export const groupName = (nodes) => nodes.slice(0, 12).map(({ name }) => inline(name)).join(", ");
+export const membersOf = (edge, ordered) =>
+  ordered ? edge.members : edge.members.toSorted(byName);
+export const edgeName = (edge, ordered) =>
+  membersOf(edge, ordered)
+    .map(inline)
+    .join(ordered ? " → " : " + ");
+export const groupName = (nodes) =>
+  nodes
+    .slice(0, 12)
+    .map(({ name }) => inline(name))
+    .join(", ");
 
 /** A duration as the settings spell it, "1.5ms", with a space before its unit. */
 export const spaced = (setting) => setting.replace(/(?<=\d)(?=[a-z])/, "\u00a0");
