@@ -15,7 +15,7 @@ from streamhoi.sources.base import Batch
 def events_in_order(
     settings: Settings, times: Column, symbols: Column, contexts: Column | None = None
 ) -> tuple[Events, Names, bool]:
-    """The events as a detector would count them, their labels' names, and whether they are dated."""
+    """The events as a detector would count them, their names, and whether they are dated."""
     names = Names(settings.limits.symbol_length)
     events, dated = read_events(names, settings.unit, times, symbols=symbols, contexts=contexts)
     return in_order(events, settings.seed), names, dated

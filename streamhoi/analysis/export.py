@@ -63,7 +63,8 @@ def to_xgi(graph: Hypergraph) -> xgi.Hypergraph:
         import xgi
     except ImportError as error:
         raise MissingExtraError("to_xgi", "plot") from error
-    return xgi.from_hif_dict(to_hif(graph))
+    hypergraph: xgi.Hypergraph = xgi.from_hif_dict(to_hif(graph))  # type: ignore[no-untyped-call]
+    return hypergraph
 
 
 def to_networkx(graph: Hypergraph, *, bipartite: bool = False) -> networkx.Graph:
@@ -91,7 +92,7 @@ def to_graphml(graph: Hypergraph, settings: Settings | None = None) -> str:
     """The bipartite graph as GraphML: a node's `kind` is "source" or "hyperedge"."""
     import networkx
 
-    network, ids, taken = to_networkx(graph, bipartite=True), {}, set[str]()
+    network, ids, taken = to_networkx(graph, bipartite=True), dict[object, str](), set[str]()
     numbers = {edge: number for number, edge in enumerate(graph)}
     for node, attributes in network.nodes.items():
         if isinstance(node, Edge):

@@ -34,7 +34,7 @@ class History:
         self.record(changes)
 
     def record(self, changes: Iterable[Change]) -> None:
-        """Take changes, in order. The end of an edge that was never seen to begin is passed over."""
+        """Take changes, in order. An edge that ends and was not seen to begin is passed over."""
         for change in changes:
             self.dated |= change.datetime is not None
             if change.type == "appeared":

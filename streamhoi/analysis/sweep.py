@@ -36,7 +36,7 @@ _ROUND = (
 #: The values tried run from this share of the gaps to all but this share.
 _TAIL = 0.005
 #: A value is as good as the best if it has this share of the best one's evidence.
-_NEARLY = 0.95
+_NEARLY = 0.98
 
 
 @dataclass(frozen=True, slots=True)

@@ -82,8 +82,8 @@ def sweep(
         from streamhoi.analysis.plots.sweep import plot_sweep
     batch = _first_events(feed, events)
     with progress_bar("Sweeping") as show:
-        others = {"contexts": batch.contexts, "keys": batch.keys, "on_progress": show}
-        result = sweep_dt(batch.times, batch.symbols, tried, **others | options)
+        options |= {"contexts": batch.contexts, "keys": batch.keys, "on_progress": show}
+        result = sweep_dt(batch.times, batch.symbols, tried, **options)
     advice = f"Suggested: --dt {result.dt}", result.reason
     if format_name(STDOUT, format) == "table":
         click.echo("\n".join([*_table(result), "", *map(click.wrap_text, advice)]))

@@ -23,7 +23,7 @@ def plot_beliefs(
     ax = axes(ax, 3.0, title)
     curves = [stats.beta(*shape, scale=trials) for shape in beliefs]
     # Each is sampled over its own bulk: they can be spikes, far apart.
-    counts = np.unique([np.linspace(*each.ppf([1e-4, 1 - 1e-4]), 200) for each in curves])
+    counts = np.unique([np.linspace(each.ppf(1e-4), each.isf(1e-4), 200) for each in curves])
     names = "prior: what chance leads one to expect", "posterior: after the occurrences seen"
     for curve, name, shade in zip(curves, names, (SOFT, colour), strict=True):
         density = curve.pdf(counts)

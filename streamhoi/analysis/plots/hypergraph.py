@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_rgba
+from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull
 
@@ -13,8 +13,10 @@ from streamhoi.analysis.measures import degrees
 from streamhoi.analysis.nodes import Node, nodes_of
 from streamhoi.analysis.plots.layout import lay_out
 from streamhoi.analysis.plots.style import (
+    FAINT,
     INK,
     LITERAL,
+    SOFT,
     WIDTH,
     axes,
     figure_of,
@@ -25,9 +27,11 @@ from streamhoi.analysis.words import census, counted, short
 from streamhoi.core.arrays import Floats
 from streamhoi.core.hypergraph import Edge, Hypergraph
 
-_MOST_EDGES = 600
+_MOST_EDGES, _NAME = 600, 16
 #: Inches: the most between two nodes, and the most for the whole picture.
-_STEP, _HEIGHT = 1.25, 11.0
+_STEP, _HEIGHT = 1.1, 22.0
+#: Patches with more area than this for each node would hide one another.
+_MOST_COVER = 6
 _MARGIN = 0.55
 _CIRCLE = np.exp(2j * np.pi * np.arange(24) / 24).view(np.float64).reshape(-1, 2)
 
@@ -35,7 +39,8 @@ _CIRCLE = np.exp(2j * np.pi * np.arange(24) / 24).view(np.float64).reshape(-1, 2
 def plot_hypergraph(graph: Hypergraph, *, ordered: bool = False, ax: Axes | None = None) -> Figure:
     """Draw the best 600 edges. Where names would collide, the better connected node has its own.
 
-    With `ordered`, a pair is an arrow.
+    With `ordered`, a pair is an arrow. If patches would hide one another, each becomes a small
+    triangle with a spoke to each member.
     """
     if not len(graph):
         return nothing_to_show(ax, "No hyperedges.")
@@ -43,18 +48,23 @@ def plot_hypergraph(graph: Hypergraph, *, ordered: bool = False, ax: Axes | None
     # A group keeps its colour, though only some of its edges are drawn.
     tints = {edge: tint(number) for number, group in enumerate(groups) for edge in group}
     title = f"{census(graph)} in {counted(len(groups), 'group')}"
-    if len(drawn) < len(graph):
-        title += f"; the best {len(drawn)} are drawn"
+    if len(graph) > _MOST_EDGES:
+        title += f"; the best {_MOST_EDGES} are drawn"
     graph = Hypergraph(drawn)
-    places = lay_out(graph.components(), aspect=2.4 if len(graph.nodes) < 40 else 1.1)
+    longest = np.quantile([min(_NAME, len(str(node))) for node in graph.nodes], 0.95)
+    stretch = max(1, longest / (9 if len(graph.nodes) < 20 else 5))
+    places = lay_out(graph.components(), stretch)
     points = np.array(list(places.values()))
-    low, size = points.min(axis=0) - _MARGIN, np.ptp(points, axis=0) + 2 * _MARGIN
-    ax = axes(ax, 0.5 + min(_HEIGHT, size[1] * min(_STEP, WIDTH / size[0])), title)
+    margin = _MARGIN * np.array([stretch, 1])
+    low, size = points.min(axis=0) - margin, np.ptp(points, axis=0) + 2 * margin
+    room = np.array([WIDTH - 0.1, min(_HEIGHT, size[1] * min(_STEP, WIDTH / size[0]))])
+    if ax is not None:
+        room = figure_of(ax).get_size_inches() * np.array(ax.get_position().size)
+    ax = axes(ax, room[1] + 0.45, title)
     ax.set(xlim=(low[0], low[0] + size[0]), ylim=(low[1] + size[1], low[1]), aspect="equal")
     ax.set_anchor("NW")
     ax.set_axis_off()
-    # The points from one node to the next.
-    step = 72 * (ax.get_position(original=True).size * figure_of(ax).get_size_inches() / size).min()
+    step = 72 * (room / size).min()  # The points from one node to the next.
     _draw_edges(ax, graph, places, tints, step, ordered=ordered)
     colours = {node: tints[edge] for edge in graph for node in nodes_of(edge)}
     _draw_nodes(ax, {node: places[node] for node in degrees(graph)}, colours, step)
@@ -73,18 +83,21 @@ def _draw_edges(
     corners = {edge: np.array([places[node] for node in nodes_of(edge)]) for edge in graph}
     lines = [edge for edge in graph if edge.order == len(corners[edge]) == 2]
     patches = [edge for edge in graph if edge.order > 2 or len(corners[edge]) == 1]
-    # The more edges lie over each node, the fainter each must be.
-    lightness = min(1.0, 1.2 * len(places) / len(graph))
-    ax.add_collection(
-        PolyCollection(
-            [_outline(corners[edge], 0.12 + 0.05 * edge.order) for edge in patches],
-            facecolors=[to_rgba(tints[edge], max(0.03, 0.16 * lightness)) for edge in patches],
-            edgecolors=[to_rgba(tints[edge], max(0.15, 0.45 * lightness)) for edge in patches],
-            linewidths=0.6,
-        )
-    )
+    # The more edges meet at each node, the fainter each must be.
+    faint = float(np.clip(1.2 * len(places) / len(graph), 0.45, 1))
+    outlines = [_outline(corners[edge], 0.12 + 0.05 * edge.order) for edge in patches]
+    shades = [tints[edge] for edge in patches]
+    if sum(ConvexHull(each).volume for each in outlines) <= _MOST_COVER * len(places):
+        fills, rims = (to_rgba_array(shades, alpha * faint) for alpha in (0.16, 0.45))
+        ax.add_collection(PolyCollection(outlines, facecolors=fills, edgecolors=rims, lw=0.6))
+    else:
+        faint, hubs = 0.6, np.array([corners[edge].mean(axis=0) for edge in patches])
+        spokes = [(hub, end) for hub, e in zip(hubs, patches, strict=True) for end in corners[e]]
+        ax.add_collection(LineCollection(spokes, colors=FAINT, lw=0.5, alpha=0.7, zorder=1))
+        ax.scatter(hubs[:, 0], hubs[:, 1], 12, SOFT, marker="^", lw=0)
+        step /= 2
     width = float(np.clip(step / 30, 0.8, 2.4))
-    colours = [to_rgba(tints[edge], max(0.35, 0.85 * lightness)) for edge in lines]
+    colours = [to_rgba(tints[edge], 0.85 * faint) for edge in lines]
     ax.add_collection(LineCollection([corners[e] for e in lines], colors=colours, linewidths=width))
     for edge, colour in zip(lines if ordered else (), colours, strict=False):
         tail, head = np.array([[0.4, 0.6], [0.35, 0.65]]) @ corners[edge]
@@ -104,10 +117,10 @@ def _draw_nodes(
     """Dots, and over them the names, in the order of `places`, for as long as there is room."""
     points = np.array(list(places.values()))
     fills = [colours[node] for node in places]
-    ax.scatter(*points.T, np.clip(step, 10, 50), fills, edgecolors="white", lw=0.5, zorder=3)
-    font, taken = float(np.clip(step / 7, 6.5, 10)), np.empty((0, 4))
+    ax.scatter(points[:, 0], points[:, 1], np.clip(step, 10, 50), fills, lw=0, zorder=3)
+    font, taken = float(np.clip(step / 7, 6, 10)), np.empty((0, 4))
     for node, place in places.items():
-        lines = [short(part, 16) for part in (node if isinstance(node, tuple) else [node])]
+        lines = [short(part, _NAME) for part in (node if isinstance(node, tuple) else [node])]
         half = np.array([0.31 * max(map(len, lines)) + 0.4, 0.6 * len(lines) + 0.3]) * font / step
         if (np.abs(taken[:, :2] - place) < taken[:, 2:] + half).all(axis=1).any():
             continue

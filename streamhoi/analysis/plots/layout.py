@@ -13,24 +13,25 @@ from streamhoi.analysis.nodes import Node
 from streamhoi.core.arrays import Floats
 from streamhoi.core.hypergraph import Hypergraph
 
-_BETWEEN_GROUPS = 1.25
+_BETWEEN_GROUPS = (1.25, 0.9)
 _ROUNDS = 150
-#: A group up to this size has room for every name, so its nodes are kept a whole unit apart.
-_SMALL = 30
 
 
-def lay_out(groups: Sequence[Hypergraph], aspect: float) -> dict[Node, Floats]:
-    """Each node's place, about a unit from the next, in a box `aspect` times as wide as high."""
+def lay_out(groups: Sequence[Hypergraph], stretch: float) -> dict[Node, Floats]:
+    """Each node's place: about 1 from the next one down, and `stretch` from the next across."""
     networks = [to_networkx(group) for group in groups]
     shapes = [_shape(network) for network in networks]
     sizes = np.array([shape.max(axis=0) for shape in shapes]) + _BETWEEN_GROUPS
-    least = max(sizes[:, 0].max(), math.sqrt(sizes.prod(axis=1).sum() * aspect))
+    area = sizes.prod(axis=1).sum()
+    # A few groups make a wide picture, and many make a long one.
+    aspect = np.interp(area * stretch, (40, 150, 500, 1200), (2.4, 1.2, 1.0, 0.45)) / stretch
+    least = max(sizes[:, 0].max(), math.sqrt(area * aspect))
     packings = [_packed(sizes, least * slack) for slack in np.linspace(1, 1.6, 7)]
     corners = min(packings, key=lambda each: ((each + sizes).max(axis=0) / (aspect, 1)).max())
     return {
         node: place
         for network, shape, corner in zip(networks, shapes, corners, strict=True)
-        for node, place in zip(network, shape + corner, strict=True)
+        for node, place in zip(network, (shape + corner) * (stretch, 1), strict=True)
     }
 
 
@@ -40,13 +41,13 @@ def _shape(network: networkx.Graph) -> Floats:
     if count <= 2 or networkx.density(network) == 1:
         angles = 2 * math.pi * (np.arange(count) + 0.5) / count
         radius = 0.5 / math.sin(math.pi / max(2, count))
-        places = radius * np.column_stack([np.sin(angles), np.cos(angles)])
+        places = radius * np.column_stack([-np.sin(angles), np.cos(angles)])
     else:
         places = _unstressed(networkx.floyd_warshall_numpy(network, weight=None))
         places = (places - places.mean(axis=0)) @ np.linalg.eigh(np.cov(places.T))[1][:, ::-1]
         # A dense group needs more room than its short paths would give it.
         places *= max(1, 0.42 * math.sqrt(count) / math.sqrt((places**2).sum(axis=1).mean()))
-        _push_apart(places, 0.95 if count <= _SMALL else 0.8)
+        _push_apart(places)
     shape: Floats = places - places.min(axis=0)
     return shape
 
@@ -67,13 +68,13 @@ def _unstressed(distances: Floats) -> Floats:
     return places
 
 
-def _push_apart(places: Floats, least: float) -> None:
+def _push_apart(places: Floats) -> None:
     for _ in range(_ROUNDS):
-        first, second = KDTree(places).query_pairs(0.98 * least, output_type="ndarray").T
+        first, second = KDTree(places).query_pairs(0.95, output_type="ndarray").T
         if not len(first):
             return
         apart = places[first] - places[second]
-        push = apart * (least / np.maximum(np.hypot(*apart.T), 1e-9) - 1)[:, None] / 3
+        push = apart * (1 / np.maximum(np.hypot(*apart.T), 1e-9) - 1)[:, None] / 3
         np.add.at(places, first, push)
         np.add.at(places, second, -push)
 

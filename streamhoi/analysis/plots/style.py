@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from datetime import UTC
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,7 @@ def on_time_axis(ax: Axes, seconds: ArrayLike, *, dated: bool) -> Floats:
     """Make the horizontal axis one of time, and say where `seconds` fall on it."""
     ax.set_xlabel("time (UTC)" if dated else "time (s)")
     if dated:
-        ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=4, maxticks=9))
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        locator = AutoDateLocator(UTC, minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, UTC))  # type: ignore[no-untyped-call]
     return np.asarray(seconds, np.float64) / (86_400 if dated else 1)

@@ -57,7 +57,7 @@ def plot_timeline(
     # An edge that has only just appeared still gets a sliver.
     spans[:, 0] = np.minimum(spans[:, 0], spans[:, 1] - 0.004 * (end - start))
     across = on_time_axis(ax, spans, dated=history.dated)[:, [0, 1, 1, 0]]
-    half = 0.32 if stride == 1 else 0.5
+    half = 0.32 if stride == 1 else 0.39
     down = np.array([row for row, _ in bars])[:, None] + np.array([-half, -half, half, half])
     colours = [rows[row][1] for row, _ in bars]
     ax.add_collection(PolyCollection(list(np.dstack([across, down])), facecolors=colours, lw=0))

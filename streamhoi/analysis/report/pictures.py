@@ -7,7 +7,7 @@ import io
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -68,7 +68,7 @@ def draw(
     settings, stats = run.settings, run.stats
     if not len(graph):
         return
-    caption = "A line is a pair, a shaded patch is a larger hyperedge, and a colour is a group."
+    caption = "A line is a pair, a patch or a hub is a larger hyperedge, and a colour is a group."
     if history.lives:
         caption += " Every hyperedge that stood at some time is drawn."
     yield Drawn.of("The hypergraph", caption, plot_hypergraph(graph, ordered=settings.ordered))
@@ -101,7 +101,11 @@ def draw(
 
 def _raster(events: Batch, group: Hypergraph, number: int, settings: Settings) -> Drawn | None:
     columns, dt = (events.times, events.symbols), format_duration(settings.dt)
-    options = {"contexts": events.contexts, "ordered": settings.ordered, "seed": settings.seed}
+    options: dict[str, Any] = {
+        "contexts": events.contexts,
+        "ordered": settings.ordered,
+        "seed": settings.seed,
+    }
     if not any(len(find_occurrences(*columns, e.members, dt, **options)) for e in group.edges[:5]):
         return None
     caption = (

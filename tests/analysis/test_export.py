@@ -1,0 +1,109 @@
+import json
+import sys
+from datetime import UTC, datetime
+
+import jsonschema
+import networkx as nx
+import pytest
+import xgi
+from hypergraphx.readwrite.hif import read_hif
+
+from streamhoi import Change, Hypergraph
+from streamhoi.analysis import to_graphml, to_hif, to_networkx, to_pandas, to_xgi
+from streamhoi.analysis.export import hif_text
+from tests.analysis.edges import AWKWARD, edge, graph_of, random_graph
+from tests.cli.running import run
+
+GRAPHS = {
+    "empty": Hypergraph(),
+    "integers": random_graph(50, 40),
+    "awkward": graph_of(AWKWARD[:2], AWKWARD[1:4], AWKWARD[4:], ("hyperedge 0", 0, "0")),
+}
+KEYED = Hypergraph([edge("a", "b", key="k"), edge("a", "b", key=7), edge("b", "a", "b", key=7)])
+each_graph = pytest.mark.parametrize("graph", GRAPHS.values(), ids=GRAPHS)
+
+
+def weights(graph):
+    return {frozenset(each.members): each.score for each in graph}
+
+
+@pytest.mark.parametrize("graph", [*GRAPHS.values(), KEYED])
+def test_hif_passes_the_schema(graph, recordings):
+    schema = json.loads((recordings / "hif" / "hif_schema.json").read_text())
+    jsonschema.validate(json.loads(hif_text(graph)), schema)
+
+
+@each_graph
+def test_xgi_reads_members_and_weights(graph, tmp_path):
+    (path := tmp_path / "graph.hif").write_text(hif_text(graph))
+    for read in (xgi.read_hif(path), to_xgi(graph)):
+        found = {frozenset(read.edges.members(e)): read.edges[e]["weight"] for e in read.edges}
+        assert found == weights(graph)
+
+
+@each_graph
+def test_hypergraphx_reads_members_and_weights(graph, tmp_path):
+    (path := tmp_path / "graph.hif").write_text(hif_text(graph))
+    read = read_hif(path)
+    assert weights(graph) == {
+        frozenset(read.get_node_metadata(n)["node"] for n in e): read.get_edge_metadata(e)["weight"]
+        for e in read.get_edges()
+    }
+
+
+@each_graph
+def test_graphml_keeps_symbols_as_text_and_every_edge_whole(graph):
+    text = to_graphml(graph)
+    assert "<script>" not in text
+    read = nx.parse_graphml(text)
+    assert len(read) == len(graph) + len(graph.nodes)
+    found = [
+        (sorted(read.nodes[member]["label"] for member in read[node]), data["score"])
+        for node, data in read.nodes.items()
+        if data["kind"] == "hyperedge"
+    ]
+    assert found == [(sorted(map(str, each.members)), each.score) for each in graph]
+
+
+def test_graphml_spells_out_what_xml_cannot_hold():
+    read = nx.parse_graphml(to_graphml(graph_of(("a\x00", "b\ud800", "c\u2028d\n\x85e"))))
+    assert {r"a\x00", r"b\ud800", "c\u2028d\n\x85e"} <= set(dict(read.nodes("label")).values())
+
+
+def test_keys_stay_apart():
+    hif = to_hif(KEYED)
+    assert len({node["node"] for node in hif["nodes"]}) == 4
+    assert len(hif["incidences"]) == 6
+    assert ["b", "a", "b"] in [each["attrs"]["members"] for each in hif["edges"]]
+    assert nx.number_connected_components(nx.parse_graphml(to_graphml(KEYED))) == 2
+    assert set(to_networkx(KEYED)) == {("k", "a"), ("k", "b"), (7, "a"), (7, "b")}
+
+
+def test_a_link_weighs_its_best_hyperedge():
+    graph = Hypergraph([edge(1, 2, score=0.6), edge(1, 2, 3, score=0.7), edge(2, 3, score=0.8)])
+    links = {frozenset(link): weight for *link, weight in to_networkx(graph).edges(data="weight")}
+    assert links == {frozenset({1, 2}): 0.7, frozenset({1, 3}): 0.7, frozenset({2, 3}): 0.8}
+    assert set(to_networkx(graph, bipartite=True)[graph.edges[1]]) == {1, 2, 3}
+
+
+def test_dataframes():
+    frame = to_pandas(graph_of((1, 2), (1, 2, 3)))
+    assert frame.members.tolist() == [(1, 2), (1, 2, 3)]
+    assert list(to_pandas(Hypergraph()).columns) == list(frame.columns)
+    changes = to_pandas([Change.of(edge(1, 2), "appeared", 10**9, dated=True)])
+    assert changes.datetime[0] == datetime(1970, 1, 1, 0, 0, 1, tzinfo=UTC)
+
+
+@pytest.mark.parametrize(("convert", "library"), [(to_xgi, "xgi"), (to_pandas, "pandas")])
+def test_a_missing_library_gives_its_install_command(convert, library, monkeypatch):
+    monkeypatch.setitem(sys.modules, library, None)
+    with pytest.raises(ImportError, match=r"pip install .streamhoi\[plot\]"):
+        convert(Hypergraph())
+
+
+def test_the_command_exports(awkward_file):
+    arguments = "analyze", awkward_file, "--dt", "2ms", "--format"
+    hif = json.loads(run(*arguments, "hif").stdout)
+    assert hif["metadata"]["settings"]["dt"] == "2ms"
+    assert {node["node"] for node in hif["nodes"]} == set(AWKWARD[:5])
+    assert set(nx.parse_graphml(run(*arguments, "graphml").stdout)) > set(AWKWARD[:5])
