@@ -1,16 +1,22 @@
 """`streamhoi analyze`: the hyperedges of a whole recording."""
 
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import click
 
 from streamhoi.cli.config import config_option
-from streamhoi.cli.destinations import LINE_FORMATS, STDOUT, all_option, line_format
+from streamhoi.cli.destinations import LINE_FORMATS, STDOUT, all_option, format_name, line_format
 from streamhoi.cli.feed import Feed, feed_options
 from streamhoi.cli.messages import progress_bar, say
 from streamhoi.cli.options import Options, recording_options
+from streamhoi.cli.reporting import Reporting, check_output, report_option
 from streamhoi.core.errors import InputError
+from streamhoi.core.hypergraph import Hypergraph
+from streamhoi.core.settings import Settings
+from streamhoi.sinks.files import OutputFile
+from streamhoi.sinks.table import counted
 
 
 @click.command()
@@ -27,10 +33,16 @@ from streamhoi.core.errors import InputError
     help="How edges are written.  [default: table on a terminal, by a file's ending, else jsonl]",
 )
 @all_option
+@report_option
 @feed_options
 @config_option
 def analyze(
-    feed: Feed, options: Options, to: tuple[str, ...], format: str | None, every_edge: bool
+    feed: Feed,
+    options: Options,
+    to: tuple[str, ...],
+    format: str | None,
+    every_edge: bool,
+    report: Path | None,
 ) -> None:
     """Find the groups in a whole recording, best first.
 
@@ -45,20 +57,35 @@ def analyze(
     for target in to:
         if "://" in target:
             raise InputError("--to: analyze writes files. A URL takes the changes of `watch`.")
-        feed.protect(target)
-    recordings = Recordings(**options)
+        if target != STDOUT:
+            check_output("--to", Path(target), feed)
+    recordings, page = Recordings(**options), Reporting(report, feed)
     with feed.whole() as source, progress_bar("Analyzing") as show:
         for batch in source.batches():
             recordings.add(batch)
+            page.add(batch)
             show(source.progress())
         graph = recordings.hypergraph()
     for target in to or [STDOUT]:
-        lines = line_format(target, format, every_edge=every_edge, ordered=options["ordered"])
-        text = lines(graph.edges, first=True)
+        text = _text(graph, recordings.settings, target, format, every_edge)
         if target == STDOUT:
             sys.stdout.write(text)
             sys.stdout.flush()
         else:
-            Path(target).write_text(text, encoding="utf-8")
+            with closing(OutputFile(target)) as file:
+                file.open(None)
+                file.append(text)
     feed.summarize(recordings.stats, source)
-    say(f"Found {len(graph):,} hyperedges in {len(graph.components()):,} groups.")
+    say(f"Found {counted(len(graph), 'hyperedge')} in {counted(len(graph.groups()), 'group')}.")
+    page.write(recordings)
+
+
+def _text(
+    graph: Hypergraph, settings: Settings, target: str, format: str | None, every_edge: bool
+) -> str:
+    from streamhoi.analysis.export import hif_text, to_graphml
+
+    if export := {"hif": hif_text, "graphml": to_graphml}.get(format_name(target, format)):
+        return export(graph, settings)
+    lines = line_format(target, format, every_edge=every_edge, ordered=settings.ordered)
+    return lines(graph.edges, first=True)

@@ -19,7 +19,7 @@ from streamhoi.core.durations import SECOND, format_datetime, to_datetime
 from streamhoi.core.errors import InputError
 from streamhoi.runtime.rejects import DeadLetters, Rejects
 from streamhoi.sinks.files import OutputFile
-from streamhoi.sources import Reading, Source, open_source, transformed
+from streamhoi.sources import Reading, Source, open_source, sorted_by_time, transformed
 
 if TYPE_CHECKING:
     from streamhoi.core.intake import Stats
@@ -57,7 +57,7 @@ class Feed:
         topics = KafkaSource(
             self.specs[0], self.reading, self.rejects, client=self.client, **options
         )
-        return transformed(topics, self.reading)
+        return transformed(sorted_by_time(topics) if whole else topics, self.reading)
 
     @contextmanager
     def whole(self) -> Iterator[Source]:

@@ -19,6 +19,7 @@ from streamhoi.cli.destinations import (
 from streamhoi.cli.feed import Feed, feed_options
 from streamhoi.cli.messages import progress_bar
 from streamhoi.cli.options import Options, detector_options
+from streamhoi.cli.reporting import Reporting, report_option
 from streamhoi.cli.serving import Serving, serving_options
 from streamhoi.core.durations import format_duration
 from streamhoi.core.errors import InputError
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
     "--checkpoint-every", metavar="DURATION", default="5s", show_default=True, help="By the clock."
 )
 @click.option("--speed", type=float, help="Play a recording at this multiple of its own pace.")
+@report_option
 @serving_options
 @feed_options
 @config_option
@@ -69,6 +71,7 @@ def watch(
     checkpoint: Path | None,
     checkpoint_every: str,
     speed: float | None,
+    report: Path | None,
 ) -> None:
     """Report groups as they appear and disappear.
 
@@ -96,8 +99,9 @@ def watch(
         lines = line_format(target, format, every_edge=every_edge, ordered=settings.ordered)
         return text_sink(target, lines)
 
+    page = Reporting(report, feed)
     sinks = [sink(target) for target in to or [STDOUT]]
-    with serving.observers(feed.name) as observers, stop_on_signals(feed.stop):
+    with serving.observers(feed.name, feed.stop) as observers, stop_on_signals(feed.stop):
         with (
             feed.open(leap=format_duration(settings.leap)) as source,
             progress_bar("Watching") as show,
@@ -108,7 +112,8 @@ def watch(
                 sinks,
                 checkpoints=checkpoints,
                 rejects=feed.rejects,
-                observers=[*observers, lambda step: show(step.progress)],
+                observers=[*observers, page.observe, lambda step: show(step.progress)],
                 stop=feed.stop,
             )
         feed.summarize(last.detector.stats, source)
+        page.write(last.detector)

@@ -35,7 +35,7 @@ _SAVING_SHARE = 0.1
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """What an observer is told at the start and after each batch, in the loop's thread."""
+    """What an observer is told at the start and after each batch, just before the sinks are."""
 
     #: The events, which may be none.
     batch: Batch
@@ -54,6 +54,8 @@ class Step:
     backlog: int = 0
     #: The records that the source has yet to read, if it knows.
     behind: int | None = None
+    #: The seconds by which a paced recording has fallen behind the clock.
+    lag: float | None = None
     #: When this run saved its last checkpoint, in seconds since 1970.
     saved_at: float | None = None
 
@@ -124,13 +126,13 @@ class _Run:
             stack.enter_context(closing(sink)).open(saved["sinks"].get(name) if saved else None)
 
     def _resume(self, saved: State) -> None:
-        place = str(self.checkpoints)
+        place, settings = str(self.checkpoints), self.detector.settings
         cure = "Use the settings that it was made with, or a new folder."
         if saved["keyed"] != self.keyed:
             made = "with" if saved["keyed"] else "without"
             raise CheckpointError(f"{place} was made {made} keys (--key). {cure}")
-        resumed = type(self.detector).from_bytes(saved["detector"], place)
-        if differences := resumed.settings.differences(self.detector.settings):
+        resumed = type(self.detector).from_bytes(saved["detector"], place, limits=settings.limits)
+        if differences := resumed.settings.differences(settings):
             raise CheckpointError(
                 f"{place} was made with other settings: {'; '.join(differences)}. {cure}"
             )
@@ -166,9 +168,6 @@ class _Run:
         return changes
 
     def deliver(self, batch: Batch, changes: list[Change], *, ended: bool = False) -> Step:
-        for sink in self.sinks:
-            sink.write(changes)
-        self.rejects.flush()
         step = Step(
             batch,
             changes,
@@ -179,10 +178,14 @@ class _Run:
             ended=ended,
             backlog=sum(sink.backlog for sink in self.sinks),
             behind=self.source.behind(),
+            lag=self.source.lag if isinstance(self.source, Paced) else None,
             saved_at=self.saved_at,
         )
         for observer in self.observers:
             observer(step)
+        for sink in self.sinks:
+            sink.write(changes)
+        self.rejects.flush()
         return step
 
     def settle(self) -> None:

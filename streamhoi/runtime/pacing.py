@@ -29,6 +29,8 @@ class Paced(Source):
             raise InputError(f"--speed must be a positive number such as 1 or 10, not {speed}.")
         self._source = source
         self._speed = speed
+        #: The seconds by which the last batch was overdue.
+        self.lag = 0.0
         #: The clock's time, and the event time in ns, at the first event.
         self._start: tuple[float, int] | None = None
         #: Events that were taken from the source and are not yet due.
@@ -50,6 +52,7 @@ class Paced(Source):
         while len(due):
             self._start = self._start or (time.monotonic(), int(due[0]))
             now = self._start[1] + int((time.monotonic() - self._start[0]) * self._speed * SECOND)
+            self.lag = max(0, now - int(due[0])) / SECOND / self._speed
             if now >= int(due[-1]):
                 break
             count = int(np.searchsorted(due, now, side="right"))

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 import click
 
@@ -45,7 +46,7 @@ class Table:
         for _, together in groupby(changes, lambda change: change.time):
             at_once = list(together)
             for kind, color in _COLORS.items():
-                lead = f"{_when(at_once[0])}  {self._style(f'{kind:<11}', color)}"
+                lead = f"{_when(at_once[0])}  {self._style(f'{kind:<11}', fg=color)}"
                 for row in self._rows(Hypergraph(each for each in at_once if each.type == kind)):
                     yield f"{lead}  {row}"
 
@@ -89,9 +90,8 @@ class Table:
         whole = self.every_edge or len(name) <= _SYMBOL_WIDTH
         return name if whole else name[: _SYMBOL_WIDTH - 1] + "…"
 
-    def _style(self, text: str, color: str | None = None, **look: bool) -> str:
-        bold, dim = look.get("bold"), look.get("dim")
-        return click.style(text, fg=color, bold=bold, dim=dim) if self.color else text
+    def _style(self, text: str, **look: Any) -> str:
+        return click.style(text, **look) if self.color else text
 
 
 def _when(change: Change) -> str:
@@ -108,4 +108,9 @@ def _figures(edge: Edge) -> str:
 
 
 def _count(number: int, order: int) -> str:
-    return f"{number:,} {_NOUNS.get(order, f'{order}-tuple')}{'' if number == 1 else 's'}"
+    return counted(number, _NOUNS.get(order, f"{order}-tuple"))
+
+
+def counted(number: int, noun: str) -> str:
+    """As in "1 pair" and "1,200 pairs"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,6 +1,7 @@
 """Records written to one topic, through outages, and on request exactly once."""
 
 import logging
+import math
 import threading
 import time
 import uuid
@@ -28,6 +29,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
 #: A refusal may come from a broker that has forgotten the producer, so a new one is tried.
 _REFUSALS = 3
 _ANSWER_MS = 5_000
+_SILENT = "it does not answer"
 _PRODUCER_DEFAULTS = {
     "batch_size": 256 * 1024,
     "linger_ms": 2,
@@ -78,7 +80,7 @@ class Publisher:
                 self._offsets = self._ends()
         except KafkaError as error:
             raise self._failure(error) from None
-        return self._persist(self._read_back) if resumed else []
+        return self._persist(lambda _: self._await(self._recover)) if resumed else []
 
     def position(self) -> State:
         """Who this run is, and how far it has written."""
@@ -88,12 +90,13 @@ class Publisher:
         """Write the records, and return once the brokers hold them."""
         committed: set[bytes] = set()
 
-        def attempt() -> None:
+        def attempt(patience: float) -> None:
             if self._producer is None:
-                self._connect()
-                committed.update(self._read_back() if self._run else ())
+                committed.update(self._await(self._recover))
             if missing := [record for record in records if record.value not in committed]:
-                self._send(missing)
+                # A new producer gets over an outage sooner, but is safe only if it can fence.
+                limit = patience if self._run else math.inf
+                self._offsets |= self._await(lambda: self._send(missing), limit)
 
         if records:
             self._persist(attempt)
@@ -122,7 +125,8 @@ class Publisher:
             # This also aborts a transaction that a killed process left open.
             self._producer.init_transactions()
 
-    def _send(self, records: Sequence[Record]) -> None:
+    def _send(self, records: Sequence[Record]) -> dict[int, int]:
+        """Gives the offset after the last record in each partition."""
         producer, headers = self._producer, [(_HEADER, self._run.encode())] if self._run else []
         if self._run:
             producer.begin_transaction()
@@ -131,7 +135,7 @@ class Publisher:
         written = [receipt.get() for receipt in receipts]
         if self._run:
             producer.commit_transaction()
-            self._offsets |= {each.partition: each.offset + 1 for each in written}
+        return {each.partition: each.offset + 1 for each in written}
 
     def _ends(self) -> dict[int, int]:
         """The partitions' ends, past any transaction that is still open."""
@@ -141,12 +145,14 @@ class Publisher:
             ends = consumer.end_offsets(partitions, _ANSWER_MS)
         return {each.partition: end for each, end in ends.items()}
 
-    def _read_back(self) -> list[bytes]:
-        """The values that this run has committed beyond its known offsets."""
+    def _recover(self) -> list[bytes]:
+        """Connect, and give the values that this run has committed beyond its known offsets."""
         if self._producer is None:
             self._connect()
+        if not self._run:
+            return []
         ends, values = self._ends(), []
-        mark = (_HEADER, str(self._run).encode())
+        mark = (_HEADER, self._run.encode())
         with closing(self._consumer("read_committed")) as consumer:
             for number, end in ends.items():
                 partition, offset = TopicPartition(self.topic, number), self._offsets.get(number, 0)
@@ -165,12 +171,12 @@ class Publisher:
         fixed = {"isolation_level": isolation, "auto_offset_reset": "earliest", "group_id": None}
         return self.address.consumer(fixed)
 
-    def _persist(self, attempt: Callable[[], Result]) -> Result:
-        """Try until it works, with a new producer each time."""
-        pause, refusals = _FIRST_PAUSE, 0
+    def _persist(self, attempt: Callable[[float], Result]) -> Result:
+        """Try until it works, each time with a new producer and more seconds of patience."""
+        pause, patience, refusals = _FIRST_PAUSE, _SLOW, 0
         while True:
             try:
-                result = self._interruptible(attempt)
+                result = attempt(patience)
             except (KafkaError, UnreachableError) as error:
                 self.close()
                 refusals += not is_passing(error)
@@ -180,14 +186,14 @@ class Publisher:
                     raise self._failure(error) from None
                 self._report(self.address.explain(error))
                 time.sleep(pause)
-                pause = min(2 * pause, _LONGEST_PAUSE)
+                pause, patience = min(2 * pause, _LONGEST_PAUSE), patience + _SLOW
                 continue
             if self._troubled:
                 log.info("Writing to %s again.", self.address)
             self._troubled = False
             return result
 
-    def _interruptible(self, attempt: Callable[[], Result]) -> Result:
+    def _await(self, attempt: Callable[[], Result], limit: float = math.inf) -> Result:
         """The client can wait with no limit, so it waits in a thread that can be left behind."""
         outcome = Future[Result]()
 
@@ -199,7 +205,9 @@ class Publisher:
 
         threading.Thread(target=work, name="streamhoi-publisher", daemon=True).start()
         while not wait([outcome], _SLOW).done:
-            self._report("it does not answer")
+            if (limit := limit - _SLOW) <= 0:
+                raise UnreachableError(_SILENT)
+            self._report(_SILENT)
         return outcome.result()
 
     def _report(self, trouble: str) -> None:

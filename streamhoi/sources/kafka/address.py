@@ -24,9 +24,11 @@ _RESERVED = re.compile(r"(key|value)_(de)?serializer|enable_auto_commit|auto_off
 _SECRET = re.compile("password|proxy")
 _DEFAULTS = {
     "client_id": "streamhoi",
-    "bootstrap_timeout_ms": 4_000,
+    "bootstrap_timeout_ms": 5_000,
     "reconnect_backoff_max_ms": 2_000,
     "metrics_enabled": False,
+    # A broker that ignores the limits of a fetch, as noida-db does, answers with a whole backlog.
+    "receive_message_max_bytes": 2**31 - 1,
 }
 
 
@@ -89,13 +91,13 @@ class Address:
         try:
             return kind(**settings)
         except (KafkaConfigurationError, ValueError, TypeError, RuntimeError, OSError) as error:
-            if isinstance(error, KafkaError) and not isinstance(error, KafkaConfigurationError):
-                raise UnreachableError(
-                    f"Cannot reach a broker at {self}: {self.explain(causes.last or error)}. "
-                    "Check that it is running, and its address, TLS and SASL settings."
-                ) from None
             raise InputError(
                 f"{self}: the client's settings cannot be used: {self.explain(error)}."
+            ) from None
+        except KafkaError as error:
+            raise UnreachableError(
+                f"Cannot reach a broker at {self}: {self.explain(causes.first or error)}. "
+                "Check that it is running, and its address, TLS and SASL settings."
             ) from None
         finally:
             client_log.removeHandler(causes)
@@ -111,11 +113,11 @@ def is_passing(error: Exception) -> bool:
 
 
 class _Causes(logging.Handler):
-    last: BaseException | None = None
+    first: BaseException | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
         errors = [each for each in record.args or () if isinstance(each, BaseException)]
-        self.last = self.last or next(iter(errors), None)
+        self.first = self.first or next(iter(errors), None)
 
 
 def _is_broker(text: str) -> bool:

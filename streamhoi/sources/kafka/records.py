@@ -4,7 +4,6 @@ A record is a JSON object. It holds one event, or many if its time is an array: 
 field is an array of the same length, or one value for them all.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import repeat
@@ -16,11 +15,15 @@ from numpy.typing import NDArray
 
 from streamhoi.sources.base import BadRecord, Batch, Column, Times
 from streamhoi.sources.batches import take
-from streamhoi.sources.cells import AmbiguityError, Faults, to_text
+from streamhoi.sources.cells import Faults, to_text
 from streamhoi.sources.labels import read_labels
+from streamhoi.sources.numbers import NumberReader
 from streamhoi.sources.reading import Reading
 from streamhoi.sources.times import TimeReader
 
+_NOT_JSON = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
+#: Each event's offset, a list of raw cells for each field, and the cause for each bad offset.
+_Gathered: TypeAlias = tuple[list[int], list[list[Any]], dict[int, str]]
 _Getter: TypeAlias = Callable[[Any, dict[str, Any]], Any]
 
 
@@ -44,13 +47,14 @@ class RecordReader:
         #: Whether times are dates, once one has been read.
         self.dated = False
         self._getters = [_getter(name) for name in self.fields.values()]
+        self._numbers = NumberReader(reading.dialect.decimal)
         self._longest = reading.limits.symbol_length
         # Fractions stay text until the time reader has them, so that no digit is lost.
         self._decode = msgspec.json.Decoder(float_hook=str).decode
 
     def read(self, records: Sequence[Any]) -> tuple[Batch, NDArray[np.int64], list[BadRecord]]:
         """The events in one partition's records, their offsets, and the bad records."""
-        listed, cells, causes = self._gather(records)
+        listed, cells, causes = self._gather_plain(records) or self._gather(records)
         offsets = np.array(listed, np.int64)
         columns: dict[str, Any] = {}
         faults: Faults = {}
@@ -76,8 +80,23 @@ class RecordReader:
         ]
         return events, offsets, bad
 
-    def _gather(self, records: Sequence[Any]) -> tuple[list[int], list[list[Any]], dict[int, str]]:
-        """Each event's offset, a list of raw cells for each field, and bad records' causes."""
+    def _gather_plain(self, records: Sequence[Any]) -> _Gathered | None:
+        """The same as `_gather`, sooner, if each record is one event with flat fields."""
+        names = self.fields.values()
+        if not records or any(name.startswith("kafka:") for name in names):
+            return None
+        try:
+            if type(self._decode(records[0].value)[self.fields["times"]]) is list:
+                return None
+            documents = [self._decode(record.value) for record in records]
+            cells = [[document[name] for document in documents] for name in names]
+        except (*_NOT_JSON, TypeError, KeyError):
+            return None
+        if list in map(type, cells[0]) or list in map(type, cells[1]):
+            return None
+        return [record.offset for record in records], cells, {}
+
+    def _gather(self, records: Sequence[Any]) -> _Gathered:
         offsets: list[int] = []
         cells: list[list[Any]] = [[] for _ in self._getters]
         causes = {}
@@ -103,7 +122,7 @@ class RecordReader:
             raise _NoEventError("it is a tombstone, with no value")
         try:
             document = self._decode(record.value)
-        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        except _NOT_JSON as error:
             raise _NoEventError(_why_not_json(record.value, error)) from None
         if type(document) is not dict:
             raise _NoEventError("it is not a JSON object")
@@ -116,22 +135,13 @@ class RecordReader:
             self.dated = times.dtype.kind == "M" if len(faults) < len(cells) else self.dated
             return times, faults
         if column == "values":
-            return _numbers(cells)
+            return self._numbers.read(cells)
         return _labels(cells, column.removesuffix("s"), self._longest)
 
     def _read_times(self, cells: list[Any]) -> tuple[Times, Faults]:
         if self.fields["times"] == "kafka:timestamp":
             return np.array(cells, "M8[ms]").astype("M8[ns]"), {}
-        try:
-            return self.times.read(cells)
-        except AmbiguityError as error:
-            # One record that cannot be read must not stop the stream.
-            if len(cells) == 1:
-                return np.zeros(1, "m8[ns]"), {0: str(error)}
-            each = [self._read_times([cell]) for cell in cells]
-            times = np.concatenate([time.view(np.int64) for time, _ in each])
-            faults = {row: found[0] for row, (_, found) in enumerate(each) if found}
-            return times.view(self.times.read([])[0].dtype), faults
+        return self.times.read(cells)
 
 
 def _getter(name: str) -> _Getter:
@@ -191,14 +201,3 @@ def _labels(cells: list[Any], role: str, longest: int) -> tuple[Column, Faults]:
         with suppress(OverflowError):
             return np.array(cells, np.int64), {}
     return read_labels(to_text(cells) if kinds == {str} else cells, role, longest)
-
-
-def _numbers(cells: list[Any]) -> tuple[NDArray[np.float64], Faults]:
-    numbers, faults = np.full(len(cells), math.nan), {}
-    for row, cell in enumerate(cells):
-        try:
-            if cell is not None and cell != "":
-                numbers[row] = float(cell)
-        except (TypeError, ValueError, OverflowError):
-            faults[row] = "the value is not a number"
-    return numbers, faults

@@ -28,6 +28,7 @@ _PLAIN = Reading()
 _LOOK_EVERY = 0.5
 #: A partition is not fetched while its share of this many events waits to be merged.
 _EVENTS_HELD = 200_000
+_EVENTS_AT_ONCE = 50_000
 _POLL_MS, _COMMIT_MS = 100, 2_000
 
 
@@ -70,6 +71,7 @@ class KafkaSource(Source):
         self._place({each: Place(offset) for each, offset in self._partitions.starts.items()})
         self._at_start = self.behind()
         self._looked_at = 0.0
+        self._records_at_once = 1
         self._commit_failed = False
 
     def batches(self) -> Iterator[Batch]:
@@ -122,10 +124,9 @@ class KafkaSource(Source):
         wanted = wanted or (set() if self._until_end else roomy)
         self._consumer.pause(*self._lanes.keys() - wanted)
         self._consumer.resume(*wanted)
-        for partition, records in self._consumer.poll(_POLL_MS if wanted else 10).items():
-            if self._until_end and records[-1].offset >= self._ends[partition]:
-                records = [each for each in records if each.offset < self._ends[partition]]
-            self._lanes[partition].add(*self._reader.read(records))
+        polled = self._consumer.poll(_POLL_MS if wanted else 10, self._records_at_once)
+        for partition, records in polled.items():
+            self._take(partition, records)
         for partition, lane in self._lanes.items():
             end = self._ends.get(partition)
             # Markers and compaction leave holes, so only the client knows how far it has come.
@@ -134,6 +135,15 @@ class KafkaSource(Source):
                 lane.fetched = min(reached, self._ends[partition]) if self._until_end else reached
             lane.caught_up = end is not None and lane.fetched >= end
             lane.finished = self._until_end and lane.caught_up
+
+    def _take(self, partition: TopicPartition, records: list[Any]) -> None:
+        if self._until_end and records[-1].offset >= self._ends[partition]:
+            records = [each for each in records if each.offset < self._ends[partition]]
+        events, offsets, bad = self._reader.read(records)
+        self._lanes[partition].add(events, offsets, bad)
+        # A record may hold one event or thousands.
+        fitting = _EVENTS_AT_ONCE * len(records) // max(1, len(events))
+        self._records_at_once = max(1, min(fitting, self._consumer.config["max_poll_records"]))
 
     def _no_events(self) -> Batch:
         """An empty batch, which says how far time has come if the topic is silent."""

@@ -1,0 +1,101 @@
+"""Watching a topic, against a bare kafka-python loop that only polls; and memory over a backlog.
+
+python -m benchmarks.kafka_reading
+"""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+from kafka import KafkaConsumer, TopicPartition
+
+from benchmarks.harness import (
+    DT,
+    EVERY,
+    WINDOW,
+    header,
+    reference_workload,
+    row,
+    side_by_side,
+    spread,
+)
+from streamhoi import Detector, Rolling
+from streamhoi.runtime.loop import watch
+from streamhoi.sinks.kafka import EventWriter
+from streamhoi.sources import Batch
+from streamhoi.sources.kafka import KafkaSource
+from tests.kafka.broker import Broker
+from tests.kafka.relay import Relay
+
+SINGLES, PACKED, PACK, PARTITIONS, ROUNDS = 150_000, 1_800_000, 1_000, 3, 3
+BACKLOG = 450_000
+#: Apache Kafka's default limit on one partition's part of a fetch.
+FETCH_BYTES = 2**20
+#: Prints the peak memory of a command. A child's peak starts at its parent's, so this one is small.
+PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def fill(broker: Broker, events: int, pack: int) -> str:
+    """A topic that holds the start of the reference workload."""
+    times, symbols = reference_workload(events // 900_000 + 1)
+    topic = broker.topic(PARTITIONS)
+    with EventWriter(broker.url(topic), pack=pack) as writer:
+        microseconds = np.rint(times[:events] * 1e6).astype("m8[us]")
+        writer.write(Batch(microseconds.astype("m8[ns]"), symbols[:events]))
+    return topic
+
+
+def bare_loop(broker: Broker, topic: str) -> None:
+    with KafkaConsumer(bootstrap_servers=broker.address, auto_offset_reset="earliest") as consumer:
+        consumer.assign([TopicPartition(topic, number) for number in range(PARTITIONS)])
+        seen = 0
+        while seen < SINGLES:
+            seen += sum(map(len, consumer.poll(100).values()))
+
+
+def watch_topic(broker: Broker, topic: str, events: int) -> None:
+    detector = Detector(DT, Rolling(WINDOW), every=EVERY, on_warning=lambda _: None)
+    stats = watch(KafkaSource(broker.url(topic), until_end=True), detector).detector.stats
+    assert (stats.read, stats.late) == (events, 0)
+
+
+def peak_megabytes(url: str) -> float:
+    flags = ["--until-end", f"--dt={DT}", "--window=30s"]
+    command = [sys.executable, "-c", PEAK, sys.executable, "-m", "streamhoi", "watch", url, *flags]
+    return int(subprocess.run(command, capture_output=True, check=True).stdout) / 1024
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder, Broker(folder) as broker:
+        singles, packed = fill(broker, SINGLES, 1), fill(broker, PACKED, PACK)
+        cases = {
+            "the bare loop": (SINGLES, lambda: bare_loop(broker, singles)),
+            "one event to a record": (SINGLES, lambda: watch_topic(broker, singles, SINGLES)),
+            f"{PACK:,} events to a record": (PACKED, lambda: watch_topic(broker, packed, PACKED)),
+        }
+        seconds = side_by_side({name: work for name, (_, work) in cases.items()}, ROUNDS)
+        rates = {name: events / np.array(seconds[name]) for name, (events, _) in cases.items()}
+        header("measure", "result", "ratio")
+        for name, rate in rates.items():
+            ratios = spread(rate / rates["the bare loop"], ".2f")
+            row(name, f"{statistics.median(rate):,.0f} events/s", ratios)
+
+        backlogs = [fill(broker, events, PACK) for events in (BACKLOG, 10 * BACKLOG)]
+        with Relay(broker, fetch_bytes=FETCH_BYTES) as relay:
+            for name, server in (("fetches of 1 MB", relay), ("noida-db's whole fetches", broker)):
+                usual, tenfold = (peak_megabytes(server.url(topic)) for topic in backlogs)
+                row(
+                    f"peak memory, {name}",
+                    f"{usual:.0f} MB, {tenfold:.0f} MB",
+                    f"{tenfold / usual:.2f}",
+                )
+
+
+if __name__ == "__main__":
+    main()
