@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ from streamhoi.core.durations import SECOND, format_datetime, to_datetime
 from streamhoi.core.errors import InputError
 from streamhoi.runtime.rejects import DeadLetters, Rejects
 from streamhoi.sinks.files import OutputFile
+from streamhoi.sinks.table import counted
 from streamhoi.sources import Reading, Source, open_source, sorted_by_time, transformed
 
 if TYPE_CHECKING:
@@ -37,6 +39,7 @@ class Feed:
     topic_options: dict[str, Any]
     #: Set when the run is asked to end.
     stop: threading.Event
+    _outputs: set[Path] = field(default_factory=set)
 
     @property
     def name(self) -> str:
@@ -67,8 +70,14 @@ class Feed:
             yield source
 
     def protect(self, output: str | Path) -> None:
-        """Refuse to write over the input."""
-        _protect(self.specs, Path(output))
+        """Refuse to write over the input, or over another output."""
+        path = Path(output).resolve()
+        inputs = filter(os.path.isfile, self.specs)
+        if path.is_file() and any(map(path.samefile, inputs)):
+            raise InputError(f"{output} is the input, and would be overwritten. Name another file.")
+        if path in self._outputs:
+            raise InputError(f"{output} is named twice. Give each output a file of its own.")
+        self._outputs.add(path)
 
     def list_assumptions(self, source: Source) -> None:
         """Print what was guessed about the input."""
@@ -80,7 +89,7 @@ class Feed:
         self.list_assumptions(source)
         counts = [f"{stats.late:,} late", f"{self.rejects.skipped:,} skipped"]
         counts += [f"{stats.duplicates:,} duplicates"] + [f"{stats.wild:,} wild"] * (stats.wild > 0)
-        say(f"Read {stats.read:,} events{_span(stats)}: {', '.join(counts)}.")
+        say(f"Read {counted(stats.read, 'event')}{_span(stats)}: {', '.join(counts)}.")
 
 
 def _span(stats: Stats) -> str:
@@ -96,11 +105,6 @@ def _span(stats: Stats) -> str:
     units = ((86_400, "days"), (3_600, "hours"), (60, "minutes"))
     size, unit = next((each for each in units if seconds >= 2 * each[0]), (1, "seconds"))
     return f" from {first} to {last} ({round(seconds / size, 1):,g} {unit})"
-
-
-def _protect(specs: tuple[str, ...], output: Path) -> None:
-    if output.is_file() and any(Path(spec).is_file() and output.samefile(spec) for spec in specs):
-        raise InputError(f"{output} is the input, and would be overwritten. Name another file.")
 
 
 def _feed(
@@ -130,11 +134,13 @@ def _feed(
 
         letters = DeadLetterTopic(dead_letter, client=client, stop=stop)
     elif dead_letter:
-        _protect(source, Path(dead_letter))
         letters = OutputFile(dead_letter)
     strict = on_error == "fail" if on_error else not (from_kafka or dead_letter)
     rejects = Rejects(letters, strict=strict)
-    return Feed(source, build_reading(flags), rejects, client, topic_options, stop)
+    feed = Feed(source, build_reading(flags), rejects, client, topic_options, stop)
+    if isinstance(letters, OutputFile):
+        feed.protect(letters.path)
+    return feed
 
 
 #: Gives `feed`.

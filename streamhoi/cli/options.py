@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import click
+from click.core import ParameterSource
 
 from streamhoi.cli.messages import say
 from streamhoi.core.errors import InputError
@@ -148,6 +149,11 @@ def _recording(**given: Any) -> Options:
 
 def _detector(window: str | None = None, half_life: str | None = None, **given: Any) -> Options:
     options = _recording(**given)
+    # A flag for one kind of window overrides the other kind in a config file.
+    origin = click.get_current_context().get_parameter_source
+    if window is not None and half_life is not None and origin("window") != origin("half_life"):
+        typed_window = origin("window") is ParameterSource.COMMANDLINE
+        window, half_life = (window, None) if typed_window else (None, half_life)
     if window is not None and half_life is None:
         return options | {"window": Rolling(window)}
     if half_life is not None and window is None:

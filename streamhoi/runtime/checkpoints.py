@@ -14,15 +14,19 @@ from streamhoi.core.state import State, decode, encode, write_atomically
 log = logging.getLogger(__name__)
 
 _NAME = re.compile(r"checkpoint-(\d{12})")
+_SAVING_SHARE = 0.1
 
 
 class Checkpoints:
-    """Keeps a run's last two checkpoints in `folder`, one saved `every` so often by the clock."""
+    """Keeps a run's last two checkpoints in `folder`.
+
+    One is saved `every` so often by the clock, or less often if saving would take over a tenth of
+    the time. With `every=0` one is saved after each batch, whatever that costs.
+    """
 
     def __init__(self, folder: str | os.PathLike[str], every: Duration = "5s") -> None:
         self.folder = Path(folder)
-        #: In seconds.
-        self.every = parse_duration(every, "--checkpoint-every", zero=True) / SECOND
+        self._every = parse_duration(every, "--checkpoint-every", zero=True) / SECOND
         self._last_sound: Path | None = None
 
     def __str__(self) -> str:
@@ -86,6 +90,10 @@ class Checkpoints:
             if old != self._last_sound:
                 old.unlink(missing_ok=True)
         self._last_sound = path
+
+    def pause(self, cost: float) -> float:
+        """The seconds until the next checkpoint, if the last one took `cost`."""
+        return self._every and max(self._every, cost / _SAVING_SHARE)
 
     def _paths(self) -> list[Path]:
         return sorted(path for path in self.folder.iterdir() if _NAME.fullmatch(path.name))

@@ -29,8 +29,6 @@ log = logging.getLogger(__name__)
 
 #: Seconds between two reports of progress to the source, where there are no checkpoints.
 _COMMIT_EVERY = 5.0
-#: Checkpoints are spaced out so that they take at most this share of the time.
-_SAVING_SHARE = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -200,7 +198,7 @@ class _Run:
             }
             began = time.monotonic()
             self.checkpoints.save(state | {"detector": self.detector.to_bytes()})
-            pause = max(self.checkpoints.every, (time.monotonic() - began) / _SAVING_SHARE)
+            pause = self.checkpoints.pause(time.monotonic() - began)
             self.saved_at = time.time()
             for sink in self.sinks:
                 sink.commit()

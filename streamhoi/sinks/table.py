@@ -79,7 +79,7 @@ class Table:
             if rest := len(edges) - len(shown):
                 blank = " " * _HEADER.index("members")
                 yield self._style(
-                    f"{blank}  and {_count(rest, order)} (--all lists them)", dim=True
+                    f"{blank}  and {_count(rest, order, 'more ')} (--all lists them)", dim=True
                 )
 
     def _members(self, edge: Edge) -> str:
@@ -107,8 +107,8 @@ def _figures(edge: Edge) -> str:
     return f"{edge.score:5.3f}  {observed:>8}  {expected:>8}  {edge.p_value:8.1e}"
 
 
-def _count(number: int, order: int) -> str:
-    return counted(number, _NOUNS.get(order, f"{order}-tuple"))
+def _count(number: int, order: int, lead: str = "") -> str:
+    return counted(number, lead + _NOUNS.get(order, f"{order}-tuple"))
 
 
 def counted(number: int, noun: str) -> str:

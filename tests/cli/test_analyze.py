@@ -1,0 +1,49 @@
+import json
+from xml.etree import ElementTree
+
+import pytest
+
+from streamhoi import analyze
+from tests.cli.running import run
+from tests.runtime.runs import feed, parse, records
+
+
+@pytest.fixture
+def events(tmp_path):
+    rows = [f"{event['time']},u{event['symbol']},{event['symbol'] // 10}" for event in records()]
+    (tmp_path / "events.csv").write_text("\n".join(["time,symbol,site", *reversed(rows)]))
+    return tmp_path / "events.csv"
+
+
+def in_python(rows=slice(None)):
+    symbols = [f"u{symbol}" for symbol in feed().symbols[rows]]
+    return [edge.to_dict() for edge in analyze(feed().times[rows], symbols, dt="3ms")]
+
+
+def test_an_unsorted_file_gives_what_python_gives(events):
+    assert parse(run("analyze", events, "--dt", "3ms").stdout) == in_python() != []
+
+
+def test_each_key_is_a_recording_of_its_own(events):
+    result = run("analyze", events, "--dt", "3ms", "--key", "site")
+    for key in (0, 1):
+        own = [edge for edge in parse(result.stdout) if edge["key"] == str(key)]
+        assert own == [{"key": str(key)} | edge for edge in in_python(feed().symbols // 10 == key)]
+    assert f"Read {len(feed()):,} events" in result.stderr
+    too_many = run("analyze", events, "--dt", "3ms", "--key", "site", "--max-keys", 1, status=2)
+    assert "--max-keys" in too_many.stderr
+
+
+def test_exports(events, tmp_path):
+    hif = json.loads(run("analyze", events, "--dt", "3ms", "--format", "hif").stdout)
+    assert len(hif["edges"]) == len(in_python())
+    run("analyze", events, "--dt", "3ms", "--to", tmp_path / "g.graphml")
+    assert ElementTree.parse(tmp_path / "g.graphml").getroot().tag.endswith("graphml")
+
+
+def test_the_real_recordings(recordings):
+    pairs = run("analyze", recordings / "kilosort4", "--dt", "1.5ms", "--method", "paper")
+    assert 245 <= sum(edge["order"] == 2 for edge in parse(pairs.stdout)) <= 265
+    stocks = run("analyze", recordings / "stock-moves.csv", "--dt", "36h", "--method", "paper")
+    triples = [edge["members"] for edge in parse(stocks.stdout) if edge["order"] == 3]
+    assert triples[0] == ["BAC", "C", "JPM"]

@@ -1,0 +1,143 @@
+"""`streamhoi watch`: in this process, and as a real one where signals and pipes matter."""
+
+import csv
+import json
+import os
+import pty
+import resource
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from subprocess import PIPE
+
+import pytest
+
+from tests.cli.running import run
+from tests.runtime.runs import FLAGS, expected, parse, records, wait_for
+
+
+@pytest.fixture
+def events(tmp_path):
+    path = tmp_path / "events.jsonl"
+    path.write_text("".join(json.dumps(event) + "\n" for event in records()))
+    return path
+
+
+def test_a_pipe_gets_json_lines_and_the_summary_goes_to_standard_error(events):
+    result = run("watch", events, *FLAGS)
+    assert parse(result.stdout) == expected()
+    assert f"Read {len(records()):,} events from 0." in result.stderr
+    assert "0 late, 0 skipped, 0 duplicates" in result.stderr
+    assert "Assumed: " in result.stderr
+
+
+def test_each_file_gets_the_format_of_its_name(events, tmp_path):
+    result = run("watch", events, *FLAGS, "--to", tmp_path / "a.csv", "--to", tmp_path / "b.log")
+    assert result.stdout == ""
+    assert parse((tmp_path / "b.log").read_text()) == expected()
+    rows = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
+    assert [row["id"] for row in rows] == [change["id"] for change in expected()]
+
+
+def test_keys_run_apart(tmp_path):
+    path = tmp_path / "keyed.jsonl"
+    path.write_text("\n".join(json.dumps(e | {"site": site}) for e in records() for site in "ab"))
+    changes = parse(run("watch", path, *FLAGS, "--key", "site", "--method", "paper").stdout)
+    of = {key: [c["members"] for c in changes if c["key"] == key] for key in "ab"}
+    assert of["a"] == of["b"] != []
+
+
+def test_a_bad_row_stops_the_run_or_is_kept_once_across_restarts(events, tmp_path):
+    events.write_text(events.read_text() + '{"time": "soon", "symbol": 1}\n')
+    refusal = run("watch", events, *FLAGS, status=2).stderr
+    assert f"line {len(records()) + 1}" in refusal
+    assert "--on-error skip" in refusal
+    for _ in range(2):
+        keeping = ["--dead-letter", tmp_path / "dead", "--checkpoint", tmp_path / "state"]
+        assert "1 skipped" in run("watch", events, *FLAGS, *keeping).stderr
+    assert [each["line"] for each in parse((tmp_path / "dead").read_text())] == [len(records()) + 1]
+
+
+def test_an_empty_input_is_an_empty_result(tmp_path):
+    (tmp_path / "empty.csv").write_text("time,symbol\n")
+    result = run("watch", tmp_path / "empty.csv", *FLAGS)
+    assert result.stdout == ""
+    assert "Read 0 events" in result.stderr
+
+
+def test_neither_the_input_nor_an_earlier_output_is_lost_to_a_mistake(events, tmp_path):
+    assert "overwritten" in run("watch", events, *FLAGS, "--to", events, status=2).stderr
+    run("watch", tmp_path / "typo.csv", *FLAGS, "--to", events, status=2)
+    assert parse(events.read_text()) == records()
+
+
+def test_the_report_is_written(events, tmp_path):
+    run("watch", events, *FLAGS, "--report", tmp_path / "run.html")
+    assert "events.jsonl" in (tmp_path / "run.html").read_text()
+
+
+def test_a_pipe_gets_each_change_at_once_and_ctrl_c_is_quiet(command, events):
+    with subprocess.Popen(
+        [command, "watch", "-", *FLAGS], stdin=PIPE, stdout=PIPE, stderr=PIPE, text=True
+    ) as process:
+        process.stdin.writelines(events.read_text().splitlines(keepends=True)[:1000])
+        process.stdin.flush()
+        assert json.loads(process.stdout.readline()) == expected()[0]
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 130
+        report = process.stderr.read()
+    assert "Read " in report
+    assert "Traceback" not in report
+
+
+def test_a_closed_pipe_is_quiet(command, events):
+    with subprocess.Popen([command, "watch", events, *FLAGS], stdout=PIPE, stderr=PIPE) as process:
+        process.stdout.close()
+        assert b"Error" not in process.stderr.read()
+    assert process.returncode == 0
+
+
+def test_sigterm_saves_a_checkpoint_and_ends(command, events, tmp_path):
+    out = tmp_path / "out.jsonl"
+    arguments = ["watch", events, *FLAGS, "--to", out, "--checkpoint", tmp_path / "state"]
+    with subprocess.Popen([command, *arguments, "--speed=3", "--checkpoint-every=1h"]) as process:
+        wait_for(lambda: out.exists() and out.read_text())
+        assert "another process" in run(*arguments, status=2).stderr
+        process.terminate()
+    assert process.returncode == 0
+    so_far = parse(out.read_text())
+    rest = run(*arguments, "--speed=1000", "--to", "-")
+    assert so_far + parse(rest.stdout) == parse(out.read_text()) == expected()
+
+
+@pytest.mark.parametrize("room", [0, 3000], ids=["checkpoint", "output"])
+def test_a_full_disk_stops_the_run_and_it_resumes(command, events, tmp_path, room):
+    out = tmp_path / "out.jsonl"
+    arguments = ["watch", events, *FLAGS, "--to", out, "--checkpoint", tmp_path / "state"]
+    run("watch", events, *FLAGS)  # So that the kernels are compiled and cached.
+
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+    full = subprocess.run(
+        [command, *arguments], preexec_fn=limit_files, capture_output=True, text=True
+    )
+    assert full.returncode == 1
+    assert full.stderr.splitlines()[-1].startswith("Error: Cannot")
+    run(*arguments)
+    assert parse(out.read_text()) == expected()
+
+
+def test_a_terminal_gets_a_table_and_a_progress_bar(events):
+    screen, terminal = pty.openpty()
+    arguments = [sys.executable, "-m", "streamhoi", "watch", events, *FLAGS, "--speed=60"]
+    shown, environment = b"", os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(arguments, stdout=terminal, stderr=terminal, env=environment):
+        os.close(terminal)
+        with suppress(OSError):
+            while data := os.read(screen, 2**16):
+                shown += data
+    os.close(screen)
+    assert all(word in shown for word in (b"p-value", b"disappeared", b"Watching", b"%"))
+    assert b'"id"' not in shown

@@ -1,0 +1,52 @@
+import threading
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from streamhoi import InputError
+from streamhoi.runtime.loop import watch
+from streamhoi.runtime.pacing import Paced
+from streamhoi.runtime.rejects import Rejects
+from streamhoi.sinks.files import OutputFile
+from streamhoi.sources import Batch
+from tests.runtime.runs import Kept, Slices, detector, expected, feed, parse
+
+
+def test_sinks_and_observers_get_every_change():
+    kept, steps = Kept(), []
+    last = watch(Slices(), detector(), [kept], observers=[steps.append])
+    assert kept.records == [change.to_dict() for step in steps for change in step.changes]
+    assert kept.records == expected()
+    assert sum(len(step.batch) for step in steps) == len(feed())
+    assert [step for step in steps if step.ended] == [last]
+
+
+def test_a_stop_ends_the_run_without_a_flush():
+    stop = threading.Event()
+    last = watch(Slices(), detector(), observers=[lambda _: stop.set()], stop=stop)
+    assert not last.ended
+    assert last.detector.stats.read == 100
+
+
+def test_late_and_wild_events_become_dead_letters(tmp_path):
+    events = Batch(np.array([1, 2, 9_000, 3, 0, 4], "m8[s]").astype("m8[ns]"), np.arange(6))
+    watch(Slices(events), detector(), rejects=Rejects(OutputFile(tmp_path / "dead")))
+    letters = parse((tmp_path / "dead").read_text())
+    assert {(each["cause"][:4], each["time"], each["symbol"]) for each in letters} == {
+        ("wild", 9_000, 2),
+        ("late", 0, 4),
+    }
+
+
+def test_keys_need_a_keyed_detector():
+    with pytest.raises(InputError, match="KeyedDetector"):
+        watch(Slices(replace(feed(), keys=feed().symbols)), detector())
+
+
+def test_pacing_takes_the_recordings_time_and_changes_nothing():
+    kept, began = Kept(), time.monotonic()
+    watch(Paced(Slices(), 60), detector(), [kept])
+    assert time.monotonic() - began > 0.95
+    assert kept.records == expected()
