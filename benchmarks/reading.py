@@ -11,6 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 from pyarrow import csv
 
 from streamhoi.sources import open_source
@@ -57,11 +58,17 @@ def read(path: Path) -> None:
         assert sum(map(len, source.batches())) == ROWS
 
 
+def stream(path: Path) -> None:
+    """pyarrow alone on the same job: in flat memory, with each distinct symbol spelled out once."""
+    coded = csv.ConvertOptions(column_types={"symbol": pa.dictionary(pa.int32(), pa.string())})
+    assert sum(map(len, csv.open_csv(path, convert_options=coded))) == ROWS
+
+
 def best_times(path: Path) -> np.ndarray:
-    """The least wall and CPU seconds of pyarrow and of streamhoi, taking turns."""
-    times = np.empty((ROUNDS, 2, 2))
+    """The least wall and CPU seconds of streamhoi and of pyarrow's two readers, taking turns."""
+    times = np.empty((ROUNDS, 3, 2))
     for turn in times:
-        for spent, reader in zip(turn, (csv.read_csv, read), strict=True):
+        for spent, reader in zip(turn, (read, stream, csv.read_csv), strict=True):
             start = np.array([time.perf_counter(), time.process_time()])
             reader(path)
             spent[:] = [time.perf_counter(), time.process_time()] - start
@@ -71,12 +78,14 @@ def best_times(path: Path) -> np.ndarray:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "events.csv"
-        print(f"{ROWS:,} sorted rows, against pyarrow.csv.read_csv with its defaults (goal: 1.5)")
+        print(
+            f"{ROWS:,} sorted rows: time by the clock (and in CPU) over pyarrow's; the goal is 1.5"
+        )
         for spelling in SPELLINGS:
             write(path, spelling)
-            library, ours = best_times(path)
-            wall, cpu = ours / library
-            print(f"  {spelling:24} {ours[0]:.3f} s   x{wall:.2f} by the clock   x{cpu:.2f} in CPU")
+            ours, streamed, whole = best_times(path)
+            ratios = ["x{:.2f} (x{:.2f})".format(*ours / library) for library in (streamed, whole)]
+            print(f"  {spelling:24} {ours[0]:.2f} s   open_csv {ratios[0]}   read_csv {ratios[1]}")
 
         print("Ten times the rows")
         for shuffled in (False, True):

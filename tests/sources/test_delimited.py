@@ -126,6 +126,23 @@ def test_columns_are_named_in_any_case_or_by_number(write):
     assert read(path, **options) == [(S, "a", "x", "de")]
 
 
+def test_text_in_another_script_is_not_taken_for_windows_1252(write):
+    for line in ["Сбербанк".encode("cp1251"), "工商银行".encode("gbk"), "Zoë".encode() + b"\xe9"]:
+        with pytest.raises(InputError, match=r"line 2: .*--encoding"):
+            read(write(b"time,symbol\n1," + line))
+
+
+def test_a_column_called_time_wins_and_that_is_said(write):
+    assert "'time' and not 'date'" in assumed(write("date,time,symbol\n2024-01-03,1,a\n"))
+
+
+def test_line_numbers_hold_far_down_an_irregular_file(write):
+    rows = "1,a\n" * 100_000
+    bad = []
+    assert len(read(write(f"time,symbol\n{rows}\n{rows}2\n{rows}"), bad.append)) == 300_000
+    assert [record.place["line"] for record in bad] == [200_003]
+
+
 def test_a_dialect_can_be_given(write):
     path = write("time~symbol\n1,500~Жук\n".encode("cp1251"))
     dialect = Dialect(delimiter="~", decimal="comma", encoding="cp1251")

@@ -62,7 +62,7 @@ def test_a_bad_json_line_is_named_wherever_it_stands(write, line, cause, number)
     lines = ['{"time": 2, "symbol": "[[b"}']
     lines.insert(number - 1, line)
     bad = []
-    assert read(write("\n".join(lines), "events.jsonl"), bad.append) == [(2 * S, "[[b")]
+    assert read(write("\n".join(lines), "events"), bad.append) == [(2 * S, "[[b")]
     assert [(b.place["line"], cause in b.cause) for b in bad] == [(number, True)]
 
 

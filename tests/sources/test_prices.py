@@ -78,6 +78,11 @@ def test_the_real_prices_give_what_a_dataframe_gives(recordings):
     assert sorted(read(recordings / "prices", value="Close", change="2%")) == sorted(expected)
 
 
+def test_tickers_may_be_spelled_like_usual_columns(write):
+    path = write("Date,T,UNIT\n2024-01-03,1,1\n2024-01-04,2,2\n")
+    assert [symbol for _, symbol in read(path, change="2%")] == ["T", "UNIT"]
+
+
 def test_each_key_has_its_own_previous_price(write):
     path = write("time,symbol,venue,price\n1,a,x,100\n2,a,y,200\n3,a,x,101\n4,a,y,210\n")
     assert read(path, key="venue", change="2%") == [(4 * S, "a", "y")]

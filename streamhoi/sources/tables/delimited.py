@@ -94,17 +94,17 @@ class _Parser:
             yield refused(block)
         elif not block.count:
             yield Rows()
-        elif self._open.count:
-            held = self._open
-            yield self._by_hand(Lines(held.first, held.count + block.count, held.text + block.text))
+        elif rows := self._by_arrow(block):
+            yield rows
         else:
-            yield self._by_arrow(block) or self._by_hand(block)
+            for piece in block.pieces():
+                yield self._by_arrow(piece) or self._by_hand(piece)
 
     def finish(self) -> Rows:
-        return self._by_hand(self._open, final=True) if self._open.count else Rows()
+        return self._by_hand(Lines(0, 0, b""), final=True) if self._open.count else Rows()
 
     def _by_arrow(self, block: Lines) -> Rows | None:
-        if not self._is_regular(block.text):
+        if self._open.count or not self._is_regular(block.text):
             return None
         try:
             table = csv.read_csv(
@@ -142,6 +142,8 @@ class _Parser:
         )
 
     def _by_hand(self, block: Lines, final: bool = False) -> Rows:
+        if (held := self._open).count:
+            block = Lines(held.first, held.count + block.count, held.text + block.text)
         lines = block.text.decode().split("\n")[:-1]
         records, numbers = [], []
         faults: Faults = {}

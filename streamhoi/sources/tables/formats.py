@@ -1,11 +1,12 @@
-"""The reader for a table, chosen by what the file holds and never by its name."""
+"""The reader for a table, chosen by what the file holds."""
 
 import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
+from typing import TypeVar
 
 from streamhoi.sources.origin import Origin
 from streamhoi.sources.tables.columnar import read_arrow, read_parquet
@@ -16,7 +17,10 @@ from streamhoi.sources.tables.rows import Rows
 from streamhoi.sources.tables.streams import file_chunks, is_packed
 from streamhoi.sources.tables.workbook import is_workbook, sheet_chunks
 
-_FIRST_WORDS = re.compile(rb"^[ \t]*(?!#|//)(\S.*)", re.MULTILINE)
+_Item = TypeVar("_Item")
+
+_WORDS = re.compile(rb"^[ \t]*(?!#|//)(\S.*)", re.MULTILINE)
+_JSON_OBJECT = re.compile(rb"""\{\s*["'}]""")
 _JSON_DOCUMENT = re.compile(rb"\[\s*(?:[\[{]|\]?\s*$)|\{\s*$")
 
 
@@ -41,31 +45,35 @@ def read_file(origin: Origin) -> Iterator[Rows]:
         sheet = replace(origin, reading=replace(origin.reading, dialect=dialect))
         rows = read_delimited(read_lines(sheet_chunks(sheet), sheet), sheet)
         return (replace(some, counted_in="row") for some in rows)
-    return _one_ahead(read_text(read_lines(file_chunks(origin), origin), origin))
+    lines = _one_ahead(read_lines(file_chunks(origin), origin))
+    return _one_ahead(read_text(lines, origin))
 
 
 def read_text(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
     """The rows of JSON Lines or of delimited text."""
     held: list[Lines] = []
+    top: list[bytes] = []
     for block in blocks:
         held += [block] if block.count else []
-        if first := _FIRST_WORDS.search(block.text):
-            if _JSON_DOCUMENT.match(first[1]):
-                raise origin.error(
-                    "it is one JSON document, not JSON Lines. Write an object on each line: "
-                    "`jq -c '.[]'` does, and so does pandas with orient='records', lines=True."
-                )
-            is_json = first[1].startswith(b"{") or origin.name.endswith((".jsonl", ".ndjson"))
-            reader = read_json_lines if is_json else read_delimited
-            yield from reader(chain(held, blocks), origin)
-            return
+        top += [match[1] for match in islice(_WORDS.finditer(block.text), 2)]
+        # JSON may begin with a torn line, and other text needs a second line in any case.
+        if block.fault or len(top) > 1 or any(map(_JSON_OBJECT.match, top)):
+            break
         yield Rows()
+    if top and _JSON_DOCUMENT.match(top[0]):
+        raise origin.error(
+            "it is one JSON document, not JSON Lines. Write an object on each line: "
+            "`jq -c '.[]'` does, and so does pandas with orient='records', lines=True."
+        )
+    is_json = any(_JSON_OBJECT.match(line) for line in top[:2])
+    is_json |= origin.name.endswith((".jsonl", ".ndjson"))
+    yield from (read_json_lines if is_json else read_delimited)(chain(held, blocks), origin)
 
 
-def _one_ahead(rows: Iterator[Rows]) -> Iterator[Rows]:
-    """The same rows, with the next being parsed in a thread while the caller converts these."""
+def _one_ahead(items: Iterator[_Item]) -> Iterator[_Item]:
+    """The same items, with the next being made in a thread while the caller works on this one."""
     with ThreadPoolExecutor(1, "streamhoi-parse") as worker:
-        coming = worker.submit(next, rows, None)
-        while (some := coming.result()) is not None:
-            coming = worker.submit(next, rows, None)
-            yield some
+        coming = worker.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = worker.submit(next, items, None)
+            yield item

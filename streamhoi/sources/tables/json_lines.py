@@ -27,7 +27,7 @@ def read_json_lines(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
     """The rows. The first record that has the fields needed settles what they are called."""
     parser = _Parser(origin)
     for block in blocks:
-        yield refused(block) if block.fault else parser.parse(block)
+        yield from [refused(block)] if block.fault else map(parser.parse, block.pieces())
     if parser.layout is None and parser.mismatch:
         raise parser.mismatch
 

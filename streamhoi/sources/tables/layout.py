@@ -85,6 +85,9 @@ class _Chooser:
         if self._reading.time:
             return self._several(self._reading.time, "time")
         found = self._usual("time")
+        if self._reading.needs_values:
+            # In a wide table of prices, T and TS are tickers.
+            found = [i for i in found if self._names[i] not in ("T", "TS")] or found
         if not found and not self._headed:
             found = self._likeliest_times()
         elif not found:
@@ -99,6 +102,9 @@ class _Chooser:
             return self._guess(days, "date", "time"), self._guess(clocks, "time of day", "time")
         time = self._guess(found, "time")
         self._refuse_serial_dates(time)
+        if (others := self._usual("time")) and self._all(others[0], is_time):
+            chosen, other = (quoted(self._names[i]) for i in (time, others[0]))
+            self._origin.assume(f"the time is {chosen} and not {other} (--time chooses)")
         return (time,)
 
     def _likeliest_times(self) -> list[int]:

@@ -1,6 +1,7 @@
 """From bytes in any encoding, with any line ending, to numbered lines of UTF-8."""
 
 import codecs
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -15,6 +16,11 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_UTF8_ACCENT = re.compile(rb"\xc3[\xa0-\xbf]|\xe2\x80[\x80-\xbf]")
+#: Bytes that Windows-1252 lacks, and whole words of accents, which other scripts' code pages make.
+_NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}|[\x80-\xff]{5}")
+#: Lines that Python parses are taken this many bytes at a time, since their objects are large.
+_SMALL = 1 << 18
 #: How much of a line that is too long is kept to show.
 _EXCERPT = 1000
 
@@ -37,6 +43,15 @@ class Lines:
     def split(self) -> list[bytes]:
         """Each line, without its ending."""
         return self.text.split(b"\n")[:-1]
+
+    def pieces(self) -> Iterator["Lines"]:
+        """The same lines in one or more small blocks."""
+        first, start = self.first, 0
+        while start < len(self.text) or not start:
+            end = self.text.find(b"\n", start + _SMALL) + 1 or len(self.text) + 1
+            text = self.text[start:end]
+            yield (piece := Lines(first, text.count(b"\n"), text, self.fault))
+            first, start = piece.last + 1, end
 
     def after(self, number: int) -> "Lines":
         """The lines that follow line `number`."""
@@ -172,7 +187,7 @@ def _is_utf8(text: bytes) -> bool:
 def _first_encoding(text: bytes) -> str:
     """The first line with an accent decides: legacy text is hardly ever valid UTF-8."""
     accented = next(line for line in text.split(b"\n") if not line.isascii())
-    return "utf-8" if _is_utf8(accented) else "cp1252"
+    return "UTF-8" if _is_utf8(accented) or _UTF8_ACCENT.search(accented) else "Windows-1252"
 
 
 def _as_utf8(text: bytes, encoding: str, origin: Origin) -> list[tuple[bytes, str | None]]:
@@ -181,12 +196,14 @@ def _as_utf8(text: bytes, encoding: str, origin: Origin) -> list[tuple[bytes, st
     pieces: list[tuple[bytes, str | None]] = []
     run: list[bytes] = []
     for line in text.splitlines(keepends=True):
-        try:
-            run.append(line if _is_utf8(line) else line.decode(encoding).encode())
-        except UnicodeDecodeError:
-            fault = f"the line is not {encoding.upper()} text. Correct it, or name the --encoding."
+        if _is_utf8(line):
+            run.append(line)
+        elif encoding != "UTF-8" and not _NOT_WESTERN.search(line):
+            origin.assume("the text is in Windows-1252 (--encoding names another)")
+            run.append(line.decode(encoding).encode())
+        else:
+            known = " or ".join(dict.fromkeys(["UTF-8", encoding]))
+            fault = f"the line is not {known} text. Correct it, or name the --encoding."
             pieces += [(b"".join(run), None), (line, fault)]
             run = []
-    if encoding == "cp1252":
-        origin.assume("the text is in Windows-1252 (--encoding names another)")
     return [*pieces, (b"".join(run), None)]

@@ -20,6 +20,8 @@ import pyarrow as pa
 from streamhoi.sources.origin import Origin
 
 CHUNK = 1 << 22
+#: A pipe is read in smaller chunks, since many of them may be waiting.
+_PIPED = 1 << 16
 #: The longest that a live reader keeps its caller waiting, in seconds.
 _PATIENCE = 0.2
 _POLL = 0.02
@@ -92,7 +94,7 @@ def piped_chunks(origin: Origin) -> Generator[bytes, None, None]:
             item: bytes | Exception | None = b""
             size = 0
             with suppress(queue.Empty):
-                while size < CHUNK:
+                while size < CHUNK // 4:
                     item = arrived.get(block=not chunks, timeout=_PATIENCE)
                     if not isinstance(item, bytes):
                         break
@@ -134,14 +136,14 @@ def _packing(start: bytes) -> str | None:
 
 
 def _unpacked(file: BufferedReader, origin: Origin) -> Iterator[bytes]:
-    packing = _packing(file.peek(8))
+    packing, size = _packing(file.peek(8)), _PIPED if origin.live else CHUNK
     if packing is None:
-        yield from iter(lambda: file.read1(CHUNK), b"")
+        yield from iter(lambda: file.read1(size), b"")
         return
     try:
         stream = _unpacker(packing, file, origin)
         read = getattr(stream, "read1", stream.read) if origin.live else stream.read
-        yield from iter(lambda: read(CHUNK), b"")
+        yield from iter(lambda: read(size), b"")
     except (*_DAMAGE, NotImplementedError, RuntimeError) as error:
         raise origin.error(
             f"the {packing} archive is truncated or damaged ({error}). Copy or download it again."
