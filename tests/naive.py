@@ -10,7 +10,7 @@ SPACE = None
 
 
 def sequences(events, dt):
-    """For each context, its (symbol, time) tokens. `events` are (time, symbol, context), in order."""
+    """Each context's (symbol, time) tokens. `events` are (time, symbol, context), in order."""
     tokens, latest = defaultdict(list), {}
     broken = []
     for number, (time, symbol, context) in enumerate(events):

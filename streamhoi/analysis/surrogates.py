@@ -32,8 +32,10 @@ def shift_sources(
     if len(shifted):
         shifted = _shifted(events[TIME], events[SYMBOL], np.random.default_rng(seed))
     if dated or getattr(getattr(times, "dtype", None), "kind", "") == "m":
-        return shifted.view("datetime64[ns]" if dated else "timedelta64[ns]")
-    return shifted / unit if (shifted % unit).any() else shifted // unit
+        shifted = shifted.view("datetime64[ns]" if dated else "timedelta64[ns]")
+    else:
+        shifted = shifted / unit if (shifted % unit).any() else shifted // unit
+    return shifted
 
 
 def _shifted(times: Integers, symbols: Integers, random: np.random.Generator) -> Integers:

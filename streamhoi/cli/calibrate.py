@@ -43,7 +43,8 @@ def calibrate(feed: Feed, options: Options, shifts: int, format: str | None) -> 
     from streamhoi.core.settings import Settings
     from streamhoi.sources.batches import concatenate
 
-    settings = Settings.of(**{"window": None} | options)
+    whole: Options = {"window": None}
+    settings = Settings.of(**whole | options)
     with feed.whole() as source:
         events = concatenate(list(source.batches()))
     feed.list_assumptions(source)

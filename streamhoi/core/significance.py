@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection
 from functools import lru_cache
+from itertools import combinations
 
 import numpy as np
 from scipy.special import gammainc, gammaincc
@@ -76,7 +77,7 @@ class Budget:
         return relaxed
 
     def _closes(self, word: Word) -> bool:
-        return all(face in self._faces for face, _ in _splits(tuple(sorted(word))))
+        return self._faces.issuperset(combinations(sorted(word), len(word) - 1))
 
 
 @lru_cache(maxsize=16)

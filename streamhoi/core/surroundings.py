@@ -8,6 +8,7 @@ follows every change of rate which lasts longer than a flank, shared or not.
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamhoi.core.arrays import Flags, Floats, Integers, Letters, Tuples
 from streamhoi.core.compiling import lean_kernel
@@ -20,6 +21,8 @@ _SIDE, _PARTNERS = 12, 16
 REACH = _SIDE + _PARTNERS
 #: Occurrences within this many events of each other may belong to one burst.
 _NEAR = 16
+#: A context is busy if it has an event within this many Δt beyond the first.
+_BEYOND = 3
 _ALL_PRESENT, _TOO_FEW = -1, -2
 #: No letter. Typed as letters are, so that each kernel is compiled once.
 _NONE: Any = np.int32(0)
@@ -59,11 +62,10 @@ class Rules(NamedTuple):
 class _Flank(NamedTuple):
     """Room for one flank. At the ends of the sequence it is padded with zeros."""
 
+    events: Integers
     letters: Letters
     #: The letter where an event begins a run of it, else 0.
     runs: Letters
-    #: Where an event begins a run, its neighbour before it, else 0.
-    after: Letters
 
 
 def tally(stretch: Stretch, start: int, weights: Floats, roster: Roster, rules: Rules) -> Floats:
@@ -71,10 +73,12 @@ def tally(stretch: Stretch, start: int, weights: Floats, roster: Roster, rules: 
     count, order = roster.tuples.shape
     sums = np.zeros((count, EXPECTED + order))
     if count and len(weights):
-        flank, words = _Flank(*np.empty((3, 2 * _SIDE), np.int32)), np.empty((2, order), np.int32)
+        flank = _Flank(np.empty(2 * _SIDE, np.int64), *np.empty((2, 2 * _SIDE), np.int32))
+        words = np.empty((2, order), np.int32)
         _tally_tuples(stretch, start, weights, roster, rules, flank, words, sums)
-        if order == 2:
-            _tally_pairs(stretch, start, weights, roster, rules, flank, sums)
+        if order == 2 and rules.sign > 0:
+            crowding = np.full(len(weights) + 2 * REACH, -1, np.float32)
+            _tally_pairs(stretch, start, weights, roster, rules, flank, crowding, sums)
     return sums
 
 
@@ -106,8 +110,8 @@ def _tally_tuples(
         if first < 0:
             continue
         weight, flank_is_read = weights[last - start], False
-        # Pairs of two letters have a better estimate of their own, in `_tally_pairs`.
-        has_bystander = len(word) > 2 and not _stutters(word)
+        # An excess of pairs is better judged by `_tally_pairs`.
+        has_bystander = (len(word) > 2 or rules.sign < 0) and not _stutters(word)
         for turn in range(2):
             for entry in _entries(roster, previous if turn else latest):
                 row = roster.rows[entry]
@@ -137,6 +141,7 @@ def _tally_pairs(
     roster: Roster,
     rules: Rules,
     flank: _Flank,
+    crowding: NDArray[np.float32],
     sums: Floats,
 ) -> None:
     """At each run of one member of a pair, the chance of a neighbour that is the other.
@@ -148,23 +153,26 @@ def _tally_pairs(
     ends = 1 if rules.ordered else 2
     for event in range(start, start + len(weights)):
         letter, previous = stretch.letters[event], _neighbour(stretch, event)
-        if previous == letter or not (_listed(roster, letter) or _listed(roster, previous)):
+        burst = _listed(roster, previous) and (
+            _neighbour(stretch, event - stretch.links[event]) == previous
+        )
+        if previous == letter or not (burst or _listed(roster, letter)):
             continue
-        burst = previous and _neighbour(stretch, event - stretch.links[event]) == previous
-        density = -1.0
+        _read_flank(stretch, event, event, rules.dt, flank)
+        linked = -1.0
         for turn in range(2 if burst else 1):
             anchor = previous if turn else letter
             for entry in _entries(roster, anchor):
                 row = roster.rows[entry]
-                if density < 0:
-                    density = _read_flank(stretch, event, event, rules.dt, flank)
                 members = roster.tuples[row]
                 other = 1 if members[0] == anchor else 0
-                if not roster.repeats[row] and _count(flank.runs, members[other]):
-                    share = _share(flank, members, other, roster.repeats[row], rules.sign)
-                    linked = _link_rate(flank, members[0], members[1], density)
-                    chance = ends * share * (1 - linked if turn else linked)
-                    _expect(sums[row], other, weights[event - start], chance)
+                if roster.repeats[row] or not _count(flank.runs, members[other]):
+                    continue
+                if linked < 0:
+                    linked = _link_rate(stretch, flank, rules.dt, crowding, start - REACH)
+                share = _share(flank, members, other, roster.repeats[row], rules.sign)
+                chance = ends * share * (1 - linked if turn else linked)
+                _expect(sums[row], other, weights[event - start], chance)
 
 
 @lean_kernel
@@ -189,7 +197,8 @@ def _listed(roster: Roster, letter: int) -> bool:
 def _neighbour(stretch: Stretch, event: int) -> int:
     """The letter just before `event`, or 0 if that is a space."""
     link = stretch.links[event]
-    return stretch.letters[event - link] if 0 < link <= event else _NONE
+    letter: int = stretch.letters[event - link] if 0 < link <= event else _NONE
+    return letter
 
 
 @lean_kernel
@@ -263,27 +272,24 @@ def _echoes(stretch: Stretch, last: int, rules: Rules, word: Letters, earlier: L
 
 
 @lean_kernel
-def _read_flank(stretch: Stretch, first: int, last: int, dt: int, flank: _Flank) -> float:
-    """Fill `flank` for the events `first` to `last`. Returns its events for each Δt."""
-    times = stretch.times
-    size, length = 0, 0.0
+def _read_flank(stretch: Stretch, first: int, last: int, dt: int, flank: _Flank) -> None:
+    """Fill `flank` for the events `first` to `last`."""
+    times, size = stretch.times, 0
     for origin, step in ((first, -1), (last, 1)):
         room = origin if step < 0 else len(times) - 1 - origin
         passed = 0
-        for distance in range(1, min(room, _PARTNERS) + 1):
-            passed += abs(times[origin + step * distance] - times[origin]) < dt
-        taken = min(_SIDE, room - passed)
-        for distance in range(passed + 1, passed + taken + 1):
-            letter = stretch.letters[origin + step * distance]
-            previous = _neighbour(stretch, origin + step * distance)
-            begins = previous != letter
-            flank.letters[size], flank.runs[size] = letter, letter * begins
-            flank.after[size] = previous * begins
+        while passed < min(room, _PARTNERS):
+            if abs(times[origin + step * (passed + 1)] - times[origin]) >= dt:
+                break
+            passed += 1
+        for distance in range(passed + 1, min(passed + _SIDE, room) + 1):
+            event = origin + step * distance
+            letter = stretch.letters[event]
+            flank.events[size], flank.letters[size] = event, letter
+            flank.runs[size] = letter * (_neighbour(stretch, event) != letter)
             size += 1
-        length += abs(times[origin + step * (passed + taken)] - times[origin + step * passed])
     for place in range(size, 2 * _SIDE):
-        flank.letters[place] = flank.runs[place] = flank.after[place] = 0
-    return size * (dt / max(length, 1.0))
+        flank.letters[place] = flank.runs[place] = 0
 
 
 @lean_kernel
@@ -297,14 +303,22 @@ def _count(column: Letters, letter: int) -> int:
 
 @lean_kernel
 def _share(flank: _Flank, members: Letters, member: int, repeats: bool, sign: float) -> float:
-    """A member's share of the flank's runs, leaving out those of the other members.
+    """A member's chance to be the next letter, erring on the side that hides an edge.
 
-    In a tuple that `repeats` a letter, it is the member's share of all the flank's events.
+    That is its share of the flank's runs, or of its events in a tuple that `repeats` a letter.
     """
-    column = flank.letters if repeats else flank.runs
-    own, total = _count(column, members[member]), 2 * _SIDE - _count(column, _NONE)
+    share = _share_of(flank.letters if repeats else flank.runs, members, member, repeats, sign)
+    if sign < 0:  # Counting runs flatters every source but the fastest.
+        share = min(share, _share_of(flank.letters, members, member, repeats, sign))
+    return share
+
+
+@lean_kernel
+def _share_of(column: Letters, members: Letters, member: int, repeats: bool, sign: float) -> float:
+    own = _count(column, members[member])
     if own == 0:
         return 0.0
+    total = 2 * _SIDE - _count(column, _NONE)
     for other in range(len(members)):
         if other != member and not repeats:
             total -= _count(column, members[other])
@@ -314,13 +328,43 @@ def _share(flank: _Flank, members: Letters, member: int, repeats: bool, sign: fl
 
 
 @lean_kernel
-def _link_rate(flank: _Flank, a: int, b: int, density: float) -> float:
-    """The share of the flank's runs that would follow a neighbour, were a and b independent."""
-    linked = 0
+def _link_rate(
+    stretch: Stretch, flank: _Flank, dt: int, crowding: NDArray[np.float32], offset: int
+) -> float:
+    """The share of the flank's runs that follow a neighbour by chance.
+
+    `crowding[event - offset]` remembers each event's `_crowding`, and is −1 until it is known.
+    """
+    runs = links = ties = 0
+    crowded = 0.0
     for place in range(2 * _SIDE):
-        run, after = flank.runs[place], flank.after[place]
-        linked += (after != 0) & ((run != a) | (after != b)) & ((run != b) | (after != a))
-    runs = 2 * _SIDE - _count(flank.runs, _NONE)
-    runs_a, runs_b = _count(flank.runs, a), _count(flank.runs, b)
-    meetings = runs_a * runs_b * (1 / max(1, runs - runs_a) + 1 / max(1, runs - runs_b))
-    return min(1.0, (linked + meetings * min(1.0, density)) / runs)
+        if flank.runs[place]:
+            event = flank.events[place]
+            if crowding[event - offset] < 0:
+                crowding[event - offset] = _crowding(stretch, event, dt)
+            runs += 1
+            crowded += crowding[event - offset]
+            if _neighbour(stretch, event):
+                links += 1
+                ties += stretch.times[event] == stretch.times[event - stretch.links[event]]
+    # On a clock much coarser than Δt every link is a tie, and crowding cannot be seen.
+    return max(crowded, links if ties == links else 0) / runs
+
+
+@lean_kernel
+def _crowding(stretch: Stretch, event: int, dt: int) -> float:
+    """An event's part in the links that chance makes, judged by its context just beyond Δt.
+
+    Where that is busy a link is no surprise, and an event with none has narrowly missed one.
+    Where it is quiet, links come from sources that act together, and say nothing of chance.
+    """
+    times, links, earlier = stretch.times, stretch.links, event
+    for _ in range(CONTEXT_EVENTS):
+        if not 0 < abs(links[earlier]) <= earlier:
+            return 0.0
+        earlier -= abs(links[earlier])
+        if times[event] - times[earlier] >= dt:
+            break
+    if (times[event] - times[earlier]) // (1 + _BEYOND) >= dt:
+        return 0.0
+    return 1.0 if links[event] > 0 else 1 / _BEYOND

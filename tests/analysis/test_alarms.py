@@ -1,10 +1,11 @@
 """Short, seeded versions of the cases in benchmarks/alarms.py."""
 
+import numpy as np
 import pytest
 
 from benchmarks import cases
 from benchmarks.cases import appearances
-from streamhoi import Decay, Detector, Group, Hypergraph, Rolling, Sources, analyze
+from streamhoi import Decay, Detector, Group, Hypergraph, Rolling, Scoring, Sources, analyze
 
 
 @pytest.mark.parametrize("window", [Rolling(60), Decay(60)], ids=["rolling", "decaying"])
@@ -92,3 +93,18 @@ def test_contexts_keep_strangers_apart():
     feed = cases.simulated(100, [Sources(30, 5)], [Group((0, 1), 2), Group((2, 3), 2)], seed=0)
     links = (feed.symbols == 1).astype(int)
     assert analyze(feed.times, feed.symbols, "3ms", contexts=links).groups() == [{2, 3}]
+
+
+def test_a_ring_is_found_though_it_is_all_the_traffic_for_an_hour():
+    random = np.random.default_rng(0)
+    onsets = 100_000 + random.uniform(0, 3600, (20, 1))
+    times = [*random.uniform(0, 10**6, 5000), *(onsets + random.uniform(0, 20, (20, 5))).ravel()]
+    accounts = [*random.integers(5, 500, 5000), *list(range(5)) * 20]
+    links = [*random.integers(20, 1000, 5000), *np.arange(20).repeat(5)]
+    assert analyze(times, accounts, "60s", contexts=links).groups() == [set(range(5))]
+
+
+@pytest.mark.parametrize("name", ["steady, few and unequal", "bursty among steady"])
+def test_no_lack_is_found_where_there_is_none(name):
+    feed = cases.simulated(600, cases.NO_GROUP[name], [], seed=0)
+    assert analyze(feed.times, feed.symbols, "3ms", scoring=Scoring(direction="under")).edges == ()

@@ -11,7 +11,7 @@ def quiet(kind=Detector, /, *arguments, **options):
 
 
 def eventful(seed, duration=60):
-    """Groups that come and go among bursty and steady sources, on a clock coarse enough for ties."""
+    """Groups that come and go among bursty and steady sources, on a clock that gives ties."""
     sources = [Sources(20, 4), Sources(10, 4, kind="bursty")]
     groups = [
         Group((1, 2), 4, 5, 25, jitter=0.002),

@@ -15,8 +15,8 @@ from tests.core.feeds import eventful, in_batches, quiet
 
 @pytest.mark.parametrize(
     "duration",
-    ["1.5ms", "1500 us", "1500µs", "1ms 500us", "1.5 Milliseconds", "1.5e-3", 0.0015, np.float32(0.0015),
-     timedelta(microseconds=1500), np.timedelta64(1500, "us")],
+    ["1.5ms", "1500 us", "1500µs", "1ms 500us", "1.5 Milliseconds", "1.5e-3", 0.0015,
+     np.float32(0.0015), timedelta(microseconds=1500), np.timedelta64(1500, "us")],
 )  # fmt: skip
 def test_spellings_of_a_duration(duration):
     assert parse_duration(duration, "dt") == 1_500_000
@@ -24,8 +24,8 @@ def test_spellings_of_a_duration(duration):
 
 @pytest.mark.parametrize(
     "duration",
-    [0, "0s", "-1s", "1 parsec", "1M", "", "ms", "1s2", "1,5s", float("nan"), float("inf"), True, None,
-     "0.1ns", "1e999s", np.timedelta64("NaT"), np.timedelta64(1, "M")],
+    [0, "0s", "-1s", "1 parsec", "1M", "", "ms", "1s2", "1,5s", float("nan"), float("inf"),
+     True, None, "0.1ns", "1e999s", np.timedelta64("NaT"), np.timedelta64(1, "M")],
 )  # fmt: skip
 def test_a_bad_duration_is_refused_by_name(duration):
     with pytest.raises(InputError, match=r"^dt"):

@@ -47,7 +47,7 @@ def test_each_key_equals_its_own_detector(window, method, monkeypatch):
     assert resumed + keyed.flush() == alone
     assert keyed.keys() == ["again", "whole"]
     assert {edge.key for edge in keyed.hypergraph("again").edges} == {"again"}
-    assert keyed.explain([3, 4], "again").stands
+    assert keyed.explain(keyed.hypergraph("again").edges[0].members, "again").stands
     assert keyed.explain([3, 4], 7).observed == 0
 
 
