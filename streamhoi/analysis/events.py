@@ -1,5 +1,7 @@
 """Users' columns as the engine's events, for the analyses that go over them more than once."""
 
+import sys
+
 import numpy as np
 
 from streamhoi.core.arrays import CONTEXT, KEY, SYMBOL, TIME, Events, Integers
@@ -8,29 +10,27 @@ from streamhoi.core.columns import Column, read_events
 from streamhoi.core.durations import unit_size
 from streamhoi.core.labels import NAMED, Names
 from streamhoi.core.ordering import in_order
-from streamhoi.core.settings import Limits, Settings
+from streamhoi.core.settings import Settings
 from streamhoi.sources.base import Batch
+
+#: These columns are in memory already, so a limit on symbols would guard nothing.
+ANY_LENGTH = sys.maxsize
 
 
 def events_in_order(
     settings: Settings, times: Column, symbols: Column, contexts: Column | None = None
 ) -> tuple[Events, Names, bool]:
     """The events as a detector would count them, their names, and whether they are dated."""
-    names = Names(settings.limits.symbol_length)
+    names = Names(ANY_LENGTH)
     events, dated = read_events(names, settings.unit, times, symbols=symbols, contexts=contexts)
     return in_order(events, settings.seed), names, dated
 
 
 def as_batch(
-    times: Column,
-    symbols: Column,
-    contexts: Column | None,
-    keys: Column | None,
-    time_unit: str,
-    limits: Limits | None = None,
+    times: Column, symbols: Column, contexts: Column | None, keys: Column | None, time_unit: str
 ) -> Batch:
     """The columns, checked and copied into a batch. Contexts lose their names."""
-    names = Names((limits or Limits()).symbol_length)
+    names = Names(ANY_LENGTH)
     columns = {"symbols": symbols, "contexts": contexts} | ({} if keys is None else {"keys": keys})
     events, dated = read_events(names, unit_size(time_unit), times, **columns)
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass
 
 from streamhoi.core.changes import Change
 from streamhoi.core.coded import Symbol
@@ -14,7 +15,7 @@ class Life:
     """An edge as it last appeared, and the (start, end) of each time it stood, in seconds."""
 
     edge: Edge
-    spans: list[tuple[float, float]] = field(default_factory=list)
+    spans: list[tuple[float, float]]
 
     @property
     def stands(self) -> bool:
@@ -49,6 +50,14 @@ class History:
         spans = [*(life.spans if life else ()), (time, math.inf)]
         self.lives[edge.key, edge.members] = Life(edge, spans)
         self._begun += 1
+
+    def refreshed(self, standing: Iterable[Edge]) -> "History":
+        """A view in which the edges that stand have these figures."""
+        view, latest = copy(self), {(edge.key, edge.members): edge for edge in standing}
+        view.lives = {
+            name: Life(latest.get(name, life.edge), life.spans) for name, life in self.lives.items()
+        }
+        return view
 
     def forget(self, keep: int) -> None:
         """Now and then, drop the spans that have ended but for the `keep` that ended last."""

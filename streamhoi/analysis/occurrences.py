@@ -1,10 +1,11 @@
 """When a tuple occurs: the very places in the sequence that a detector counts."""
 
 from collections.abc import Collection, Iterable
+from itertools import groupby
 
 import numpy as np
 
-from streamhoi.analysis.events import events_in_order
+from streamhoi.analysis.events import ANY_LENGTH, events_in_order
 from streamhoi.core.alphabet import Alphabet
 from streamhoi.core.arrays import CONTEXT, SYMBOL, TIME, Events, Floats, Integers
 from streamhoi.core.coded import Symbol
@@ -12,7 +13,7 @@ from streamhoi.core.columns import Column
 from streamhoi.core.durations import SECOND, Duration
 from streamhoi.core.errors import InputError
 from streamhoi.core.labels import check_symbol, label_of
-from streamhoi.core.settings import MAX_ORDER, Limits, Settings
+from streamhoi.core.settings import MAX_ORDER, Settings
 from streamhoi.core.symbolizer import Sequence
 
 
@@ -34,7 +35,8 @@ def find_occurrences(
     """
     settings = Settings.of(dt, None, ordered=ordered, time_unit=time_unit, seed=seed)
     events = events_in_order(settings, times, symbols, contexts)[0]
-    return occurrences_among(events, [checked_members(members)], settings) / SECOND
+    (spans,) = occurrences_among(events, [checked_members(members)], settings).values()
+    return spans / SECOND
 
 
 def checked_members(members: Iterable[Symbol]) -> tuple[Symbol, ...]:
@@ -44,25 +46,22 @@ def checked_members(members: Iterable[Symbol]) -> tuple[Symbol, ...]:
         raise InputError(
             f"members is {members!r:.80}. Give 2 to {MAX_ORDER} symbols, such as ['a', 'b']."
         )
-    return tuple(check_symbol(each, "members", "symbol", Limits().symbol_length) for each in listed)
+    return tuple(check_symbol(each, "members", "symbol", ANY_LENGTH) for each in listed)
 
 
 def occurrences_among(
     events: Events, tuples: Collection[tuple[Symbol, ...]], settings: Settings
-) -> Integers:
-    """The first and last time of each occurrence of any of the `tuples`, in order."""
+) -> dict[tuple[Symbol, ...], Integers]:
+    """For each of the `tuples`, the first and last time of each of its occurrences."""
     alphabet, sequence = Alphabet(), Sequence(settings.dt, MAX_ORDER)
     contexts = events[CONTEXT] if events[CONTEXT].any() else None
     sequence.extend(events[TIME], alphabet.spell(events[SYMBOL]), contexts)
-    everywhere, spans = range(sequence.stop), [np.empty((0, 2), np.int64)]
-    for order in sorted(set(map(len, tuples))):
-        labels = np.array([list(map(label_of, each)) for each in tuples if len(each) == order])
-        sought = alphabet.find(labels.ravel()).reshape(-1, order)
+    everywhere, found = range(sequence.stop), {}
+    for order, same_order in groupby(sorted(tuples, key=len), len):
         seen = sequence.occurrences(order, everywhere, everywhere, spaces=False)
-        rows = np.flatnonzero(np.isin(seen.tuples, sought).all(axis=1))
-        canonical = tuple if settings.ordered else lambda letters: tuple(sorted(letters))
-        wanted = set(map(canonical, sought.tolist()))
-        rows = rows[[canonical(letters) in wanted for letters in seen.tuples[rows].tolist()]]
-        spans.append(np.column_stack([seen.first_times[rows], seen.last_times[rows]]))
-    found = np.concatenate(spans)
-    return found[found[:, 0].argsort(kind="stable")]
+        words = seen.tuples if settings.ordered else np.sort(seen.tuples)
+        for members in same_order:
+            letters = alphabet.find(np.array([label_of(member) for member in members]))
+            rows = (words == (letters if settings.ordered else np.sort(letters))).all(axis=1)
+            found[members] = np.column_stack([seen.first_times[rows], seen.last_times[rows]])
+    return found

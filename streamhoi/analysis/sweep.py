@@ -113,7 +113,7 @@ def sweep_dt(
     """
     settings = Settings.of(1, None, **options)
     unit = options.get("time_unit", "s")
-    batch = in_time_order(as_batch(times, symbols, contexts, keys, unit, settings.limits))
+    batch = in_time_order(as_batch(times, symbols, contexts, keys, unit))
     gaps = _gaps(batch)
     if not len(gaps):
         raise InputError("There are no gaps to measure. Give two events or more of one context.")

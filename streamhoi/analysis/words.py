@@ -8,7 +8,16 @@ from streamhoi.core.hypergraph import Edge
 from streamhoi.sinks.escaping import printable
 
 _ORDERS = {2: "pair", 3: "triple"}
-_UNITS = {"d": 86_400, "h": 3_600, "min": 60, "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_UNITS = {
+    " years": 31_557_600,
+    "d": 86_400,
+    "h": 3_600,
+    "min": 60,
+    "s": 1,
+    "ms": 1e-3,
+    "us": 1e-6,
+    "ns": 1e-9,
+}
 
 
 def short(text: Symbol, width: int) -> str:

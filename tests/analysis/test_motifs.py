@@ -1,4 +1,5 @@
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -41,7 +42,7 @@ def test_noise_follows_its_law(gamma, exponent):
 def test_the_events_spell_the_sequence():
     planted = plant_motifs({2: 5}, {2: (5, 15)}, alphabet=6, ordered=True, repeats=True, gamma=0)
     sequence = planted.sequence.tolist()
-    pairs = Counter(pair for pair in zip(sequence, sequence[1:], strict=False) if -1 not in pair)
+    pairs = Counter(pair for pair in pairwise(sequence) if -1 not in pair)
     options = {"method": "paper", "orders": 2, "ordered": True, "repeats": True, "threshold": 0}
     graph = analyze(*zip(*planted, strict=True), planted.dt, **options)
     assert len(graph) > 5

@@ -85,7 +85,7 @@ def test_the_raster_marks_the_occurrences(feed):
     figure = plot_raster(feed.times, feed.symbols, (0, 1), "1ms", start=10, end=15)
     found = find_occurrences(feed.times, feed.symbols, (0, 1), "1ms")
     wanted = found[(found[:, 0] >= 10) & (found[:, 1] <= 15)]
-    dots = [each.get_offsets().data[:, 0] for each in figure.axes[0].collections if each.zorder == 3]
+    dots = [c.get_offsets().data[:, 0] for c in figure.axes[0].collections if c.zorder == 3]
     assert len(wanted) > 5
     assert np.sort(np.concatenate(dots)) == pytest.approx(np.unique(wanted))
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import networkx
 import numpy as np
+from scipy.sparse.csgraph import shortest_path
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
@@ -43,7 +44,7 @@ def _shape(network: networkx.Graph) -> Floats:
         radius = 0.5 / math.sin(math.pi / max(2, count))
         places = radius * np.column_stack([-np.sin(angles), np.cos(angles)])
     else:
-        places = _unstressed(networkx.floyd_warshall_numpy(network, weight=None))
+        places = _unstressed(shortest_path(networkx.to_numpy_array(network, weight=None), "D"))
         places = (places - places.mean(axis=0)) @ np.linalg.eigh(np.cov(places.T))[1][:, ::-1]
         # A dense group needs more room than its short paths would give it.
         places *= max(1, 0.42 * math.sqrt(count) / math.sqrt((places**2).sum(axis=1).mean()))

@@ -21,7 +21,7 @@ from streamhoi.analysis.plots.style import (
     on_time_axis,
 )
 from streamhoi.analysis.words import short
-from streamhoi.core.arrays import SYMBOL, TIME, Events, Integers
+from streamhoi.core.arrays import SYMBOL, TIME, Events, Flags, Integers
 from streamhoi.core.coded import Symbol
 from streamhoi.core.columns import Column
 from streamhoi.core.durations import SECOND, Duration, Time, parse_time
@@ -61,9 +61,10 @@ def plot_raster(
     if not events.shape[1] or not tuples:
         return nothing_to_show(ax, "No events." if tuples else "No hyperedges.")
     labels = [label_of(member) for member in members]
-    found = occurrences_among(events, tuples, settings)
+    spans = occurrences_among(events, tuples, settings)
+    found = np.concatenate(list(spans.values()))
     if start is None and end is None:
-        first, last = _liveliest(events, labels, found[:, 0], settings.dt)
+        first, last = _liveliest(events, labels, np.sort(found[:, 0]), settings.dt)
     else:
         first = events[TIME, 0] if start is None else parse_time(start, "start", settings.unit)[0]
         last = events[TIME, -1] if end is None else parse_time(end, "end", settings.unit)[0]
@@ -81,8 +82,7 @@ def plot_raster(
         ticks = on_time_axis(ax, own / SECOND, dated=dated)
         ax.vlines(ticks, row - 0.33, row + 0.33, SOFT if row < len(labels) else FAINT, lw=0.9)
         if row < len(labels):
-            reach = np.append(first - 1, np.maximum.accumulate(marked[:, 1]))
-            inside = own <= reach[marked[:, 0].searchsorted(own, side="right")]
+            inside = _within(own, [spans[each] for each in tuples if members[row] in each])
             ax.scatter(
                 ticks[inside], [row] * inside.sum(), 30, colour, ec="white", lw=0.5, zorder=3
             )
@@ -97,6 +97,13 @@ def plot_raster(
     return figure_of(ax)
 
 
+def _within(times: Integers, spans: list[Integers]) -> Flags:
+    """Which times lie in some span: by then more spans have begun than have ended."""
+    starts, ends = np.sort(np.concatenate(spans), axis=0).T
+    inside: Flags = starts.searchsorted(times, side="right") > ends.searchsorted(times)
+    return inside
+
+
 def _members_and_tuples(
     group: Iterable[Symbol] | Edge | Hypergraph,
 ) -> tuple[list[Symbol], list[tuple[Symbol, ...]]]:
@@ -108,7 +115,8 @@ def _members_and_tuples(
     for edge in group:
         if len(more := shown | dict.fromkeys(edge.members)) <= _MOST_MEMBERS:
             shown = more
-    return list(shown), [edge.members for edge in group if shown.keys() >= set(edge.members)]
+    fitting = [edge.members for edge in group if shown.keys() >= set(edge.members)]
+    return list(shown), fitting
 
 
 def _liveliest(events: Events, labels: list[int], found: Integers, dt: int) -> tuple[int, int]:

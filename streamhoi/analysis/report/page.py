@@ -14,9 +14,11 @@ from streamhoi.core.hypergraph import Edge, Hypergraph
 from streamhoi.core.intake import Stats
 from streamhoi.core.settings import Settings
 
-_MOST_ROWS, _MOST_GROUPS, _MEMBERS_NAMED = 5_000, 1_000, 12
-#: So many groups are open at first, if they have no more edges than this.
-_OPEN = 12
+_MOST_ROWS, _MOST_GROUPS, _MEMBERS_NAMED = 10_000, 1_000, 12
+#: The rows are shared out among the groups, but each has at least so many.
+_FEWEST_ROWS = 100
+#: So many groups are open at first. A list that is longer than `_SHORT` comes after the pictures.
+_OPEN, _SHORT = 6, 30
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -33,15 +35,14 @@ def render(
     groups = graph.components()
     tiles = {"groups": f"{len(groups):,}", "hyperedges": f"{len(graph):,}"}
     if settings.span:
-        tiles["standing at the end"] = f"{standing:,}"
+        tiles["still standing"] = f"{standing:,}"
     tiles["events"] = f"{stats.read:,}"
     if stats.first_time is not None and stats.last_time is not None:
         tiles["span of time"] = rough_duration(stats.last_time - stats.first_time)
-    figures = [_figure(picture) for picture in pictures]
+    sections = [_figure(picture) for picture in pictures]
     listing = "".join(_groups(groups, settings, stats, history))
-    sections = [_section("Groups and their evidence", listing), *figures]
-    if groups:  # The picture of the hypergraph leads.
-        sections[:2] = sections[1::-1]
+    place = min(1, len(groups)) if len(groups) <= _SHORT else len(sections)
+    sections.insert(place, _section("Groups and their evidence", listing))
     return f"""<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -76,20 +77,19 @@ def _groups(
     if history.forgotten:
         yield f" The earliest {counted(history.forgotten, 'appearance')} are no longer remembered."
     yield "</p>"
-    rows = _MOST_ROWS // min(len(groups), 5)
+    rows = max(_FEWEST_ROWS, _MOST_ROWS // len(groups))
     for number, group in enumerate(groups[:_MOST_GROUPS]):
         best, nodes = group.edges[0], group.nodes
         names = [f"<b>{_text(node, 60)}</b>" for node in nodes[:_MEMBERS_NAMED]]
         names += [f"and {len(nodes) - len(names):,} more"] * (len(nodes) > len(names))
         key = "" if best.key is None else f"key {_text(best.key)} · "
         yield (
-            f'<details style="--tint:{tint(number)}"{" open" * (max(number, len(group)) < _OPEN)}>'
+            f'<details style="--tint:{tint(number)}"{" open" * (number < _OPEN)}>'
             f'<summary><span class="number">{number + 1}</span> {" ".join(names)} '
             f"<small>{key}{census(group)}</small></summary>"
             f"{_table(group.edges[:rows], settings, stats, history)}"
             f"{_left_out(len(group) - rows, 'hyperedge')}</details>\n"
         )
-        rows = max(_OPEN, rows - len(group) // 5)
     yield _left_out(len(groups) - _MOST_GROUPS, "group")
 
 

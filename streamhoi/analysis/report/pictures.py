@@ -73,9 +73,8 @@ def draw(
         caption += " Every hyperedge that stood at some time is drawn."
     yield Drawn.of("The hypergraph", caption, plot_hypergraph(graph, ordered=settings.ordered))
     if history.lives:
-        history.dated |= stats.dated
         start = None if history.forgotten else stats.first_time
-        end = max(time or -np.inf for time in (stats.last_time, stats.scored_at, start))
+        end = max((t for t in (stats.last_time, stats.scored_at) if t is not None), default=None)
         figure = plot_timeline(history, start=start, end=end, ordered=settings.ordered)
         caption = (
             "An edge stands until its occurrences have left the window, not just until they end."

@@ -86,12 +86,13 @@ class Report:
     def html(self, run: Run) -> str:
         """The page. It has no script, and loads nothing."""
         standing, settings, stats = run.hypergraph(), run.settings, run.stats
-        lives = {name: life.edge for name, life in self._history.lives.items()}
-        graph = Hypergraph((lives | {(e.key, e.members): e for e in standing}).values())
+        history = self._history.refreshed(standing)
+        history.dated |= stats.dated
+        graph = Hypergraph({*standing, *(life.edge for life in history.lives.values())})
         scenes = [(edge, self._recent) for edge in standing.edges[:1]]
         scenes += [self._arrival] if self._arrival else []
         drawn = [
-            *pictures.draw(run, graph, self._history, [(e, kept.events()) for e, kept in scenes]),
+            *pictures.draw(run, graph, history, [(e, kept.events()) for e, kept in scenes]),
             *pictures.draw_sweep(self._recent.events(), settings),
         ]
-        return page.render(self._title, settings, stats, graph, len(standing), self._history, drawn)
+        return page.render(self._title, settings, stats, graph, len(standing), history, drawn)
