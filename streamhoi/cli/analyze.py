@@ -12,6 +12,7 @@ from streamhoi.cli.feed import Feed, feed_options
 from streamhoi.cli.messages import progress_bar, say
 from streamhoi.cli.options import Options, recording_options
 from streamhoi.cli.reporting import Reporting, check_output, report_option
+from streamhoi.cli.sections import SectionedCommand
 from streamhoi.core.errors import InputError
 from streamhoi.core.hypergraph import Hypergraph
 from streamhoi.core.settings import Settings
@@ -19,7 +20,7 @@ from streamhoi.sinks.files import OutputFile
 from streamhoi.sinks.table import counted
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @recording_options
 @click.option(
     "--to",

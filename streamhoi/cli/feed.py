@@ -56,7 +56,8 @@ class Feed:
             return open_source(self.specs, self.reading, self.rejects, whole=whole)
         from streamhoi.sources.kafka import KafkaSource
 
-        options = self.topic_options | topic_options | ({"until_end": True} if whole else {})
+        options = self.topic_options | topic_options
+        options["until_end"] = whole or options.get("until_end", False)
         topics = KafkaSource(
             self.specs[0], self.reading, self.rejects, client=self.client, **options
         )
@@ -71,6 +72,12 @@ class Feed:
 
     def protect(self, output: str | Path) -> None:
         """Refuse to write over the input, or over another output."""
+        if "://" in str(output):
+            if is_kafka(self.name) and str(output).split("?")[0] == self.name:
+                raise InputError(
+                    f"{self.name} is the input, and would feed on itself. Name another."
+                )
+            return
         path = Path(output).resolve()
         inputs = filter(os.path.isfile, self.specs)
         if path.is_file() and any(map(path.samefile, inputs)):
@@ -133,13 +140,15 @@ def _feed(
         from streamhoi.sinks.kafka import DeadLetterTopic
 
         letters = DeadLetterTopic(dead_letter, client=client, stop=stop)
+    elif dead_letter and "://" in dead_letter:
+        raise InputError("--dead-letter takes a file or a kafka:// topic, and no other URL.")
     elif dead_letter:
         letters = OutputFile(dead_letter)
     strict = on_error == "fail" if on_error else not (from_kafka or dead_letter)
     rejects = Rejects(letters, strict=strict)
     feed = Feed(source, build_reading(flags), rejects, client, topic_options, stop)
-    if isinstance(letters, OutputFile):
-        feed.protect(letters.path)
+    if dead_letter:
+        feed.protect(dead_letter)
     return feed
 
 

@@ -1,5 +1,6 @@
 """The list of commands, and how each of them ends."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -29,6 +30,8 @@ class Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             with routed_messages():
                 super().invoke(ctx)
@@ -36,8 +39,6 @@ class Commands(click.Group):
         except KeyboardInterrupt:
             ctx.exit(INTERRUPTED)
         except BrokenPipeError:
-            # Python flushes standard output once more as it exits.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(DONE)
         except MemoryError:
             fail("Out of memory. Use a shorter window, lower --orders, or set --max-tuples.")
@@ -45,6 +46,16 @@ class Commands(click.Group):
         except (StreamhoiError, OSError) as error:
             fail(str(error))
             ctx.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+        finally:
+            _settle_stdout()
+
+
+def _settle_stdout() -> None:
+    """Python flushes standard output as it exits, and would complain of a broken one again."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @click.group(

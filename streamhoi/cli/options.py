@@ -71,7 +71,7 @@ def _limit(flag: str, name: str, text: str) -> Decorator:
     return click.option(flag, f"max_{name}", type=int, metavar="N", help=text)
 
 
-_DT = _duration("--dt", "Events this close or closer act together, as in 1.5ms.  [required]")
+_DT = _duration("--dt", "Events closer than this act together, as in 1.5ms.  [required]")
 _METHOD = (
     click.option("--orders", type=_orders, metavar="2,3", help="Sizes of group.  [default: 2,3]"),
     click.option(

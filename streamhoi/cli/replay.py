@@ -7,6 +7,7 @@ import click
 from streamhoi.cli.config import config_option
 from streamhoi.cli.feed import Feed, feed_options
 from streamhoi.cli.messages import progress_bar, say
+from streamhoi.cli.sections import SectionedCommand
 from streamhoi.runtime.pacing import Paced
 from streamhoi.runtime.shutdown import stop_on_signals
 
@@ -15,7 +16,7 @@ def _speed(text: str) -> float | None:
     return None if text.lower() in ("max", "inf", "0") else float(text)
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @click.option("--to", metavar="URL", required=True, help="The topic: kafka://host:9092/topic.")
 @click.option(
     "--speed",
@@ -43,6 +44,7 @@ def replay(feed: Feed, to: str, speed: float | None, pack: int) -> None:
     """
     from streamhoi.sinks.kafka import EventWriter
 
+    feed.protect(to)
     writer = EventWriter(to, pack=pack, client=feed.client, stop=feed.stop)
     with stop_on_signals(feed.stop):
         with feed.open() as opened, closing(feed.rejects), writer:

@@ -20,6 +20,7 @@ from streamhoi.cli.feed import Feed, feed_options
 from streamhoi.cli.messages import progress_bar
 from streamhoi.cli.options import Options, detector_options
 from streamhoi.cli.reporting import Reporting, report_option
+from streamhoi.cli.sections import SectionedCommand
 from streamhoi.cli.serving import Serving, serving_options
 from streamhoi.core.durations import format_duration
 from streamhoi.core.errors import InputError
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from streamhoi.sinks.base import Sink
 
 
-@click.command()
+@click.command(cls=SectionedCommand)
 @detector_options
 @click.option(
     "--to",
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     help="How changes are written.  [default: table on a terminal, csv in FILE.csv, else jsonl]",
 )
 @all_option
+@report_option
 @click.option(
     "--checkpoint",
     type=click.Path(file_okay=False, path_type=Path),
@@ -54,10 +56,13 @@ if TYPE_CHECKING:
     help="Save the run here as it goes, and resume from here.",
 )
 @click.option(
-    "--checkpoint-every", metavar="DURATION", default="5s", show_default=True, help="By the clock."
+    "--checkpoint-every",
+    metavar="DURATION",
+    default="5s",
+    show_default=True,
+    help="Save this often.",
 )
 @click.option("--speed", type=float, help="Play a recording at this multiple of its own pace.")
-@report_option
 @serving_options
 @feed_options
 @config_option
@@ -91,11 +96,11 @@ def watch(
         raise InputError("--to names the same destination twice. Name each once.")
 
     def sink(target: str) -> Sink:
+        feed.protect(target)
         if "://" in target:
             return remote_sink(
                 target, client=feed.client, checkpointed=bool(checkpoints), stop=feed.stop
             )
-        feed.protect(target)
         lines = line_format(target, format, every_edge=every_edge, ordered=settings.ordered)
         return text_sink(target, lines)
 

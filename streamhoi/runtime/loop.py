@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from streamhoi.core.errors import CheckpointError, InputError
 from streamhoi.runtime.pacing import Paced
@@ -159,8 +159,9 @@ class _Run:
                 raise InputError(
                     "A source with keys needs a KeyedDetector, and one without needs a Detector."
                 )
-            columns = [batch.times, batch.symbols] + [batch.keys] * self.keyed
-            changes += self.detector.update_many(*columns, contexts=batch.contexts)
+            keys = [batch.keys] if self.keyed else []
+            columns: list[Any] = [batch.times, batch.symbols, *keys, batch.contexts]
+            changes += self.detector.update_many(*columns)
         if batch.until is not None:
             changes += self.detector.advance(batch.until)
         return changes

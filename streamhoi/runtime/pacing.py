@@ -59,7 +59,7 @@ class Paced(Source):
             piece = take(self._waiting, slice(count))
             self._waiting, due = take(self._waiting, slice(count, None)), due[count:]
             # Saying how far time has come lets edges disappear during a silence.
-            yield replace(piece, until=np.int64(now).view(piece.times.dtype))
+            yield replace(piece, until=np.array([now], piece.times.dtype)[0])
             time.sleep(_TICK)
         piece, self._waiting = self._waiting, NO_EVENTS
         yield piece

@@ -118,6 +118,12 @@ def test_a_mistake_names_its_cure(tmp_path, monkeypatch, flags, message):
     assert message in run("watch", "in.csv", *flags.split(), status=2).stderr
 
 
+def test_a_topic_cannot_feed_on_its_own_dead_letters():
+    topic = "kafka://127.0.0.1:9/in"
+    refusal = run("watch", topic, "--dead-letter", topic, "--dt", 1, "--window", 9, status=2)
+    assert "feed on itself" in refusal.stderr
+
+
 def test_help_imports_nothing_heavy():
     arguments = [sys.executable, "-X", "importtime", "-m", "streamhoi", "--help"]
     result = subprocess.run(arguments, capture_output=True, text=True, check=True)

@@ -70,7 +70,9 @@ def test_a_finished_run_has_nothing_more_to_say(tmp_path):
     assert kept.records == []
 
 
-@pytest.mark.parametrize("damage", [lambda data: data[:-9], lambda data: data[:-1] + b"?", bytes.upper])
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[:-9], lambda data: data[:-1] + b"?", bytes.upper]
+)
 def test_a_damaged_checkpoint_gives_way_to_the_one_before(tmp_path, caplog, damage):
     crash(tmp_path)
     newest = saved(tmp_path)[-1]

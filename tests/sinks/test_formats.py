@@ -42,7 +42,7 @@ def test_control_codes_stay_text(lines):
 
 
 def test_formulas_stay_text_in_csv_and_members_read_back():
-    edges = [edge(symbol, "é,\"", key=symbol) for symbol in HOSTILE]
+    edges = [edge(symbol, 'é,"', key=symbol) for symbol in HOSTILE]
     rows = list(csv.DictReader(io.StringIO(csv_lines(edges, first=True))))
     assert [tuple(json.loads(row["members"])) for row in rows] == [each.members for each in edges]
     assert not any(cell.startswith(("=", "+", "-", "@")) for row in rows for cell in row.values())

@@ -1,8 +1,11 @@
 """The Kafka source: fetches partitions, watches their ends, and yields their merged events."""
 
+import gc
 import logging
+import math
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
@@ -77,6 +80,9 @@ class KafkaSource(Source):
     def batches(self) -> Iterator[Batch]:
         while not all(lane.finished for lane in self._lanes.values()):
             self._fetch()
+            for partition, lane in self._lanes.items():
+                lane.caught_up = lane.fetched >= self._ends.get(partition, math.inf)
+                lane.finished = self._until_end and lane.caught_up
             events, bad = merge(list(self._lanes.values()))
             for record in bad:
                 self._on_bad(record)
@@ -88,7 +94,8 @@ class KafkaSource(Source):
         try:
             if time.monotonic() >= self._looked_at + _LOOK_EVERY or not self.healthy:
                 self._look()
-            self._poll()
+            with _no_collections():
+                self._poll()
         except OffsetOutOfRangeError:
             self._pass_losses()
         except KafkaError as error:
@@ -127,20 +134,19 @@ class KafkaSource(Source):
         polled = self._consumer.poll(_POLL_MS if wanted else 10, self._records_at_once)
         for partition, records in polled.items():
             self._take(partition, records)
-        for partition, lane in self._lanes.items():
-            end = self._ends.get(partition)
-            # Markers and compaction leave holes, so only the client knows how far it has come.
-            if partition in wanted:
-                reached = self._consumer.position(partition, _POLL_MS) or lane.fetched
-                lane.fetched = min(reached, self._ends[partition]) if self._until_end else reached
-            lane.caught_up = end is not None and lane.fetched >= end
-            lane.finished = self._until_end and lane.caught_up
+        # Markers and compaction leave holes, so only the client knows how far it has come.
+        for partition in wanted:
+            lane = self._lanes[partition]
+            reached = self._consumer.position(partition, _POLL_MS) or lane.fetched
+            lane.fetched = min(reached, self._ends[partition]) if self._until_end else reached
 
     def _take(self, partition: TopicPartition, records: list[Any]) -> None:
         if self._until_end and records[-1].offset >= self._ends[partition]:
             records = [each for each in records if each.offset < self._ends[partition]]
         events, offsets, bad = self._reader.read(records)
-        self._lanes[partition].add(events, offsets, bad)
+        lane = self._lanes[partition]
+        lane.add(events, offsets, bad)
+        lane.fetched = records[-1].offset + 1 if records else lane.fetched
         # A record may hold one event or thousands.
         fitting = _EVENTS_AT_ONCE * len(records) // max(1, len(events))
         self._records_at_once = max(1, min(fitting, self._consumer.config["max_poll_records"]))
@@ -223,3 +229,15 @@ class KafkaSource(Source):
 
     def close(self) -> None:
         self._consumer.close(timeout_ms=_COMMIT_MS)
+
+
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """Pause the garbage collector, which would keep scanning a poll's short-lived records."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()

@@ -1,0 +1,29 @@
+"""Help in which a long list of flags is parted by headings."""
+
+import click
+
+#: The heading that begins at each of these flags.
+_HEADINGS = {
+    "--dt": "Detection",
+    "--to": "Output",
+    "--checkpoint": "Running",
+    "--serve": "Live page",
+    "--time": "Input",
+    "--from": "Kafka",
+    "--config": "General",
+}
+
+
+class SectionedCommand(click.Command):
+    """A command whose flags are listed under headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        heading = "Options"
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
+                heading = _HEADINGS.get(parameter.opts[0], heading)
+                sections.setdefault(heading, []).append(row)
+        for heading, rows in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)
