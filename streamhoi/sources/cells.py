@@ -116,15 +116,16 @@ def to_text(cells: Cells) -> pa.Array:
     """The cells as Arrow strings. One that is neither text nor a number becomes empty."""
     if not isinstance(cells, list):
         return cells.cast(pa.string())
-    texts = [
-        (cell if type(cell) is str else str(cell) if type(cell) in (int, float) else "").encode()
-        for cell in cells
-    ]
-    ends = np.zeros(len(texts) + 1, np.int32)
-    np.cumsum(np.fromiter(map(len, texts), np.int32, len(texts)), out=ends[1:])
-    return pa.StringArray.from_buffers(
-        len(texts), pa.py_buffer(ends), pa.py_buffer(b"".join(texts))
-    )
+    try:
+        joined = "".join(cells)
+    except TypeError:
+        cells = [str(cell) if type(cell) in (str, int, float) else "" for cell in cells]
+        joined = "".join(cells)
+    lengths = map(len, cells if joined.isascii() else map(str.encode, cells))
+    ends = np.zeros(len(cells) + 1, np.int32)
+    np.cumsum(np.fromiter(lengths, np.int32, len(cells)), out=ends[1:])
+    data = pa.py_buffer(joined.encode())
+    return pa.StringArray.from_buffers(len(cells), pa.py_buffer(ends), data)
 
 
 def characters(texts: pa.Array) -> NDArray[np.uint8]:

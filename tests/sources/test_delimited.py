@@ -3,6 +3,7 @@ import csv
 import gzip
 import io
 import lzma
+import sys
 import zipfile
 
 import pyarrow as pa
@@ -11,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamhoi.core.errors import InputError
-from streamhoi.sources import Dialect, ReadLimits
+from streamhoi.sources import Dialect, ReadLimits, open_source
 from streamhoi.sources.tables import delimited, streams
-from tests.sources.events import S, assumed, ns, read
+from tests.sources.events import S, assumed, drain, ns, read
 
 CLEAN = "time,symbol\n0.5,007\n1.25,NA\n2,1e5\n3.000000001,Zoë\n"
 EVENTS = [(S // 2, "007"), (5 * S // 4, "NA"), (2 * S, "1e5"), (3 * S + 1, "Zoë")]
@@ -81,6 +82,13 @@ def test_a_table_as_people_save_it_reads_as_a_clean_one(write, way):
     assert read(write(SAVED[way])) == EVENTS
 
 
+@pytest.mark.parametrize("way", SAVED)
+def test_it_reads_the_same_as_a_live_feed(write, monkeypatch, way):
+    with write(SAVED[way]).open() as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        assert sorted(drain(open_source("-"))) == EVENTS
+
+
 @pytest.mark.parametrize(
     ("way", "note"),
     [
@@ -120,6 +128,13 @@ def test_a_date_keeps_its_time_of_day(write, content):
     assert read(write(content)) == [(ns("2024-01-03T09:30:00.5"), "a")]
 
 
+def test_a_row_without_its_time_of_day_is_not_put_at_midnight(write):
+    bad = []
+    path = write("date,time,unit\n13 Oct 2024,,a\n13 Oct 2024,x,a\n" + "13 Oct 2024, 9:30,b\n" * 2)
+    assert read(path, bad.append) == [(ns("2024-10-13T09:30"), "b")] * 2
+    assert len(bad) == 2
+
+
 def test_columns_are_named_in_any_case_or_by_number(write):
     path = write("Wann;Wer;Link URL;Land\n1;a;x;de\n")
     options = {"time": "wann", "symbol": "2", "context": "link_url", "key": "Land"}
@@ -156,6 +171,7 @@ def test_a_dialect_can_be_given(write):
         ("time,who\n1,a\n", "Name one with --symbol"),
         ("timestamp,date,symbol\n1,2024-01-03,a\n", "'timestamp' or 'date'. Choose with --time"),
         ("time,time,symbol\n1,2,a\n", "column 1 or 2. Choose with --time"),
+        ("17,30012\n3,30015\n9,30017\n", "Choose with --time"),
         ("time,user,ticker\n1,a,b\n", "Choose with --symbol"),
         ("time,symbol\n01/01/2024,a\n03/04/2024,a\n", "line 3: .*03/04/2024.*--date-order"),
         ('time,symbol\n"1,234",a\n', "line 2: .*--decimal"),
@@ -211,6 +227,12 @@ def test_a_bad_row_stops_with_its_line_or_is_handed_over(write, row, cause):
 def test_a_bad_first_row_is_not_taken_for_a_title(write, top):
     with pytest.raises(InputError, match="line 2"):
         read(write(top + "oops,x\n" + BODY), time=top.split(",")[0], symbol="2")
+
+
+def test_a_bad_time_does_not_turn_the_columns_of_a_headless_table(write):
+    bad = []
+    assert read(write("0.5,17\n1.5,3\nx,4\n2,3\n"), bad.append)[0] == (S // 2, "17")
+    assert [record.place["line"] for record in bad] == [3]
 
 
 def test_a_message_holds_no_control_codes(write):

@@ -58,6 +58,10 @@ def test_a_wide_table_needs_no_value_flag(write, layout):
     assert read(write(WIDE[layout]), change="2%", signed=True) == MOVES
 
 
+def test_a_wide_table_may_be_said_to_hold_closes(write):
+    assert read(write(WIDE["plain"]), value="Close", change="2%", signed=True) == MOVES
+
+
 @pytest.mark.parametrize("layout", ["flat", "history", "three header rows"])
 def test_a_folder_with_a_file_for_each_symbol(tmp_path, layout):
     for ticker in CLOSES:
@@ -99,7 +103,7 @@ def test_a_plain_number_is_an_amount(write):
     [
         ("time,who,price\n1,a,1\n", {"value": "price"}, "--symbol"),
         ("Date,Close,Adj Close\n2024-01-03,1,1\n", {}, "Choose with --value"),
-        ("Date,A,B\n2024-01-03,1,1\n", {"value": "Close"}, "no column 'Close'"),
+        ("Date,Open,High\n2024-01-03,1,1\n", {"value": "Close"}, "no column 'Close'"),
         ("time,symbol,price\n1,a,1\n2,a,dear\n", {}, "line 3: the value 'dear'"),
         ("time,symbol,price\n1,a,1\n2,a,inf\n", {}, "line 3: the value 'inf'"),
         ("time,symbol,price\n1,a,1\n", {"change": "-2%"}, "not a size"),

@@ -15,7 +15,8 @@ from streamhoi.sources.cells import AmbiguityError, Cells, Faults, LookAhead, to
 from streamhoi.sources.labels import read_labels
 from streamhoi.sources.numbers import NumberReader
 from streamhoi.sources.origin import Origin
-from streamhoi.sources.tables.layout import ColumnError, Layout
+from streamhoi.sources.tables.columns import ColumnError
+from streamhoi.sources.tables.layout import Layout
 from streamhoi.sources.tables.rows import Rows
 from streamhoi.sources.times import TimeReader
 
@@ -68,8 +69,8 @@ def _bad_records(rows: Rows, faults: Faults, origin: Origin) -> dict[int, BadRec
 def _time_cells(rows: Rows, layout: Layout) -> Cells:
     if len(layout.time) == 1:
         return rows.columns[layout.time[0]]
-    parts = [to_text(rows.columns[i]) for i in layout.time]
-    return pc.binary_join_element_wise(*parts, to_text([" "])[0])
+    parts = [pc.ascii_trim_whitespace(to_text(rows.columns[i])) for i in layout.time]
+    return pc.binary_join_element_wise(*parts, to_text(["T"])[0])
 
 
 class _Converter:

@@ -6,12 +6,7 @@ from dataclasses import dataclass
 
 from streamhoi.sources.numbers import MISSING, is_number
 from streamhoi.sources.reading import Reading
-from streamhoi.sources.tables.fields import (
-    DELIMITERS,
-    is_comment,
-    parse_delimiter,
-    split_fields,
-)
+from streamhoi.sources.tables.fields import DELIMITERS, is_comment, parse_delimiter, split_fields
 from streamhoi.sources.tables.names import columns_named, pair, usual_columns
 from streamhoi.sources.times import is_time
 
@@ -44,8 +39,8 @@ def find_header(lines: Sequence[tuple[int, str]], reading: Reading, final: bool)
     delimiters = [parse_delimiter(given)] if given else list(DELIMITERS)
     # Most headers are at the very top, and a folder may hold thousands of files.
     for some in (lines[: _SAMPLED + _ALIKE], lines):
-        views = [_View(some, delimiter) for delimiter in delimiters]
-        named = [(view, row, column) for view in views for row, column in view.time_names(reading)]
+        views = [_View(some, delimiter, reading) for delimiter in delimiters]
+        named = [(view, row, column) for view in views for row, column in view.time_names()]
         proven = [
             ((data, is_comment(lines[row][1]), -row, -len(view.names(row))), view, row)
             for view, row, column in named
@@ -76,8 +71,8 @@ def find_header(lines: Sequence[tuple[int, str]], reading: Reading, final: bool)
 class _View:
     """The lines as one delimiter parts them. A row is an index into the lines."""
 
-    def __init__(self, lines: Sequence[tuple[int, str]], delimiter: str) -> None:
-        self._lines, self._delimiter = lines, delimiter
+    def __init__(self, lines: Sequence[tuple[int, str]], delimiter: str, reading: Reading) -> None:
+        self._lines, self._delimiter, self._reading = lines, delimiter, reading
         self._data = [row for row, (_, line) in enumerate(lines) if not _is_remark(line)]
 
     def names(self, row: int) -> list[str]:
@@ -86,17 +81,16 @@ class _View:
             self._lines[row][1].lstrip().lstrip("#") if self._is_comment(row) else row
         )
 
-    def time_names(self, reading: Reading) -> Iterator[tuple[int, int]]:
+    def time_names(self) -> Iterator[tuple[int, int]]:
         """The rows in which a column is called what the time is, and that column."""
         for row in range(len(self._lines)):
             if self._lines[row][1][0].isdigit():
                 continue
             names = self.names(row)
-            if not reading.time:
-                found = usual_columns("time", names)
+            if wanted := self._reading.time:
+                found = columns_named(wanted, names) or columns_named(wanted.split(",")[0], names)
             else:
-                found = [] if reading.time.isdecimal() else columns_named(reading.time, names)
-                found = found or columns_named(reading.time.partition(",")[0], names)
+                found = usual_columns("time", names)
             # "time,symbol" is not one name just because semicolons leave it whole.
             if len(names) > 1 or (self._delimiter == "," and not re.search(r"[,;|\t]", names[0])):
                 yield from ((row, column) for column in found if not is_number(names[column]))
@@ -153,7 +147,7 @@ class _View:
             levels = [level[1:] for level in above if len(level) == len(names) and all(level[1:])]
             levels = [[""] * (len(names) - 1)] * (2 - len(levels)) + levels
             names, first = [names[0], *map(pair, *levels)], row - len(above)
-        elif len(below) == len(names) > 2 and _is_ticker_row(below):
+        elif self._reading.needs_values and len(below) == len(names) > 2 and _is_ticker_row(below):
             # Date,Close,Close / ,AAPL,MSFT
             names, last = list(map(pair, names, below)), row + 1
         start, end = self._lines[first][0], self._lines[last][0]
@@ -181,11 +175,6 @@ def _is_remark(line: str) -> bool:
 
 
 def _is_ticker_row(fields: list[str]) -> bool:
-    tickers = fields[1:] if fields[0] == "" else fields[2:]
-    tickers = tickers[1:] if tickers[0] == "" else tickers
-    return (
-        "" in fields[:2]
-        and bool(tickers)
-        and not any(is_number(t) or t.lower() in MISSING for t in tickers)
-        and not any(map(is_time, fields))
-    )
+    """Whether it has no time, and only names after it. A row number may stand before the time."""
+    tickers = fields[2:] if not fields[1] else fields[1:]
+    return "" in fields[:2] and not any(is_time(t) or t.lower() in MISSING for t in tickers)

@@ -9,8 +9,9 @@ import msgspec
 
 from streamhoi.sources.cells import CellError, Faults
 from streamhoi.sources.origin import Origin
+from streamhoi.sources.tables.columns import ColumnError
 from streamhoi.sources.tables.fields import is_blank, is_comment
-from streamhoi.sources.tables.layout import ColumnError, Layout, choose_layout
+from streamhoi.sources.tables.layout import Layout, choose_layout
 from streamhoi.sources.tables.lines import Lines
 from streamhoi.sources.tables.rows import Rows, refused
 
@@ -47,7 +48,7 @@ class _Parser:
         for number, line in enumerate(lines, block.first):
             try:
                 record = self._decode(line)
-                if self.layout is None or (self.layout.symbols and not self._origin.reading.value):
+                if self.layout is None or self.layout.symbols:
                     self._choose(record)
             except (CellError, ColumnError) as error:
                 if not is_blank(text := line.decode()) and not is_comment(text):

@@ -24,6 +24,8 @@ USUAL = {
     ],
     "value": [{"value"}, {"price", "close", "adjclose", "last", "lastprice", "closelast"}],
 }
+#: What one symbol's file has beside its closes.
+BAR_FIELDS = {"open", "high", "low", "volume", "bid", "ask", "size"}
 _UNITS = {"s": "s", "sec": "s", "secs": "s", "seconds": "s", "ms": "ms", "msec": "ms"}
 _UNITS |= {"millis": "ms", "milliseconds": "ms", "us": "us", "μs": "us", "micros": "us"}
 _UNITS |= {"microseconds": "us", "ns": "ns", "nanos": "ns", "nanoseconds": "ns"}
