@@ -149,8 +149,8 @@ class TimeReader:
 
     def _date(self, text: str) -> int | None:
         def order() -> str:
-            if not is_date(text):
-                return "dmy"
+            if self._order.choice or not is_date(text):
+                return self._order.choice or "dmy"
             self._order.observe([text])
             return self._order.choice or self._order.settle(
                 f"the date {quoted(text)} may have the day or the month first. "
@@ -265,6 +265,17 @@ def _digits(texts: pa.Array, unit: int) -> _Parsed:
         # Sixteen digits of an epoch since 2001 end at the microsecond, which a float still holds.
         return np.rint(numbers * (unit // 1000)).astype(np.int64) * 1000, done
     places = len(str(unit)) - 1
-    pattern = rf"-?[0-9]{{1,19}}(?:\.[0-9]{{0,{places}}})?"
-    words, exact = cast_text(texts, pa.decimal128(38, places), "i8,i8", pattern)
-    return words["f0"].copy(), done & exact & (np.abs(numbers) * unit < TIME_LIMIT * 0.999)
+    nanoseconds, exact = _decimals(texts, places)
+    return nanoseconds, done & exact & (np.abs(numbers) * unit < TIME_LIMIT * 0.999)
+
+
+def _decimals(texts: pa.Array, places: int) -> _Parsed:
+    """Decimal text times ten to the `places`, rounded half to even, in 128-bit arithmetic."""
+    fine = pa.decimal128(38, 18)
+    words, done = cast_text(texts, fine, "i8,i8", r"-?[0-9]{1,19}(?:\.[0-9]{0,18})?")
+    numbers = pa.Array.from_buffers(fine, len(words), [None, pa.py_buffer(words)])
+    try:
+        rounded = pc.round(numbers, places).cast(pa.decimal128(38, places), safe=False)
+    except pa.ArrowInvalid:
+        return np.zeros(len(done), np.int64), np.zeros_like(done)
+    return to_numpy(rounded, "i8,i8")["f0"].copy(), done

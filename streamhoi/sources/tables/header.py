@@ -58,7 +58,9 @@ def find_header(lines: Sequence[tuple[int, str]], reading: Reading, final: bool)
         runs = [(run, view) for view in views if (run := view.first_run(needed))]
         if runs:
             (row, column), view = min(runs, key=lambda found: found[0][0])
-            return view.header_above(row, column)
+            # Rows like "Rate,30000" may be a title's, so a live feed must show more of them.
+            plain = final or column == 0 or len(lines) >= row + _SAMPLED
+            return view.header_above(row, column) if plain else None
     rows = [row for row, (_, line) in enumerate(lines) if not is_comment(line)]
     if not (final and rows):
         return None
