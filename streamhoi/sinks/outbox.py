@@ -96,11 +96,13 @@ class OutboxSink(Sink):
             return
         # A run that fails closes its sinks without draining them, and must not hang here.
         self._start_grace()
-        self.drain()
-        self._closed.set()
-        if not self._pending:
+        with self._changed:
+            self.drain()
+            self._closed.set()
+            undelivered = self.backlog
+        if not undelivered:
             return
-        left = f"{self.backlog} messages were not delivered to {self._receiver.name}"
+        left = f"{undelivered} messages were not delivered to {self._receiver.name}"
         if self._saved < self._queued:
             raise StreamhoiError(
                 f"{left} ({self._trouble or 'it is slow'}). Run again once it is back: "

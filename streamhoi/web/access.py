@@ -63,7 +63,9 @@ class Gate:
             return None
         # Cookies ignore ports, and one machine may serve several detectors.
         cookie = f"streamhoi-{request.scope['server'][1]}"
-        if request.scope["path"] == "/" and self._is_token(request.query_params.get("token")):
+        # A plus that is pasted into an address reads as a space.
+        pasted = request.query_params.get("token", "").replace(" ", "+")
+        if request.scope["path"] == "/" and self._is_token(pasted):
             # The token leaves the address bar, and the page's own requests carry the cookie.
             rest = request.url.remove_query_params("token").query
             welcome = RedirectResponse(f"./?{rest}" if rest else "./", 303)

@@ -11,6 +11,7 @@ from streamhoi.core.errors import InputError, MissingExtraError
 from streamhoi.web import serve
 from tests.web.running import DETECTOR, Running, append, events, get
 
+TOKEN = "open+sesame/=="
 ROUTES = ["", "main.js", "api/hypergraph", "api/changes", "api/events", "healthz", "metrics"]
 
 
@@ -22,7 +23,7 @@ def url():
 
 @pytest.fixture(scope="module")
 def guarded():
-    with serve(0, token="sesame") as page:
+    with serve(0, token=TOKEN) as page:
         yield page.url
 
 
@@ -73,7 +74,7 @@ def test_every_route_answers_head_under_a_strict_policy(url):
 
 
 @pytest.mark.parametrize(
-    "authorization", ["", "Bearer", "Bearer wrong", "Bearer é", "Basic sesame"]
+    "authorization", ["", "Bearer", "Bearer wrong", "Bearer é", f"Basic {TOKEN}"]
 )
 def test_without_the_token_nothing_is_served(guarded, authorization):
     headers = {"Authorization": authorization}
@@ -81,9 +82,9 @@ def test_without_the_token_nothing_is_served(guarded, authorization):
 
 
 def test_the_token_is_taken_as_a_header_or_once_in_the_address(guarded):
-    assert get(guarded + "metrics", {"Authorization": "Bearer sesame"}).status == 200
+    assert get(guarded + "metrics", {"Authorization": f"Bearer {TOKEN}"}).status == 200
     assert get(guarded + "?token=wrong").status == 401
-    welcome = get(guarded + "?token=sesame&key=a")
+    welcome = get(guarded + f"?token={TOKEN}&key=a")
     assert (welcome.status, welcome.headers["Location"]) == (303, "./?key=a")
     cookie = welcome.headers["Set-Cookie"]
     assert "HttpOnly" in cookie

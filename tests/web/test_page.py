@@ -129,7 +129,7 @@ def test_the_layout_holds_still_as_others_come_and_go(tab, served):
     served.play(events(20, 50, "ab", "bc", "pq"))
     expect(tab.locator(".node:not(.gone)")).to_have_text(["a", "b", "c", "p", "q"])
     served.play(events(50, 80, "ab", "xyz"))
-    expect(tab.locator(".node:not(.gone)")).to_have_text(["x", "y", "z", "a", "b"])
+    expect(tab.locator(".node:not(.gone)")).to_have_text(["a", "b", "x", "y", "z"])
     after = tab.evaluate(PLACES)
     assert {name: after[name] for name in before} == before
 

@@ -3,7 +3,7 @@
 import { clamp } from "./geometry.js";
 
 // The view always has room for a few groups, so that the first ones to come need not move it.
-const LEAST_VIEW = { width: 10, height: 5 };
+const LEAST_VIEW = { width: 10, height: 4.4 };
 const PADDING = 0.75;
 const PAN = 60;
 const ZOOM = 1.35;

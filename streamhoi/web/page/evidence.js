@@ -98,7 +98,10 @@ function facts(edge, evidence, feed) {
   const rows = [
     [
       "Score",
-      edge.score.toFixed(3) + (threshold === null ? "" : ` (needs ${+threshold.toFixed(3)})`),
+      edge.score.toFixed(3) +
+        (threshold === null
+          ? ""
+          : ` (needs ${+threshold.toFixed(3)}${evidence.stands ? " to stay" : ""})`),
     ],
     ["p-value", chance(edge.p_value) + (limit === null ? "" : ` (limit ${chance(limit)})`)],
     ...(seen === null ? [] : [["Last occurred", ago(feed.now - seen)]]),
@@ -121,8 +124,10 @@ function chart(history, threshold, feed) {
   const line = history.map(
     ({ time, score }, at) => `${joined(at) ? "L" : "M"}${x(time)} ${y(score)}`,
   );
+  // A run that goes flat out leaves few points, and the line between them is only a guide.
+  const sparse = history.length < 20;
   const marks = history.filter(
-    (point, at) => !joined(at) || !point.stands || at === history.length - 1,
+    (point, at) => sparse || !joined(at) || !point.stands || at === history.length - 1,
   );
   const when = (time) => moment(time, feed.dated, (end - start) / 8 || 1);
   const label = `The score went from ${scores[0].toFixed(2)} to ${scores.at(-1).toFixed(2)}`;

@@ -20,14 +20,14 @@ export function regroup(edges, before) {
     if (!parent) continue;
     claimed.add(parent);
     Object.assign(group, { id: parent.id, tint: parent.tint });
-    uses[group.tint]++;
+    uses[group.tint] += group.nodes.length;
   }
   for (const group of groups.filter((group) => group.id === undefined)) {
     group.id = groupsMade++;
     // The least used tint, taking turns so that a new group does not look like one just gone.
     const turns = uses.map((_, step) => (group.id + step) % TINTS);
     group.tint = turns.find((tint) => uses[tint] === Math.min(...uses));
-    uses[group.tint]++;
+    uses[group.tint] += group.nodes.length;
   }
   groups.sort((a, b) => b.nodes.length - a.nodes.length || a.id - b.id);
   const groupOf = new Map(groups.flatMap((group) => group.nodes.map((node) => [node.id, group])));

@@ -8,8 +8,8 @@ import { paint } from "./painting.js";
 
 // Milliseconds in which a move covers two thirds of its way.
 const GLIDE = 130;
-// A frame of more edges than this takes too long for a glide to be smooth.
-const MOST_GLIDING = 400;
+// A frame of more edges than this takes too long for motion to be smooth.
+const MOST_ANIMATED = 200;
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class HypergraphMap {
@@ -54,14 +54,19 @@ export class HypergraphMap {
     const { clientWidth, clientHeight } = this.#element;
     const { spots } = this.#layout;
     this.#layout.update(feed.groups, feed.departed, clamp(clientWidth / clientHeight || 1, 0.5, 3));
-    const departed = feed.departed.filter((edge) => edge.nodes.every(({ id }) => spots.has(id)));
-    // Larger edges go underneath, so that every pair can be clicked.
-    const standing = [...feed.edges.values()].sort(
-      (a, b) => b.order - a.order || (a.id < b.id ? -1 : 1),
+    const departed = feed.departed.filter((edge) => this.#layout.holds(edge));
+    // Larger edges go underneath, so that every pair can be clicked. The order is otherwise fixed,
+    // since an element that is moved in the document plays its entrance again.
+    const byIds = (a, b) => (a.id < b.id ? -1 : 1);
+    this.#edges = [...departed, ...feed.edges.values()].sort(
+      (a, b) => b.order - a.order || byIds(a, b),
     );
-    this.#edges = [...departed, ...standing];
     const nodes = [...departed, ...feed.groups].flatMap((each) => each.nodes);
-    this.#nodes = [...new Map(nodes.map((node) => [node.id, node])).values()];
+    this.#nodes = [...new Map(nodes.map((node) => [node.id, node])).values()].sort(byIds);
+    this.#element.classList.toggle(
+      "still",
+      stillness.matches || this.#edges.length > MOST_ANIMATED,
+    );
     this.#places = new Map(
       this.#nodes.map(({ id }) => [id, this.#places.get(id) ?? { ...spots.get(id) }]),
     );
@@ -75,7 +80,7 @@ export class HypergraphMap {
   #animate({ atOnce = false } = {}) {
     cancelAnimationFrame(this.#frame);
     const glide = (since, now) => {
-      const jump = atOnce || stillness.matches || this.#edges.length > MOST_GLIDING;
+      const jump = atOnce || this.#element.matches(".still");
       const moving = this.#advance(jump ? 1 : 1 - Math.exp(Math.min(0, since - now) / GLIDE));
       this.#paint();
       if (moving) this.#frame = requestAnimationFrame(() => glide(now, performance.now()));

@@ -24,11 +24,12 @@ export function paint(view, edges, placed, { width, height, scale }) {
       },
     ]),
   );
-  const paths = new Map(
-    edges.map((edge) => [edge.id, trace(edge, nodes, view.feed.settings.ordered, dot)]),
-  );
+  const paths = new Map(edges.map((edge) => [edge.id, trace(edge, nodes, dot)]));
   byId("map").style.setProperty("--dot", `${dot.toFixed(2)}px`);
   paintHalos(view, paths);
+  for (const edge of view.feed.settings.ordered ? edges : []) {
+    paths.set(edge.id, paths.get(edge.id) + arrowheads(edge, nodes, dot));
+  }
   paintEdges(view, edges, paths, lit);
   paintNodes(view, [...nodes.values()]);
   const textSize = clamp(scale / 4, rem * 0.8, rem * 1.05);
@@ -124,11 +125,13 @@ function paintLabels(nodes, room) {
   );
 }
 
+const path = (points) =>
+  `M${points.map(({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L")}`;
+
 /** The SVG path of an edge. Tells each of its nodes which way it leaves, for the labels' sake. */
-function trace(edge, nodes, ordered, dot) {
+function trace(edge, nodes, dot) {
   const corners = edge.nodes.map(({ id }) => nodes.get(id));
-  const path = (points) =>
-    `M${points.map(({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L")}`;
+
   for (const from of corners) {
     for (const to of corners) if (to !== from) from.bearings.push(bearing(from, to));
   }
@@ -141,11 +144,16 @@ function trace(edge, nodes, ordered, dot) {
     const centre = centreOf(corners);
     return `${path(corners.sort((a, b) => bearing(centre, a) - bearing(centre, b)))}Z`;
   }
-  if (!ordered) return path(corners);
-  const back = bearing(corners[1], corners[0]);
-  const tip = toward(corners[1], back, 1.5 * dot);
-  return (
-    path(corners) +
-    [-0.5, 0.5].map((turn) => path([tip, toward(tip, back + turn, 1.2 * dot)])).join("")
-  );
+  return path(corners);
+}
+
+/** An arrowhead at each member but the first, pointing away from the member before. */
+function arrowheads(edge, nodes, dot) {
+  const corners = edge.nodes.map(({ id }) => nodes.get(id));
+  const barbs = corners.slice(1).flatMap((corner, before) => {
+    const back = bearing(corner, corners[before]);
+    const tip = toward(corner, back, 1.5 * dot);
+    return [-0.5, 0.5].map((turn) => path([tip, toward(tip, back + turn, 1.2 * dot)]));
+  });
+  return barbs.join("");
 }

@@ -11,9 +11,13 @@ const CLOSEST = 0.72;
 /** A point for each node, centred on the origin. `neighbours[i]` lists the nodes joined to i. */
 export function shapeOf(neighbours) {
   const size = neighbours.length;
-  // Where nearly all are joined to all, a ring keeps every line clear of the other nodes.
-  if (size <= 12 && sum(neighbours, (each) => each.length) >= 0.75 * size * (size - 1))
+  // Where most are joined to most, a ring keeps every line clear of the other nodes.
+  if (
+    size <= 12 &&
+    sum(neighbours, (each) => each.length) >= (size > 5 ? 0.55 : 0.75) * size * (size - 1)
+  ) {
     return ring(size);
+  }
   const points = laidFlat(fitDistances(neighbours.map((_, from) => hopsFrom(from, neighbours))));
   spread(points);
   return points;

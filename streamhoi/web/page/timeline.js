@@ -2,14 +2,12 @@
 
 import { byId, html, reconcile, setAttributes, setChildren, setText } from "./dom.js";
 import { clamp } from "./geometry.js";
-import { ago, count, edgeName, groupName, moment, symbol } from "./words.js";
+import { ticks } from "./ticks.js";
+import { ago, count, edgeName, groupName, symbol } from "./words.js";
 
 const LANES = 100;
 const RECENT_WINDOWS = 10;
 const COLUMNS = 500;
-const CLOCK_STEPS = [
-  1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1_800, 3_600, 7_200, 10_800, 21_600, 43_200,
-];
 
 const stands = ({ spans }) => spans.at(-1).to === Infinity;
 const latestNews = (life) => life.spans.at(-1)[stands(life) ? "from" : "to"];
@@ -46,9 +44,10 @@ export class Timeline {
       byId("tally"),
       `Edges: ${count(began.length)} appeared, ${count(ceased.length)} disappeared`,
     );
+    const room = byId("ticks").clientWidth / parseFloat(getComputedStyle(document.body).fontSize);
     setChildren(
       byId("ticks"),
-      ticks(start, end, feed.dated).map(([time, text]) =>
+      ticks(start, end, feed.dated, room).map(([time, text]) =>
         html("span", { style: { left: `${100 * share(time)}%` } }, text),
       ),
     );
@@ -131,13 +130,11 @@ export class Timeline {
     );
     setChildren(
       track,
-      spans
-        .map(extent)
-        .map(([left, right]) =>
-          html("i", {
-            style: { right: `${100 * (1 - right)}%`, width: `${100 * (right - left)}%` },
-          }),
-        ),
+      spans.map(extent).map(([left, right]) =>
+        html("i", {
+          style: { right: `${100 * (1 - right)}%`, width: `${100 * (right - left)}%` },
+        }),
+      ),
     );
   }
 }
@@ -157,22 +154,4 @@ function drawStanding(extents) {
     (level) => `V${(100 - (100 * level) / peak).toFixed(1)}h${1000 / COLUMNS}`,
   );
   setAttributes(byId("standing"), { d: `M0 100${outline.join("")}V100Z` });
-}
-
-/** Round times within the range, with their labels. */
-function ticks(start, end, dated) {
-  if (end <= start) return [];
-  const room = byId("ticks").clientWidth / parseFloat(getComputedStyle(document.body).fontSize);
-  const least = (end - start) / Math.max(1, room / (dated ? 7 : 5));
-  const unit = dated && least > CLOCK_STEPS.at(-1) ? 86_400 : 1;
-  const decade = unit * 10 ** Math.floor(Math.log10(least / unit));
-  const steps =
-    dated && unit === 1 && least > 1 ? CLOCK_STEPS : [1, 2, 5, 10].map((factor) => factor * decade);
-  const step = steps.find((each) => each >= least);
-  const first = Math.ceil(start / step);
-  const length = Math.floor((end - 0.8 * least) / step) - first + 1;
-  return Array.from({ length }, (_, at) => (first + at) * step).map((time) => [
-    time,
-    moment(time, dated, step),
-  ]);
 }
