@@ -83,12 +83,8 @@ def noisy_benchmark(gamma: int, noise: int) -> None:
         for name, scores in found.items():
             areas[name].append([curves(scores, planted.motifs, order=o).pr_area for o in ORDERS])
     bjs, z = (by_order([np.mean(runs, axis=0)], ".2f") for runs in areas.values())
-    row(
-        f"50 + 50 motifs, γ = {gamma}, noise × {noise}",
-        "PR area",
-        "BJS above z",
-        f"BJS {bjs} against z {z}",
-    )
+    row(f"50 + 50 motifs, γ = {gamma}, noise × {noise}", "PR area of BJS", "", bjs)
+    row("", "PR area of the z-score", "lower", z)
 
 
 def stocks() -> None:

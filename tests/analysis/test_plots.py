@@ -1,8 +1,6 @@
-import io
 from itertools import combinations
 from xml.etree import ElementTree
 
-import matplotlib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -19,6 +17,7 @@ from streamhoi.analysis import (
     plot_timeline,
     sweep_dt,
 )
+from streamhoi.analysis.plots.style import svg_of
 from tests.analysis.edges import AWKWARD, edge, graph_of, random_graph
 
 NAMES = ["<script>", *AWKWARD[1:4]]
@@ -26,9 +25,7 @@ NAMES = ["<script>", *AWKWARD[1:4]]
 
 def texts(figure):
     """The strings of the picture, as its SVG has them."""
-    with matplotlib.rc_context({"svg.fonttype": "none"}):
-        figure.savefig(svg := io.BytesIO(), format="svg")
-    return [text.text for text in ElementTree.fromstring(svg.getvalue()).findall(".//{*}text")]
+    return [text.text for text in ElementTree.fromstring(svg_of(figure)).findall(".//{*}text")]
 
 
 def assert_legible(figure, labels):

@@ -11,6 +11,8 @@ import pytest
 from streamhoi import Change, Decay, Detector, KeyedDetector, Rolling
 from streamhoi.analysis import Report
 from streamhoi.analysis.history import History
+from streamhoi.runtime.loop import Step
+from streamhoi.sources.batches import NO_EVENTS
 from tests.analysis.edges import AWKWARD, edge
 from tests.cli.running import run
 
@@ -77,6 +79,14 @@ def test_a_group_that_has_gone_still_has_its_pictures(feed):
     page = Page(report.html(detector))
     assert len(page.pictures) == 5
     assert "2024-01-01T00:00:1" in page.text
+
+
+def test_edges_that_stood_before_a_restart_are_on_the_timeline(feed):
+    detector, report = Detector("2ms", Rolling("20s")), Report()
+    detector.update_many(feed.times, feed.symbols)
+    report.observe(Step(NO_EVENTS, [], detector))
+    report.observe(Step(NO_EVENTS, detector.advance(200), detector))
+    assert "2, 3" in Page(report.html(detector)).pictures["When each edge stood"]
 
 
 def test_keys(feed):

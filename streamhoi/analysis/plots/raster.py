@@ -31,8 +31,8 @@ from streamhoi.core.labels import label_of
 from streamhoi.core.settings import Settings
 
 _MOST_MEMBERS, _OTHERS = 16, 10
-#: The stretch that is chosen holds about so many occurrences, and at most so many events a row.
-_OCCURRENCES, _EVENTS_IN_A_ROW = 12, 150
+#: A stretch is chosen to hold at least so many occurrences, and at most so many events a row.
+_FEWEST_OCCURRENCES, _EVENTS_IN_A_ROW = 12, 150
 
 
 def plot_raster(
@@ -53,7 +53,7 @@ def plot_raster(
     """The events of a group's members, above those of some other sources.
 
     `group` is one tuple, or a hypergraph such as one of `components()`. Without `start` and `end`,
-    the stretch is the one in which its occurrences come fastest.
+    it shows a stretch in which occurrences come at their median pace.
     """
     settings = Settings.of(dt, None, ordered=ordered, time_unit=time_unit, seed=seed)
     events, names, dated = events_in_order(settings, times, symbols, contexts)
@@ -64,7 +64,7 @@ def plot_raster(
     spans = occurrences_among(events, tuples, settings)
     found = np.concatenate(list(spans.values()))
     if start is None and end is None:
-        first, last = _liveliest(events, labels, np.sort(found[:, 0]), settings.dt)
+        first, last = _typical_stretch(events, labels, np.sort(found[:, 0]), settings.dt)
     else:
         first = events[TIME, 0] if start is None else parse_time(start, "start", settings.unit)[0]
         last = events[TIME, -1] if end is None else parse_time(end, "end", settings.unit)[0]
@@ -119,14 +119,17 @@ def _members_and_tuples(
     return list(shown), fitting
 
 
-def _liveliest(events: Events, labels: list[int], found: Integers, dt: int) -> tuple[int, int]:
-    """The shortest stretch with a dozen occurrences, cut if the rows would be too crowded."""
+def _typical_stretch(
+    events: Events, labels: list[int], found: Integers, dt: int
+) -> tuple[int, int]:
+    """The median one among those of so many occurrences, cut if a row would be too crowded."""
     found = found[np.diff(found, prepend=found[:1] - dt) >= dt]
-    count = min(_OCCURRENCES, len(found))
+    count = min(max(_FEWEST_OCCURRENCES, 3 * len(labels)), len(found))
     first, last = events[TIME, [0, -1]]
     if count > 1:
-        best = (found[count - 1 :] - found[: len(found) - count + 1]).argmin()
-        first, last = found[[best, best + count - 1]]
+        lengths = found[count - 1 :] - found[: len(found) - count + 1]
+        median = lengths.argsort()[len(lengths) // 2]
+        first, last = found[[median, median + count - 1]]
     elif count:
         first, last = found[0] - 50 * dt, found[0] + 50 * dt
     for label in labels:

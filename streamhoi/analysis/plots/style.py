@@ -1,11 +1,13 @@
 """The look that all the pictures share."""
 
 import io
+import warnings
 from collections.abc import Sequence
 from datetime import UTC
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -50,6 +52,14 @@ def axes(ax: Axes | None, height: float, title: str = "") -> Axes:
 def figure_of(ax: Axes) -> Figure:
     """The whole figure that the axes are in."""
     return ax.figure.figure
+
+
+def svg_of(figure: Figure) -> bytes:
+    """The figure with its text as text, so that a browser's fonts can show any script."""
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": ""}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
+    return svg.getvalue()
 
 
 def nothing_to_show(ax: Axes | None, message: str) -> Figure:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import base64
-import io
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -16,7 +14,7 @@ from streamhoi.analysis.occurrences import find_occurrences
 from streamhoi.analysis.plots.beliefs import plot_beliefs
 from streamhoi.analysis.plots.hypergraph import plot_hypergraph
 from streamhoi.analysis.plots.raster import plot_raster
-from streamhoi.analysis.plots.style import tint
+from streamhoi.analysis.plots.style import svg_of, tint
 from streamhoi.analysis.plots.sweep import plot_sweep
 from streamhoi.analysis.plots.timeline import plot_timeline
 from streamhoi.analysis.sweep import sweep_dt
@@ -51,13 +49,8 @@ class Drawn:
 
     @classmethod
     def of(cls, heading: str, caption: str, figure: Figure) -> Drawn:
-        """Text stays text in the SVG, so that the browser's fonts can show any script."""
-        from matplotlib import rc_context
-
-        with rc_context({"svg.fonttype": "none", "svg.hashsalt": ""}), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-            figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
-        encoded = base64.b64encode(svg.getvalue()).decode()
+        """The figure, rendered."""
+        encoded = base64.b64encode(svg_of(figure)).decode()
         return cls(heading, caption, f"data:image/svg+xml;base64,{encoded}")
 
 
@@ -65,37 +58,41 @@ def draw(
     run: Run, graph: Hypergraph, history: History, scenes: Sequence[tuple[Edge, Batch]]
 ) -> Iterator[Drawn]:
     """The pictures of the edges. The first of `scenes` whose edge occurs in it is looked into."""
-    settings, stats = run.settings, run.stats
     if not len(graph):
         return
     caption = "A line is a pair, a patch or a hub is a larger hyperedge, and a colour is a group."
+    caption += " Every hyperedge that stood at some time is drawn." * bool(history.lives)
+    yield Drawn.of("The hypergraph", caption, plot_hypergraph(graph, ordered=run.settings.ordered))
     if history.lives:
-        caption += " Every hyperedge that stood at some time is drawn."
-    yield Drawn.of("The hypergraph", caption, plot_hypergraph(graph, ordered=settings.ordered))
-    if history.lives:
-        start = None if history.forgotten else stats.first_time
-        end = max((t for t in (stats.last_time, stats.scored_at) if t is not None), default=None)
-        figure = plot_timeline(history, start=start, end=end, ordered=settings.ordered)
-        caption = (
-            "An edge stands until its occurrences have left the window, not just until they end."
-        )
-        yield Drawn.of("When each edge stood", caption, figure)
+        yield _timeline(run, history)
     groups = graph.components()
     numbers = {(e.key, e.members): number for number, group in enumerate(groups) for e in group}
+    scenes = [(edge, events) for edge, events in scenes if (edge.key, edge.members) in numbers]
     for edge, events in scenes:
-        if (number := numbers.get((edge.key, edge.members))) is not None and (
-            raster := _raster(_of_keys(events, [edge.key]), groups[number], number, settings)
-        ):
+        number = numbers[edge.key, edge.members]
+        if raster := _raster(_of_keys(events, [edge.key]), groups[number], number, run.settings):
             yield raster
             break
     for edge, _ in scenes[:1]:
         if beliefs := _beliefs(run, edge):
-            name = short(edge_name(edge, ordered=settings.ordered), 50)
-            title = f"{name}: seen {edge.observed:,.6g} times, {edge.expected:,.1f} expected"
-            colour = tint(numbers.get((edge.key, edge.members), 0))
+            name = short(edge_name(edge, ordered=run.settings.ordered), 50)
+            title = f"{name}: seen {edge.observed:,.0f} times, {edge.expected:,.1f} expected"
+            figure = plot_beliefs(
+                beliefs, title=title, colour=tint(numbers[edge.key, edge.members])
+            )
             caption = f"The score, {edge.score:.3f}, is the distance between these two beliefs."
-            figure = plot_beliefs(beliefs, title=title, colour=colour)
             yield Drawn.of("What a score measures", caption, figure)
+
+
+def _timeline(run: Run, history: History) -> Drawn:
+    stats = run.stats
+    start = None if history.forgotten else stats.first_time
+    end = max(
+        (time for time in (stats.last_time, stats.scored_at) if time is not None), default=None
+    )
+    figure = plot_timeline(history, start=start, end=end, ordered=run.settings.ordered)
+    caption = "An edge stands until its occurrences have left the window, not just until they end."
+    return Drawn.of("When each edge stood", caption, figure)
 
 
 def _raster(events: Batch, group: Hypergraph, number: int, settings: Settings) -> Drawn | None:
@@ -109,7 +106,7 @@ def _raster(events: Batch, group: Hypergraph, number: int, settings: Settings) -
         return None
     caption = (
         f"A tick is an event, and a dot is one that is part of a hyperedge of group {number + 1}. "
-        f"This is the liveliest stretch of the {len(events):,} events that were kept for it. "
+        f"This is a typical stretch of the {len(events):,} events that the report kept. "
         "Other sources are below, in grey."
     )
     figure = plot_raster(*columns, group, dt, colour=tint(number), **options)
