@@ -8,13 +8,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.harness import RECORDINGS, header, row
 from streamhoi.sources import read_events
 from tests.kafka.broker import Broker
 from tests.kafka.kills import kill_at_work, start
-from tests.runtime.runs import parse, records
+from tests.runtime.runs import parse, records, wait_for
 
 KILLS = 20
 WATCH = [sys.executable, "-m", "streamhoi", "watch", "--dt=1.5ms", "--window=30s", "--method=paper"]
@@ -31,7 +32,7 @@ def main(seed: int) -> bool:
         def run_of(label: str) -> tuple[list[object], Path, Path]:
             state, file = Path(name, label), Path(name, f"{label}.jsonl")
             flags = ["--to", file, "--to", broker.url(label), "--checkpoint", state]
-            source = [broker.url(topic), "--until-end", "--checkpoint-every=100ms"]
+            source = [broker.url(topic), "--until-end", "--checkpoint-every=0"]
             return [*WATCH, *source, *flags], state, file
 
         def report(title: str, label: str, file: Path) -> bool:
@@ -44,20 +45,23 @@ def main(seed: int) -> bool:
 
         header("run", "changes in the file", "changes in the topic")
         arguments, state, file = run_of("unbroken")
-        with start(arguments, state):
-            began = time.monotonic()
-        stride = 2 * (time.monotonic() - began) / KILLS
+        start(arguments, state).wait()
         same = report("unbroken", "unbroken", file)
 
+        def out(count: int) -> Callable[[], bool]:
+            return lambda: file.read_text().count("\n") >= count
+
+        # Each kill comes a moment after a random change is in the file: in the transaction that
+        # publishes it, in a checkpoint, or in the work that follows.
         arguments, state, file = run_of("killed")
-        kills = sum(kill_at_work(arguments, state, chance.uniform(0, stride)) for _ in range(KILLS))
-        print(f"{len(parse(file.read_text()))} changes were out at the last kill.", file=sys.stderr)
+        counts = sorted(chance.sample(range(len(expected) * 9 // 10), KILLS))
+        kills = sum(kill_at_work(arguments, state, chance.expovariate(50), out(n)) for n in counts)
         start(arguments, state).wait()
         same &= report(f"{kills} kills", "killed", file)
 
         arguments, state, file = run_of("outage")
         with start(arguments, state):
-            time.sleep(stride * KILLS / 4)
+            wait_for(out(len(expected) // 10))
             broker.stop()
             time.sleep(5)
             broker.start()

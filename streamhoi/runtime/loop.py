@@ -159,6 +159,8 @@ class _Run:
                 raise InputError(
                     "A source with keys needs a KeyedDetector, and one without needs a Detector."
                 )
+            if batch.values is not None:
+                raise InputError("This source gives values, not events. Wrap it in transformed().")
             keys = [batch.keys] if self.keyed else []
             columns: list[Any] = [batch.times, batch.symbols, *keys, batch.contexts]
             changes += self.detector.update_many(*columns)

@@ -15,9 +15,10 @@ def start(arguments, state):
     return process
 
 
-def kill_at_work(arguments, state, seconds):
-    """Let a run work this long, and kill it. Says whether it was still at work."""
+def kill_at_work(arguments, state, seconds, after=lambda: True):
+    """Kill a run this long `after` a condition holds. Says whether it was still at work."""
     with start(arguments, state) as process:
+        wait_for(lambda: after() or process.poll() is not None)
         time.sleep(seconds)
         process.kill()
     assert process.returncode in (0, -signal.SIGKILL)

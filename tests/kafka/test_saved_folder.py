@@ -17,7 +17,6 @@ def test_a_folder_of_each_format_version_resumes(tmp_path, version):
     with Broker(tmp_path / "broker") as broker:
         make_topics(broker)
         broker.send("in", packed_records())
-        broker.send("out", [(0, change) for change in so_far])
         command = ["watch", broker.url("in"), "--until-end", *FLAGS]
         resumed = run(*command, "--checkpoint", state, "--to", file, "--to", broker.url("out"))
         unbroken = parse(run(*command).stdout)

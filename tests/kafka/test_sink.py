@@ -12,6 +12,7 @@ from streamhoi.runtime.checkpoints import Checkpoints
 from streamhoi.runtime.loop import watch
 from streamhoi.sinks.kafka import KafkaSink
 from streamhoi.sinks.kafka.changes import Ahead
+from tests.kafka.broker import Broker
 from tests.runtime.runs import CrashError, Slices, crash_when, detector, expected, feed, wait_for
 
 
@@ -47,6 +48,9 @@ def test_an_abandoned_transaction_is_aborted_and_its_changes_come_once(broker, t
         killed.begin_transaction()
         value, headers = json.dumps(expected()[0]).encode(), [("streamhoi-run", run.encode())]
         killed.send(topic, value, headers=headers).get()
+    # The last run reads back from a checkpoint that lies past the aborted transaction.
+    crash(broker, topic, tmp_path, 1000, every=0)
+    crash(broker, topic, tmp_path, 3000)
     attempt(broker, topic, tmp_path)
     assert broker.read(topic) == expected()
 
@@ -95,6 +99,24 @@ def test_a_write_waits_for_a_broker_that_is_down(broker, caplog, transactional):
             broker.start()
         writer.join()
     assert broker.read(topic) == [change.to_dict() for change in changes]
+
+
+@pytest.mark.parametrize("more", [5, 0], ids=["at the next write", "at the end"])
+def test_what_a_broker_accepted_and_then_lost_is_written_again(tmp_path, more):
+    changes = detector().update_many(feed().times, feed().symbols)[: 6 + more]
+    with Broker(tmp_path / "data") as broker, closing(KafkaSink(broker.url("out"))) as sink:
+        sink.open(None)
+        sink.write(changes[:3])
+        broker.stop()
+        shutil.copytree(broker.folder, tmp_path / "earlier")
+        broker.start()
+        sink.write(changes[3:6])
+        broker.stop()
+        broker.folder = tmp_path / "earlier"
+        broker.start()
+        sink.write(changes[6:])
+        sink.drain()
+        assert broker.read("out") == [change.to_dict() for change in changes]
 
 
 def test_a_stop_ends_the_wait_for_a_broker(broker):

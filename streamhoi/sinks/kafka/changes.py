@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 from streamhoi.core.changes import Change
 from streamhoi.core.state import State
 from streamhoi.sinks.base import Sink
-from streamhoi.sinks.kafka.publisher import Publisher, Record
+from streamhoi.sinks.kafka.ledger import Record
+from streamhoi.sinks.kafka.publisher import Publisher
 
 #: A change, as `Change.to_dict` gives it.
 Message: TypeAlias = dict[str, Any]
@@ -47,6 +48,9 @@ class KafkaSink(Sink):
         self._publisher.publish(
             [Record(_edge(each).encode(), json.dumps(each).encode()) for each in news]
         )
+
+    def drain(self) -> None:
+        self._publisher.confirm()
 
     def position(self) -> State:
         return self._publisher.position() | {"ahead": self._ahead.messages()}

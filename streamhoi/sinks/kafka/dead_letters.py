@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from streamhoi.core.state import State
-from streamhoi.sinks.kafka.publisher import Publisher, Record
+from streamhoi.sinks.kafka.ledger import Record
+from streamhoi.sinks.kafka.publisher import Publisher
 
 
 class DeadLetterTopic:

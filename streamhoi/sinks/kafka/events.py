@@ -9,7 +9,8 @@ import msgspec
 import numpy as np
 
 from streamhoi.core.durations import SECOND
-from streamhoi.sinks.kafka.publisher import Publisher, Record
+from streamhoi.sinks.kafka.ledger import Record
+from streamhoi.sinks.kafka.publisher import Publisher
 from streamhoi.sources.base import Batch, Times
 
 _encode = msgspec.json.Encoder(decimal_format="number").encode

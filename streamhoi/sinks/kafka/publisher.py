@@ -7,28 +7,24 @@ import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, wait
-from contextlib import closing
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-from kafka import TopicPartition
 from kafka.errors import AuthorizationError, KafkaError, KafkaTimeoutError, ProducerFencedError
 
 from streamhoi.core.errors import InputError, StreamhoiError
 from streamhoi.core.state import State
+from streamhoi.sinks.kafka.ledger import Ledger, Receipt, Record
 from streamhoi.sources.kafka.address import Address, UnreachableError, is_passing
 
 log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 
-#: In a transactional record this header names the run that wrote it.
-_HEADER = "streamhoi-run"
 #: Seconds. A write that takes longer is reported, and is given up if the run is told to stop.
 _SLOW = 4.0
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
 #: A refusal may come from a broker that has forgotten the producer, so a new one is tried.
 _REFUSALS = 3
-_ANSWER_MS = 5_000
 _SILENT = "it does not answer"
 _PRODUCER_DEFAULTS = {
     "batch_size": 256 * 1024,
@@ -36,11 +32,6 @@ _PRODUCER_DEFAULTS = {
     "max_block_ms": 10_000,
     "delivery_timeout_ms": 45_000,
 }
-
-
-class Record(NamedTuple):
-    key: bytes | None
-    value: bytes
 
 
 class Publisher:
@@ -65,26 +56,23 @@ class Publisher:
         self._stop = stop or threading.Event()
         self._run = f"streamhoi-{uuid.uuid4().hex}" if transactional else None
         self._producer: Any = None
-        #: In each partition, all that this run is known to have written lies below this offset.
-        self._offsets: dict[int, int] = {}
+        self._ledger: Ledger | None = None
         self._troubled = False
 
     def open(self, position: State | None = None) -> list[bytes]:
         """Connect, or fail within seconds. Gives the values published since `position`."""
-        resumed = bool(self._run and position and position["run"])
-        if resumed and position:
-            self._run, self._offsets = position["run"], dict(position["offsets"])
+        saved = position if self._run and position and "run" in position else None
+        self._run = saved["run"] if saved else self._run
         try:
             self._connect()
-            if self._run and not resumed:
-                self._offsets = self._ends()
+            self._ledger = Ledger(self.address, self._run, saved) if self._run else None
         except KafkaError as error:
             raise self._failure(error) from None
-        return self._persist(lambda _: self._await(self._recover)) if resumed else []
+        return self._reconcile() if saved else []
 
     def position(self) -> State:
         """Who this run is, and how far it has written."""
-        return {"run": self._run, "offsets": sorted(self._offsets.items())}
+        return self._ledger.state() if self._ledger else {}
 
     def publish(self, records: Sequence[Record]) -> None:
         """Write the records, and return once the brokers hold them."""
@@ -93,13 +81,25 @@ class Publisher:
         def attempt(patience: float) -> None:
             if self._producer is None:
                 committed.update(self._await(self._recover))
-            if missing := [record for record in records if record.value not in committed]:
-                # A new producer gets over an outage sooner, but is safe only if it can fence.
-                limit = patience if self._run else math.inf
-                self._offsets |= self._await(lambda: self._send(missing), limit)
+            missing = [record for record in records if record.value not in committed]
+            if not self._ledger:
+                self._await(lambda: self._send(missing))
+            elif missing := self._ledger.lost + missing:
+                # A new producer gets over an outage sooner, and is safe since it fences the old.
+                self._ledger.enter(self._await(lambda: self._send(missing), patience))
 
-        if records:
+        if records or (self._ledger and self._ledger.lost):
             self._persist(attempt)
+
+    def confirm(self) -> None:
+        """See that the topic still holds what it accepted lately, unless the run must stop."""
+        if self._ledger and not self._stop.is_set():
+            self._reconcile()
+
+    def _reconcile(self) -> list[bytes]:
+        values = self._persist(lambda _: self._await(self._recover))
+        self.publish([])
+        return values
 
     def close(self) -> None:
         """Drop the producer. All that was published is already delivered."""
@@ -125,51 +125,25 @@ class Publisher:
             # This also aborts a transaction that a killed process left open.
             self._producer.init_transactions()
 
-    def _send(self, records: Sequence[Record]) -> dict[int, int]:
-        """Gives the offset after the last record in each partition."""
-        producer, headers = self._producer, [(_HEADER, self._run.encode())] if self._run else []
-        if self._run:
-            producer.begin_transaction()
-        receipts = [producer.send(self.topic, value, key, headers) for key, value in records]
-        producer.flush()
-        written = [receipt.get() for receipt in receipts]
-        if self._run:
-            producer.commit_transaction()
-        return {each.partition: each.offset + 1 for each in written}
-
-    def _ends(self) -> dict[int, int]:
-        """The partitions' ends, past any transaction that is still open."""
-        with closing(self._consumer("read_uncommitted")) as consumer:
-            numbers = consumer.partitions_for_topic(self.topic)
-            partitions = [TopicPartition(self.topic, number) for number in numbers]
-            ends = consumer.end_offsets(partitions, _ANSWER_MS)
-        return {each.partition: end for each, end in ends.items()}
-
     def _recover(self) -> list[bytes]:
-        """Connect, and give the values that this run has committed beyond its known offsets."""
+        """Connect, and give the values that were committed though this run never heard so."""
         if self._producer is None:
             self._connect()
-        if not self._run:
-            return []
-        ends, values = self._ends(), []
-        mark = (_HEADER, self._run.encode())
-        with closing(self._consumer("read_committed")) as consumer:
-            for number, end in ends.items():
-                partition, offset = TopicPartition(self.topic, number), self._offsets.get(number, 0)
-                if offset > end:
-                    log.warning("%s has lost records that it had accepted.", self.address)
-                consumer.assign([partition])
-                consumer.seek(partition, min(offset, end))
-                while offset < end:
-                    records = consumer.poll(100).get(partition, ())
-                    values += [record.value for record in records if mark in record.headers]
-                    offset = consumer.position(partition, _ANSWER_MS) or offset
-        self._offsets = ends
-        return values
+        return self._ledger.read_back() if self._ledger else []
 
-    def _consumer(self, isolation: str) -> Any:
-        fixed = {"isolation_level": isolation, "auto_offset_reset": "earliest", "group_id": None}
-        return self.address.consumer(fixed)
+    def _send(self, records: Sequence[Record]) -> list[Receipt]:
+        producer, headers = self._producer, [self._ledger.mark] if self._ledger else []
+        if self._ledger:
+            producer.begin_transaction()
+        pending = [producer.send(self.topic, value, key, headers) for key, value in records]
+        producer.flush()
+        places = [each.get() for each in pending]
+        if self._ledger:
+            producer.commit_transaction()
+        return [
+            Receipt(*record, place.partition, place.offset, time.time())
+            for record, place in zip(records, places, strict=True)
+        ]
 
     def _persist(self, attempt: Callable[[float], Result]) -> Result:
         """Try until it works, each time with a new producer and more seconds of patience."""
