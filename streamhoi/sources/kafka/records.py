@@ -55,7 +55,7 @@ class RecordReader:
     def read(self, records: Sequence[Any]) -> tuple[Batch, NDArray[np.int64], list[BadRecord]]:
         """The events in one partition's records, their offsets, and the bad records."""
         listed, cells, causes = self._gather_plain(records) or self._gather(records)
-        offsets = np.array(listed, np.int64)
+        offsets = np.fromiter(listed, np.int64, len(listed))
         columns: dict[str, Any] = {}
         faults: Faults = {}
         for column, raw in zip(self.fields, cells, strict=True):
@@ -141,7 +141,7 @@ class RecordReader:
     def _read_times(self, cells: list[Any]) -> tuple[Times, Faults]:
         if self.fields["times"] == "kafka:timestamp":
             return np.array(cells, "M8[ms]").astype("M8[ns]"), {}
-        return self.times.read(cells)
+        return self.times.read(to_text(cells) if cells and type(cells[0]) is str else cells)
 
 
 def _getter(name: str) -> _Getter:
@@ -199,5 +199,5 @@ def _labels(cells: list[Any], role: str, longest: int) -> tuple[Column, Faults]:
     kinds = set(map(type, cells))
     if kinds == {int}:
         with suppress(OverflowError):
-            return np.array(cells, np.int64), {}
+            return np.fromiter(cells, np.int64, len(cells)), {}
     return read_labels(to_text(cells) if kinds == {str} else cells, role, longest)

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -131,7 +132,9 @@ class KafkaSource(Source):
         wanted = wanted or (set() if self._until_end else roomy)
         self._consumer.pause(*self._lanes.keys() - wanted)
         self._consumer.resume(*wanted)
-        polled = self._consumer.poll(_POLL_MS if wanted else 10, self._records_at_once)
+        # Just after a pause the client finds nothing once, and would sleep on what it holds.
+        poll = partial(self._consumer.poll, max_records=self._records_at_once)
+        polled = poll(0) or poll(_POLL_MS if wanted else 10)
         for partition, records in polled.items():
             self._take(partition, records)
         # Markers and compaction leave holes, so only the client knows how far it has come.
