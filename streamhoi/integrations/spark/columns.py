@@ -25,17 +25,13 @@ class Layout:
     symbol: types.DataType
     context: types.DataType | None
 
-    def __str__(self) -> str:
-        kinds = {
+    def kinds(self) -> dict[str, str]:
+        """What each column holds. Saved state is of no use once that has changed."""
+        names = {"key": self.key, "symbol": self.symbol, "context": self.context}
+        return {"time": "dates" if self.dated else "numbers"} | {
             role: "absent" if kind is None else "strings" if is_text(kind) else "integers"
-            for role, kind in [
-                ("key", self.key),
-                ("symbol", self.symbol),
-                ("context", self.context),
-            ]
+            for role, kind in names.items()
         }
-        kinds["time"] = "dates" if self.dated else "numbers"
-        return ", ".join(f"{role}: {kind}" for role, kind in kinds.items())
 
 
 def is_text(kind: types.DataType) -> bool:

@@ -1,5 +1,6 @@
 """What an executor does with one key: feed its detector, and hand back rows and state."""
 
+import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,6 @@ import pandas as pd
 import pyarrow as pa
 from pyspark.sql.streaming.state import GroupState
 
-from streamhoi.core import state as checkpoint
 from streamhoi.core.changes import Change
 from streamhoi.core.coded import Symbol
 from streamhoi.core.detector import Detector
@@ -35,10 +35,12 @@ CHANGE = {
     "expected": "double",
     "p_value": "double",
 }
+_OF_DETECTORS = ("read", "late", "wild", "duplicates")
 #: Each turn of a key also gives a row that has only these, for Spark to add up.
-COUNTS = ("read", "skipped", "late", "wild", "duplicates")
+COUNTS = (*_OF_DETECTORS, "skipped")
 ROW = CHANGE | dict.fromkeys(COUNTS, "long")
-STATE = "detector binary, columns string"
+#: `kinds` is JSON, since PySpark cannot read a map back from its state.
+STATE = "detector binary, kinds string"
 MILLISECOND = SECOND // 1000
 
 
@@ -53,7 +55,7 @@ class Keys:
     def finish(self, group: tuple[str], parcels: pd.DataFrame) -> pd.DataFrame:
         """All the changes of a key in a finite input, whose last event of any key is at `end`."""
         if group == (NO_KEY,):
-            return _rows([], skipped=parcels["skipped"].sum())
+            return _count_skipped([parcels])
         key, events, end = self._key(group), unpack(parcels["events"]), int(parcels["end"].iloc[0])
         detector = Detector(key=key, **self.options)
         in_time = int(events["time"].to_numpy().searchsorted(end, side="right"))
@@ -74,7 +76,7 @@ class Keys:
     ) -> Iterator[pd.DataFrame]:
         """The changes of a key in one micro-batch, which has rows for it or else its timeout."""
         if group == (NO_KEY,):
-            yield _rows([], skipped=sum(chunk["skipped"].sum() for chunk in chunks))
+            yield _count_skipped(chunks)
             return
         detector = self._load(self._key(group), state)
         before = detector.stats
@@ -87,16 +89,13 @@ class Keys:
         if (due := detector.next_due) is None:
             state.remove()
         else:
-            state.update((detector.to_bytes(), str(self.layout)))
+            state.update((detector.to_bytes(), json.dumps(self.layout.kinds())))
             # It fires once the watermark is past it: at the first millisecond that is due.
-            state.setTimeoutTimestamp(
-                max(1, clock, (due + self.settings.lateness - 1) // MILLISECOND)
-            )
+            timeout = (due + self.settings.lateness - 1) // MILLISECOND
+            state.setTimeoutTimestamp(max(1, clock, timeout))
         after = detector.stats
-        counted = set(COUNTS) - {"skipped"}
-        yield _rows(
-            changes, **{name: getattr(after, name) - getattr(before, name) for name in counted}
-        )
+        counts = {name: getattr(after, name) - getattr(before, name) for name in _OF_DETECTORS}
+        yield _rows(changes, **counts)
 
     def _key(self, group: tuple[str]) -> Symbol | None:
         if self.layout.key is None:
@@ -111,20 +110,20 @@ class Keys:
     def _load(self, key: Symbol | None, state: GroupState) -> Detector:
         if not state.exists:
             return Detector(key=key, **self.options)
-        data, columns = state.get
+        data, kinds = state.get[0], json.loads(state.get[1])
         place = "The state in Spark's checkpoint" + ("" if key is None else f" for the key {key!r}")
-        detector = Detector.from_bytes(data, place)
+        detector = Detector.from_bytes(data, place, limits=self.settings.limits)
         differences = detector.settings.differences(self.settings)
-        kinds = zip(columns.split(", "), str(self.layout).split(", "), strict=True)
-        differences += [f"{was}, not {now.partition(': ')[2]}" for was, now in kinds if was != now]
+        differences += [
+            f"{role}: {kinds[role]}, not {kind}"
+            for role, kind in self.layout.kinds().items()
+            if kinds[role] != kind
+        ]
         if differences:
             raise CheckpointError(
                 f"{place} was saved with other options ({'; '.join(differences)}). "
                 "Go back to those, or give the query a new checkpointLocation."
             )
-        if detector.settings.limits != self.settings.limits:
-            saved = checkpoint.decode(bytes(data), place) | {"settings": self.settings.to_dict()}
-            detector = Detector.from_bytes(checkpoint.encode(saved))
         detector.on_late = self.options.get("on_late")
         detector.on_warning = self.options.get("on_warning")
         return detector
@@ -134,10 +133,16 @@ def _moment(nanoseconds: int) -> np.timedelta64:
     return np.timedelta64(nanoseconds, "ns")
 
 
+def _count_skipped(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    skipped = sum(chunk["skipped"].sum() for chunk in chunks)
+    return _rows([], read=skipped, skipped=skipped)
+
+
 def _rows(changes: list[Change], **counts: int) -> pd.DataFrame:
-    records = [
+    records: list[dict[str, Any]] = [
         change.to_dict() | {"key": str(change.key), "members": list(map(str, change.members))}
         for change in changes
     ]
-    records.append(counts | {"read": counts.get("read", 0) + counts.get("skipped", 0)})
-    return pd.DataFrame([list(map(record.get, ROW)) for record in records], None, list(ROW), object)
+    records.append(counts)
+    cells = [[record.get(name) for name in ROW] for record in records]
+    return pd.DataFrame(cells, columns=list(ROW), dtype=object)
