@@ -95,7 +95,8 @@ def simulated(
 
 
 @cache
-def _recorded(name: str) -> Feed:
+def recorded(name: str) -> Feed:
+    """A real recording as it is."""
     events = read_events([RECORDINGS / RECORDED[name].path], RECORDED[name].reading)
     symbols, contexts = (
         getattr(column, "codes", column) for column in (events.symbols, events.contexts)
@@ -105,7 +106,7 @@ def _recorded(name: str) -> Feed:
 
 def shifted(name: str, seed: int) -> Feed:
     """A real recording with no group left in it."""
-    feed = _recorded(name)
+    feed = recorded(name)
     return Feed(shift_sources(feed.times, feed.symbols, seed=seed), feed.symbols, feed.contexts)
 
 

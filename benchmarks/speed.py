@@ -1,14 +1,18 @@
 """Speed and memory, side by side in one run: python -m benchmarks.speed [PART ...]"""
 
 import argparse
+import cProfile
+import pstats
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +22,7 @@ from benchmarks.harness import (
     DT,
     EVERY,
     WINDOW,
+    count_only,
     header,
     reference_windows,
     reference_workload,
@@ -27,7 +32,7 @@ from benchmarks.harness import (
     spread,
     yardstick,
 )
-from streamhoi import Decay, Detector, KeyedDetector, Rolling
+from streamhoi import Change, Decay, Detector, KeyedDetector, Rolling
 
 ROUNDS, WINDOWS, BATCH = 5, 4, 100_000
 COMMAND = [sys.executable, "-m", "streamhoi"]
@@ -61,6 +66,7 @@ def throughput() -> None:
     paired = tuple(column[paired[0].argsort()] for column in paired)
     works: dict[str, Callable[[], object]] = {
         "the yardstick": partial(yardstick, *listed),
+        "counting and evicting alone, compiled": partial(count_only, *events),
         "`update_many`, rolling": partial(feed, events),
         "decaying": partial(feed, events, Decay(WINDOW)),
         '`method="paper"`': partial(feed, events, method="paper"),
@@ -83,20 +89,58 @@ def throughput() -> None:
         detector.update_many(times[step], symbols[step])
         rescorings.append(seconds_of(partial(detector.advance, end)) * 1000)
     yard = statistics.median(taken["the yardstick"]) / len(times) * 10_000 * 1000
-    print(
-        f"\nOne rescoring: {spread(rescorings)} ms. The yardstick, for 10,000 events: {yard:.1f} ms."
-    )
+    print(f"\nOne rescoring: {spread(rescorings)} ms. The yardstick's 10,000: {yard:.1f} ms.")
+
+
+#: The functions that do each stage's work. None of them calls another.
+STAGES = {
+    "checking, rounding and ordering events": ("read_events", "admit", "release"),
+    "finding each symbol's letter": ("spell",),
+    "the gap rule, and keeping the sequence": ("extend",),
+    "reading tuples off, counting and evicting them": ("_count",),
+    "screening tuples, and the paper's α₀": ("candidates",),
+    "scoring those that pass": ("assess",),
+}
+
+
+def profile() -> None:
+    events, shares = reference_workload(WINDOWS), []
+    for method in ("adaptive", "paper"):
+        feed(events, method=method)
+        with cProfile.Profile() as profiler:
+            total = seconds_of(partial(feed, events, method=method))
+        seconds = Counter[str]()
+        for (file, _, name), (*_, inclusive, _) in pstats.Stats(profiler).stats.items():
+            seconds[name] += inclusive * ("streamhoi" in file)
+        stages = [sum(seconds[name] for name in names) / total for names in STAGES.values()]
+        shares.append([f"{share:.0%}" for share in (*stages, 1 - sum(stages))])
+    header("share of the time", "adaptive", "paper's method")
+    for cells in zip([*STAGES, "the rest"], *shares, strict=True):
+        row(*cells)
+
+
+def recordings() -> None:
+    header("recording", "Δt, window", "events", "most edges", "million events a second")
+    for name in ("kilosort4", "mc-maze", "trades", "link-shares"):
+        events, setting = cases.recorded(name), cases.RECORDED[name]
+
+        def watch(events: cases.Feed = events, setting: cases.Recorded = setting) -> list[Change]:
+            return events.watch(Detector(setting.dt, Rolling(setting.window)))
+
+        most = max(accumulate(1 if change.type == "appeared" else -1 for change in watch()))
+        rates = len(events.times) / 1e6 / np.array(side_by_side({"": watch}, ROUNDS)[""])
+        settings = f"{setting.dt}, {setting.window}"
+        row(name, settings, f"{len(events.times):,}", most, spread(rates, ".2f"))
 
 
 def cores() -> None:
-    times, symbols = reference_workload(2)
-    order = np.concatenate([times + key * 1e-5 for key in range(4)]).argsort()
+    times, symbols = reference_workload(WINDOWS)
     keyed = np.concatenate([times + key * 1e-5 for key in range(4)]), np.tile(symbols, 4)
+    order = keyed[0].argsort()
     columns = (*(column[order] for column in keyed), order // len(times))
     taken = side_by_side({str(n): partial(feed, columns, workers=n) for n in (1, 2)}, ROUNDS)
-    print(
-        f"\nFour keys on two cores: {spread(np.divide(taken['1'], taken['2']), '.2f')} times one core."
-    )
+    gains = np.divide(taken["1"], taken["2"])
+    print(f"\nFour keys on two cores: {spread(gains, '.2f')} times one core.")
 
 
 def against_peers() -> None:
@@ -119,7 +163,8 @@ def against_peers() -> None:
 def measured(*arguments: str) -> tuple[float, float]:
     """A command's seconds and peak megabytes. A small parent keeps ours out of the peak."""
     parent = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True);"
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
     )
     began = time.perf_counter()
@@ -176,7 +221,10 @@ def start_up() -> None:
         row(name, spread(seconds, ".2f"), spread(np.divide(seconds, next(iter(taken.values())))))
 
 
-PARTS = {part.__name__: part for part in (throughput, cores, against_peers, memory, start_up)}
+PARTS = {
+    part.__name__: part
+    for part in (throughput, profile, recordings, cores, against_peers, memory, start_up)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -41,7 +41,7 @@ class Alphabet:
         given = np.flatnonzero(self.labels == _VACANT)[1 : 1 + len(new)]
         self.labels[given] = new
         if not self._letters.fits(len(new)):
-            self._letters = self._letters.rebuilt(len(new))
+            self._letters = self._letters.rebuilt(len(new) + _spare(self.count + len(new)))
         self._insert(given)
         letters[unknown] = given[which]
         return letters
@@ -60,10 +60,15 @@ class Alphabet:
     def _index(self, labels: Integers) -> None:
         self.labels, self.count = labels, 0
         letters = np.flatnonzero(self.taken)
-        self._letters = HashTable(1, 2 * len(letters))
+        self._letters = HashTable(1, len(letters) + _spare(len(letters)))
         self._insert(letters)
 
     def _insert(self, letters: Integers) -> None:
         cells = self._letters.cells(self.labels[letters].reshape(-1, 1), insert=True)
         self._letters.values[cells] = letters
         self.count += len(letters)
+
+
+def _spare(letters: int) -> int:
+    """Every event is looked up, so a table that fits the cache is kept nearly empty."""
+    return max(letters, min(8 * letters, 4096))

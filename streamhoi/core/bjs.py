@@ -100,16 +100,18 @@ def _screen(
     passed = np.zeros(len(observed), np.bool_)
     # The divergence is at most log 2 − log(1 + exp(−J/4)), where J is the Jeffreys divergence.
     least_jeffreys = -4 * math.log(max(1e-12, 2 * math.exp(-least) - 1))
+    # The first loop has no branch, so it takes several tuples at a time.
     for row in range(len(observed)):
         count, a, b = observed[row], alphas[row], prior_total - alphas[row]
         rest = max(0.0, trials - count)
-        if count <= 0 or b <= 1e-6 * a:
-            continue
-        if least > 0 and _jeffreys_bound(a, b, count, rest) < least_jeffreys:
-            continue
-        passed[row] = sign * (count * b - rest * a) > _EQUAL * count * b and (
-            least <= 0 or _squared_hellinger(a, b, a + count, b + rest) >= least
+        leans = (count > 0) & (b > 1e-6 * a) & (sign * (count * b - rest * a) > _EQUAL * count * b)
+        passed[row] = leans & (
+            (least <= 0) | (_jeffreys_bound(a, b, count, rest) >= least_jeffreys)
         )
+    for row in range(len(observed) if least > 0 else 0):
+        if passed[row]:
+            count, a, b = observed[row], alphas[row], prior_total - alphas[row]
+            passed[row] = _squared_hellinger(a, b, a + count, b + max(0.0, trials - count)) >= least
     return passed
 
 

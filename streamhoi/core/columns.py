@@ -1,5 +1,7 @@
 """Columns as users hold them (lists, numpy, pandas, polars, Arrow) to times and labels."""
 
+import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -131,7 +133,19 @@ def _encode(column: Column, name: str) -> Coded | Integers:
 
 
 def _encode_objects(values: Sequence[Any], name: str) -> Coded:
-    # Checked by type first: in a dict, 1.0 and True would pass for 1.
+    code_of: defaultdict[Any, int] = defaultdict(itertools.count().__next__)
+    try:
+        codes = np.fromiter(map(code_of.__getitem__, values), np.int64, len(values))
+    except (TypeError, ValueError):
+        _check_types(values, name)
+        raise
+    # In a dict, 1.0 and True pass for 1. Only a string passes for a string.
+    if set(map(type, code_of)) != {str}:
+        _check_types(values, name)
+    return Coded(codes, list(code_of))
+
+
+def _check_types(values: Sequence[Any], name: str) -> None:
     if not all(_can_be_symbol(kind) for kind in set(map(type, values))):
         # A gap turns a whole column of integers into floats, so it is the fault to name.
         gaps = [
@@ -139,9 +153,6 @@ def _encode_objects(values: Sequence[Any], name: str) -> Coded:
         ]
         row = gaps[0] if gaps else [_can_be_symbol(type(value)) for value in values].index(False)
         check_symbol(values[row], f"{name}[{row}]", name.removesuffix("s"), 0)
-    code_of = {value: code for code, value in enumerate(dict.fromkeys(values))}
-    codes = np.fromiter(map(code_of.__getitem__, values), np.int64, len(values))
-    return Coded(codes, list(code_of))
 
 
 def _can_be_symbol(kind: type) -> bool:

@@ -25,14 +25,14 @@ def lean_kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """Compile a hot loop whose sums may be taken in any order, so that they vectorize."""
-    return _compile(function, fastmath={"reassoc", "contract"})
+    """Compile a `lean_kernel` whose sums may be taken in any order, so that they vectorize."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
 
 
 def _compile(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        # Hashes overflow on purpose.
-        return np.errstate(over="ignore")(function)
+        # Hashes overflow on purpose, and loops with no branch work out values that go unused.
+        return np.errstate(all="ignore")(function)
     options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

@@ -1,5 +1,6 @@
 """Step 2 of the method: how often each tuple occurs."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,16 @@ from streamhoi.core.compiling import kernel
 from streamhoi.core.errors import LimitError
 from streamhoi.core.layouts import Dense, Hashed
 from streamhoi.core.prefetch import LOOKAHEAD, prefetch
+from streamhoi.core.presence import Presence
 
 #: A table is dense while it has no more cells than this, and not too many for each tuple.
 MAX_DENSE_CELLS = 2**24
 _CELLS_PER_TUPLE = 48
 _ALWAYS_DENSE_CELLS = 1024
 _BLOCK = 128
+#: Keeping a cell on a shortlist costs as much as searching this many.
+_CELLS_SEARCHED_FOR_ONE_LISTED = 64
+_TINY, _ROUNDING = 1e-300, 1 + 1e-6
 
 
 class Counts:
@@ -30,6 +35,8 @@ class Counts:
         self.total = 0.0
         self.layout: Dense | Hashed = Hashed(order, 0)
         self._dtype, self._limit = dtype, limit
+        self._shortlist = _Shortlist()
+        self._presence: Presence | None = None
 
     def canonical(self, tuples: Tuples) -> Tuples:
         """The tuples as this table knows them: sorted, unless it is ordered."""
@@ -39,11 +46,18 @@ class Counts:
         """Make room for `more` tuples over an alphabet of `letters`."""
         if not self.layout.fits(more, letters):
             self._lay_out(more, letters)
+        if self._presence and letters > self._presence.side:
+            self._presence = None
 
     def add(self, tuples: Tuples, weights: Floats) -> Floats:
         """Add the weights, negative to evict. Returns each tuple's count just after its turn."""
         self.total += float(weights.sum())
-        return _accumulate(self.layout.values, self.layout.cells(tuples, insert=True), weights)
+        cells = self.layout.cells(tuples, insert=True)
+        after = _accumulate(self.layout.values, cells, weights)
+        self._shortlist.notice(cells, weights, after)
+        if self._presence:
+            self._presence.follow(tuples, weights, after)
+        return after
 
     def __getitem__(self, tuples: Tuples) -> Floats:
         counts = self.layout.values[self.layout.cells(np.ascontiguousarray(tuples))]
@@ -51,15 +65,29 @@ class Counts:
 
     def items(self, at_least: float = 0) -> tuple[Tuples, Floats]:
         """The tuples that were seen `at_least` so often, and their counts, in no set order."""
-        values = self.layout.values
-        # An integer table would be converted whole, to be compared with a float.
-        least = max(at_least, 1e-300)
-        cells = _cells_from(values, least if values.dtype.kind == "f" else np.int32(np.ceil(least)))
-        return self.layout.tuples(cells), values[cells].astype(np.float64, copy=False)
+        return self._items_in(_search(self.layout.values, at_least))
+
+    def frequent(self, at_least: float) -> tuple[Tuples, Floats]:
+        """The same as `items`, for a caller that asks again and again: it seldom has to search."""
+        return self._items_in(self._shortlist.cells(self.layout.values, at_least))
+
+    def presence(self, letters: int) -> Presence | None:
+        """Unordered triples with whole counts as bits, which then follow them; if that pays."""
+        if not Presence.pays(letters, self.total):
+            self._presence = None
+        elif not self._presence:
+            tuples, counts = self.items()
+            self._presence = Presence(letters)
+            self._presence.follow(tuples, counts, counts)
+        return self._presence
+
+    def _items_in(self, cells: Integers) -> tuple[Tuples, Floats]:
+        return self.layout.tuples(cells), self.layout.values[cells].astype(np.float64, copy=False)
 
     def fade(self, factor: float, negligible: float) -> None:
         """Multiply every count by `factor`, and drop those that are then `negligible`."""
         self.total *= factor
+        self._shortlist = _Shortlist()
         _fade(self.layout.values, factor, negligible)
 
     def tidy(self, letters: int) -> None:
@@ -71,21 +99,60 @@ class Counts:
                 self._lay_out(0, letters)
 
     def _lay_out(self, more: int, letters: int) -> None:
-        tuples, counts = self.items()
-        if len(tuples) > self._limit:
+        held = int(np.count_nonzero(self.layout.values > 0))
+        if held > self._limit:
             raise LimitError(
                 f"The window holds more than {self._limit} distinct tuples of order {self.order}. "
                 "Shorten the window, lower the orders, or raise limits.tuples (--max-tuples)."
             )
-        expected = len(tuples) + more
+        self._shortlist = _Shortlist()
         # Some letters to spare, or each new symbol would have the table laid out again.
         side = letters + 1 + letters // (6 * self.order)
-        affordable = min(MAX_DENSE_CELLS, _ALWAYS_DENSE_CELLS + _CELLS_PER_TUPLE * expected)
-        if Dense.size(self.order, side, ordered=self.ordered) <= affordable:
+        affordable = min(MAX_DENSE_CELLS, _ALWAYS_DENSE_CELLS + _CELLS_PER_TUPLE * (held + more))
+        dense = Dense.size(self.order, side, ordered=self.ordered) <= affordable
+        if not dense and isinstance(self.layout, Hashed):
+            self.layout.rebuild(more)
+            return
+        tuples, counts = self.items()
+        if dense:
             self.layout = Dense(self.order, side, ordered=self.ordered, dtype=self._dtype)
         else:
-            self.layout = Hashed(self.order, expected)
+            self.layout = Hashed(self.order, held + more)
         self.layout.values[self.layout.cells(tuples, insert=True)] = counts
+
+
+class _Shortlist:
+    """Keeps track of the cells that have reached the count which was last asked for."""
+
+    def __init__(self) -> None:
+        self._floor = math.inf
+        self._parts: list[Integers] = []
+        self._room = 0
+
+    def notice(self, cells: Integers, weights: Floats, after: Floats) -> None:
+        if self._floor < math.inf:
+            rows = np.flatnonzero(after >= self._floor)
+            before = after[rows] - weights[rows]
+            self._parts.append(cells[rows[before < self._floor * _ROUNDING]])
+            self._room -= len(self._parts[-1])
+            if self._room < 0:
+                self._floor, self._parts = math.inf, []
+
+    def cells(self, values: NDArray[Any], at_least: float) -> Integers:
+        if at_least < self._floor:
+            cells = _search(values, at_least)
+        else:
+            cells = np.sort(np.concatenate(self._parts))
+            cells = cells[(np.diff(cells, prepend=-1) > 0) & (values[cells] >= at_least)]
+        self._floor, self._parts = max(at_least, _TINY), [cells]
+        self._room = len(values) // _CELLS_SEARCHED_FOR_ONE_LISTED - len(cells)
+        return cells
+
+
+def _search(values: NDArray[Any], at_least: float) -> Integers:
+    least = max(at_least, _TINY)
+    # An integer table would be converted whole, to be compared with a float.
+    return _cells_from(values, least if values.dtype.kind == "f" else np.int32(np.ceil(least)))
 
 
 def has_repeats(tuples: Tuples) -> Flags:

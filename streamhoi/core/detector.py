@@ -88,7 +88,7 @@ class Detector(Stream):
         """Yield the changes in (time, symbol) or (time, symbol, context) events, then `flush`."""
         for number, event in enumerate(events):
             try:
-                fields = tuple(event) if isinstance(event, Iterable) else ()
+                fields = tuple(event) if isinstance(event, (tuple, Iterable)) else ()
                 if not 2 <= len(fields) <= 3:
                     raise InputError(
                         f"{event!r:.80} is not (time, symbol) or (time, symbol, context)."
@@ -106,7 +106,7 @@ class Detector(Stream):
 
     def explain(self, members: Iterable[Symbol]) -> Evidence:
         """Why these symbols are a hyperedge, or are not."""
-        return self._schedule.engine.explain(members, self._scored_at)
+        return self._schedule.engine.explain(members, self.scored_at)
 
     def beliefs(self, members: Iterable[Symbol]) -> tuple[Beta, Beta]:
         """The shapes of the prior and posterior Beta distributions behind a tuple's score."""

@@ -25,18 +25,40 @@ def prior_total(window: Window, order: int) -> float:
 
     In a decaying window, a tuple of weight below 1 is seen only in that measure.
     """
-    table, pairs = window.reported[order], _pair_matrix(window)
-    if order == 3 and not table.ordered and isinstance(table.layout, Dense) and pairs is not None:
-        into = pairs[: len(window.alphabet), : len(window.alphabet)] * window.scale
-        sides = (into, np.ascontiguousarray(into.T), _inverse(window.singles()))
-        chained, seen = _sum_over_dense_triples(table.layout.values, window.scale, *sides)
-    else:
-        tuples, counts = table.items()
-        presence = np.minimum(1, counts * window.scale)
-        chained, seen = (presence * chained_counts(window, tuples)).sum(), presence.sum()
+    shortcut = None if window.settings.ordered else {2: _over_pairs, 3: _over_triples}.get(order)
+    chained, seen = (shortcut and shortcut(window)) or _over_tuples(window, order)
     total = chained * _normalizer(window, order) + window.settings.scoring.epsilon * seen
     # The last digits of a sum depend on the table's layout, which must not show in the result.
     return float(f"{total:.11g}")
+
+
+def _over_tuples(window: Window, order: int) -> tuple[float, float]:
+    """The sum of `chained_counts` over the tuples seen, and their number."""
+    tuples, counts = window.reported[order].items()
+    presence = np.minimum(1, counts * window.scale)
+    return (presence * chained_counts(window, tuples)).sum(), presence.sum()
+
+
+def _over_pairs(window: Window) -> tuple[float, float] | None:
+    """The same as `_over_tuples`, many times sooner, for unordered pairs of few letters."""
+    layout = window.reported[2].layout
+    if not isinstance(layout, Dense):
+        return None
+    return _sum_over_dense_pairs(layout.values, window.scale, window.singles())
+
+
+def _over_triples(window: Window) -> tuple[float, float] | None:
+    """The same as `_over_tuples`, many times sooner, for unordered triples of few letters."""
+    table, pairs, letters = window.reported[3], _pair_matrix(window), len(window.alphabet)
+    if pairs is None:
+        return None
+    inverse = _inverse(window.singles())
+    if window.evicts and (presence := table.presence(letters)):
+        return presence.chained_total(pairs, inverse), presence.count
+    if not isinstance(table.layout, Dense):
+        return None
+    into = pairs[:letters, :letters] * window.scale
+    return _sum_over_dense_triples(table.layout.values, window.scale, into, into.T.copy(), inverse)
 
 
 def _normalizer(window: Window, order: int) -> float:
@@ -52,10 +74,7 @@ def chained_counts(window: Window, tuples: Tuples) -> Floats:
     if window.settings.ordered:
         return _chained(window, tuples)
     if order == 2:
-        singles = window.singles()
-        first, second = tuples[:, 0], tuples[:, 1]
-        chained: Floats = singles.take(first) * singles.take(second) * (1 + (first != second))
-        return chained
+        return _chained_pairs(tuples, window.singles())
     if order == 3 and (pairs := _pair_matrix(window)) is not None:
         return _chained_triples(tuples, pairs, _inverse(window.singles()) * window.scale**2)
     step = max(64, _ARRANGEMENTS_AT_ONCE // math.factorial(min(order, 6)))
@@ -110,6 +129,31 @@ def _pair_matrix(window: Window) -> NDArray[Any] | None:
 
 
 @kernel
+def _chained_pairs(tuples: Tuples, singles: Floats) -> Floats:
+    chained = np.empty(len(tuples))
+    for row in range(len(tuples)):
+        a, b = np.uint32(tuples[row, 0]), np.uint32(tuples[row, 1])
+        chained[row] = singles[a] * singles[b] * (1 if a == b else 2)
+    return chained
+
+
+@summing_kernel
+def _sum_over_dense_pairs(
+    counts: NDArray[Any], scale: float, singles: Floats
+) -> tuple[float, float]:
+    """`_chained_pairs` summed over all pairs seen, and their number. Each b has a row of a ≤ b."""
+    chained = seen = 0.0
+    for b in range(len(singles)):
+        row, total = counts[b * (b + 1) // 2 :], 0.0
+        for a in range(b + 1):
+            presence = min(1.0, row[a] * scale)
+            total += presence * singles[a]
+            seen += presence
+        chained += singles[b] * (2 * total - min(1.0, row[b] * scale) * singles[b])
+    return chained, seen
+
+
+@kernel
 def _chained_triples(tuples: Tuples, pairs: NDArray[Any], inverse: Floats) -> Floats:
     chained = np.empty(len(tuples))
     for row in range(len(tuples)):
@@ -141,18 +185,14 @@ def _sum_over_dense_triples(
         for b in range(c + 1):
             a_b, b_a, row = into[b], out_of[b], counts[cell : cell + b + 1]
             bc, cb = a_c[b], c_a[b]
-            bc_b, cb_b, bc_c, cb_c = (
-                bc * inverse[b],
-                cb * inverse[b],
-                bc * inverse[c],
-                cb * inverse[c],
-            )
+            bc_b, cb_b = bc * inverse[b], cb * inverse[b]
+            bc_c, cb_c = bc * inverse[c], cb * inverse[c]
             total = 0.0
             for a in range(b + 1):
                 presence = min(1.0, row[a] * scale)
-                through_a = (b_a[a] * a_c[a] + c_a[a] * a_b[a]) * inverse[a]
-                through_others = a_b[a] * bc_b + b_a[a] * cb_b + a_c[a] * cb_c + c_a[a] * bc_c
-                total += presence * (through_a + through_others)
+                through_a_or_b = b_a[a] * (a_c[a] * inverse[a] + cb_b)
+                through_a_or_b += a_b[a] * (c_a[a] * inverse[a] + bc_b)
+                total += presence * (through_a_or_b + a_c[a] * cb_c + c_a[a] * bc_c)
                 seen += presence
             last = (2 * a_b[b] * (bc_b + cb_b) + 2 * bc * cb_c) * min(1.0, row[b] * scale)
             chained += (total - last) / 2 + last / 6 if b == c else total - last / 2

@@ -63,6 +63,11 @@ class Hashed:
         """The tuple in each cell."""
         return _unpack(self._table.keys(cells), self._order)
 
+    def rebuild(self, more: int) -> None:
+        """Leave out the tuples whose count is zero, and make room for `more`."""
+        self._table = self._table.rebuilt(more)
+        self.values = self._table.values
+
 
 @lru_cache(maxsize=64)
 def _offsets(order: int, side: int, ordered: bool) -> Integers:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamhoi.core.arrays import SYMBOL, TIME, Events, Integers
+from streamhoi.core.arrays import SYMBOL, TIME, Events, Flags, Integers
 from streamhoi.core.compiling import lean_kernel
 from streamhoi.core.labels import NAMED
 
@@ -14,8 +14,12 @@ def in_order(events: Events, seed: int) -> Events:
         return events
     if (times[1:] < times[:-1]).any():
         events = events.take(times.argsort(kind="stable"), axis=1)
-    events = np.ascontiguousarray(events)
-    return events[:, : _settle_ties(events, _ranks(events[TIME], events[SYMBOL], seed))]
+    same = events[TIME, 1:] == events[TIME, :-1]
+    rows = np.flatnonzero(np.append(same, False) | np.append(False, same))
+    tied = events.take(rows, axis=1)
+    distinct = _settle_ties(tied, _ranks(tied[TIME], tied[SYMBOL], seed))
+    events[:, rows] = tied
+    return events if distinct.all() else np.delete(events, rows[~distinct], axis=1)
 
 
 def _ranks(times: Integers, symbols: Integers, seed: int) -> Integers:
@@ -28,10 +32,17 @@ def _ranks(times: Integers, symbols: Integers, seed: int) -> Integers:
     return ranks.view(np.int64)
 
 
+def _settle_ties(events: Events, ranks: Integers) -> Flags:
+    """Sort each run of equal times by rank. Returns which events differ from the one before."""
+    _sort_runs(events, ranks)
+    distinct = np.ones(len(ranks), np.bool_)
+    distinct[1:] = (events[:, 1:] != events[:, :-1]).any(axis=0)
+    return distinct
+
+
 @lean_kernel
-def _settle_ties(events: Events, ranks: Integers) -> int:
-    """Sort each run of equal times by rank, close up duplicates, and return the number kept."""
-    kept = start = 0
+def _sort_runs(events: Events, ranks: Integers) -> None:
+    start = 0
     while start < len(ranks):
         stop = start + 1
         while stop < len(ranks) and events[TIME, stop] == events[TIME, start]:
@@ -44,12 +55,7 @@ def _settle_ties(events: Events, ranks: Integers) -> int:
                 while event - gap >= start and _compare(events, ranks, event - gap, event) > 0:
                     _swap(events, ranks, event - gap, event)
                     event -= gap
-        for event in range(start, stop):
-            if event == start or _compare(events, ranks, kept - 1, event) != 0:
-                _swap(events, ranks, kept, event)
-                kept += 1
         start = stop
-    return kept
 
 
 @lean_kernel

@@ -35,13 +35,16 @@ class Paper(Method):
             fewest = self.scorer(window, order).fewest(threshold)
         else:  # Here α₀ is dear, and mostly no tuple is frequent enough to need it.
             fewest = fewest_occurrences(threshold, self.settings.scoring)
-        tuples, counts = table.items(fewest / window.scale)
-        reportable = self.reportable(tuples)
-        if not reportable.any():
+        tuples, counts = table.frequent(fewest / window.scale)
+        if order > 3:
+            reportable = self.reportable(tuples)
+            tuples, counts = tuples[reportable], counts[reportable]
+        if not len(tuples):
             return []
         expected = expected_counts(window, tuples)
         hopeful = self.scorer(window, order).could_reach(threshold, counts * window.scale, expected)
-        return as_words(tuples[hopeful & reportable])
+        tuples = tuples.compress(hopeful, axis=0)
+        return as_words(tuples[self.reportable(tuples)])
 
     def assess(self, window: Window, tuples: Tuples, standing: Standing) -> Assessment:
         observed, expected = window.observed(tuples), expected_counts(window, tuples)

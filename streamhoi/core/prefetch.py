@@ -9,7 +9,7 @@ from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
 #: How many cells ahead of its use a cell is asked for.
-LOOKAHEAD = 24
+LOOKAHEAD = 32
 
 
 def prefetch(table: NDArray[Any], offset: int) -> None:

@@ -96,10 +96,11 @@ class Stream(ABC):
     def stats(self) -> Stats:
         """Counts of the events so far. Duplicates are found at the next scoring time."""
         self._drain()
-        return self._intake.tally.stats(self._scored_at, self._schedule.symbols())
+        return self._intake.tally.stats(self.scored_at, self._schedule.symbols())
 
     @property
-    def _scored_at(self) -> int | None:
+    def scored_at(self) -> int | None:
+        """The latest scoring time that has passed, in nanoseconds."""
         watermark, every = self._intake.watermark, self.settings.every
         return None if watermark == NEVER else watermark // every * every
 
@@ -121,7 +122,7 @@ class Stream(ABC):
         return min((look for look in looks if look is not None), default=None)
 
     def _take_one(
-        self, time: Time, symbol: Symbol, context: Symbol | None, *key: int
+        self, time: Time, symbol: Symbol, context: Symbol | None, key: tuple[int, ...] = ()
     ) -> list[Change]:
         nanoseconds, dated = parse_time(time, "update", self.settings.unit)
         label = self._names.label(symbol, "update")

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from streamhoi.core.arrays import Flags, Floats, Integers, Letters, Tuples
 from streamhoi.core.compiling import lean_kernel
 from streamhoi.core.counts import has_repeats
-from streamhoi.core.symbolizer import CONTEXT_EVENTS, Stretch
+from streamhoi.core.symbolizer import CONTEXT_EVENTS
+from streamhoi.core.tuples import Stretch
 
 #: The events on each side that make up a flank, and the most that are passed over to reach them.
 _SIDE, _PARTNERS = 12, 16

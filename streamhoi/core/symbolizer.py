@@ -1,36 +1,17 @@
 """Step 1 of the method: the gap rule turns events into a sequence of symbols and spaces."""
 
-from typing import Any, NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.arrays import SPACE, Integers, Letters, Tuples
-from streamhoi.core.compiling import kernel, lean_kernel
+from streamhoi.core.arrays import Integers, Letters
+from streamhoi.core.compiling import kernel
 from streamhoi.core.durations import TIME_LIMIT
 from streamhoi.core.hashing import HashTable
 from streamhoi.core.state import State
+from streamhoi.core.tuples import Occurrences, Stretch, slide_tuples, walk_tuples
 
 #: A context's sequence goes on if its last event is within this many Δt or this many events.
 CONTEXT_GAPS, CONTEXT_EVENTS = 30, 64
-
-
-class Stretch(NamedTuple):
-    """Consecutive events of the sequence, as views."""
-
-    times: Integers
-    letters: Letters
-    #: How many events back the one before lies in the same context: positive if they are
-    #: neighbours, negative if a space parts them, 0 if there is none.
-    links: NDArray[np.int32]
-
-
-class Occurrences(NamedTuple):
-    """Tuples in the sequence, with the times of their first and last events."""
-
-    tuples: Tuples
-    first_times: Integers
-    last_times: Integers
 
 
 class Sequence:
@@ -43,7 +24,7 @@ class Sequence:
         #: Events `start` up to `stop` are kept.
         self.start = self.stop = 0
         self._longest_tuple = longest_tuple
-        self._arrays = Stretch(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, np.int32))
+        self._arrays = Stretch.room_for(0)
         self._offset = 0
         #: Each context's latest event, plus one.
         self._latest = HashTable(1)
@@ -75,10 +56,15 @@ class Sequence:
         return _follow_contexts(self._latest.values, cells, first)
 
     def _make_room(self, more: int) -> None:
-        if self.stop + more - self._offset > len(self._arrays.times):
-            size = (self.stop - self.start + more) * 3 // 2
-            self._arrays = Stretch(*(_padded(array, size) for array in self.kept))
-            self._offset = self.start
+        size, needed = len(self._arrays.times), self.stop - self.start + more
+        if self.stop + more - self._offset <= size:
+            return
+        times, letters, links = self.kept
+        if not 1.25 * needed <= size <= 3 * needed:
+            self._arrays = Stretch.room_for(needed * 3 // 2)
+        self._offset = self.start
+        moved = self.kept
+        moved.times[:], moved.letters[:], moved.links[:] = times, letters, links
 
     def index(self, time: int) -> int:
         """The first kept event at `time` or later."""
@@ -117,14 +103,8 @@ class Sequence:
         """
         start = self.start
         bounds = (begin.start - start, begin.stop - start, end.start - start, end.stop - start)
-        room = len(end) * (2 if spaces else 1)
-        found = Occurrences(
-            np.empty((room, order), np.int32), np.empty(room, np.int64), np.empty(room, np.int64)
-        )
-        count = _walk(*self.kept, bounds, spaces, *found)
-        return Occurrences(
-            found.tuples[:count], found.first_times[:count], found.last_times[:count]
-        )
+        find = walk_tuples if self.contextual else slide_tuples
+        return find(self.kept, order, bounds, spaces=spaces)
 
     def state(self) -> State:
         """What a checkpoint holds."""
@@ -144,12 +124,6 @@ class Sequence:
         self.contextual = state["contextual"]
         self._latest = HashTable(1, len(state["latest"]))
         self._latest.values[self._latest.cells(state["contexts"], insert=True)] = state["latest"]
-
-
-def _padded(array: NDArray[Any], size: int) -> NDArray[Any]:
-    padded = np.empty(size, array.dtype)
-    padded[: len(array)] = array
-    return padded
 
 
 @kernel
@@ -179,42 +153,3 @@ def _apply_gap_rule(
             links[event] = 0
         else:
             links[event] = distance if gap < dt else -distance
-
-
-@lean_kernel
-def _walk(
-    times: Integers,
-    letters: Letters,
-    links: NDArray[np.int32],
-    bounds: tuple[int, int, int, int],
-    spaces: bool,
-    tuples: Tuples,
-    first_times: Integers,
-    last_times: Integers,
-) -> int:
-    """Fill the last three arrays by walking back from each event. Returns the rows filled."""
-    begin_start, begin_stop, end_start, end_stop = bounds
-    count = 0
-    for last in range(end_start, end_stop):
-        # An event ends one tuple, and a space before it ends another.
-        for ending in range(2 if spaces and links[last] < 0 else 1):
-            event, on_space = last, ending == 1
-            for column in range(tuples.shape[1] - 1, -1, -1):
-                tuples[count, column] = SPACE if on_space else letters[event]
-                link = links[event]
-                if on_space:
-                    event, on_space = event + link, False
-                elif column == 0:
-                    break
-                elif link > 0:
-                    event -= link
-                elif link < 0 and spaces:
-                    on_space = True
-                else:
-                    event = -1
-                if event < 0:
-                    break
-            if max(0, begin_start) <= event < begin_stop:
-                first_times[count], last_times[count] = times[event], times[last]
-                count += 1
-    return count

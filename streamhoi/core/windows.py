@@ -156,10 +156,13 @@ class Window(ABC):
             for table in self._tables:
                 if table.order != order:
                     continue
-                rows = found.first_times == found.last_times if table is self.ties else slice(None)
-                tuples = table.canonical(found.tuples[rows])
+                tuples, own_weights = found.tuples, weights
+                if table is self.ties:
+                    rows = np.flatnonzero(found.first_times == found.last_times)
+                    tuples, own_weights = tuples.take(rows, axis=0), weights[rows]
+                tuples = table.canonical(tuples)
                 table.reserve(len(tuples) if sign > 0 else 0, len(self.alphabet))
-                after = table.add(tuples, weights[rows])
+                after = table.add(tuples, own_weights)
                 if table is self.reported.get(order):
                     fresh[order] = tuples, after
         return fresh

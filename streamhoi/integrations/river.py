@@ -65,7 +65,7 @@ class HypergraphFeatures(base.Transformer):
             self._field(x, "symbol"),
             None if self.context is None else self._field(x, "context"),
         )
-        if changes or self.detector._scored_at != self._described_at:
+        if changes or self.detector.scored_at != self._described_at:
             self._describe(changes)
 
     def transform_one(self, x: dict[Hashable, Any]) -> dict[Hashable, Any]:
@@ -92,7 +92,7 @@ class HypergraphFeatures(base.Transformer):
         scores = [edge.score for edge in graph]
         orders = Counter(edge.order for edge in graph)
         turns = Counter(change.type for change in changes)
-        self._described_at = self.detector._scored_at
+        self._described_at = self.detector.scored_at
         self._degrees: dict[Any, int] = Counter(node for edge in graph for node in edge.members)
         self._group_sizes: dict[Any, int] = {node: len(group) for group in groups for node in group}
         self._features: dict[Hashable, Any] = {

@@ -76,7 +76,7 @@ class KeyedDetector(Stream):
         self, time: Time, symbol: Symbol, key: Symbol, context: Symbol | None = None
     ) -> list[Change]:
         """Take one event."""
-        return self._take_one(time, symbol, context, self._names.label(key, "update", "key"))
+        return self._take_one(time, symbol, context, (self._names.label(key, "update", "key"),))
 
     def update_many(
         self, times: Column, symbols: Column, keys: Column, contexts: Column | None = None
@@ -97,7 +97,7 @@ class KeyedDetector(Stream):
 
     def explain(self, members: Iterable[Symbol], key: Symbol) -> Evidence:
         """Why these symbols are a hyperedge under `key`, or are not."""
-        return self._schedule_of(key).engine.explain(members, self._scored_at)
+        return self._schedule_of(key).engine.explain(members, self.scored_at)
 
     def beliefs(self, members: Iterable[Symbol], key: Symbol) -> tuple[Beta, Beta]:
         """The shapes of the prior and posterior Beta distributions behind a tuple's score."""
@@ -117,7 +117,7 @@ class KeyedSchedule:
     def __init__(self, shared: Shared) -> None:
         self._shared = shared
         settings = shared.settings
-        self.workers = min(_MOST_THREADS, os.cpu_count() or 1)
+        self.workers = min(_MOST_THREADS, _cores())
         self.awake: dict[int, SingleSchedule] = {}
         self._letters = Alphabet()
         #: (next scoring time, key) for each key that is awake.
@@ -231,6 +231,11 @@ class KeyedSchedule:
             self.awake[label].restore(saved)
         self._file(list(self.awake))
         self._asleep, self._ever_awake = state["asleep"], state["ever_awake"]
+
+
+def _cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _rows_by_letter(letters: np.ndarray) -> dict[int, Integers]:

@@ -134,7 +134,8 @@ class _Run:
             raise CheckpointError(
                 f"{place} was made with other settings: {'; '.join(differences)}. {cure}"
             )
-        resumed.on_warning = self.detector.on_warning
+        for unsaved in ("on_warning", "workers") if self.keyed else ("on_warning",):
+            setattr(resumed, unsaved, getattr(self.detector, unsaved))
         self.detector = resumed
         if "paced" in saved["source"] and not isinstance(self.source, Paced):
             raise CheckpointError(f"{place} was made with --speed. Give it again, at any value.")

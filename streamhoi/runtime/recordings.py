@@ -1,6 +1,7 @@
 """One look at a whole source: a `Recording` for each of its keys."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -12,6 +13,7 @@ from streamhoi.core.hypergraph import Hypergraph
 from streamhoi.core.intake import Stats
 from streamhoi.core.recording import Recording
 from streamhoi.core.settings import RecordingOptions, Settings
+from streamhoi.core.stream import OnWarning
 from streamhoi.sources.base import Batch
 from streamhoi.sources.batches import coded, take
 
@@ -19,10 +21,16 @@ from streamhoi.sources.batches import coded, take
 class Recordings:
     """Takes batches in time order. Without keys there is one recording, under the key None."""
 
-    def __init__(self, dt: Duration, **options: Unpack[RecordingOptions]) -> None:
+    def __init__(
+        self,
+        dt: Duration,
+        *,
+        on_warning: OnWarning | None = None,
+        **options: Unpack[RecordingOptions],
+    ) -> None:
         self.settings = Settings.of(dt, None, **options)
         self.by_key: dict[Symbol | None, Recording] = {}
-        self._dt, self._options = dt, options
+        self._recording = partial(Recording, dt, on_warning=on_warning, **options)
 
     def add(self, batch: Batch) -> None:
         """Take the next events."""
@@ -43,7 +51,7 @@ class Recordings:
                     f"There are more than {len(self.by_key):,} keys. "
                     "Check that --key names the right column, or raise --max-keys."
                 )
-            self.by_key[key] = Recording(self._dt, key=key, **self._options)
+            self.by_key[key] = self._recording(key=key)
         self.by_key[key].add(batch.times, batch.symbols, batch.contexts)
 
     def hypergraph(self) -> Hypergraph:
@@ -53,7 +61,7 @@ class Recordings:
     @property
     def stats(self) -> Stats:
         """The counts of all keys together."""
-        parts = list(self.by_key.values()) or [Recording(self._dt, **self._options)]
+        parts = list(self.by_key.values()) or [self._recording()]
         stats = [part.stats for part in parts]
         times = [t for each in stats for t in (each.first_time, each.last_time) if t is not None]
         return replace(

@@ -119,6 +119,21 @@ def test_a_rolling_window_equals_analyze_with_ties():
     assert len(detector.hypergraph())
 
 
+def test_triples_held_as_bits_give_the_reference_prior_as_symbols_come_and_go():
+    random = np.random.default_rng(0)
+    times = random.choice([1, 9], 7500, p=[0.95, 0.05]).cumsum()
+    symbols = random.zipf(1.2, 7500) % np.repeat([40, 100, 30], 2500)
+    events = [(time, symbol, 0) for time, symbol in zip(times.tolist(), symbols, strict=True)]
+    detector = quiet(Detector, DT, Rolling(4000), every=1500, method="paper", repeats=True)
+    sides = set()
+    for time in scoring_times(detector, events, 1500, False):
+        inside = [event for event in events if time - 4000 <= event[0] < time]
+        prior = naive.beliefs(inside, DT, 3, ordered=False)[1, 1, 2][2]
+        assert detector.beliefs([1, 1, 2])[0] == pytest.approx(prior, rel=1e-9)
+        sides.add(getattr(detector._schedule.engine.window.reported[3]._presence, "side", None))
+    assert sides >= {64, 128}
+
+
 def test_decay_neither_overflows_nor_drifts():
     detector = quiet(Detector, "1ms", Decay("100ms"), every=1, method="paper", orders=2)
     onsets = 1.7e9 + np.arange(30_000) / 100
