@@ -12,6 +12,7 @@ from streamhoi.cli.kafka import is_kafka
 from streamhoi.core.errors import InputError
 from streamhoi.sinks.base import Sink
 from streamhoi.sinks.formats import Format, csv_lines, json_lines
+from streamhoi.sinks.standing import Standing
 from streamhoi.sinks.table import Table
 from streamhoi.sinks.text import FileSink, StdoutSink
 
@@ -40,7 +41,9 @@ def line_format(
     match format_name(target, asked):
         case "table":
             color = target == STDOUT and sys.stdout.isatty() and not os.environ.get("NO_COLOR")
-            return Table(color=color, every_edge=every_edge, ordered=ordered)
+            # A file must come out the same after a restart, which forgets what stood.
+            standing = Standing() if target == STDOUT else None
+            return Table(color=color, every_edge=every_edge, ordered=ordered, standing=standing)
         case "csv":
             return csv_lines
         case "jsonl":

@@ -12,6 +12,7 @@ from streamhoi.core.changes import Change
 from streamhoi.core.coded import Symbol
 from streamhoi.core.hypergraph import Edge, Hypergraph
 from streamhoi.sinks.escaping import printable
+from streamhoi.sinks.standing import Standing
 
 #: A group with more members than this has its best edges listed below it.
 _SMALL_GROUP = 8
@@ -19,17 +20,21 @@ _MEMBERS_SHOWN = 12
 _BEST_OF_EACH_ORDER = 5
 _SYMBOL_WIDTH = 40
 _NOUNS = {2: "pair", 3: "triple"}
-_COLORS = {"appeared": "green", "disappeared": "red"}
+_COLORS = {"disappeared": "red", "appeared": "green"}
 _HEADER = f"{'score':>5}  {'observed':>8}  {'expected':>8}  {'p-value':>8}  members"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Table:
-    """A `Format`. With `every_edge` nothing is left out; `ordered` joins members by arrows."""
+    """A `Format`. With `every_edge` nothing is left out; `ordered` joins members by arrows.
+
+    With `standing`, which it keeps up to date, each change also names the group that it is part of.
+    """
 
     color: bool = False
     every_edge: bool = False
     ordered: bool = False
+    standing: Standing | None = None
 
     def __call__(self, edges: Sequence[Edge], *, first: bool) -> str:
         changes = [edge for edge in edges if isinstance(edge, Change)]
@@ -47,28 +52,38 @@ class Table:
             at_once = list(together)
             for kind, color in _COLORS.items():
                 lead = f"{_when(at_once[0])}  {self._style(f'{kind:<11}', fg=color)}"
-                for row in self._rows(Hypergraph(each for each in at_once if each.type == kind)):
-                    yield f"{lead}  {row}"
+                graph = Hypergraph(each for each in at_once if each.type == kind)
+                if self.standing and kind == "appeared":
+                    self.standing.add(graph)
+                yield from (f"{lead}  {row}" for row in self._rows(graph))
+                if self.standing and kind == "disappeared":
+                    self.standing.remove(graph)
 
     def _rows(self, graph: Hypergraph) -> Iterator[str]:
-        """A row for each group, with the figures of its best edge."""
-        for group in graph.components():
-            best = group.edges[0]
+        """A row for each set of connected edges, with the figures of the best."""
+        for part in graph.components():
+            best = part.edges[0]
             key = "" if best.key is None else f"[{self._name(best.key)}] "
-            if len(group) == 1:
-                yield f"{_figures(best)}  {key}{self._members(best)}"
-                continue
-            yield f"{_figures(best)}  {key}{self._summary(group)}"
-            if self.every_edge or len(group.nodes) > _SMALL_GROUP:
-                yield from self._listing(group)
+            yield f"{_figures(best)}  {key}{self._summary(part)}"
+            if len(part) > 1 and (self.every_edge or len(part.nodes) > _SMALL_GROUP):
+                yield from self._listing(part)
 
-    def _summary(self, group: Hypergraph) -> str:
-        nodes = group.nodes
-        shown = nodes if self.every_edge else nodes[:_MEMBERS_SHOWN]
-        names = ", ".join(map(self._name, shown)) + (", …" if len(shown) < len(nodes) else "")
-        orders = sorted(Counter(edge.order for edge in group).items())
+    def _summary(self, part: Hypergraph) -> str:
+        best, nodes = part.edges[0], part.nodes
+        orders = sorted(Counter(edge.order for edge in part).items())
         edges = ", ".join(_count(number, order) for order, number in orders)
-        return f"{self._style(names, bold=True)}  (group of {len(nodes):,}: {edges})"
+        group, size = self.standing.around(best) if self.standing else ([], 0)
+        if size > len(part):
+            own = self._members(best) if len(part) == 1 else f"{self._names(nodes)}  ({edges})"
+            others = f": {self._names(group)}" if len(group) > len(nodes) else ""
+            return f"{own}  {self._style(f'in a group of {len(group):,}{others}', dim=True)}"
+        if len(part) == 1:
+            return self._members(best)
+        return f"{self._style(self._names(nodes), bold=True)}  (group of {len(nodes):,}: {edges})"
+
+    def _names(self, nodes: Sequence[Symbol]) -> str:
+        shown = nodes if self.every_edge else nodes[:_MEMBERS_SHOWN]
+        return ", ".join(map(self._name, shown)) + (", …" if len(shown) < len(nodes) else "")
 
     def _listing(self, group: Hypergraph) -> Iterator[str]:
         for order in sorted({edge.order for edge in group}):

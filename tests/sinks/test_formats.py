@@ -7,6 +7,7 @@ import pytest
 
 from streamhoi import Change, Edge
 from streamhoi.sinks.formats import csv_lines, json_lines
+from streamhoi.sinks.standing import Standing
 from streamhoi.sinks.table import Table
 
 HOSTILE = ["\x1b]0;title\x07", "a\nb", "\x9b2J", "\u202eevil", "=1+1", "@SUM(A1)"]
@@ -26,6 +27,22 @@ def test_a_ring_of_five_is_one_row():
     changes = [Change.of(each, "appeared", 2 * 10**9, dated=False) for each in RING]
     assert Table()(changes, first=False).split()[:2] == ["2s", "appeared"]
     assert Table()(changes, first=False).count("\n") == 1
+
+
+def test_a_ring_that_forms_edge_by_edge_is_named_as_one_group():
+    table = Table(standing=Standing())
+
+    def members_column(kind, *members, key=None):
+        change = Change.of(edge(*members, key=key), kind, 0, dated=False)
+        return table([change], first=False).partition("1.0e-09")[2].strip()
+
+    assert members_column("appeared", "a", "b") == "a, b"
+    assert members_column("appeared", "c", "d") == "c, d"
+    assert members_column("appeared", "b", "e", key="other") == "[other] b, e"
+    assert members_column("appeared", "b", "c") == "b, c  in a group of 4: a, b, c, d"
+    assert members_column("disappeared", "a", "b") == "a, b  in a group of 4: a, b, c, d"
+    assert members_column("disappeared", "b", "c") == "b, c  in a group of 3: b, c, d"
+    assert members_column("disappeared", "c", "d") == "c, d"
 
 
 def test_a_large_group_lists_its_best_edges_or_all():
