@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from streamhoi.cli.destinations import LINE_FORMATS, STDOUT, all_option, line_format, text_sink
-from streamhoi.cli.messages import say
+from streamhoi.cli.messages import announce_compiling, say
 from streamhoi.cli.serving import Serving, serving_options
 from streamhoi.runtime import loop
 from streamhoi.runtime.pacing import Paced
@@ -44,6 +44,7 @@ def demo(
     from streamhoi import Detector, Rolling
     from streamhoi.analysis.demonstration import DT, DURATION, NAMES, WINDOW, demonstration_feed
 
+    announce_compiling()
     if speed is None and serving.serve is not None:
         speed = 2.0
     source = Held(demonstration_feed(seed))

@@ -25,6 +25,13 @@ def fail(message: str) -> None:
     say(f"Error: {message}")
 
 
+def announce_compiling() -> None:
+    """Say so if a kernel has to be compiled. This imports numba."""
+    from streamhoi.core.compiling import on_compile
+
+    on_compile(lambda: say("Compiling kernels. This takes a while, the first time only."))
+
+
 class _LogLines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         (warn if record.levelno >= logging.WARNING else say)(record.getMessage())

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import click
 from click.core import ParameterSource
 
-from streamhoi.cli.messages import say
+from streamhoi.cli.messages import announce_compiling
 from streamhoi.core.errors import InputError
 from streamhoi.core.settings import Decay, Limits, Rolling, Scoring
 
@@ -123,9 +123,7 @@ _WINDOW = (
 
 
 def _method(**given: Any) -> Options:
-    from streamhoi.core.compiling import on_compile
-
-    on_compile(lambda: say("Compiling kernels. This takes a while, the first time only."))
+    announce_compiling()
     scoring = {name: given.pop(name) for name in ("epsilon", "base", "direction") if name in given}
     limited = [name for name in given if name.startswith("max_") or name == "leap"]
     limits = {name.removeprefix("max_"): given.pop(name) for name in limited}

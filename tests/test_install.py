@@ -1,0 +1,94 @@
+"""The wheel and an install from a git URL run outside the checkout, as the README says."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from streamhoi import Group, Sources, simulate
+
+ROOT = Path(__file__).parents[1]
+README = (ROOT / "README.md").read_text()
+PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+# The dependencies and the build backend are those of the tests, so that no network is needed.
+ALONE = ["--no-deps", "--no-build-isolation", "--no-index"]
+
+
+def files_under(folder):
+    return {
+        path.relative_to(folder)
+        for path in folder.rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts
+    }
+
+
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("clone")
+    ignore = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "streamhoi", folder / "streamhoi", ignore=ignore)
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def from_wheel(clone, tmp_path_factory):
+    target = tmp_path_factory.mktemp("installed")
+    subprocess.run([*PIP, "wheel", *ALONE, "--wheel-dir", clone / "dist", clone], check=True)
+    subprocess.run([*PIP, "install", *ALONE, "--target", target, *clone.glob("dist/*")], check=True)
+    return target
+
+
+def shell(script, installed, folder):
+    path = f"{installed / 'bin'}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["bash", "-ec", script],
+        cwd=folder,
+        env=os.environ | {"PATH": path, "PYTHONPATH": str(installed)},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout
+    return done.stdout
+
+
+def test_the_wheel_holds_the_whole_package(from_wheel):
+    assert files_under(from_wheel / "streamhoi") == files_under(ROOT / "streamhoi")
+    assert (from_wheel / "streamhoi" / "py.typed").exists()
+
+
+def test_the_demo_prints_what_the_readme_shows(from_wheel, tmp_path):
+    command, shown = re.search(
+        r"pip install \. && (.*)\n```\s+```text\n([^`]*)```", README
+    ).groups()
+    output = shell(f"{command} --format table", from_wheel, tmp_path)
+    assert "Compiling" in output
+    assert any((from_wheel / "streamhoi").rglob("*.nbi")), "the checkout ran, not the wheel"
+    assert set(shown.splitlines()) - {"…"} <= set(output.splitlines())
+
+
+def test_the_readme_watches_a_file(from_wheel, tmp_path):
+    feed = simulate(60, [Sources(30, rate=5)], [Group((3, 7), rate=2)])
+    rows = np.column_stack([feed.times, feed.symbols])
+    np.savetxt(tmp_path / "events.csv", rows, "%.6f,u%d", header="time,symbol", comments="")
+    command = re.search(r"^streamhoi watch .*", README, re.MULTILINE)[0]
+    assert '["u3","u7"]' in shell(command, from_wheel, tmp_path).replace(" ", "")
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_a_git_url_installs_the_same(clone, from_wheel, tmp_path):
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for step in (["init"], ["add", "."], [*identity, "commit", "--no-gpg-sign", "-m", "Start"]):
+        subprocess.run(["git", *step], cwd=clone, check=True, capture_output=True)
+    target = tmp_path / "installed"
+    url = f"git+{clone.as_uri()}"
+    subprocess.run([*PIP, "install", *ALONE, "--target", target, url], check=True)
+    assert files_under(target / "streamhoi") == files_under(from_wheel / "streamhoi")
+    assert "watch" in shell("streamhoi --help", target, tmp_path)
