@@ -1,6 +1,7 @@
 """Every command and example in the README and the docs runs, and every link leads somewhere.
 
-A block that cannot run on its own follows `<!-- tested in FILE -->` or `<!-- not run: REASON -->`.
+A `text` block right after one is its output. One that cannot run on its own follows
+`<!-- tested in FILE -->` or `<!-- not run: REASON -->`.
 """
 
 import os
@@ -50,6 +51,10 @@ def test_examples_run(page, language, tmp_path, command, request):
         timeout=600,
     )
     assert done.returncode == 0, done.stderr[-3000:]
+    printed = set(map(str.rstrip, done.stdout.splitlines()))
+    for block in blocks(page, language):
+        shown = re.search(re.escape(block) + r"```\n\n```text\n([^`]*)```", page.read_text())
+        assert set(shown[1].splitlines() if shown else ()) <= printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -60,6 +60,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
             ("line_length", "a line of more bytes"),
             ("symbol_length", "a symbol of more characters"),
             ("nesting", "JSON nested deeper"),
+            ("series", "more series of prices or samples"),
         ]
     },
 }

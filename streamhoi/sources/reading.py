@@ -37,6 +37,8 @@ class ReadLimits:
     line_length: int = 1 << 20
     symbol_length: int = 4096
     nesting: int = 64
+    #: Series of prices or samples. They are never forgotten.
+    series: int = 2_000_000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -73,6 +73,8 @@ class _Transformed(_Wrapper):
     def __init__(self, source: Source, reading: Reading) -> None:
         super().__init__(source)
         self._reading, self._trigger, self._renaming = reading, _trigger(reading), None
+        if self._trigger:
+            self._trigger.limit = reading.limits.series
         # What makes other events of the same input. A dialect or a limit may be put right midway.
         self._settings = asdict(reading)
         for name in ("dialect", "limits", "follow"):

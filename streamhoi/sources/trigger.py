@@ -8,13 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.coded import Coded, Symbol
+from streamhoi.core.errors import LimitError
 from streamhoi.core.state import State
 from streamhoi.sources.base import Batch
 from streamhoi.sources.batches import coded, take
+from streamhoi.sources.reading import ReadLimits
 
 
 class Trigger(ABC):
     """Picks the values that are events. A series is the values of one symbol under one key."""
+
+    #: The most series that are remembered.
+    limit = ReadLimits().series
 
     def __init__(self, fresh: dict[str, float | int]) -> None:
         #: What is remembered of a series that has had no value yet.
@@ -59,6 +64,11 @@ class Trigger(ABC):
                 keys.codes.astype(np.int64) * width + codes, return_inverse=True
             )
             series = [(keys.values[p // width], symbols.values[p % width]) for p in pairs.tolist()]
+        if len(self._slots) + sum(one not in self._slots for one in series) > self.limit:
+            raise LimitError(
+                f"There are more than {self.limit:,} series of values. Check that --symbol names "
+                "the source, not the row's own id, or raise --max-series."
+            )
         slots = [self._slots.setdefault(one, len(self._slots)) for one in series]
         for name, array in self._memory.items():
             if len(array) < len(self._slots):

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from streamhoi.core.errors import InputError
 from streamhoi.sources import PriceMoves
+from tests.cli.running import run
 from tests.sources.events import S, assumed, listed, ns, read
 
 DAYS = pd.date_range("2024-03-07", periods=5, name="Date")
@@ -133,3 +134,10 @@ def test_moves_equal_a_plain_loop_in_any_batches(rows, size):
         values = [math.nan if price is None else price for price in prices]
         found += listed(moves.update(np.arange(len(values)) + start, symbols, values))
     assert found == expected
+
+
+def test_too_many_series_are_refused_by_the_name_of_the_limit(tmp_path):
+    (path := tmp_path / "prices.csv").write_text("time,symbol,close\n1,a,5\n2,b,5\n3,c,5\n")
+    flags = ["analyze", path, "--dt", "1s", "--change", "2%", "--max-series"]
+    assert "--max-series" in run(*flags, 2, status=2).stderr
+    assert "Read 0 events" in run(*flags, 3).stderr
