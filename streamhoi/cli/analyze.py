@@ -7,7 +7,14 @@ from pathlib import Path
 import click
 
 from streamhoi.cli.config import config_option
-from streamhoi.cli.destinations import LINE_FORMATS, STDOUT, all_option, format_name, line_format
+from streamhoi.cli.destinations import (
+    LINE_FORMATS,
+    STDOUT,
+    all_option,
+    check_file_name,
+    format_name,
+    line_format,
+)
 from streamhoi.cli.feed import Feed, feed_options
 from streamhoi.cli.messages import progress_bar, say
 from streamhoi.cli.options import Options, recording_options
@@ -59,6 +66,7 @@ def analyze(
         if "://" in target:
             raise InputError("--to: analyze writes files. A URL takes the changes of `watch`.")
         if target != STDOUT:
+            check_file_name(target)
             check_output("--to", Path(target), feed)
     recordings, page = Recordings(**options), Reporting(report, feed)
     with feed.whole() as source, progress_bar("Analyzing") as show:

@@ -31,8 +31,8 @@ def calibrate(feed: Feed, options: Options, shifts: int, format: str | None) -> 
     """Count the false alarms that settings give on your own data.
 
     Each source is shifted in time by its own random amount. That keeps its rate and its bursts,
-    and leaves no true group, so whatever appears is false. Give the flags that you give `watch`,
-    or leave the window out to calibrate `analyze`.
+    and leaves no true group, so whatever appears is false. Give the settings that you give
+    `watch`, or leave the window out to calibrate `analyze`.
 
     \b
       streamhoi calibrate spikes.csv --dt 1.5ms --window 60s

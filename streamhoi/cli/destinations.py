@@ -1,6 +1,7 @@
 """From `--to` and `--format` to sinks."""
 
 import os
+import re
 import sys
 import threading
 from collections.abc import Mapping
@@ -19,10 +20,22 @@ from streamhoi.sinks.text import FileSink, StdoutSink
 LINE_FORMATS = ("table", "jsonl", "csv")
 STDOUT = "-"
 _ENDINGS = {".csv": "csv", ".hif": "hif", ".hif.json": "hif", ".graphml": "graphml"}
+_BINARY = (".xlsx", ".xls", ".parquet", ".feather", ".arrow", ".gz", ".zip", ".png", ".pdf")
 
 all_option = click.option(
     "--all", "every_edge", is_flag=True, help="List every edge of each group in a table."
 )
+
+
+def check_file_name(target: str) -> None:
+    """Refuse a `--to` that is not meant to be a file of text."""
+    if re.match(r"[\w.-]{2,}:\d+(/|$)", target):
+        raise InputError(
+            f"--to {target} looks like an address. Put http://, kafka:// or alertmanager:// "
+            "before it, or ./ if it is a file."
+        )
+    if target.lower().endswith(_BINARY):
+        raise InputError(f"--to {target}: only text is written. Name a .csv or .jsonl file.")
 
 
 def format_name(target: str, asked: str | None) -> str:
@@ -54,6 +67,7 @@ def line_format(
 
 def text_sink(target: str, format: Format) -> Sink:
     """The sink for a file, or for standard output."""
+    check_file_name(target)
     return StdoutSink(format) if target == STDOUT else FileSink(Path(target), format)
 
 

@@ -16,7 +16,7 @@ from streamhoi.cli.kafka import KAFKA_FLAGS, client_settings, is_kafka
 from streamhoi.cli.messages import say
 from streamhoi.cli.options import bundle
 from streamhoi.cli.reading import build_reading, reading_options
-from streamhoi.core.durations import SECOND, format_datetime, to_datetime
+from streamhoi.core.durations import SECOND, format_datetime, format_duration, to_datetime
 from streamhoi.core.errors import InputError
 from streamhoi.runtime.rejects import DeadLetters, Rejects
 from streamhoi.sinks.files import OutputFile
@@ -97,6 +97,9 @@ class Feed:
         counts = [f"{stats.late:,} late", f"{self.rejects.skipped:,} skipped"]
         counts += [f"{stats.duplicates:,} duplicates"] + [f"{stats.wild:,} wild"] * (stats.wild > 0)
         say(f"Read {counted(stats.read, 'event')}{_span(stats)}: {', '.join(counts)}.")
+        if stats.most_late:
+            wait = format_duration(round(stats.most_late * SECOND))
+            say(f"The late events were up to {wait} behind. Sort the input, or raise --lateness.")
 
 
 def _span(stats: Stats) -> str:

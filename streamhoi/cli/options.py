@@ -110,7 +110,7 @@ _METHOD = (
     ),
 )
 _WINDOW = (
-    _duration("--window", "Remember this long, as in 60s.  [this or --half-life is required]"),
+    _duration("--window", "Remember this long, as in 60s. To watch, give this or --half-life."),
     _duration("--half-life", "Halve the weight of the past this often, in place of --window."),
     _duration("--every", "Score this often.  [default: a 30th of the window or half-life]"),
     _duration("--lateness", "Wait this long for events that are out of order.  [default: 0]"),

@@ -43,7 +43,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--sample-rate": {
         "metavar": "HZ",
         "type": float,
-        "help": "Samples a second, for a Kilosort folder or an array of channels.",
+        "help": "Samples a second, where times count samples.",
     },
     "--delimiter": {"metavar": "CHAR", "help": "What parts the columns: a character, tab, space."},
     "--decimal": {"type": click.Choice(["point", "comma"]), "help": "The decimal mark."},

@@ -14,7 +14,7 @@ from streamhoi.core.evidence import Evidence
 from streamhoi.core.hypergraph import Hypergraph
 from streamhoi.core.labels import check_symbol
 from streamhoi.core.schedule import SingleSchedule
-from streamhoi.core.settings import Decay, Options, Rolling, Settings
+from streamhoi.core.settings import Decay, Options, Rolling, Settings, check_names
 from streamhoi.core.stream import OnLate, OnWarning, Stream
 
 
@@ -63,6 +63,7 @@ class Detector(Stream):
         on_warning: OnWarning | None = None,
         **options: Unpack[Options],
     ) -> None:
+        check_names(options, "Detector")
         settings = Settings.of(dt, window, **options)
         if key is not None:
             key = check_symbol(key, "Detector", "key", settings.limits.symbol_length)

@@ -8,6 +8,7 @@ from streamhoi.core.arrays import Tuples
 from streamhoi.core.coded import Symbol
 from streamhoi.core.durations import format_duration
 from streamhoi.core.hypergraph import Edge
+from streamhoi.core.intake import Tally
 from streamhoi.core.windows import Window
 
 #: Gaps are judged on this many events, or on a shorter input of at least `_FEWEST_EVENTS`.
@@ -16,11 +17,24 @@ _FEWEST_GAPS, _FEWEST_NEIGHBOURS = 0.001, 0.005
 #: An edge needs six occurrences or more, and chance takes its share.
 _FEWEST_PER_SOURCE = 10
 _ALWAYS, _FEWEST_TIES = 0.9, 5
+_MOSTLY = 0.8
 _MOST_WARNINGS = 20
 
 TOO_FEW_EVENTS = (
     "The window holds too few events for anything to appear: an edge needs some ten "
     "occurrences. Use a longer window, or more data."
+)
+_LATE = (
+    "Events are out of order, and those that are late are not counted. Sort them by time, or set "
+    "lateness. stats.late counts them, stats.most_late says how late, and on_late takes each."
+)
+_WILD = (
+    "An event lay far ahead of all others, and is not counted. Check its time. stats.wild counts "
+    "such events, and on_late takes each."
+)
+_DUPLICATES = (
+    "Most events repeat another's symbol and time, and such events count once. Check that the "
+    "times have not lost their seconds or decimals, as they do in a spreadsheet."
 )
 
 
@@ -39,8 +53,17 @@ class Notices:
             self._given.add(topic)
             self._waiting.append(message if key is None else f"Key {key!r}: {message}")
 
-    def take(self) -> list[str]:
+    def left_out(self, late: int, wild: int) -> None:
+        """Hear of events that were not counted, and that no callback takes."""
+        if late:
+            self.add("late", _LATE)
+        if wild:
+            self.add("wild", _WILD)
+
+    def take(self, tally: Tally) -> list[str]:
         """The warnings since the last call."""
+        if tally.read >= _FEWEST_EVENTS and tally.duplicates > _MOSTLY * tally.read:
+            self.add("duplicates", _DUPLICATES)
         waiting, self._waiting = self._waiting, []
         return waiting
 

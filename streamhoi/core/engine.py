@@ -1,7 +1,7 @@
 """One window, one method, and the hyperedges that stand in them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from streamhoi.core.errors import InputError
 from streamhoi.core.evidence import Evidence
 from streamhoi.core.hypergraph import Edge, best_first, symbol_order
 from streamhoi.core.intake import Tally
-from streamhoi.core.labels import Names, check_symbol, label_of
+from streamhoi.core.labels import Names, check_symbol, label_of, twin_of
 from streamhoi.core.method import Method, Word, as_tuples, as_words
 from streamhoi.core.paper import Paper
 from streamhoi.core.settings import Settings
@@ -112,7 +112,8 @@ class Engine:
         symbols, tuples = self._spell(members)
         if tuples is None:
             edge = self._named_edge(symbols, [0, 0, 0, 1, 0])
-            return Evidence.of(edge, False, 0.0, None, self.settings)
+            evidence = Evidence.of(edge, False, 0.0, None, self.settings)
+            return replace(evidence, reason=self._absence(symbols))
         (word,) = as_words(tuples)
         standing = self.standing[len(word)].get(word)
         window = self.window.seen_at(max(self.window.time, time or self.window.time))
@@ -137,6 +138,16 @@ class Engine:
         table = self.window.reported[self._known_order(len(symbols))]
         letters = self.window.alphabet.find(np.array([label_of(symbol) for symbol in symbols]))
         return symbols, table.canonical(letters.reshape(1, -1)) if letters.all() else None
+
+    def _absence(self, symbols: list[Symbol]) -> str:
+        def known(symbol: Symbol) -> bool:
+            return bool(self.window.alphabet.find(np.array([label_of(symbol)]))[0])
+
+        absent = next(symbol for symbol in symbols if not known(symbol))
+        reason = f"It does not occur in the window, and nor does {absent!r}."
+        if known(twin := twin_of(absent)):
+            reason += f" {twin!r} does: a string and an integer are different symbols."
+        return reason
 
     def _known_order(self, order: int) -> int:
         if order not in self.settings.orders:

@@ -39,6 +39,8 @@ class Stats:
 
     read: int
     late: int
+    #: The furthest that a late event was behind the latest one.
+    most_late: float
     wild: int
     duplicates: int
     first_time: float | None
@@ -57,6 +59,7 @@ class Tally:
 
     read: int = 0
     late: int = 0
+    most_late: int = 0
     wild: int = 0
     duplicates: int = 0
     first_time: int | None = None
@@ -91,6 +94,7 @@ class Tally:
         return Stats(
             read=self.read,
             late=self.late,
+            most_late=self.most_late / 10**9,
             wild=self.wild,
             duplicates=self.duplicates,
             first_time=first,
@@ -139,8 +143,9 @@ class Intake:
         if self._held.shape[1]:
             events = np.concatenate([self._held, events], axis=1)
         rules = (self._closed, self._lateness, self._leap)
-        verdicts, frontier = _judge(events[TIME], self.frontier, *rules)
+        verdicts, frontier, most_late = _judge(events[TIME], self.frontier, *rules)
         self.frontier = int(frontier)
+        self.tally.most_late = max(self.tally.most_late, int(most_late))
         self._held = events[:, -1:][:, verdicts[-1:] == _HELD]
         if not verdicts.any():
             self._accept(events)
@@ -168,6 +173,12 @@ class Intake:
     def close(self, time: int) -> None:
         """Accept nothing more before `time`, whatever the lateness."""
         self._closed = max(self._closed, time)
+
+    def reopen(self, every: int) -> None:
+        """Accept again what follows every event so far, if the last scoring time can take it."""
+        if self.tally.last_time is not None:
+            step_began = (self._closed // every - 1) * every
+            self._closed = min(self._closed, max(self.tally.last_time + 1, step_began))
 
     def release(self) -> Events:
         """The events before the watermark, in order."""
@@ -208,9 +219,9 @@ class Intake:
 @kernel
 def _judge(
     times: Integers, frontier: int, closed: int, lateness: int, leap: int
-) -> tuple[NDArray[np.uint8], int]:
-    """A verdict on each time, and the frontier after them all."""
-    verdicts = np.zeros(len(times), np.uint8)
+) -> tuple[NDArray[np.uint8], int, int]:
+    """A verdict on each time, the frontier after them all, and the most that one was late by."""
+    verdicts, most_late = np.zeros(len(times), np.uint8), 0
     for event in range(len(times)):
         time = times[event]
         leaps = frontier == NEVER or time - frontier > leap
@@ -219,7 +230,7 @@ def _judge(
         elif leaps and time - times[event + 1] > leap:
             verdicts[event] = _WILD
         elif frontier - time > lateness or time < closed:
-            verdicts[event] = _LATE
+            verdicts[event], most_late = _LATE, max(most_late, frontier - time)
         else:
             frontier = max(frontier, time)
-    return verdicts, frontier
+    return verdicts, frontier, most_late

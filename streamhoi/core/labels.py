@@ -54,6 +54,13 @@ def label_of(symbol: Symbol) -> int:
     )
 
 
+def twin_of(symbol: Symbol) -> Symbol:
+    """The symbol that this one may be mistaken for: 7 for "7", and "7" for 7."""
+    if isinstance(symbol, int):
+        return str(symbol)
+    return int(symbol) if symbol.isdecimal() and len(symbol) <= 20 else symbol
+
+
 def _digest(text: str) -> int:
     digest = blake2b(text.encode(errors="surrogatepass"), digest_size=8).digest()
     return int.from_bytes(digest, "little") >> 2

@@ -18,7 +18,7 @@ from streamhoi.core.hypergraph import Edge, Hypergraph, best_first
 from streamhoi.core.intake import Intake, Stats
 from streamhoi.core.labels import Names
 from streamhoi.core.ordering import Queue
-from streamhoi.core.settings import RecordingOptions, Settings
+from streamhoi.core.settings import RecordingOptions, Settings, check_names
 from streamhoi.core.stream import OnWarning, warn
 
 
@@ -26,8 +26,8 @@ def analyze(
     times: Column,
     symbols: Column,
     dt: Duration,
-    *,
     contexts: Column | None = None,
+    *,
     on_warning: OnWarning | None = None,
     **options: Unpack[RecordingOptions],
 ) -> Hypergraph:
@@ -59,6 +59,7 @@ class Recording:
         on_warning: OnWarning | None = None,
         **options: Unpack[RecordingOptions],
     ) -> None:
+        check_names(options, "A whole recording")
         self.settings = Settings.of(dt, None, **options)
         self.on_warning = on_warning
         self._intake = Intake(self.settings, CONTEXT + 1)
@@ -112,7 +113,7 @@ class Recording:
             self._engine.tidy()
             self._engine.score(None)
             self._engine.diagnostics.ended(self._engine.window)
-            for message in self._shared.notices.take():
+            for message in self._shared.notices.take(self._intake.tally):
                 (self.on_warning or warn)(message)
         return self._engine
 

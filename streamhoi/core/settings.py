@@ -259,6 +259,15 @@ class Settings:
         return {**options, **scoring, "leap": limits["leap"]}
 
 
+def check_names(options: Iterable[str], place: str) -> None:
+    """Refuse what is no option, in the name of the `place` that the user called."""
+    for name in options:
+        if name not in Options.__annotations__:
+            known = ", ".join(Options.__annotations__)
+            cure = "A Detector has a window" if name == "window" else f"There are {known}"
+            raise TypeError(f"{place} has no option {name!r}. {cure}.")
+
+
 def _span(window: Rolling | Decay | None, unit: int) -> int:
     if isinstance(window, Rolling):
         return parse_duration(window.length, "window", unit)

@@ -92,6 +92,15 @@ class Stream(ABC):
         self._give_warnings()
         return changes
 
+    def reopen(self) -> None:
+        """Say that more input follows a `flush`, so that it is not late for the closing look.
+
+        If events do come before that scoring time, it is scored again.
+        """
+        self._drain()
+        self._intake.reopen(self.settings.every)
+        self._plan()
+
     @property
     def stats(self) -> Stats:
         """Counts of the events so far. Duplicates are found at the next scoring time."""
@@ -162,6 +171,7 @@ class Stream(ABC):
 
     def _report(self, late: Events, wild: Events) -> None:
         if self.on_late is None:
+            self._shared.notices.left_out(late.shape[1], wild.shape[1])
             return
         for events in (late, wild):
             for event in events.T.tolist():
@@ -206,7 +216,7 @@ class Stream(ABC):
             )
 
     def _give_warnings(self) -> None:
-        for message in self._shared.notices.take():
+        for message in self._shared.notices.take(self._intake.tally):
             (self.on_warning or warn)(message)
 
     def _labels(self) -> list[int]:

@@ -23,7 +23,7 @@ from streamhoi.core.evidence import Evidence
 from streamhoi.core.hypergraph import Edge, Hypergraph, symbol_order
 from streamhoi.core.labels import check_symbol, label_of
 from streamhoi.core.schedule import SingleSchedule, next_multiple
-from streamhoi.core.settings import Decay, Options, Rolling, Settings
+from streamhoi.core.settings import Decay, Options, Rolling, Settings, check_names
 from streamhoi.core.state import State
 from streamhoi.core.stream import OnLate, OnWarning, Stream
 from streamhoi.core.windows import NEGLIGIBLE
@@ -53,6 +53,7 @@ class KeyedDetector(Stream):
         on_warning: OnWarning | None = None,
         **options: Unpack[Options],
     ) -> None:
+        check_names(options, "KeyedDetector")
         self._start(Settings.of(dt, window, **options), None)
         self.on_late, self.on_warning = on_late, on_warning
         if workers is not None:

@@ -108,6 +108,8 @@ class _Run:
     observers: Sequence[Observer]
     due: float = 0.0
     saved_at: float | None = None
+    #: Whether the detector is a saved one, whose input may have ended and grown since.
+    resumed: bool = False
 
     @property
     def keyed(self) -> bool:
@@ -136,7 +138,7 @@ class _Run:
             )
         for unsaved in ("on_warning", "workers") if self.keyed else ("on_warning",):
             setattr(resumed, unsaved, getattr(self.detector, unsaved))
-        self.detector = resumed
+        self.detector, self.resumed = resumed, True
         if "paced" in saved["source"] and not isinstance(self.source, Paced):
             raise CheckpointError(f"{place} was made with --speed. Give it again, at any value.")
         self.source.seek(saved["source"])
@@ -162,6 +164,9 @@ class _Run:
                 )
             if batch.values is not None:
                 raise InputError("This source gives values, not events. Wrap it in transformed().")
+            if self.resumed:
+                self.detector.reopen()
+                self.resumed = False
             keys = [batch.keys] if self.keyed else []
             columns: list[Any] = [batch.times, batch.symbols, *keys, batch.contexts]
             changes += self.detector.update_many(*columns)

@@ -32,6 +32,11 @@ class Batch:
     def __len__(self) -> int:
         return len(self.times)
 
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        """Each (time, symbol) or (time, symbol, context), as `Detector.run` takes them."""
+        labels = [column.tolist() for column in (self.symbols, self.contexts) if column is not None]
+        return zip(self.times, *labels, strict=True)
+
 
 @dataclass(frozen=True, slots=True)
 class BadRecord:

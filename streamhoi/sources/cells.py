@@ -88,6 +88,13 @@ def quoted(cell: object) -> str:
     return text if len(text) <= 60 else f"{text[:56]}...{text[-1]}"
 
 
+def part_of(cell: object, step: str) -> object:
+    """One step of a dotted path: a JSON object's field, or an array's item from 0. Else None."""
+    if isinstance(cell, list) and step.isdecimal() and int(step) < len(cell):
+        return cell[int(step)]
+    return cell.get(step) if isinstance(cell, dict) else None
+
+
 def to_list(cells: Cells) -> list[Any]:
     """The cells as Python values."""
     return cells if isinstance(cells, list) else list(cells.to_pylist())

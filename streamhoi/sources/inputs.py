@@ -24,7 +24,6 @@ from streamhoi.sources.tables.streams import open_pipe
 _SUFFIXES = {".csv", ".tsv", ".jsonl", ".ndjson", ".parquet", ".feather", ".arrow", ".xlsx", ".nwb"}
 _LOOSE_SUFFIXES = {".txt", ".dat", ".log", ".json"}
 _TABLE_FLAGS = ("time", "symbol", "context", "key", "value")
-_SPIKE_FLAGS = ("units", "sample_rate")
 
 
 def open_paths(paths: Sequence[Path], reading: Reading, on_bad: OnBadRecord, whole: bool) -> Source:
@@ -67,7 +66,7 @@ def _open_live(paths: Sequence[Path], reading: Reading, on_bad: OnBadRecord, pip
         what = "a pipe" if piped else "--follow"
         raise InputError(f"{what} is live, and cannot be merged with other input. Name one source.")
     origin = Origin(_name(paths[0]), paths[0], reading, live=True)
-    _refuse_flags(origin, "a table", _SPIKE_FLAGS)
+    _refuse_flags(origin, "a table", ["units"])
     if piped:
         return Pipe(origin, on_bad)
     if not is_plain_text(origin.path):
@@ -119,7 +118,7 @@ def _part(origin: Origin) -> Part:
     if start.startswith(b"\x93NUMPY"):
         _refuse_flags(origin, "an array", (*_TABLE_FLAGS, "units"))
         return Part(origin, read_channels, is_sorted=True)
-    _refuse_flags(origin, "a table", _SPIKE_FLAGS)
+    _refuse_flags(origin, "a table", ["units"])
     return Part(origin, _read_any_table)
 
 

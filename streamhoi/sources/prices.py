@@ -33,6 +33,7 @@ class PriceMoves(Trigger):
         text = str(change).strip().lower()
         suffix = next((suffix for suffix in _RELATIVE if text.endswith(suffix)), "")
         self.is_relative = bool(suffix)
+        self.saw_negative = False
         try:
             self._size = float(text.removesuffix(suffix)) / _RELATIVE.get(suffix, 1)
         except ValueError:
@@ -52,6 +53,7 @@ class PriceMoves(Trigger):
     def _directions(
         self, slots: NDArray[np.int64], times: NDArray[np.int64], values: NDArray[np.float64]
     ) -> NDArray[np.int8]:
+        self.saw_negative |= bool((values < 0).any())
         order = np.argsort(slots, kind="stable")
         slots, values = slots[order], values[order]
         starts = np.flatnonzero(np.diff(slots, prepend=-1))

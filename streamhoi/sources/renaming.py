@@ -66,8 +66,13 @@ def _read_names(origin: Origin) -> dict[str, str]:
         DELIMITERS, key=lambda d: sum(d in line for line in rows.values()) / (1 + (d == " "))
     )
     names: dict[str, str] = {}
+    # A dataframe's index has no name above it.
+    top = split_fields(next(iter(rows.values()), ""), delimiter) or []
+    indexed = len(top) > 2 and not top[0].strip()
     for number, line in rows.items():
-        fields = [field.strip() for field in split_fields(line, delimiter) or []]
+        fields = [field.strip() for field in split_fields(line, delimiter) or []][indexed:]
+        if any(fields[2:]) and not line.startswith("#"):
+            raise origin.error(f"line {number}: {quoted(line)} is more than two fields. {_SHAPE}")
         # A header needs no telling: it renames a symbol that never comes.
         if len(fields) >= 2 and fields[1]:
             if names.setdefault(fields[0], fields[1]) != fields[1]:

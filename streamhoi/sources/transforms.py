@@ -123,6 +123,8 @@ class _Transformed(_Wrapper):
         notes = super().assumptions()
         if isinstance(self._trigger, PriceMoves) and not self._trigger.is_relative:
             notes = [*notes, f"--change {self._reading.change} is an amount (2% would be a share)"]
+        elif isinstance(self._trigger, PriceMoves) and self._trigger.saw_negative:
+            notes = [*notes, "values below zero are prices too (returns need --above and --below)"]
         return [*notes, *(self._renaming.assumptions() if self._renaming else [])]
 
 

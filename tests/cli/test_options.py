@@ -109,6 +109,9 @@ def test_a_bad_config_file(tmp_path, text, message):
         ("--dt 1ms --window 1s --to ftp://x/y", "kafka://"),
         ("--dt 1ms --window 1s --to a --to ./a", "twice"),
         ("--dt 1ms --window 1s --to a --dead-letter a", "twice"),
+        ("--dt 1ms --window 1s --to localhost:9000", "http://"),
+        ("--dt 1ms --window 1s --to out.xlsx", ".csv"),
+        ("--dt 1ms --window 1s --key symbol", "no other column"),
         ("--dt 1ms --window 1s --to missing/out", "writable folder"),
     ],
 )

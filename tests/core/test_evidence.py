@@ -48,7 +48,10 @@ def test_what_does_not_stand_says_why():
     detector = watched(Rolling(20))
     reasons = {str(detector.explain([3, other])).split(",")[-1] for other in range(4, 30)}
     assert " is below 0.6." in reasons
-    assert detector.explain([1, "stranger"]).reason == "It does not occur in the window."
+    assert (
+        detector.explain([1, "stranger"]).reason
+        == "It does not occur in the window, and nor does 'stranger'."
+    )
     strict = watched(Rolling(20), false_alarms=1e-200).explain([1, 2])
     assert not strict.stands
     assert strict.p_value > strict.p_limit
@@ -116,3 +119,22 @@ def test_a_source_counted_twice_is_warned_of_unless_the_clock_is_coarse():
     (warning,) = warnings_of(times, symbols, "3ms")
     assert warning.startswith("5 and 99 occur together with zero lag")
     assert warnings_of(times.round(2), symbols, "3ms") == []
+
+
+def test_a_string_for_an_integer_is_pointed_out():
+    detector = Detector("3ms", Rolling(30))
+    detector.update_many(FEED.times, FEED.symbols)
+    assert "nor does '1'. 1 does" in detector.explain(["1", "2"]).reason
+
+
+def test_late_events_warn_if_nothing_takes_them():
+    detector = Detector("3ms", Rolling(30))
+    with pytest.warns(StreamhoiWarning, match="Sort them by time"):
+        detector.update_many([5, 6, 4.5, 3, 7], list("abcde"))
+    assert (detector.stats.late, detector.stats.most_late) == (2, 3)
+
+
+def test_times_that_have_lost_their_decimals_warn():
+    messages = []
+    analyze(FEED.times // 10, FEED.symbols, "3ms", on_warning=messages.append)
+    assert any("lost their seconds" in message for message in messages)

@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from streamhoi import InputError
+from streamhoi import Detector, InputError, KeyedDetector
+from streamhoi.runtime.checkpoints import Checkpoints
 from streamhoi.runtime.loop import watch
 from streamhoi.runtime.pacing import Paced
 from streamhoi.runtime.rejects import Rejects
 from streamhoi.sinks.files import OutputFile
 from streamhoi.sources import Batch
+from streamhoi.sources.batches import take
 from tests.runtime.runs import Kept, Slices, detector, expected, feed, parse
 
 
@@ -50,3 +52,21 @@ def test_pacing_takes_the_recordings_time_and_changes_nothing():
     watch(Paced(Slices(), 60), detector(), [kept])
     assert time.monotonic() - began > 0.95
     assert kept.records == expected()
+
+
+@pytest.mark.parametrize("kind", [Detector, KeyedDetector])
+def test_an_input_that_ended_and_has_grown_loses_nothing(kind, tmp_path):
+    options = {"every": "5s", "method": "paper", "hysteresis": 0}
+    whole = replace(feed(), keys=feed().symbols % 1) if kind is KeyedDetector else feed()
+    kept = Kept()
+    for stop in [*range(500, len(whole), 200), len(whole)]:
+        source, checkpoints = Slices(take(whole, slice(stop))), Checkpoints(tmp_path)
+        last = watch(source, detector(kind, **options), [kept], checkpoints=checkpoints)
+        unbroken = watch(Slices(take(whole, slice(stop))), detector(kind, **options))
+        assert last.detector.hypergraph() == unbroken.detector.hypergraph()
+    assert (last.detector.stats.read, last.detector.stats.late) == (len(whole), 0)
+    assert kept.records
+
+
+def test_a_batch_can_be_run_event_by_event():
+    assert [change.to_dict() for change in detector().run(feed())] == expected()

@@ -150,3 +150,10 @@ def test_reading_imports_neither_pandas_nor_numba(write, tmp_path):
         "assert not {'pandas', 'numba'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, *paths], check=True)
+
+
+def test_a_dotted_path_reaches_into_an_array(write):
+    lines = [{"time": 1, "symbol": "a", "urls": urls} for urls in ([{"to": "x"}, {"to": "y"}], [])]
+    path, bad = write("\n".join(map(json.dumps, lines))), []
+    assert read(path, bad.append, context="urls.0.to") == [(S, "a", "x")]
+    assert [record.place["line"] for record in bad] == [2]

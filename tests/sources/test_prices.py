@@ -141,3 +141,19 @@ def test_too_many_series_are_refused_by_the_name_of_the_limit(tmp_path):
     flags = ["analyze", path, "--dt", "1s", "--change", "2%", "--max-series"]
     assert "--max-series" in run(*flags, 2, status=2).stderr
     assert "Read 0 events" in run(*flags, 3).stderr
+
+
+@pytest.mark.parametrize("frame", [FIELDS, FIELDS.swaplevel(axis=1).sort_index(axis=1)])
+def test_yfinance_in_a_workbook_with_merged_cells(frame, tmp_path):
+    frame.to_excel(path := tmp_path / "prices.xlsx")
+    assert read(path, value="Close", change="2%", signed=True) == MOVES
+
+
+def test_series_of_one_name_are_not_run_together(write):
+    with pytest.raises(InputError, match="2 columns of values are called 'a'"):
+        read(write("date,a,a,b\n2024-01-02,1,2,3\n"), change="2%")
+
+
+def test_returns_that_are_taken_for_prices_are_pointed_out(write):
+    path = write("date,a,b\n2024-01-02,0.01,-0.02\n")
+    assert "returns need --above" in assumed(path, change="2%")

@@ -112,7 +112,12 @@ def test_trains_in_memory():
 
 @pytest.mark.parametrize(
     "content",
-    ["unit,area\n7,Visual cortex\n", "Areas\n7\tVisual cortex\tx\n2\t\n", '{"7": "Visual cortex"}'],
+    [
+        "unit,area\n7,Visual cortex\n",
+        "Areas\n7\tVisual cortex\t\n2\t\n",
+        ",unit,area\n2,7,Visual cortex\n",
+        '{"7": "Visual cortex"}',
+    ],
 )
 def test_a_map_renames_what_it_lists(folder, write, content):
     path = write(content, "areas")
@@ -128,8 +133,20 @@ def test_prices_are_pooled_after_their_moves_are_found(write):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [("7,a\n7,b\n", "line 2: '7' already"), ("7,a\n2\n", "line 2"), ("", "renames nothing")],
+    [
+        ("7,a\n7,b\n", "line 2: '7' already"),
+        ("7,a\n2\n", "line 2"),
+        ("", "renames nothing"),
+        ("id,group,area\n7,good,V1\n", "more than two"),
+    ],
 )
 def test_a_bad_map_is_refused(folder, write, content, message):
     with pytest.raises(InputError, match=message):
         read(folder, map=write(content, "areas"))
+
+
+def test_a_table_of_sample_numbers(write):
+    path = write("time,unit\n15000,a\n60000,b\n")
+    assert read(path, sample_rate=30_000) == [(S // 2, "a"), (2 * S, "b")]
+    with pytest.raises(InputError, match="count samples"):
+        read(write("time,unit\n2024-01-02,a\n"), sample_rate=30_000)

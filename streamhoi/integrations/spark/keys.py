@@ -109,7 +109,7 @@ class Keys:
 
     def _load(self, key: Symbol | None, state: GroupState) -> Detector:
         if not state.exists:
-            return Detector(key=key, **self.options)
+            return self._with_callbacks(Detector(key=key, **self.options))
         data, kinds = state.get[0], json.loads(state.get[1])
         place = "The state in Spark's checkpoint" + ("" if key is None else f" for the key {key!r}")
         detector = Detector.from_bytes(data, place, limits=self.settings.limits)
@@ -124,7 +124,11 @@ class Keys:
                 f"{place} was saved with other options ({'; '.join(differences)}). "
                 "Go back to those, or give the query a new checkpointLocation."
             )
-        detector.on_late = self.options.get("on_late")
+        return self._with_callbacks(detector)
+
+    def _with_callbacks(self, detector: Detector) -> Detector:
+        # Late rows are in the job's counts, so no log need be told of them for each key.
+        detector.on_late = self.options.get("on_late") or (lambda event: None)
         detector.on_warning = self.options.get("on_warning")
         return detector
 

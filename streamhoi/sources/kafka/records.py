@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from streamhoi.sources.base import BadRecord, Batch, Column, Times
 from streamhoi.sources.batches import take
-from streamhoi.sources.cells import Faults, to_text
+from streamhoi.sources.cells import Faults, part_of, to_text
 from streamhoi.sources.labels import read_labels
 from streamhoi.sources.numbers import NumberReader
 from streamhoi.sources.reading import Reading
@@ -158,9 +158,8 @@ def _getter(name: str) -> _Getter:
             return document[name]
         found: Any = document
         for step in name.split("."):
-            if type(found) is not dict or step not in found:
+            if (found := part_of(found, step)) is None:
                 raise _NoEventError(f"it lacks the field {name!r}")
-            found = found[step]
         return found
 
     return get

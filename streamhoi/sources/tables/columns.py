@@ -68,7 +68,8 @@ class Columns:
 
     def missing(self, role: str, cause: str | None = None) -> ColumnError:
         """The error for a role that no column fills."""
-        cause = cause or f"no column has a usual name for the {role}"
+        other = "other " * bool(usual_columns(role, self.names))
+        cause = cause or f"no {other}column has a usual name for the {role}"
         listed = ", ".join(map(quoted, self.names[:20])) + ", ..." * (len(self.names) > 20)
         cure = f"Name one with --{role}"
         if role == "symbol" and not self.origin.reading.needs_values and len(self.names) > 2:

@@ -13,6 +13,7 @@ from streamhoi.sources.base import BadRecord, Batch
 from streamhoi.sources.batches import NO_EVENTS, take
 from streamhoi.sources.cells import AmbiguityError, Cells, Faults, LookAhead, to_list, to_text
 from streamhoi.sources.labels import read_labels
+from streamhoi.sources.npy import sample_times
 from streamhoi.sources.numbers import NumberReader
 from streamhoi.sources.origin import Origin
 from streamhoi.sources.tables.columns import ColumnError
@@ -87,6 +88,9 @@ class _Converter:
 
         self._origin = origin
         reading, mark = origin.reading, first.usual_mark
+        if reading.sample_rate is not None:
+            # In the smallest unit, each sample's number is read as it stands.
+            reading = replace(reading, time_unit="ns")
         self._times = TimeReader(reading, layout.time_unit, look_ahead(layout.time[:1]), mark)
         self._numbers = NumberReader(reading.dialect.decimal, look_ahead(layout.values), mark)
 
@@ -98,6 +102,10 @@ class _Converter:
         except AmbiguityError as error:
             place = f"{origin.name}, {rows.counted_in} {rows.numbers[error.row]}"
             raise InputError(f"{place}: {error}") from None
+        if (rate := origin.reading.sample_rate) is not None:
+            if times.dtype.kind == "M":
+                raise origin.error("--sample-rate is for times that count samples. Leave it out.")
+            times = sample_times(times.view(np.int64), rate, origin)
         origin.assume(*self._times.assumptions(), *self._numbers.assumptions())
         longest = origin.reading.limits.symbol_length
         labels = {r: read_labels(rows.columns[i], r, longest) for r, i in layout.labels.items()}

@@ -146,7 +146,8 @@ class _View:
         below = self._split(row + 1) if row + 1 < len(self._lines) else []
         if len(names) > 1 and not any(names[1:]) and above and len(above[-1]) == len(names):
             # Price,Close,Close / Ticker,AAPL,MSFT / Date,,
-            levels = [level[1:] for level in above if len(level) == len(names) and all(level[1:])]
+            levels = [_unmerged(level[1:]) for level in above if len(level) == len(names)]
+            levels = [level for level in levels if all(level)]
             levels = [[""] * (len(names) - 1)] * (2 - len(levels)) + levels
             names, first = [names[0], *map(pair, *levels)], row - len(above)
         elif self._reading.needs_values and len(below) == len(names) > 2 and _is_ticker_row(below):
@@ -169,6 +170,12 @@ class _View:
             line + '"', self._delimiter, width
         )
         return [field.strip() for field in fields or [""]]
+
+
+def _unmerged(cells: list[str]) -> list[str]:
+    """A spreadsheet's merged cells, with the name of the first in each."""
+    name = ""
+    return [name := cell or name for cell in cells]
 
 
 def _is_remark(line: str) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import msgspec
 
-from streamhoi.sources.cells import CellError, Faults
+from streamhoi.sources.cells import CellError, Faults, part_of
 from streamhoi.sources.origin import Origin
 from streamhoi.sources.tables.columns import ColumnError
 from streamhoi.sources.tables.fields import is_blank, is_comment
@@ -38,6 +38,9 @@ class _Parser:
         self._origin = origin
         self._nesting = origin.reading.limits.nesting
         self._paths: dict[_Path, str] = {}
+        reading = origin.reading
+        flags = (reading.time, reading.symbol, reading.context, reading.key, reading.value)
+        self._named = [name.lower() for name in flags if name]
         self.layout: Layout | None = None
         self.mismatch: ColumnError | None = None
 
@@ -93,7 +96,7 @@ class _Parser:
 
     def _choose(self, record: _Record) -> None:
         """Settle the layout, or widen a wide one by the fields that this record adds."""
-        paths = {path: str(cell) for path, cell in _leaves(record, ())}
+        paths = {path: str(cell) for path, cell in _leaves(record, (), self._named)}
         if self.layout:
             if paths.keys() <= self._paths.keys():
                 return
@@ -107,16 +110,21 @@ class _Parser:
         self._paths = paths
 
 
-def _leaves(record: _Record, above: _Path) -> Iterator[tuple[_Path, object]]:
+def _leaves(record: _Record, above: _Path, named: list[str]) -> Iterator[tuple[_Path, object]]:
+    """Each field that holds no others. An array is opened only if a `named` path leads into it."""
     for name, cell in record.items():
+        path = (*above, name)
+        within = ".".join(path).lower() + "."
+        if isinstance(cell, list) and any(each.startswith(within) for each in named):
+            cell = {str(index): item for index, item in enumerate(cell)}
         if isinstance(cell, dict) and cell:
-            yield from _leaves(cell, (*above, name))
+            yield from _leaves(cell, path, named)
         else:
-            yield (*above, name), cell
+            yield path, cell
 
 
 def _column(records: list[_Record], path: _Path) -> list[Any]:
     cells = [record.get(path[0]) for record in records]
     for name in path[1:]:
-        cells = [cell.get(name) if isinstance(cell, dict) else None for cell in cells]
+        cells = [part_of(cell, name) for cell in cells]
     return cells

@@ -1,6 +1,7 @@
 """Which column of a table holds what."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -149,7 +150,13 @@ def _wide_values(columns: Columns) -> dict[int, str]:
         raise columns.missing("symbol")
     if len(values) == 1:
         return {values[0]: _file_symbol(origin)}
-    return {i: columns.names[i] for i in values}
+    series = {i: columns.names[i] for i in values}
+    name, count = Counter(series.values()).most_common(1)[0]
+    if count > 1:
+        raise ColumnError(
+            f"{count} columns of values are called {quoted(name)}. Give each series its own name."
+        )
+    return series
 
 
 def _describes_all(columns: Columns, wanted: str) -> bool:

@@ -12,6 +12,7 @@ from streamhoi.sources.cells import quoted
 from streamhoi.sources.origin import Origin
 
 _ROWS_AT_ONCE = 5000
+_EXACT = 1e16
 
 
 def is_workbook(origin: Origin) -> bool:
@@ -41,6 +42,8 @@ def sheet_chunks(origin: Origin) -> Iterator[bytes]:
                     some = list(islice(rows, _ROWS_AT_ONCE))
                 if not some:
                     return
+                if any(type(c) in (int, float) and abs(c) > _EXACT for row in some for c in row):
+                    origin.assume("numbers of 17 digits or more were rounded by the workbook")
                 width = max(width, *map(len, some))
                 padded = ([*map(_text, row), *[""] * (width - len(row))] for row in some)
                 yield "".join("\t".join(row) + "\n" for row in padded).encode()
