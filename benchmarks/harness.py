@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-import numba
 import numpy as np
 
 RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -45,29 +44,6 @@ def yardstick(times: Sequence[float], symbols: Sequence[int]) -> tuple[Counter, 
             if first is not None:
                 triples[tuple(sorted((first, second, symbol)))] += 1
         first, second, previous = second, symbol, moment
-    return pairs, triples
-
-
-@numba.njit
-def count_only(times: np.ndarray, symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The limit: the yardstick's work and eviction in dense tables, compiled, and nothing else."""
-    pairs, triples = np.zeros(SOURCES**2, np.int32), np.zeros((SOURCES + 1) ** 3 // 6, np.int32)
-
-    def count(last: int, step: int) -> None:
-        if times[last] - times[last - 1] < DT:
-            a, c = min(symbols[last - 1], symbols[last]), max(symbols[last - 1], symbols[last])
-            pairs[a * SOURCES + c] += step
-            if times[last - 1] - times[last - 2] < DT:
-                third = symbols[last - 2]
-                a, b, c = min(a, third), max(a, min(c, third)), max(c, third)
-                triples[c * (c + 1) * (c + 2) // 6 + b * (b + 1) // 2 + a] += step
-
-    oldest = 2
-    for event in range(2, len(times)):
-        count(event, 1)
-        while times[oldest] < times[event] - WINDOW:
-            count(oldest, -1)
-            oldest += 1
     return pairs, triples
 
 

@@ -22,7 +22,6 @@ from benchmarks.harness import (
     DT,
     EVERY,
     WINDOW,
-    count_only,
     header,
     reference_windows,
     reference_workload,
@@ -66,7 +65,6 @@ def throughput() -> None:
     paired = tuple(column[paired[0].argsort()] for column in paired)
     works: dict[str, Callable[[], object]] = {
         "the yardstick": partial(yardstick, *listed),
-        "counting and evicting alone, compiled": partial(count_only, *events),
         "`update_many`, rolling": partial(feed, events),
         "decaying": partial(feed, events, Decay(WINDOW)),
         '`method="paper"`': partial(feed, events, method="paper"),
@@ -127,7 +125,8 @@ def recordings() -> None:
         def watch(events: cases.Feed = events, setting: cases.Recorded = setting) -> list[Change]:
             return events.watch(Detector(setting.dt, Rolling(setting.window)))
 
-        most = max(accumulate(1 if change.type == "appeared" else -1 for change in watch()))
+        turns = [1 if change.type == "appeared" else -1 for change in watch()]
+        most = max(accumulate(turns), default=0)
         rates = len(events.times) / 1e6 / np.array(side_by_side({"": watch}, ROUNDS)[""])
         settings = f"{setting.dt}, {setting.window}"
         row(name, settings, f"{len(events.times):,}", most, spread(rates, ".2f"))

@@ -33,7 +33,7 @@ class Counts:
         self.order, self.ordered = order, ordered
         #: The sum of all counts.
         self.total = 0.0
-        self.layout: Dense | Hashed = Hashed(order, 0)
+        self.layout: Dense | Hashed = Hashed(order, 0, 0)
         self._dtype, self._limit = dtype, limit
         self._shortlist = _Shortlist()
         self._presence: Presence | None = None
@@ -110,14 +110,14 @@ class Counts:
         side = letters + 1 + letters // (6 * self.order)
         affordable = min(MAX_DENSE_CELLS, _ALWAYS_DENSE_CELLS + _CELLS_PER_TUPLE * (held + more))
         dense = Dense.size(self.order, side, ordered=self.ordered) <= affordable
-        if not dense and isinstance(self.layout, Hashed):
+        if not dense and isinstance(self.layout, Hashed) and letters <= self.layout.side:
             self.layout.rebuild(more)
             return
         tuples, counts = self.items()
         if dense:
             self.layout = Dense(self.order, side, ordered=self.ordered, dtype=self._dtype)
         else:
-            self.layout = Hashed(self.order, held + more)
+            self.layout = Hashed(self.order, held + more, letters)
         self.layout.values[self.layout.cells(tuples, insert=True)] = counts
 
 

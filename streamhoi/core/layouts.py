@@ -11,8 +11,8 @@ from streamhoi.core.arrays import Integers, Tuples
 from streamhoi.core.compiling import kernel
 from streamhoi.core.hashing import HashTable
 
-_BITS = 21
-_LETTERS_PER_WORD = 3
+#: A word of a key has this many bits, and no letter needs more than that many.
+_WORD_BITS, _LETTER_BITS = 63, 21
 
 
 class Dense:
@@ -43,25 +43,28 @@ class Dense:
 
 
 class Hashed:
-    """A cell for each tuple that was seen."""
+    """A cell for each tuple that was seen. With few `letters`, its key is a single word."""
 
-    def __init__(self, order: int, expected: int) -> None:
+    def __init__(self, order: int, expected: int, letters: int) -> None:
         self._order = order
-        self._words = -(-order // _LETTERS_PER_WORD)
+        self._bits = _WORD_BITS // order if letters <= 2 ** (_WORD_BITS // order) else _LETTER_BITS
+        #: The most letters that its keys can hold.
+        self.side: int = 2**self._bits
+        self._words = -(-order // (_WORD_BITS // self._bits))
         self._table = HashTable(self._words, expected)
         self.values: NDArray[Any] = self._table.values
 
     def fits(self, more: int, letters: int) -> bool:
         """Whether `more` tuples over an alphabet of `letters` can be inserted."""
-        return self._table.fits(more)
+        return letters <= self.side and self._table.fits(more)
 
     def cells(self, tuples: Tuples, *, insert: bool = False) -> Integers:
         """The cell of each tuple."""
-        return self._table.cells(_pack(tuples, self._words), insert=insert)
+        return self._table.cells(_pack(tuples, self._words, self._bits), insert=insert)
 
     def tuples(self, cells: Integers) -> Tuples:
         """The tuple in each cell."""
-        return _unpack(self._table.keys(cells), self._order)
+        return _unpack(self._table.keys(cells), self._order, self._bits)
 
     def rebuild(self, more: int) -> None:
         """Leave out the tuples whose count is zero, and make room for `more`."""
@@ -107,18 +110,18 @@ def _dense_tuples(offsets: Integers, cells: Integers) -> Tuples:
 
 
 @kernel
-def _pack(tuples: Tuples, words: int) -> Integers:
+def _pack(tuples: Tuples, words: int, bits: int) -> Integers:
     keys = np.zeros((len(tuples), words), np.int64)
     for column in range(tuples.shape[1]):
-        word, shift = column // _LETTERS_PER_WORD, column % _LETTERS_PER_WORD * _BITS
+        word, place = divmod(column, _WORD_BITS // bits)
         for row in range(len(tuples)):
-            keys[row, word] |= np.int64(tuples[row, column]) << shift
+            keys[row, word] |= np.int64(tuples[row, column]) << place * bits
     return keys
 
 
-def _unpack(keys: Integers, order: int) -> Tuples:
+def _unpack(keys: Integers, order: int, bits: int) -> Tuples:
     tuples = np.empty((len(keys), order), np.int32)
     for column in range(order):
-        word, place = divmod(column, _LETTERS_PER_WORD)
-        tuples[:, column] = (keys[:, word] >> place * _BITS) & (2**_BITS - 1)
+        word, place = divmod(column, _WORD_BITS // bits)
+        tuples[:, column] = (keys[:, word] >> place * bits) & (2**bits - 1)
     return tuples

@@ -1,5 +1,7 @@
 """The shortcuts in reading and searching tuples equal the long ways."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -37,3 +39,16 @@ def test_frequent_tuples_are_those_that_a_search_finds(letters):
         for listed, searched in zip(table.frequent(at_least), table.items(at_least), strict=True):
             assert listed.tolist() == searched.tolist()
     assert len(table.frequent(at_least)[0]) > 5
+
+
+@pytest.mark.parametrize("order", [4, 6, 9])
+def test_counts_survive_an_alphabet_that_outgrows_one_word(order):
+    random, counted = np.random.default_rng(order), Counter()
+    table = Counts(order, ordered=True, dtype=np.float64, limit=10**6)
+    for letters in (100, 128, 129, 1024, 1025, 2**15 + 1, 2**21):
+        tuples = letters - random.integers(1, 3, (200, order), np.int32)
+        table.reserve(len(tuples), letters)
+        table.add(tuples, np.ones(len(tuples)))
+        counted.update(map(tuple, tuples.tolist()))
+        held, counts = table.items()
+        assert dict(zip(map(tuple, held.tolist()), counts, strict=True)) == counted
