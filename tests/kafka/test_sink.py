@@ -1,6 +1,7 @@
 """Writing to a real broker, exactly once."""
 
 import json
+import random
 import shutil
 import threading
 from contextlib import closing
@@ -36,6 +37,19 @@ def test_changes_go_out_before_any_checkpoint_and_are_not_doubled(broker, tmp_pa
     crash(broker, topic, tmp_path, 1500, every=0)
     attempt(broker, topic, tmp_path)
     assert broker.read(topic) == expected()
+
+
+@pytest.mark.parametrize("partitions", [1, 3])
+def test_many_crashes_between_checkpoints_double_and_take_back_nothing(
+    broker, tmp_path, partitions
+):
+    topic, chance = broker.topic(partitions), random.Random(partitions)
+    # Runs that save after each batch take turns with runs that publish and never save.
+    for saved in range(500, len(feed()) - 1000, 700):
+        crash(broker, topic, tmp_path, saved, every=0)
+        crash(broker, topic, tmp_path, saved + chance.randrange(300, 900))
+    attempt(broker, topic, tmp_path)
+    assert sorted(map(str, broker.read(topic))) == sorted(map(str, expected()))
 
 
 def test_an_abandoned_transaction_is_aborted_and_its_changes_come_once(broker, tmp_path):

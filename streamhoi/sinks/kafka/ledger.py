@@ -2,8 +2,9 @@
 
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import closing
+from itertools import dropwhile
 from typing import Any, NamedTuple, TypeAlias
 
 from kafka import TopicPartition
@@ -61,13 +62,20 @@ class Ledger:
             "recent": list(self._recent.values()),
         }
 
-    def enter(self, receipts: Iterable[Receipt]) -> None:
+    def enter(self, receipts: Sequence[Receipt]) -> None:
         """Note a transaction that was committed. It began with any records that were lost."""
-        self.lost, since = [], time.time() - _RECENT_SECONDS
-        recent = {value: each for value, each in self._recent.items() if each.time > since}
+        self.lost = []
         for receipt in receipts:
-            recent[receipt.value] = receipt
             self._offsets[receipt.partition] = receipt.offset + 1
+        self._remember(receipts)
+
+    def _remember(self, receipts: Iterable[Receipt]) -> None:
+        """The oldest go first, so all that the run wrote after a remembered record is known too."""
+        since = time.time() - _RECENT_SECONDS
+        recent = dict(dropwhile(lambda item: item[1].time <= since, self._recent.items()))
+        for receipt in receipts:
+            recent.pop(receipt.value, None)
+            recent[receipt.value] = receipt
         self._recent = dict(list(recent.items())[-_RECENT_RECORDS:])
 
     def read_back(self) -> list[bytes]:
@@ -94,13 +102,17 @@ class Ledger:
                 self._address,
                 len(self.lost),
             )
-        return [value for value in values if value not in self._recent]
+        unknown = [value for value in values if value not in self._recent]
+        # They lie among what the next reading covers, and must not be news a second time.
+        known = {each[:-1] for each in self._recent.values()}
+        self._remember(each for each in values.values() if each[:-1] not in known)
+        return unknown
 
     def _read(
         self, isolation: str, seeks: Offsets, starts: Offsets, ends: Offsets
-    ) -> tuple[dict[bytes, None], Offsets]:
+    ) -> tuple[dict[bytes, Receipt], Offsets]:
         """The run's values from `starts` to `ends`, in order, and each partition's first offset."""
-        values: dict[bytes, None] = {}
+        values: dict[bytes, Receipt] = {}
         firsts = {}
         with closing(self._consumer(isolation)) as consumer:
             for number, end in ends.items():
@@ -111,7 +123,8 @@ class Ledger:
                 while offset < end:
                     for record in consumer.poll(100).get(partition, ()):
                         if record.offset >= starts.get(number, 0) and self.mark in record.headers:
-                            values[record.value] = None
+                            found = (record.key, record.value, number, record.offset)
+                            values[record.value] = Receipt(*found, time.time())
                     offset = consumer.position(partition, _ANSWER_MS) or offset
         return values, firsts
 
