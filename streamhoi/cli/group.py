@@ -1,5 +1,7 @@
 """The list of commands, and how each of them ends."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -15,10 +17,17 @@ from streamhoi.core.errors import InputError, StreamhoiError
 COMMANDS = ("demo", "watch", "analyze", "sweep", "calibrate", "replay")
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class Commands(click.Group):
     """Imports a command only when it is asked for, and turns errors into exit statuses."""
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """Run as a process, which need not collect garbage while it imports or exits."""
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
+        return super().__call__(*arguments, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
