@@ -34,8 +34,8 @@ class Alphabet:
         letters = self.find(labels)
         if letters.all():
             return letters
-        unknown = np.flatnonzero(letters == 0)
-        new, which = np.unique(labels[unknown], return_inverse=True)
+        unknown = np.sort(labels[letters == 0])
+        new = unknown[np.diff(unknown, prepend=_VACANT) > 0]
         vacant = len(self) - 1 - self.count
         self.labels = np.append(self.labels, np.full(max(0, len(new) - vacant), _VACANT))
         given = np.flatnonzero(self.labels == _VACANT)[1 : 1 + len(new)]
@@ -43,8 +43,7 @@ class Alphabet:
         if not self._letters.fits(len(new)):
             self._letters = self._letters.rebuilt(len(new) + _spare(self.count + len(new)))
         self._insert(given)
-        letters[unknown] = given[which]
-        return letters
+        return self.find(labels)
 
     def keep(self, letters: Flags) -> None:
         """Forget every letter that is not flagged."""

@@ -101,18 +101,23 @@ def _tally_tuples(
     sums: Floats,
 ) -> None:
     """Count occurrences and echoes; and, where all members but one occur, that one's chance."""
-    word = words[0]
+    word, any_repeats = words[0], False
+    for repeats in roster.repeats:
+        any_repeats |= repeats
+    # An excess of pairs is better judged by `_tally_pairs`.
+    bystanders = len(word) > 2 or rules.sign < 0
     for last in range(start, start + len(weights)):
         # All members but one are there only if one of the last two events is a member.
         latest, previous = stretch.letters[last], _neighbour(stretch, last)
         if not (previous and (_listed(roster, latest) or _listed(roster, previous))):
             continue
+        if not (bystanders or any_repeats or _paired(roster, latest, previous)):
+            continue
         first = _read_word(stretch, last, rules.ordered, word)
         if first < 0:
             continue
         weight, flank_is_read = weights[last - start], False
-        # An excess of pairs is better judged by `_tally_pairs`.
-        has_bystander = (len(word) > 2 or rules.sign < 0) and not _stutters(word)
+        has_bystander = bystanders and not _stutters(word)
         for turn in range(2):
             for entry in _entries(roster, previous if turn else latest):
                 row = roster.rows[entry]
@@ -163,15 +168,16 @@ def _tally_pairs(
         linked = -1.0
         for turn in range(2 if burst else 1):
             anchor = previous if turn else letter
+            others = 2 * _SIDE - _count(flank.runs, _NONE) - _count(flank.runs, anchor)
             for entry in _entries(roster, anchor):
                 row = roster.rows[entry]
-                members = roster.tuples[row]
-                other = 1 if members[0] == anchor else 0
-                if roster.repeats[row] or not _count(flank.runs, members[other]):
+                other = 1 if roster.tuples[row, 0] == anchor else 0
+                own = _count(flank.runs, roster.tuples[row, other])
+                if roster.repeats[row] or not own:
                     continue
                 if linked < 0:
                     linked = _link_rate(stretch, flank, rules.dt, crowding, start - REACH)
-                share = _share(flank, members, other, roster.repeats[row], rules.sign)
+                share = _with_allowance(own, others, rules.sign)
                 chance = ends * share * (1 - linked if turn else linked)
                 _expect(sums[row], other, weights[event - start], chance)
 
@@ -192,6 +198,16 @@ def _entries(roster: Roster, letter: int) -> range:
 @lean_kernel
 def _listed(roster: Roster, letter: int) -> bool:
     return letter + 1 < len(roster.starts) and roster.starts[letter] < roster.starts[letter + 1]
+
+
+@lean_kernel
+def _paired(roster: Roster, letter: int, other: int) -> bool:
+    """Whether a roster of pairs has these two letters together."""
+    paired = False
+    for entry in _entries(roster, letter):
+        row = roster.rows[entry]
+        paired |= roster.tuples[row, 0] + roster.tuples[row, 1] - letter == other
+    return paired
 
 
 @lean_kernel
@@ -323,7 +339,12 @@ def _share_of(column: Letters, members: Letters, member: int, repeats: bool, sig
     for other in range(len(members)):
         if other != member and not repeats:
             total -= _count(column, members[other])
-    # How a frequent source spaces its own events moves its chance by up to its share again.
+    return _with_allowance(own, total, sign)
+
+
+@lean_kernel
+def _with_allowance(own: int, total: int, sign: float) -> float:
+    """How a frequent source spaces its own events moves its chance by up to its share again."""
     allowance = (own - 1) / max(1, total - 1)
     return min(1.0, own / total * (1 + sign * allowance))
 
