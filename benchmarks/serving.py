@@ -16,7 +16,7 @@ from streamhoi.runtime.loop import watch
 from streamhoi.sources.base import Batch, Source
 from streamhoi.web import serve
 
-STREAMS, ROUNDS, SECONDS, ROWS = 10, 5, 3.0, 2**14
+STREAMS, ROUNDS, SECONDS, ROWS = 10, 21, 1.5, 2**14
 PAIRS, PAIR_RATE = 1_000, 0.5
 
 

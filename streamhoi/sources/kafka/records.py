@@ -23,7 +23,7 @@ from streamhoi.sources.times import TimeReader
 
 _NOT_JSON = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 #: Each event's offset, a list of raw cells for each field, and the cause for each bad offset.
-_Gathered: TypeAlias = tuple[list[int], list[list[Any]], dict[int, str]]
+_Gathered: TypeAlias = tuple[NDArray[np.int64], list[list[Any]], dict[int, str]]
 _Getter: TypeAlias = Callable[[Any, dict[str, Any]], Any]
 
 
@@ -54,8 +54,7 @@ class RecordReader:
 
     def read(self, records: Sequence[Any]) -> tuple[Batch, NDArray[np.int64], list[BadRecord]]:
         """The events in one partition's records, their offsets, and the bad records."""
-        listed, cells, causes = self._gather_plain(records) or self._gather(records)
-        offsets = np.fromiter(listed, np.int64, len(listed))
+        offsets, cells, causes = self._gather_plain(records) or self._gather(records)
         columns: dict[str, Any] = {}
         faults: Faults = {}
         for column, raw in zip(self.fields, cells, strict=True):
@@ -64,10 +63,10 @@ class RecordReader:
         events = Batch(**columns)
         if faults:
             for row, cause in sorted(faults.items()):
-                first, stop = np.searchsorted(offsets, [listed[row], listed[row] + 1])
+                first, stop = np.searchsorted(offsets, [offsets[row], offsets[row] + 1])
                 where = f"event {row - first}: " if stop - first > 1 else ""
-                causes.setdefault(listed[row], where + cause)
-            sound = np.delete(np.arange(len(listed)), list(faults))
+                causes.setdefault(int(offsets[row]), where + cause)
+            sound = np.delete(np.arange(len(offsets)), list(faults))
             events, offsets = take(events, sound), offsets[sound]
         bad = [
             BadRecord(
@@ -94,17 +93,18 @@ class RecordReader:
             return None
         if list in map(type, cells[0]) or list in map(type, cells[1]):
             return None
-        return [record.offset for record in records], cells, {}
+        return np.array([record.offset for record in records], np.int64), cells, {}
 
     def _gather(self, records: Sequence[Any]) -> _Gathered:
-        offsets: list[int] = []
+        # The number of events at each offset.
+        counts: dict[int, int] = {}
         cells: list[list[Any]] = [[] for _ in self._getters]
         causes = {}
         for record in records:
             try:
                 found = self._fields_of(record)
                 if type(found[0]) is not list and type(found[1]) is not list:
-                    offsets.append(record.offset)
+                    counts[record.offset] = 1
                     for column, cell in zip(cells, found, strict=False):
                         column.append(cell)
                     continue
@@ -112,9 +112,10 @@ class RecordReader:
             except _NoEventError as error:
                 causes[record.offset] = str(error)
                 continue
-            offsets += repeat(record.offset, count)
+            counts[record.offset] = count
             for column, cell in zip(cells, found, strict=False):
                 column += cell if type(cell) is list else repeat(cell, count)
+        offsets = np.array(list(counts), np.int64).repeat(np.array(list(counts.values()), np.intp))
         return offsets, cells, causes
 
     def _fields_of(self, record: Any) -> list[Any]:
