@@ -29,7 +29,7 @@ from streamhoi.sources.kafka import KafkaSource
 from tests.kafka.broker import Broker
 from tests.kafka.relay import Relay
 
-SINGLES, PACKED, PACK, PARTITIONS, ROUNDS = 150_000, 1_800_000, 1_000, 3, 3
+SINGLES, PACKED, PACK, PARTITIONS, ROUNDS = 150_000, 1_800_000, 1_000, 3, 9
 BACKLOG = 450_000
 #: Apache Kafka's default limit on one partition's part of a fetch.
 FETCH_BYTES = 2**20

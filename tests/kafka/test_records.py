@@ -1,6 +1,7 @@
 """Records and URLs, apart from any broker."""
 
 import json
+import random
 from types import SimpleNamespace
 
 import numpy as np
@@ -55,6 +56,36 @@ def test_packed_and_single_records_mix_and_a_bad_event_spares_its_record():
     assert (events.symbols.tolist(), events.contexts.tolist()) == ([5, "a", "c"], ["x", "y", "y"])
     assert offsets.tolist() == [0, 1, 1]
     assert [record.cause[:28] for record in bad] == ["event 1: the time is missing"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_quick_way_with_packed_numbers_equals_the_general_one(seed, monkeypatch):
+    chance, quick = random.Random(seed), 0
+    times = [1, 2.5, -0.25, 1e-7, 1e22, 1700000000.25, 1700000000123456789] * 9 + ["3", None, [1]]
+    symbols = [[3, -1, 0], [3, 2**70], ["a", "1, 2", ""], [1, 2.0, True]]
+
+    def packed():
+        length, pool = chance.choice([0, *[1, 2, 5] * 9]), chance.choice(symbols[:1] * 4 + symbols)
+        event = {
+            "time": chance.choices(times, k=length),
+            "symbol": chance.choices(pool, k=length + (chance.random() < 0.05)),
+            "link": chance.choice([7, "x y", [8] * length]),
+        }
+        return json.dumps(event, indent=chance.choice([None, 1])).encode()
+
+    def outcome(values):
+        events, offsets, bad = read(*values, context="link")
+        return list(events), offsets.tolist(), bad
+
+    for _ in range(100):
+        values = [packed(), packed()]
+        with monkeypatch.context() as patch:
+            patch.setattr(RecordReader, "_gather_packed", lambda *_: None)
+            general = outcome(values)
+        assert outcome(values) == general
+        records = [SimpleNamespace(offset=0, value=value) for value in values]
+        quick += RecordReader(Reading(context="link"))._gather_packed(records) is not None
+    assert quick > 30
 
 
 @pytest.mark.parametrize(

@@ -15,16 +15,20 @@ from numpy.typing import NDArray
 
 from streamhoi.sources.base import BadRecord, Batch, Column, Times
 from streamhoi.sources.batches import take
-from streamhoi.sources.cells import Faults, part_of, to_text
+from streamhoi.sources.cells import Cells, Faults, part_of, to_text
+from streamhoi.sources.kafka.arrays import spelled_numbers, whole_numbers
 from streamhoi.sources.labels import read_labels
 from streamhoi.sources.numbers import NumberReader
 from streamhoi.sources.reading import Reading
 from streamhoi.sources.times import TimeReader
 
 _NOT_JSON = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
-#: Each event's offset, a list of raw cells for each field, and the cause for each bad offset.
-_Gathered: TypeAlias = tuple[NDArray[np.int64], list[list[Any]], dict[int, str]]
+#: Each event's offset, the raw cells of each field, and the cause for each bad offset.
+_Gathered: TypeAlias = tuple[NDArray[np.int64], list[Cells], dict[int, str]]
 _Getter: TypeAlias = Callable[[Any, dict[str, Any]], Any]
+
+#: Gives an object's fields, checked but not yet decoded.
+_split = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 
 
 class _NoEventError(Exception):
@@ -54,7 +58,9 @@ class RecordReader:
 
     def read(self, records: Sequence[Any]) -> tuple[Batch, NDArray[np.int64], list[BadRecord]]:
         """The events in one partition's records, their offsets, and the bad records."""
-        offsets, cells, causes = self._gather_plain(records) or self._gather(records)
+        flat = records and not any(name.startswith("kafka:") for name in self.fields.values())
+        quickly = flat and (self._gather_packed(records) or self._gather_plain(records))
+        offsets, cells, causes = quickly or self._gather(records)
         columns: dict[str, Any] = {}
         faults: Faults = {}
         for column, raw in zip(self.fields, cells, strict=True):
@@ -82,8 +88,6 @@ class RecordReader:
     def _gather_plain(self, records: Sequence[Any]) -> _Gathered | None:
         """The same as `_gather`, sooner, if each record is one event with flat fields."""
         names = self.fields.values()
-        if not records or any(name.startswith("kafka:") for name in names):
-            return None
         try:
             if type(self._decode(records[0].value)[self.fields["times"]]) is list:
                 return None
@@ -94,6 +98,33 @@ class RecordReader:
         if list in map(type, cells[0]) or list in map(type, cells[1]):
             return None
         return np.array([record.offset for record in records], np.int64), cells, {}
+
+    def _gather_packed(self, records: Sequence[Any]) -> _Gathered | None:
+        """The same as `_gather`, sooner, if each record is packed, with flat fields and numbers."""
+        try:
+            if bytes(_split(records[0].value)[self.fields["times"]])[:1] != b"[":
+                return None
+            documents = [_split(record.value.decode()) for record in records]
+            raw = {
+                column: [each[name] for each in documents] for column, name in self.fields.items()
+            }
+            if (spelled := spelled_numbers(raw.pop("times"))) is None:
+                return None
+            cells, lengths = [spelled[0]], spelled[1]
+            for column, fields in raw.items():
+                whole = None if column == "values" else whole_numbers(fields, lengths)
+                cells.append(self._unpacked(fields, lengths) if whole is None else whole)
+        except (*_NOT_JSON, _NoEventError, AttributeError, TypeError, KeyError):
+            return None
+        return np.array([record.offset for record in records], np.int64).repeat(lengths), cells, {}
+
+    def _unpacked(self, fields: list[msgspec.Raw], lengths: NDArray[np.int64]) -> list[Any]:
+        cells: list[Any] = []
+        for field, length in zip(map(self._decode, fields), lengths.tolist(), strict=True):
+            if type(field) is list and len(field) != length:
+                raise _NoEventError
+            cells += field if type(field) is list else repeat(field, length)
+        return cells
 
     def _gather(self, records: Sequence[Any]) -> _Gathered:
         # The number of events at each offset.
@@ -129,7 +160,7 @@ class RecordReader:
             raise _NoEventError("it is not a JSON object")
         return [get(record, document) for get in self._getters]
 
-    def _convert(self, column: str, cells: list[Any]) -> tuple[Any, Faults]:
+    def _convert(self, column: str, cells: Cells) -> tuple[Any, Faults]:
         """The column, and the cause for each row of it that cannot be used."""
         if column == "times":
             times, faults = self._read_times(cells)
@@ -139,10 +170,10 @@ class RecordReader:
             return self._numbers.read(cells)
         return _labels(cells, column.removesuffix("s"), self._longest)
 
-    def _read_times(self, cells: list[Any]) -> tuple[Times, Faults]:
+    def _read_times(self, cells: Cells) -> tuple[Times, Faults]:
         if self.fields["times"] == "kafka:timestamp":
             return np.array(cells, "M8[ms]").astype("M8[ns]"), {}
-        return self.times.read(to_text(cells) if cells and type(cells[0]) is str else cells)
+        return self.times.read(to_text(cells) if len(cells) and type(cells[0]) is str else cells)
 
 
 def _getter(name: str) -> _Getter:
@@ -195,7 +226,9 @@ def _packed_count(fields: list[Any]) -> int:
     return len(fields[0])
 
 
-def _labels(cells: list[Any], role: str, longest: int) -> tuple[Column, Faults]:
+def _labels(cells: Cells, role: str, longest: int) -> tuple[Column, Faults]:
+    if isinstance(cells, np.ndarray):
+        return cells, {}
     kinds = set(map(type, cells))
     if kinds == {int}:
         with suppress(OverflowError):
