@@ -11,8 +11,3 @@ Node: TypeAlias = Symbol | tuple[Symbol, Symbol]
 def nodes_of(edge: Edge) -> list[Node]:
     """The distinct members of an edge. If it has a key, each is (key, symbol)."""
     return [each if edge.key is None else (edge.key, each) for each in dict.fromkeys(edge.members)]
-
-
-def symbol_of(node: Node) -> Symbol:
-    """The node less its key."""
-    return node[1] if isinstance(node, tuple) else node

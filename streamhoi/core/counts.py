@@ -1,6 +1,5 @@
 """Step 2 of the method: how often each tuple occurs."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,12 @@ from streamhoi.core.errors import LimitError
 from streamhoi.core.layouts import Dense, Hashed
 from streamhoi.core.prefetch import LOOKAHEAD, prefetch
 from streamhoi.core.presence import Presence
+from streamhoi.core.shortlist import Shortlist, search
 
 #: A table is dense while it has no more cells than this, and not too many for each tuple.
 MAX_DENSE_CELLS = 2**24
 _CELLS_PER_TUPLE = 48
 _ALWAYS_DENSE_CELLS = 1024
-_BLOCK = 128
-#: Keeping a cell on a shortlist costs as much as searching this many.
-_CELLS_SEARCHED_FOR_ONE_LISTED = 64
-_TINY, _ROUNDING = 1e-300, 1 + 1e-6
 
 
 class Counts:
@@ -35,7 +31,7 @@ class Counts:
         self.total = 0.0
         self.layout: Dense | Hashed = Hashed(order, 0, 0)
         self._dtype, self._limit = dtype, limit
-        self._shortlist = _Shortlist()
+        self._shortlist = Shortlist()
         self._presence: Presence | None = None
 
     def canonical(self, tuples: Tuples) -> Tuples:
@@ -65,7 +61,7 @@ class Counts:
 
     def items(self, at_least: float = 0) -> tuple[Tuples, Floats]:
         """The tuples that were seen `at_least` so often, and their counts, in no set order."""
-        return self._items_in(_search(self.layout.values, at_least))
+        return self._items_in(search(self.layout.values, at_least))
 
     def frequent(self, at_least: float) -> tuple[Tuples, Floats]:
         """The same as `items`, for a caller that asks again and again: it seldom has to search."""
@@ -87,7 +83,7 @@ class Counts:
     def fade(self, factor: float, negligible: float) -> None:
         """Multiply every count by `factor`, and drop those that are then `negligible`."""
         self.total *= factor
-        self._shortlist = _Shortlist()
+        self._shortlist = Shortlist()
         _fade(self.layout.values, factor, negligible)
 
     def tidy(self, letters: int) -> None:
@@ -105,7 +101,7 @@ class Counts:
                 f"The window holds more than {self._limit} distinct tuples of order {self.order}. "
                 "Shorten the window, lower the orders, or raise limits.tuples (--max-tuples)."
             )
-        self._shortlist = _Shortlist()
+        self._shortlist = Shortlist()
         # Some letters to spare, or each new symbol would have the table laid out again.
         side = letters + 1 + letters // (6 * self.order)
         affordable = min(MAX_DENSE_CELLS, _ALWAYS_DENSE_CELLS + _CELLS_PER_TUPLE * (held + more))
@@ -119,40 +115,6 @@ class Counts:
         else:
             self.layout = Hashed(self.order, held + more, letters)
         self.layout.values[self.layout.cells(tuples, insert=True)] = counts
-
-
-class _Shortlist:
-    """Keeps track of the cells that have reached the count which was last asked for."""
-
-    def __init__(self) -> None:
-        self._floor = math.inf
-        self._parts: list[Integers] = []
-        self._room = 0
-
-    def notice(self, cells: Integers, weights: Floats, after: Floats) -> None:
-        if self._floor < math.inf:
-            rows = np.flatnonzero(after >= self._floor)
-            before = after[rows] - weights[rows]
-            self._parts.append(cells[rows[before < self._floor * _ROUNDING]])
-            self._room -= len(self._parts[-1])
-            if self._room < 0:
-                self._floor, self._parts = math.inf, []
-
-    def cells(self, values: NDArray[Any], at_least: float) -> Integers:
-        if at_least < self._floor:
-            cells = _search(values, at_least)
-        else:
-            cells = np.sort(np.concatenate(self._parts))
-            cells = cells[(np.diff(cells, prepend=-1) > 0) & (values[cells] >= at_least)]
-        self._floor, self._parts = max(at_least, _TINY), [cells]
-        self._room = len(values) // _CELLS_SEARCHED_FOR_ONE_LISTED - len(cells)
-        return cells
-
-
-def _search(values: NDArray[Any], at_least: float) -> Integers:
-    least = max(at_least, _TINY)
-    # An integer table would be converted whole, to be compared with a float.
-    return _cells_from(values, least if values.dtype.kind == "f" else np.int32(np.ceil(least)))
 
 
 def has_repeats(tuples: Tuples) -> Flags:
@@ -186,22 +148,6 @@ def _accumulate(values: NDArray[Any], cells: Integers, weights: Floats) -> Float
         after[row] = values[cell] + weights[row]
         values[cell] = after[row]
     return after
-
-
-@kernel
-def _cells_from(values: NDArray[Any], least: Any) -> Integers:
-    """The cells whose value is `least` or more. Most blocks have none, and are passed over fast."""
-    cells = np.empty(len(values) + 1, np.int64)
-    count = 0
-    for start in range(0, len(values), _BLOCK):
-        block = values[start : start + _BLOCK]
-        any_in_block = False
-        for cell in range(len(block)):
-            any_in_block |= block[cell] >= least
-        for cell in range(len(block) if any_in_block else 0):
-            cells[count] = start + cell
-            count += block[cell] >= least
-    return cells[:count].copy()
 
 
 @kernel

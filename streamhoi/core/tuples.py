@@ -55,15 +55,21 @@ def walk_tuples(stretch: Stretch, order: int, bounds: Bounds, *, spaces: bool) -
 
 def slide_tuples(stretch: Stretch, order: int, bounds: Bounds, *, spaces: bool) -> Occurrences:
     """The same as `walk_tuples`, sooner, if there are no contexts: each event follows the last."""
+    if spaces:
+        return _with_spaces(stretch, order, bounds)
     begin_start, begin_stop, end_start, end_stop = bounds
-    if not spaces:
-        start = max(0, begin_start, end_start - order + 1)
-        stop = max(start, min(begin_stop, end_stop - order + 1))
-        if order == 1:
-            whole = Occurrences(stretch.letters.reshape(-1, 1), stretch.times, stretch.times)
-            return whole.between(start, stop)
-        found = Occurrences.room_for(stop - start, order)
-        return found.between(0, _slide(*stretch, start, *found))
+    start = max(0, begin_start, end_start - order + 1)
+    stop = max(start, min(begin_stop, end_stop - order + 1))
+    if order == 1:
+        whole = Occurrences(stretch.letters.reshape(-1, 1), stretch.times, stretch.times)
+        return whole.between(start, stop)
+    found = Occurrences.room_for(stop - start, order)
+    return found.between(0, _slide(*stretch, start, *found))
+
+
+def _with_spaces(stretch: Stretch, order: int, bounds: Bounds) -> Occurrences:
+    """Writes the spaces out among the letters, after which every slice is a tuple."""
+    begin_start, begin_stop, end_start, end_stop = bounds
     start = max(0, begin_start, end_start - order)
     singles = Occurrences.room_for(2 * max(0, end_stop - start), 1)
     count = _spell_out(*stretch, start, end_stop, *singles)
