@@ -1,6 +1,8 @@
 """What the benchmarks share: the reference workload, the yardstick, and timing side by side."""
 
 import statistics
+import subprocess
+import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,6 +14,13 @@ RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 #: The reference workload. This spread of rates leaves about 690,000 distinct triples live.
 SOURCES, RATE, SPREAD, DT, WINDOW, EVERY = 346, 3000, 0.8, 0.0015, 300, 10
+
+#: Prints the peak memory of a command. A child's peak starts at its parent's, so this one is small.
+_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def reference_windows(
@@ -52,6 +61,13 @@ def seconds_of(work: Callable[[], object]) -> float:
     began = time.perf_counter()
     work()
     return time.perf_counter() - began
+
+
+def seconds_and_peak(*command: str) -> tuple[float, float]:
+    """A command's seconds and peak megabytes."""
+    began = time.perf_counter()
+    peak = subprocess.check_output([sys.executable, "-c", _PEAK, *command])
+    return time.perf_counter() - began, int(peak) / 1024
 
 
 def side_by_side(works: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, list[float]]:

@@ -4,7 +4,6 @@ python -m benchmarks.kafka_reading
 """
 
 import statistics
-import subprocess
 import sys
 import tempfile
 
@@ -18,6 +17,7 @@ from benchmarks.harness import (
     header,
     reference_workload,
     row,
+    seconds_and_peak,
     side_by_side,
     spread,
 )
@@ -33,12 +33,6 @@ SINGLES, PACKED, PACK, PARTITIONS, ROUNDS = 150_000, 1_800_000, 1_000, 3, 9
 BACKLOG = 450_000
 #: Apache Kafka's default limit on one partition's part of a fetch.
 FETCH_BYTES = 2**20
-#: Prints the peak memory of a command. A child's peak starts at its parent's, so this one is small.
-PEAK = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
 
 
 def fill(broker: Broker, events: int, pack: int) -> str:
@@ -67,8 +61,7 @@ def watch_topic(broker: Broker, topic: str, events: int) -> None:
 
 def peak_megabytes(url: str) -> float:
     flags = ["--until-end", f"--dt={DT}", "--window=30s"]
-    command = [sys.executable, "-c", PEAK, sys.executable, "-m", "streamhoi", "watch", url, *flags]
-    return int(subprocess.run(command, capture_output=True, check=True).stdout) / 1024
+    return seconds_and_peak(sys.executable, "-m", "streamhoi", "watch", url, *flags)[1]
 
 
 def main() -> None:

@@ -26,6 +26,7 @@ from benchmarks.harness import (
     reference_windows,
     reference_workload,
     row,
+    seconds_and_peak,
     seconds_of,
     side_by_side,
     spread,
@@ -159,18 +160,6 @@ def against_peers() -> None:
             row(name, tool, peers.verdict(case, found), f"{seconds:.1f}", f"{seconds / ours:.0f}")
 
 
-def measured(*arguments: str) -> tuple[float, float]:
-    """A command's seconds and peak megabytes. A small parent keeps ours out of the peak."""
-    parent = (
-        "import resource, subprocess, sys;"
-        "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
-    )
-    began = time.perf_counter()
-    peak = subprocess.check_output([sys.executable, "-c", parent, *arguments])
-    return time.perf_counter() - began, float(peak)
-
-
 def write_workload(path: Path, windows: int, sources: int = 346) -> str:
     import pyarrow as pa
     from pyarrow import csv
@@ -198,7 +187,7 @@ def memory() -> None:
             path = Path(folder, f"{windows}-{sources}.csv")
             source = str(path) if path.exists() else write_workload(path, windows, sources)
             flags = ["--dt", str(DT), flag, str(length), "--every", str(EVERY)]
-            seconds, peak = measured(*COMMAND, "watch", source, *flags)
+            seconds, peak = seconds_and_peak(*COMMAND, "watch", source, *flags)
             row(name, f"{seconds:.1f}", f"{peak:.0f}")
 
 

@@ -1,7 +1,7 @@
 """Every command and example in the README and the docs runs, and every link leads somewhere.
 
-A `text` block right after one is its output. One that cannot run on its own follows
-`<!-- tested in FILE -->` or `<!-- not run: REASON -->`.
+A block that cannot run on its own follows `<!-- tested in FILE -->` or `<!-- not run: REASON -->`.
+A `text` block right after one that runs is its output.
 """
 
 import os

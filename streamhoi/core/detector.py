@@ -89,6 +89,7 @@ class Detector(Stream):
         """Yield the changes in (time, symbol) or (time, symbol, context) events, then `flush`."""
         for number, event in enumerate(events):
             try:
+                # A tuple is told far sooner than an Iterable.
                 fields = tuple(event) if isinstance(event, (tuple, Iterable)) else ()
                 if not 2 <= len(fields) <= 3:
                     raise InputError(

@@ -36,7 +36,7 @@ class Paper(Method):
         else:  # Here α₀ is dear, and mostly no tuple is frequent enough to need it.
             fewest = fewest_occurrences(threshold, self.settings.scoring)
         tuples, counts = table.frequent(fewest / window.scale)
-        if order > 3:
+        if order > 3:  # Sifting first may spare α₀. Lower orders are sifted once they are few.
             reportable = self.reportable(tuples)
             tuples, counts = tuples[reportable], counts[reportable]
         if not len(tuples):

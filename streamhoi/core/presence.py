@@ -23,18 +23,18 @@ class Presence:
     """A set of triples over at most `side` letters, each held in all its arrangements."""
 
     def __init__(self, letters: int) -> None:
-        words = -(-letters // _WIDTH)
-        self.side = words * _WIDTH
+        self.side = _side(letters)
         #: The number of triples.
         self.count = 0
         #: The arrangement a b c is bit c % 64 of `_bits[b, c // 64, a]`.
-        self._bits = np.zeros((self.side, words, self.side), np.uint64)
+        self._bits = np.zeros((self.side, self.side // _WIDTH, self.side), np.uint64)
 
     @staticmethod
     def pays(letters: int, occurrences: float) -> bool:
         """Whether the bits are few enough to be quicker to sum over than the triples."""
-        side = -(-letters // _WIDTH) * _WIDTH
-        return side**3 // _WIDTH <= min(_MOST_WORDS, _WORDS_PER_OCCURRENCE * occurrences)
+        return _side(letters) ** 3 // _WIDTH <= min(
+            _MOST_WORDS, _WORDS_PER_OCCURRENCE * occurrences
+        )
 
     def follow(self, triples: Tuples, weights: Floats, after: Floats) -> None:
         """Hear of whole `weights` that were added to the triples' counts, and the counts after."""
@@ -50,6 +50,11 @@ class Presence:
         into[:, :letters] = pairs[:letters, :letters]
         out_of[:, :letters] = pairs[:letters, :letters].T
         return float((_sum_of_products(self._bits, into, out_of) * inverse).sum())
+
+
+def _side(letters: int) -> int:
+    """The letters, rounded up to whole words."""
+    return -(-letters // _WIDTH) * _WIDTH
 
 
 @kernel

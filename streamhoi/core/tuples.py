@@ -50,7 +50,7 @@ def walk_tuples(stretch: Stretch, order: int, bounds: Bounds, *, spaces: bool) -
     """The tuples of `order` within `bounds`, in the order of their ends."""
     _, _, end_start, end_stop = bounds
     found = Occurrences.room_for(max(0, end_stop - end_start) * (2 if spaces else 1), order)
-    return found.between(0, _walk(*stretch, bounds, spaces, *found))
+    return found.between(0, _walk(stretch, bounds, spaces, found))
 
 
 def slide_tuples(stretch: Stretch, order: int, bounds: Bounds, *, spaces: bool) -> Occurrences:
@@ -64,7 +64,7 @@ def slide_tuples(stretch: Stretch, order: int, bounds: Bounds, *, spaces: bool) 
         whole = Occurrences(stretch.letters.reshape(-1, 1), stretch.times, stretch.times)
         return whole.between(start, stop)
     found = Occurrences.room_for(stop - start, order)
-    return found.between(0, _slide(*stretch, start, *found))
+    return found.between(0, _slide(stretch, start, found))
 
 
 def _with_spaces(stretch: Stretch, order: int, bounds: Bounds) -> Occurrences:
@@ -72,7 +72,7 @@ def _with_spaces(stretch: Stretch, order: int, bounds: Bounds) -> Occurrences:
     begin_start, begin_stop, end_start, end_stop = bounds
     start = max(0, begin_start, end_start - order)
     singles = Occurrences.room_for(2 * max(0, end_stop - start), 1)
-    count = _spell_out(*stretch, start, end_stop, *singles)
+    count = _spell_out(stretch, start, end_stop, singles)
 
     def letters_before(event: int) -> int:
         """Those of the events from `start` up to this one, and the spaces between them."""
@@ -92,17 +92,10 @@ def _with_spaces(stretch: Stretch, order: int, bounds: Bounds) -> Occurrences:
 
 
 @lean_kernel
-def _slide(
-    times: Integers,
-    letters: Letters,
-    links: NDArray[np.int32],
-    start: int,
-    tuples: Tuples,
-    first_times: Integers,
-    last_times: Integers,
-) -> int:
-    """Fill the last three arrays from `start` on, but for tuples that span a gap."""
-    times, letters, links = times[start:], letters[start:], links[start:]
+def _slide(stretch: Stretch, start: int, found: Occurrences) -> int:
+    """Fill `found` from `start` on, but for tuples that span a gap. Returns the rows filled."""
+    times, letters, links = stretch.times[start:], stretch.letters[start:], stretch.links[start:]
+    tuples, first_times, last_times = found
     last_column, count = np.uint64(tuples.shape[1] - 1), np.uint64(0)
     for first in range(np.uint64(len(tuples))):
         tuples[count, 0], joined = letters[first], True
@@ -115,17 +108,10 @@ def _slide(
 
 
 @lean_kernel
-def _spell_out(
-    times: Integers,
-    letters: Letters,
-    links: NDArray[np.int32],
-    start: int,
-    stop: int,
-    tuples: Tuples,
-    first_times: Integers,
-    last_times: Integers,
-) -> int:
-    """Fill the last three arrays with the events, and a space wherever a gap parts two."""
+def _spell_out(stretch: Stretch, start: int, stop: int, found: Occurrences) -> int:
+    """Fill `found` with the events, and a space wherever a gap parts two."""
+    times, letters, links = stretch
+    tuples, first_times, last_times = found
     count = np.uint64(0)
     for event in range(np.uint64(start), np.uint64(stop)):
         if event > np.uint64(start):
@@ -140,17 +126,10 @@ def _spell_out(
 
 
 @lean_kernel
-def _walk(
-    times: Integers,
-    letters: Letters,
-    links: NDArray[np.int32],
-    bounds: Bounds,
-    spaces: bool,
-    tuples: Tuples,
-    first_times: Integers,
-    last_times: Integers,
-) -> int:
-    """Fill the last three arrays by walking back from each event. Returns the rows filled."""
+def _walk(stretch: Stretch, bounds: Bounds, spaces: bool, found: Occurrences) -> int:
+    """Fill `found` by walking back from each event. Returns the rows filled."""
+    times, letters, links = stretch
+    tuples, first_times, last_times = found
     begin_start, begin_stop, end_start, end_stop = bounds
     count = 0
     for last in range(end_start, end_stop):

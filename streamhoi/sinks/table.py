@@ -20,6 +20,7 @@ _MEMBERS_SHOWN = 12
 _BEST_OF_EACH_ORDER = 5
 _SYMBOL_WIDTH = 40
 _NOUNS = {2: "pair", 3: "triple"}
+#: In the order in which the kinds come at one scoring time.
 _COLORS = {"disappeared": "red", "appeared": "green"}
 _HEADER = f"{'score':>5}  {'observed':>8}  {'expected':>8}  {'p-value':>8}  members"
 

@@ -114,9 +114,10 @@ def _leaves(record: _Record, above: _Path, named: list[str]) -> Iterator[tuple[_
     """Each field that holds no others. An array is opened only if a `named` path leads into it."""
     for name, cell in record.items():
         path = (*above, name)
-        within = ".".join(path).lower() + "."
-        if isinstance(cell, list) and any(each.startswith(within) for each in named):
-            cell = {str(index): item for index, item in enumerate(cell)}
+        if isinstance(cell, list):
+            within = ".".join(path).lower() + "."
+            if any(each.startswith(within) for each in named):
+                cell = {str(index): item for index, item in enumerate(cell)}
         if isinstance(cell, dict) and cell:
             yield from _leaves(cell, path, named)
         else:
