@@ -9,6 +9,7 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 from streamhoi import __version__
+from streamhoi.analysis.arguments import as_hypergraph, wrong_kind
 from streamhoi.analysis.nodes import Node, nodes_of
 from streamhoi.core.changes import Change
 from streamhoi.core.coded import Symbol
@@ -32,6 +33,7 @@ def to_hif(graph: Hypergraph, settings: Settings | None = None) -> dict[str, Any
     Edges are numbered from 0, best first, and weigh their score. HIF's edges are sets, so an
     order of occurrence or a repeated symbol shows only in the attribute `members`.
     """
+    graph = as_hypergraph(graph)
     metadata: dict[str, Any] = {"generator": f"streamhoi {__version__}"}
     if settings is not None:
         metadata["settings"] = settings.to_dict()
@@ -75,7 +77,7 @@ def to_networkx(graph: Hypergraph, *, bipartite: bool = False) -> networkx.Graph
     """
     import networkx
 
-    network = networkx.Graph()
+    graph, network = as_hypergraph(graph), networkx.Graph()
     for node in _nodes(graph):
         network.add_node(node, **({"bipartite": 0} if bipartite else {}), **_attributes(node))
     for edge in graph:
@@ -92,6 +94,7 @@ def to_graphml(graph: Hypergraph, settings: Settings | None = None) -> str:
     """The bipartite graph as GraphML: a node's `kind` is "source" or "hyperedge"."""
     import networkx
 
+    graph = as_hypergraph(graph)
     network, ids, taken = to_networkx(graph, bipartite=True), dict[object, str](), set[str]()
     numbers = {edge: number for number, edge in enumerate(graph)}
     for node, attributes in network.nodes.items():
@@ -118,6 +121,8 @@ def to_pandas(edges: Iterable[Edge]) -> pandas.DataFrame:
         import pandas
     except ImportError as error:
         raise MissingExtraError("to_pandas", "plot") from error
+    if not isinstance(edges, Iterable):
+        raise wrong_kind("edges", edges, "a hypergraph, or a list of changes")
     rows = []
     for edge in edges:
         rows.append(edge.to_dict() | {"members": edge.members})

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass
 
+from streamhoi.analysis.arguments import wrong_kind
 from streamhoi.core.changes import Change
 from streamhoi.core.coded import Symbol
 from streamhoi.core.hypergraph import Edge
@@ -36,7 +37,9 @@ class History:
 
     def record(self, changes: Iterable[Change]) -> None:
         """Take changes, in order. An edge that ends and was not seen to begin is passed over."""
-        for change in changes:
+        for change in changes if isinstance(changes, Iterable) else [changes]:
+            if not isinstance(change, Change):
+                raise wrong_kind("changes", changes, "the changes that a detector returned")
             self.dated |= change.datetime is not None
             if change.type == "appeared":
                 self.begin(change, change.time)

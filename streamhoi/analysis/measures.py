@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from math import isclose, nan
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from streamhoi.analysis.arguments import as_hypergraph
 from streamhoi.analysis.export import to_networkx
 from streamhoi.analysis.nodes import Node, nodes_of
 from streamhoi.core.coded import Symbol
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 def degrees(graph: Hypergraph, order: int | None = None) -> dict[Node, int]:
     """How many hyperedges, or how many of one `order`, each node is in. Highest first."""
+    graph = as_hypergraph(graph)
     counts = Counter({node: 0 for edge in graph for node in nodes_of(edge)})
     counts.update(node for edge in _of_order(graph, order) for node in nodes_of(edge))
     return dict(counts.most_common())
@@ -68,8 +70,8 @@ def _eigenvector_centrality(network: networkx.Graph) -> dict[Node, float]:
 
 def order_shares(graph: Hypergraph) -> dict[int, float]:
     """Each order's share of the hyperedges."""
-    counts = Counter(edge.order for edge in graph)
-    return {order: counts[order] / len(graph) for order in sorted(counts)}
+    counts = Counter(edge.order for edge in as_hypergraph(graph))
+    return {order: counts[order] / counts.total() for order in sorted(counts)}
 
 
 def share_within(
@@ -98,8 +100,8 @@ def overlap(first: Hypergraph, second: Hypergraph, order: int | None = None) -> 
     return len(ours & theirs) / min(len(ours), len(theirs)) if ours and theirs else nan
 
 
-def _of_order(edges: Iterable[Edge], order: int | None) -> list[Edge]:
-    return [edge for edge in edges if order in (None, edge.order)]
+def _of_order(graph: Hypergraph, order: int | None) -> list[Edge]:
+    return [edge for edge in as_hypergraph(graph) if order in (None, edge.order)]
 
 
 def _tuples(graph: Hypergraph, order: int | None) -> set[object]:

@@ -12,7 +12,7 @@ from streamhoi.core.coded import Symbol
 from streamhoi.core.columns import Column
 from streamhoi.core.durations import SECOND, Duration
 from streamhoi.core.errors import InputError
-from streamhoi.core.labels import check_symbol, label_of
+from streamhoi.core.labels import NAMED, check_symbol, label_of, twin_of
 from streamhoi.core.settings import MAX_ORDER, Settings
 from streamhoi.core.symbolizer import Sequence
 
@@ -62,6 +62,16 @@ def occurrences_among(
         words = seen.tuples if settings.ordered else np.sort(seen.tuples)
         for members in same_order:
             letters = alphabet.find(np.array([label_of(member) for member in members]))
+            if not letters.all():
+                _refuse_twins(members, alphabet.labels[alphabet.taken])
             rows = (words == (letters if settings.ordered else np.sort(letters))).all(axis=1)
             found[members] = np.column_stack([seen.first_times[rows], seen.last_times[rows]])
     return found
+
+
+def _refuse_twins(members: Iterable[Symbol], labels: Integers) -> None:
+    """Catch 7 written for "7", or the reverse. Where both kinds occur, either may be meant."""
+    for member in members:
+        own_kind = (labels < NAMED) == (label_of(member) < NAMED)
+        if not own_kind.any() and label_of(twin := twin_of(member)) in labels:
+            raise InputError(f"members: no event has the symbol {member!r}. Write {twin!r}.")

@@ -23,3 +23,11 @@ def test_unknown_members_and_no_events():
     assert find_occurrences([], [], ["a", "b"], 5).shape == (0, 2)
     with pytest.raises(InputError, match="members"):
         find_occurrences([1, 2], ["a", "b"], "ab", 5)
+
+
+def test_an_integer_written_for_its_string_is_caught_unless_both_kinds_occur():
+    with pytest.raises(InputError, match=r"no event has the symbol 7\. Write '7'"):
+        find_occurrences([1, 2], ["7", "8"], [7, 8], 5)
+    with pytest.raises(InputError, match=r"no event has the symbol '7'\. Write 7"):
+        find_occurrences([1, 2], [7, 8], ["7", "8"], 5)
+    assert find_occurrences([1, 2], ["7", 8], [7, 8], 5).shape == (0, 2)

@@ -1,10 +1,13 @@
 """Prior against posterior: the two distributions whose distance is a tuple's score."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
+from streamhoi.analysis.arguments import wrong_kind
 from streamhoi.analysis.plots.style import SOFT, TINTS, axes, figure_of, nothing_to_show
 from streamhoi.core.bjs import Beta
 
@@ -16,6 +19,8 @@ def plot_beliefs(
 
     The tuple's probability is shown as a count: it is multiplied by the number of tuples seen.
     """
+    if not (isinstance(beliefs, Sequence) and [np.shape(each) for each in beliefs] == [(2,)] * 2):
+        raise wrong_kind("beliefs", beliefs, "what a detector's beliefs(members) returns")
     prior, posterior = beliefs
     trials = sum(posterior) - sum(prior)
     if min(trials, *prior, *posterior) <= 0:

@@ -6,12 +6,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from streamhoi.analysis.arguments import wrong_kind
 from streamhoi.analysis.evaluation import Curves
 from streamhoi.analysis.plots.style import LITERAL, RULE, axes, figure_of, tint
 
 
 def plot_curves(curves: Mapping[str, Curves], *, ax: Axes | None = None) -> Figure:
     """Draw each of the named results of `curves`, with its areas in the legends."""
+    if not (isinstance(curves, Mapping) and all(isinstance(c, Curves) for c in curves.values())):
+        raise wrong_kind("curves", curves, "a name for each result, as in {'BJS': curves(...)}")
     frame = axes(ax, 4.4)
     frame.set_axis_off()
     roc = axes(frame.inset_axes((0, 0, 0.45, 1)), 0, "ROC")

@@ -9,6 +9,7 @@ from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull
 
+from streamhoi.analysis.arguments import as_hypergraph
 from streamhoi.analysis.measures import degrees
 from streamhoi.analysis.nodes import Node, nodes_of
 from streamhoi.analysis.plots.layout import lay_out
@@ -42,6 +43,7 @@ def plot_hypergraph(graph: Hypergraph, *, ordered: bool = False, ax: Axes | None
     With `ordered`, a pair is an arrow. If patches would hide one another, each becomes a small
     triangle with a spoke to each member.
     """
+    graph = as_hypergraph(graph)
     if not len(graph):
         return nothing_to_show(ax, "No hyperedges.")
     groups, drawn = graph.components(), set(graph.edges[:_MOST_EDGES])

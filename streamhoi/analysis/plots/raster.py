@@ -27,7 +27,7 @@ from streamhoi.core.columns import Column
 from streamhoi.core.durations import SECOND, Duration, Time, parse_time
 from streamhoi.core.errors import InputError
 from streamhoi.core.hypergraph import Edge, Hypergraph
-from streamhoi.core.labels import label_of, twin_of
+from streamhoi.core.labels import label_of
 from streamhoi.core.settings import Settings
 
 _MOST_MEMBERS, _OTHERS = 16, 10
@@ -61,9 +61,6 @@ def plot_raster(
     if not events.shape[1] or not tuples:
         return nothing_to_show(ax, "No events." if tuples else "No hyperedges.")
     labels = [label_of(member) for member in members]
-    for member, label in zip(members, labels, strict=True):
-        if label not in events[SYMBOL] and label_of(twin := twin_of(member)) in events[SYMBOL]:
-            raise InputError(f"group: no event has the symbol {member!r}. Write {twin!r}.")
     spans = occurrences_among(events, tuples, settings)
     found = np.concatenate(list(spans.values()))
     if start is None and end is None:

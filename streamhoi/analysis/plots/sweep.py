@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from streamhoi.analysis.arguments import wrong_kind
 from streamhoi.analysis.plots.style import FAINT, INK, RULE, SOFT, axes, figure_of, tint
 from streamhoi.analysis.sweep import Sweep
 from streamhoi.analysis.words import order_name
@@ -13,6 +14,8 @@ from streamhoi.core.durations import SECOND, parse_duration
 
 def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
     """Draw what `sweep_dt` gives."""
+    if not isinstance(sweep, Sweep):
+        raise wrong_kind("sweep", sweep, "what sweep_dt() returns")
     frame = axes(ax, 5.2)
     frame.set_axis_off()
     gaps, evidence, edges = (

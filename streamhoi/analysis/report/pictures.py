@@ -102,14 +102,16 @@ def _raster(events: Batch, group: Hypergraph, number: int, settings: Settings) -
         "ordered": settings.ordered,
         "seed": settings.seed,
     }
-    if not any(len(find_occurrences(*columns, e.members, dt, **options)) for e in group.edges[:5]):
+    kept = set(coded(events.symbols).values)
+    edges = [edge for edge in group if kept.issuperset(edge.members)]
+    if not any(len(find_occurrences(*columns, e.members, dt, **options)) for e in edges[:5]):
         return None
     caption = (
         f"A tick is an event, and a dot is one that is part of a hyperedge of group {number + 1}. "
         f"This is a typical stretch of the {len(events):,} events that the report kept. "
         "Other sources are below, in grey."
     )
-    figure = plot_raster(*columns, group, dt, colour=tint(number), **options)
+    figure = plot_raster(*columns, Hypergraph(edges), dt, colour=tint(number), **options)
     return Drawn.of(f"Group {number + 1} at work", caption, figure)
 
 
