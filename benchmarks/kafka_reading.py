@@ -22,10 +22,9 @@ from benchmarks.harness import (
     spread,
 )
 from streamhoi import Detector, Rolling
+from streamhoi.kafka import EventWriter, KafkaSource
 from streamhoi.runtime.loop import watch
-from streamhoi.sinks.kafka import EventWriter
 from streamhoi.sources import Batch
-from streamhoi.sources.kafka import KafkaSource
 from tests.kafka.broker import Broker
 from tests.kafka.relay import Relay
 

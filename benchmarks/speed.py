@@ -193,7 +193,7 @@ def memory() -> None:
 
 def start_up() -> None:
     run = partial(subprocess.run, check=True, capture_output=True)
-    small = Path(__file__).parents[1] / "tests" / "core" / "expected" / "events.csv"
+    small = Path(__file__).parents[1] / "tests" / "core" / "motifs" / "expected" / "events.csv"
     works = {
         "importing numba, scipy.special and pyarrow": [
             sys.executable,

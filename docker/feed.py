@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from streamhoi.analysis.demonstration import DURATION, demonstration_feed
+from streamhoi.analysis.simulation.demonstration import DURATION, demonstration_feed
 
 start = np.datetime64(time.time_ns(), "ns")
 print("time,symbol")

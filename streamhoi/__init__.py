@@ -1,27 +1,29 @@
 """Watch a stream of events for groups of sources that begin or cease to act together."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from streamhoi.core.base.exports import on_first_use
+from streamhoi.moved import keep_old_paths
 
 if TYPE_CHECKING:
-    from streamhoi.analysis.simulation import Group, Sources, SpeedUp, simulate
-    from streamhoi.analysis.surrogates import shift_sources
-    from streamhoi.core.changes import Change
-    from streamhoi.core.coded import Coded
-    from streamhoi.core.detector import Detector
-    from streamhoi.core.errors import (
+    from streamhoi.analysis.simulation import Group, Sources, SpeedUp, shift_sources, simulate
+    from streamhoi.core.base.coded import Coded
+    from streamhoi.core.base.errors import (
         CheckpointError,
         InputError,
         LimitError,
         StreamhoiError,
         StreamhoiWarning,
     )
-    from streamhoi.core.evidence import Evidence
-    from streamhoi.core.hypergraph import Edge, Hypergraph
-    from streamhoi.core.intake import LateEvent, Stats
+    from streamhoi.core.base.settings import Decay, Limits, Rolling, Scoring, Settings
+    from streamhoi.core.detector import Detector
+    from streamhoi.core.events.intake import LateEvent, Stats
+    from streamhoi.core.keyed import KeyedDetector
     from streamhoi.core.recording import Recording, analyze
-    from streamhoi.core.settings import Decay, Limits, Rolling, Scoring, Settings
-    from streamhoi.runtime.keys import KeyedDetector
+    from streamhoi.core.results.bjs import js_distance
+    from streamhoi.core.results.changes import Change
+    from streamhoi.core.results.evidence import Evidence
+    from streamhoi.core.results.hypergraph import Edge, Hypergraph
 
 __version__ = "0.1.0"
 
@@ -50,39 +52,39 @@ __all__ = [
     "StreamhoiError",
     "StreamhoiWarning",
     "analyze",
+    "js_distance",
     "shift_sources",
     "simulate",
 ]
 
-# Names are imported on first use, so that `streamhoi --help` need not wait for numba.
-_NAMES = {
-    "analysis.simulation": ("Group", "Sources", "SpeedUp", "simulate"),
-    "analysis.surrogates": ("shift_sources",),
-    "core.changes": ("Change",),
-    "core.coded": ("Coded",),
-    "core.detector": ("Detector",),
-    "core.errors": (
-        "CheckpointError",
-        "InputError",
-        "LimitError",
-        "StreamhoiError",
-        "StreamhoiWarning",
-    ),
-    "core.evidence": ("Evidence",),
-    "core.hypergraph": ("Edge", "Hypergraph"),
-    "core.intake": ("LateEvent", "Stats"),
-    "core.recording": ("Recording", "analyze"),
-    "core.settings": ("Decay", "Limits", "Rolling", "Scoring", "Settings"),
-    "runtime.keys": ("KeyedDetector",),
-}
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _NAMES.items():
-        if name in names:
-            return getattr(import_module(f"streamhoi.{module}"), name)
-    raise AttributeError(f"module 'streamhoi' has no attribute {name!r}")
+# `streamhoi --help` need not wait for numba.
+__getattr__ = on_first_use(
+    __name__,
+    {
+        "analysis.simulation": ["Group", "Sources", "SpeedUp", "shift_sources", "simulate"],
+        "core.base.coded": ["Coded"],
+        "core.base.errors": [
+            "CheckpointError",
+            "InputError",
+            "LimitError",
+            "StreamhoiError",
+            "StreamhoiWarning",
+        ],
+        "core.base.settings": ["Decay", "Limits", "Rolling", "Scoring", "Settings"],
+        "core.detector": ["Detector"],
+        "core.events.intake": ["LateEvent", "Stats"],
+        "core.keyed": ["KeyedDetector"],
+        "core.recording": ["Recording", "analyze"],
+        "core.results.bjs": ["js_distance"],
+        "core.results.changes": ["Change"],
+        "core.results.evidence": ["Evidence"],
+        "core.results.hypergraph": ["Edge", "Hypergraph"],
+    },
+)
 
 
 def __dir__() -> list[str]:
     return __all__
+
+
+keep_old_paths()

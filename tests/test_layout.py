@@ -2,49 +2,167 @@
 
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
+from fnmatch import fnmatch
+from graphlib import TopologicalSorter
+from importlib import import_module
 from pathlib import Path
+
+import pytest
 
 import streamhoi
 
 PACKAGE = Path(streamhoi.__file__).parent
 
 
+PUBLIC = ["streamhoi"] + [
+    f"streamhoi.{part}" for part in ("sources", "sinks", "kafka", "runtime", "analysis", "web")
+]
+
+#: What each folder's files may import, besides each other. "x/*" is x and every folder in it.
+CORE, SOURCES = "core/*", "sources/*"
+MAY_IMPORT = {
+    "core/base": [],
+    "core/events": ["core/base"],
+    "core/counting": ["core/base"],
+    "core/results": ["core/base"],
+    "core/motifs": ["core/base", "core/events", "core/counting", "core/results"],
+    "core": [CORE],
+    "sources/base": [CORE],
+    "sources/parsing": [CORE, "sources/base"],
+    "sources/tables": [CORE, "sources/base", "sources/parsing"],
+    "sources/triggers": [CORE, "sources/base", "sources/parsing"],
+    "sources/spikes": [CORE, "sources/base", "sources/parsing", "sources/tables"],
+    "sources": [CORE, SOURCES],
+    "sinks": [CORE],
+    "kafka": [CORE],
+    "kafka/reading": [CORE, SOURCES, "kafka"],
+    "kafka/writing": [CORE, "sources/base", "sinks", "kafka"],
+    "runtime": [CORE, SOURCES, "sinks"],
+    "analysis": [CORE, SOURCES, "sinks", "runtime", "."],
+    "analysis/simulation": [CORE, SOURCES],
+    "analysis/tuning": [CORE, SOURCES, "runtime", "analysis", "analysis/simulation"],
+    "analysis/plots": [CORE, SOURCES, "analysis", "analysis/tuning"],
+    "analysis/report": [CORE, SOURCES, "sinks", "runtime", "analysis/*", "."],
+    "integrations": [CORE],
+    "integrations/spark": [CORE],
+    "web": [CORE, "sinks", "runtime", "."],
+    "cli": ["*"],
+    ".": ["*"],
+}
+
+
 def imported_by(path):
+    """Each module that a file imports, wherever in the file."""
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield "streamhoi.relative" if node.level else node.module
+            assert not node.level, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def test_the_core_imports_no_other_part_and_no_clock():
-    imports = {name for path in (PACKAGE / "core").glob("*.py") for name in imported_by(path)}
-    ours = {name for name in imports if name.split(".")[0] == "streamhoi"}
-    assert ours
-    assert {name for name in ours if not name.startswith("streamhoi.core")} == set()
-    assert "time" not in imports
+def file_of(name, package):
+    """The file that a dotted name of ours leads to. An old path leads to none."""
+    path = package.joinpath(*name.split(".")[1:])
+    candidates = [each for place in (path, path.parent) for each in files_at(place)]
+    return next((each for each in candidates if each.exists()), None)
+
+
+def files_at(place):
+    return place.with_suffix(".py"), place / "__init__.py"
+
+
+def our_imports(package):
+    """The files that each file imports. An `__init__` that only offers names is left out."""
+    return {
+        path: {
+            file_of(name, package)
+            for name in imported_by(path)
+            if name.split(".")[0] == "streamhoi"
+        }
+        for path in package.rglob("*.py")
+        if "on_first_use(__name__" not in re.sub(r"\s", "", path.read_text())
+    }
+
+
+def wrong_imports(package):
+    def folder(path):
+        return path.parent.relative_to(package).as_posix()
+
+    def allowed(path, target):
+        patterns = [folder(path), *MAY_IMPORT[folder(path)]]
+        return any(fnmatch(folder(target) + end, each) for each in patterns for end in ("", "/"))
+
+    return [
+        (path.relative_to(package).as_posix(), target and folder(target))
+        for path, targets in our_imports(package).items()
+        for target in targets
+        if target is None or not allowed(path, target)
+    ]
+
+
+def test_imports_run_one_way():
+    assert wrong_imports(PACKAGE) == []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    imports = {path: targets - {path} for path, targets in our_imports(PACKAGE).items()}
+    assert list(TopologicalSorter(imports).static_order())
+
+
+@pytest.mark.parametrize(
+    ("file", "line", "target"),
+    [
+        ("core/base/arrays.py", "from streamhoi.core.events.intake import Stats", "core/events"),
+        ("core/counting/counts.py", "from streamhoi.core import engine", "core"),
+        ("core/stream.py", "def late():\n    import streamhoi.sinks.text", "sinks"),
+        ("kafka/writing/ledger.py", "from streamhoi.kafka.reading import merge", "kafka/reading"),
+        ("cli/watch.py", "from streamhoi.core.settings import Limits", None),
+    ],
+)
+def test_a_wrong_import_is_caught(tmp_path, file, line, target):
+    package = tmp_path / "streamhoi"
+    shutil.copytree(PACKAGE, package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / file).write_text((package / file).read_text() + line)
+    assert wrong_imports(package) == [(file, target)]
+
+
+def test_every_folder_says_what_it_may_import():
+    for folder in MAY_IMPORT.keys() - {"."}:
+        said = ast.get_docstring(ast.parse((PACKAGE / folder / "__init__.py").read_text()))
+        assert "import" in said, folder
+
+
+def test_the_core_reads_no_clock():
+    imports = {name for path in (PACKAGE / "core").rglob("*.py") for name in imported_by(path)}
+    assert "time" not in {name.split(".")[0] for name in imports}
 
 
 def test_nothing_is_unpickled():
     imports = {name for path in PACKAGE.rglob("*.py") for name in imported_by(path)}
-    assert not imports & {"pickle", "marshal", "shelve"}
+    assert not {name.split(".")[0] for name in imports} & {"pickle", "marshal", "shelve"}
 
 
-def test_every_public_name_is_there():
-    assert all(getattr(streamhoi, name).__doc__ for name in streamhoi.__all__)
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_is_there_and_on_the_reference_page(name):
+    package, page = import_module(name), (PACKAGE.parent / "docs" / "reference.md").read_text()
+    listed = re.search(rf"^\| `{name}` \| (.*) \|$", page, re.MULTILINE)[1]
+    assert sorted(re.findall(r"`(\w+)`", listed)) == sorted(package.__all__)
+    assert all(getattr(package, each).__doc__ for each in package.__all__)
 
 
 def test_kernels_compile_without_a_writable_cache(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "streamhoi", ignore=shutil.ignore_patterns("__pycache__"))
     # A file where each cache folder would go stops even root from writing there.
-    blocked = tmp_path / "streamhoi" / "core" / "__pycache__"
+    blocked = tmp_path / "streamhoi" / "core" / "events" / "__pycache__"
     blocked.touch()
     script = """
-from streamhoi.core.compiling import on_compile
-from streamhoi.core.columns import _round_times, read_times
+from streamhoi.core.base.compiling import on_compile
+from streamhoi.core.events.columns import _round_times, read_times
 on_compile(lambda: print("compiling"))
 print(read_times([0.5])[0], type(_round_times._cache).__name__)
 """

@@ -1,11 +1,13 @@
-"""Simulation, the analyses of the paper, exports and pictures."""
+"""Simulation, the analyses of the paper, exports and pictures.
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+It may import the core, the sources, the sinks and the runtime. The files here serve the folders.
+"""
+
+from typing import TYPE_CHECKING
+
+from streamhoi.core.base.exports import on_first_use
 
 if TYPE_CHECKING:
-    from streamhoi.analysis.baselines import shuffle_thresholds, z_scores
-    from streamhoi.analysis.evaluation import Curves, Evaluation, curves, evaluate
     from streamhoi.analysis.export import to_graphml, to_hif, to_networkx, to_pandas, to_xgi
     from streamhoi.analysis.measures import (
         centrality,
@@ -15,7 +17,6 @@ if TYPE_CHECKING:
         overlap,
         share_within,
     )
-    from streamhoi.analysis.motifs import MotifSequence, plant_motifs
     from streamhoi.analysis.occurrences import find_occurrences
     from streamhoi.analysis.plots.beliefs import plot_beliefs
     from streamhoi.analysis.plots.curves import plot_curves
@@ -24,7 +25,10 @@ if TYPE_CHECKING:
     from streamhoi.analysis.plots.sweep import plot_sweep
     from streamhoi.analysis.plots.timeline import plot_timeline
     from streamhoi.analysis.report.report import Report
-    from streamhoi.analysis.sweep import Sweep, sweep_dt
+    from streamhoi.analysis.simulation.motifs import MotifSequence, plant_motifs
+    from streamhoi.analysis.tuning.baselines import shuffle_thresholds, z_scores
+    from streamhoi.analysis.tuning.evaluation import Curves, Evaluation, curves, evaluate
+    from streamhoi.analysis.tuning.sweep import Sweep, sweep_dt
 
 __all__ = [
     "Curves",
@@ -58,30 +62,26 @@ __all__ = [
     "z_scores",
 ]
 
-# Names are imported on first use: most of these modules need a heavy or an optional library.
-_NAMES = {
-    "baselines": ("shuffle_thresholds", "z_scores"),
-    "evaluation": ("Curves", "Evaluation", "curves", "evaluate"),
-    "export": ("to_graphml", "to_hif", "to_networkx", "to_pandas", "to_xgi"),
-    "measures": ("centrality", "degrees", "jaccard", "order_shares", "overlap", "share_within"),
-    "motifs": ("MotifSequence", "plant_motifs"),
-    "occurrences": ("find_occurrences",),
-    "plots.beliefs": ("plot_beliefs",),
-    "plots.curves": ("plot_curves",),
-    "plots.hypergraph": ("plot_hypergraph",),
-    "plots.raster": ("plot_raster",),
-    "plots.sweep": ("plot_sweep",),
-    "plots.timeline": ("plot_timeline",),
-    "report.report": ("Report",),
-    "sweep": ("Sweep", "sweep_dt"),
-}
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _NAMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+# Most of these modules need a heavy or an optional library.
+__getattr__ = on_first_use(
+    __name__,
+    {
+        "export": ["to_graphml", "to_hif", "to_networkx", "to_pandas", "to_xgi"],
+        "measures": ["centrality", "degrees", "jaccard", "order_shares", "overlap", "share_within"],
+        "occurrences": ["find_occurrences"],
+        "plots.beliefs": ["plot_beliefs"],
+        "plots.curves": ["plot_curves"],
+        "plots.hypergraph": ["plot_hypergraph"],
+        "plots.raster": ["plot_raster"],
+        "plots.sweep": ["plot_sweep"],
+        "plots.timeline": ["plot_timeline"],
+        "report.report": ["Report"],
+        "simulation.motifs": ["MotifSequence", "plant_motifs"],
+        "tuning.baselines": ["shuffle_thresholds", "z_scores"],
+        "tuning.evaluation": ["Curves", "Evaluation", "curves", "evaluate"],
+        "tuning.sweep": ["Sweep", "sweep_dt"],
+    },
+)
 
 
 def __dir__() -> list[str]:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from streamhoi.core.errors import InputError
-from streamhoi.core.hypergraph import Edge, Hypergraph
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
 
 
 def wrong_kind(name: str, value: object, wanted: str) -> InputError:

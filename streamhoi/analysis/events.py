@@ -4,13 +4,13 @@ import sys
 
 import numpy as np
 
-from streamhoi.core.arrays import CONTEXT, KEY, SYMBOL, TIME, Events, Integers
-from streamhoi.core.coded import Coded
-from streamhoi.core.columns import Column, read_events
-from streamhoi.core.durations import unit_size
-from streamhoi.core.labels import NAMED, Names
-from streamhoi.core.ordering import in_order
-from streamhoi.core.settings import Settings
+from streamhoi.core.base.arrays import CONTEXT, KEY, SYMBOL, TIME, Events, Integers
+from streamhoi.core.base.coded import Coded
+from streamhoi.core.base.durations import unit_size
+from streamhoi.core.base.settings import Settings
+from streamhoi.core.events.columns import ColumnLike, events_from_columns
+from streamhoi.core.events.labels import NAMED, Names
+from streamhoi.core.events.ordering import in_order
 from streamhoi.sources.base import Batch
 
 #: These columns are in memory already, so a limit on symbols would guard nothing.
@@ -18,21 +18,27 @@ ANY_LENGTH = sys.maxsize
 
 
 def events_in_order(
-    settings: Settings, times: Column, symbols: Column, contexts: Column | None = None
+    settings: Settings, times: ColumnLike, symbols: ColumnLike, contexts: ColumnLike | None = None
 ) -> tuple[Events, Names, bool]:
     """The events as a detector would count them, their names, and whether they are dated."""
     names = Names(ANY_LENGTH)
-    events, dated = read_events(names, settings.unit, times, symbols=symbols, contexts=contexts)
+    events, dated = events_from_columns(
+        names, settings.unit, times, symbols=symbols, contexts=contexts
+    )
     return in_order(events, settings.seed), names, dated
 
 
 def as_batch(
-    times: Column, symbols: Column, contexts: Column | None, keys: Column | None, time_unit: str
+    times: ColumnLike,
+    symbols: ColumnLike,
+    contexts: ColumnLike | None,
+    keys: ColumnLike | None,
+    time_unit: str,
 ) -> Batch:
     """The columns, checked and copied into a batch. Contexts lose their names."""
     names = Names(ANY_LENGTH)
     columns = {"symbols": symbols, "contexts": contexts} | ({} if keys is None else {"keys": keys})
-    events, dated = read_events(names, unit_size(time_unit), times, **columns)
+    events, dated = events_from_columns(names, unit_size(time_unit), times, **columns)
 
     def named(labels: Integers) -> Coded:
         distinct, codes = np.unique(labels, return_inverse=True)

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 from streamhoi import __version__
 from streamhoi.analysis.arguments import as_hypergraph, wrong_kind
 from streamhoi.analysis.nodes import Node, nodes_of
-from streamhoi.core.changes import Change
-from streamhoi.core.coded import Symbol
-from streamhoi.core.errors import MissingExtraError
-from streamhoi.core.hypergraph import Edge, Hypergraph
-from streamhoi.core.settings import Settings
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.errors import MissingExtraError
+from streamhoi.core.base.settings import Settings
+from streamhoi.core.results.changes import Change
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
 
 if TYPE_CHECKING:
     import networkx

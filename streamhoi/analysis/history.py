@@ -6,9 +6,9 @@ from copy import copy
 from dataclasses import dataclass
 
 from streamhoi.analysis.arguments import wrong_kind
-from streamhoi.core.changes import Change
-from streamhoi.core.coded import Symbol
-from streamhoi.core.hypergraph import Edge
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.results.changes import Change
+from streamhoi.core.results.hypergraph import Edge
 
 
 @dataclass(slots=True)

@@ -12,9 +12,9 @@ import numpy as np
 from streamhoi.analysis.arguments import as_hypergraph
 from streamhoi.analysis.export import to_networkx
 from streamhoi.analysis.nodes import Node, nodes_of
-from streamhoi.core.coded import Symbol
-from streamhoi.core.errors import InputError
-from streamhoi.core.hypergraph import Edge, Hypergraph
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
 
 if TYPE_CHECKING:
     import networkx

@@ -2,8 +2,8 @@
 
 from typing import TypeAlias
 
-from streamhoi.core.coded import Symbol
-from streamhoi.core.hypergraph import Edge
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.results.hypergraph import Edge
 
 Node: TypeAlias = Symbol | tuple[Symbol, Symbol]
 

@@ -6,24 +6,24 @@ from itertools import groupby
 import numpy as np
 
 from streamhoi.analysis.events import ANY_LENGTH, events_in_order
-from streamhoi.core.alphabet import Alphabet
-from streamhoi.core.arrays import CONTEXT, SYMBOL, TIME, Events, Floats, Integers
-from streamhoi.core.coded import Symbol
-from streamhoi.core.columns import Column
-from streamhoi.core.durations import SECOND, Duration
-from streamhoi.core.errors import InputError
-from streamhoi.core.labels import NAMED, check_symbol, label_of, twin_of
-from streamhoi.core.settings import MAX_ORDER, Settings
-from streamhoi.core.symbolizer import Sequence
+from streamhoi.core.base.arrays import CONTEXT, SYMBOL, TIME, Events, Floats, Integers
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.durations import SECOND, Duration
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import MAX_ORDER, Settings
+from streamhoi.core.counting.alphabet import Alphabet
+from streamhoi.core.counting.symbolizer import Sequence
+from streamhoi.core.events.columns import ColumnLike
+from streamhoi.core.events.labels import NAMED, check_symbol, label_of, twin_of
 
 
 def find_occurrences(
-    times: Column,
-    symbols: Column,
+    times: ColumnLike,
+    symbols: ColumnLike,
     members: Iterable[Symbol],
     dt: Duration,
     *,
-    contexts: Column | None = None,
+    contexts: ColumnLike | None = None,
     ordered: bool = False,
     time_unit: str = "s",
     seed: int = 0,

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from streamhoi.core.coded import Symbol
-from streamhoi.core.hypergraph import Edge
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.results.hypergraph import Edge
 from streamhoi.sinks.escaping import printable
 
 _ORDERS = {2: "pair", 3: "triple"}

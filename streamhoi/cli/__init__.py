@@ -1,4 +1,4 @@
-"""The `streamhoi` command."""
+"""The `streamhoi` command. It may import every other part, and none imports it."""
 
 from streamhoi.cli.group import main
 

@@ -20,9 +20,10 @@ from streamhoi.cli.messages import progress_bar, say
 from streamhoi.cli.options import Options, recording_options
 from streamhoi.cli.reporting import Reporting, check_output, report_option
 from streamhoi.cli.sections import SectionedCommand
-from streamhoi.core.errors import InputError
-from streamhoi.core.hypergraph import Hypergraph
-from streamhoi.core.settings import Settings
+from streamhoi.cli.summary import summarize
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Settings
+from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.sinks.files import OutputFile
 from streamhoi.sinks.table import counted
 
@@ -84,7 +85,7 @@ def analyze(
             with closing(OutputFile(target)) as file:
                 file.open(None)
                 file.append(text)
-    feed.summarize(recordings.stats, source)
+    summarize(recordings.stats, source, feed.rejects.skipped)
     say(f"Found {counted(len(graph), 'hyperedge')} in {counted(len(graph.groups()), 'group')}.")
     page.write(recordings)
 

@@ -10,7 +10,8 @@ from streamhoi.cli.config import config_option
 from streamhoi.cli.feed import Feed, feed_options
 from streamhoi.cli.messages import progress_bar
 from streamhoi.cli.options import Options, optional_window_options
-from streamhoi.core.errors import InputError
+from streamhoi.cli.summary import list_assumptions
+from streamhoi.core.base.errors import InputError
 
 _CONFIDENCE = 0.95
 
@@ -39,15 +40,15 @@ def calibrate(feed: Feed, options: Options, shifts: int, format: str | None) -> 
     """
     from scipy.special import gammaincinv
 
-    from streamhoi.analysis.calibration import count_appearances, surrogates
-    from streamhoi.core.settings import Settings
-    from streamhoi.sources.batches import concatenate
+    from streamhoi.analysis.tuning.calibration import count_appearances, surrogates
+    from streamhoi.core.base.settings import Settings
+    from streamhoi.sources.base.batches import concatenate
 
     whole: Options = {"window": None}
     settings = Settings.of(**whole | options)
     with feed.whole() as source:
         events = concatenate(list(source.batches()))
-    feed.list_assumptions(source)
+    list_assumptions(source)
     if not len(events):
         raise InputError(f"{feed.name} holds no events, so there is nothing to calibrate on.")
     false, windows = 0, 0.0

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from streamhoi.core.errors import InputError
+from streamhoi.core.base.errors import InputError
 
 
 def _load(ctx: click.Context, _: click.Parameter, path: Path | None) -> None:

@@ -14,10 +14,10 @@ from streamhoi.cli.serving import Serving, serving_options
 from streamhoi.runtime import loop
 from streamhoi.runtime.pacing import Paced
 from streamhoi.runtime.shutdown import stop_on_signals
-from streamhoi.sources.held import Held
+from streamhoi.sources.base.held import Held
 
 if TYPE_CHECKING:
-    from streamhoi.core.changes import Change
+    from streamhoi.core.results.changes import Change
 
 
 @click.command()
@@ -42,7 +42,13 @@ def demo(
     It ends by showing what was planted beside what was found.
     """
     from streamhoi import Detector, Rolling
-    from streamhoi.analysis.demonstration import DT, DURATION, NAMES, WINDOW, demonstration_feed
+    from streamhoi.analysis.simulation.demonstration import (
+        DT,
+        DURATION,
+        NAMES,
+        WINDOW,
+        demonstration_feed,
+    )
 
     announce_compiling()
     if speed is None and serving.serve is not None:
@@ -63,7 +69,7 @@ def demo(
 
 
 def _compare(changes: Sequence[Change], events: int) -> None:
-    from streamhoi.analysis.demonstration import false_alarms, outcomes
+    from streamhoi.analysis.simulation.demonstration import false_alarms, outcomes
 
     say("")
     say(f"{'group':<24}  {'planted':<13}  found")

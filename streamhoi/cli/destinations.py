@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 
 from streamhoi.cli.kafka import is_kafka
-from streamhoi.core.errors import InputError
+from streamhoi.core.base.errors import InputError
 from streamhoi.sinks.base import Sink
 from streamhoi.sinks.formats import Format, csv_lines, json_lines
 from streamhoi.sinks.standing import Standing
@@ -77,7 +77,7 @@ def remote_sink(
     """The sink for a topic or a receiver."""
     scheme = url.partition("://")[0].lower()
     if is_kafka(url):
-        from streamhoi.sinks.kafka import KafkaSink
+        from streamhoi.kafka import KafkaSink
 
         return KafkaSink(url, client=client, transactional=checkpointed, stop=stop)
     if scheme in ("http", "https"):

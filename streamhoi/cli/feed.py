@@ -1,30 +1,23 @@
-"""SOURCE, with the flags that say how to open it, and the summary that ends a run."""
+"""SOURCE, with the flags that say how to open it."""
 
 from __future__ import annotations
 
-import os
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import click
 
 from streamhoi.cli.kafka import KAFKA_FLAGS, client_settings, is_kafka
-from streamhoi.cli.messages import say
 from streamhoi.cli.options import bundle
+from streamhoi.cli.outputs import Outputs
 from streamhoi.cli.reading import build_reading, reading_options
-from streamhoi.core.durations import SECOND, format_datetime, format_duration, to_datetime
-from streamhoi.core.errors import InputError
+from streamhoi.core.base.errors import InputError
 from streamhoi.runtime.rejects import DeadLetters, Rejects
 from streamhoi.sinks.files import OutputFile
-from streamhoi.sinks.table import counted
 from streamhoi.sources import Reading, Source, open_source, sorted_by_time, transformed
-
-if TYPE_CHECKING:
-    from streamhoi.core.intake import Stats
 
 
 @dataclass(frozen=True)
@@ -39,7 +32,7 @@ class Feed:
     topic_options: dict[str, Any]
     #: Set when the run is asked to end.
     stop: threading.Event
-    _outputs: set[Path] = field(default_factory=set)
+    outputs: Outputs
 
     @property
     def name(self) -> str:
@@ -54,7 +47,7 @@ class Feed:
         """The source. If it is to be read `whole`, it ends and comes sorted."""
         if not is_kafka(self.specs[0]):
             return open_source(self.specs, self.reading, self.rejects, whole=whole)
-        from streamhoi.sources.kafka import KafkaSource
+        from streamhoi.kafka import KafkaSource
 
         options = self.topic_options | topic_options
         options["until_end"] = whole or options.get("until_end", False)
@@ -69,52 +62,6 @@ class Feed:
         with self.open(whole=True) as source, closing(self.rejects):
             self.rejects.open(None)
             yield source
-
-    def protect(self, output: str | Path) -> None:
-        """Refuse to write over the input, or over another output."""
-        if "://" in str(output):
-            if is_kafka(self.name) and str(output).split("?")[0] == self.name:
-                raise InputError(
-                    f"{self.name} is the input, and would feed on itself. Name another."
-                )
-            return
-        path = Path(output).resolve()
-        inputs = filter(os.path.isfile, self.specs)
-        if path.is_file() and any(map(path.samefile, inputs)):
-            raise InputError(f"{output} is the input, and would be overwritten. Name another file.")
-        if path in self._outputs:
-            raise InputError(f"{output} is named twice. Give each output a file of its own.")
-        self._outputs.add(path)
-
-    def list_assumptions(self, source: Source) -> None:
-        """Print what was guessed about the input."""
-        for assumption in source.assumptions():
-            say(f"Assumed: {assumption}")
-
-    def summarize(self, stats: Stats, source: Source) -> None:
-        """Print what was assumed, and what became of the input."""
-        self.list_assumptions(source)
-        counts = [f"{stats.late:,} late", f"{self.rejects.skipped:,} skipped"]
-        counts += [f"{stats.duplicates:,} duplicates"] + [f"{stats.wild:,} wild"] * (stats.wild > 0)
-        say(f"Read {counted(stats.read, 'event')}{_span(stats)}: {', '.join(counts)}.")
-        if stats.most_late:
-            wait = format_duration(round(stats.most_late * SECOND))
-            say(f"The late events were up to {wait} behind. Sort the input, or raise --lateness.")
-
-
-def _span(stats: Stats) -> str:
-    if stats.first_time is None or stats.last_time is None:
-        return ""
-    first, last = (
-        format_datetime(to_datetime(round(time * 1000) * SECOND // 1000))
-        if stats.dated
-        else f"{round(time, 3):.15g}s"
-        for time in (stats.first_time, stats.last_time)
-    )
-    seconds = stats.last_time - stats.first_time
-    units = ((86_400, "days"), (3_600, "hours"), (60, "minutes"))
-    size, unit = next((each for each in units if seconds >= 2 * each[0]), (1, "seconds"))
-    return f" from {first} to {last} ({round(seconds / size, 1):,g} {unit})"
 
 
 def _feed(
@@ -140,7 +87,7 @@ def _feed(
     client, stop = client_settings(kafka), threading.Event()
     letters: DeadLetters | None = None
     if dead_letter and is_kafka(dead_letter):
-        from streamhoi.sinks.kafka import DeadLetterTopic
+        from streamhoi.kafka import DeadLetterTopic
 
         letters = DeadLetterTopic(dead_letter, client=client, stop=stop)
     elif dead_letter and "://" in dead_letter:
@@ -149,9 +96,9 @@ def _feed(
         letters = OutputFile(dead_letter)
     strict = on_error == "fail" if on_error else not (from_kafka or dead_letter)
     rejects = Rejects(letters, strict=strict)
-    feed = Feed(source, build_reading(flags), rejects, client, topic_options, stop)
+    feed = Feed(source, build_reading(flags), rejects, client, topic_options, stop, Outputs(source))
     if dead_letter:
-        feed.protect(dead_letter)
+        feed.outputs.claim(dead_letter)
     return feed
 
 

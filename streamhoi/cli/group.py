@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from streamhoi.cli.messages import fail, routed_messages
-from streamhoi.core.errors import InputError, StreamhoiError
+from streamhoi.core.base.errors import InputError, StreamhoiError
 
 #: Each is the click command of that name in the module of that name.
 COMMANDS = ("demo", "watch", "analyze", "sweep", "calibrate", "replay")

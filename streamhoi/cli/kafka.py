@@ -2,7 +2,7 @@
 
 import click
 
-from streamhoi.core.errors import InputError
+from streamhoi.core.base.errors import InputError
 
 
 def is_kafka(spec: str) -> bool:

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from streamhoi.core.errors import StreamhoiWarning
+from streamhoi.core.base.errors import StreamhoiWarning
 from streamhoi.sinks.escaping import printable
 
 
@@ -27,7 +27,7 @@ def fail(message: str) -> None:
 
 def announce_compiling() -> None:
     """Say so if a kernel has to be compiled. This imports numba."""
-    from streamhoi.core.compiling import on_compile
+    from streamhoi.core.base.compiling import on_compile
 
     on_compile(lambda: say("Compiling kernels. This takes a while, the first time only."))
 

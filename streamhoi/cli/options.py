@@ -12,8 +12,8 @@ import click
 from click.core import ParameterSource
 
 from streamhoi.cli.messages import announce_compiling
-from streamhoi.core.errors import InputError
-from streamhoi.core.settings import Decay, Limits, Rolling, Scoring
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Decay, Limits, Rolling, Scoring
 
 Command: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Command], Command]

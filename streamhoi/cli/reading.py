@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import click
 
-from streamhoi.core.errors import InputError
-from streamhoi.sources.reading import Dialect, Reading, ReadLimits, Threshold
+from streamhoi.core.base.errors import InputError
+from streamhoi.sources.base.reading import Dialect, Reading, ReadLimits, Threshold
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

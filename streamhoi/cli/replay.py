@@ -8,6 +8,7 @@ from streamhoi.cli.config import config_option
 from streamhoi.cli.feed import Feed, feed_options
 from streamhoi.cli.messages import progress_bar, say
 from streamhoi.cli.sections import SectionedCommand
+from streamhoi.cli.summary import list_assumptions
 from streamhoi.runtime.pacing import Paced
 from streamhoi.runtime.shutdown import stop_on_signals
 
@@ -42,9 +43,9 @@ def replay(feed: Feed, to: str, speed: float | None, pack: int) -> None:
     \b
       streamhoi replay spikes.csv --to kafka://localhost:9092/in --speed 10
     """
-    from streamhoi.sinks.kafka import EventWriter
+    from streamhoi.kafka import EventWriter
 
-    feed.protect(to)
+    feed.outputs.claim(to)
     writer = EventWriter(to, pack=pack, client=feed.client, stop=feed.stop)
     with stop_on_signals(feed.stop):
         with feed.open() as opened, closing(feed.rejects), writer:
@@ -57,7 +58,7 @@ def replay(feed: Feed, to: str, speed: float | None, pack: int) -> None:
                     show(source.progress())
                     if feed.stop.is_set():
                         break
-        feed.list_assumptions(source)
+        list_assumptions(source)
         say(
             f"Sent {writer.events:,} events in {writer.records:,} records: "
             f"{feed.rejects.skipped:,} skipped."

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from streamhoi.cli.messages import say
-from streamhoi.core.errors import InputError
+from streamhoi.core.base.errors import InputError
 
 if TYPE_CHECKING:
     from streamhoi.analysis.report.report import Report, Run
@@ -27,7 +27,7 @@ report_option = click.option(
 
 def check_output(flag: str, path: Path, feed: Feed) -> None:
     """Refuse now a file that could not be written after the work."""
-    feed.protect(path)
+    feed.outputs.claim(path)
     if not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
         raise InputError(f"{flag} {path} cannot be written. Name a file in a writable folder.")
 

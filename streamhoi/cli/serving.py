@@ -13,7 +13,7 @@ import click
 
 from streamhoi.cli.messages import say
 from streamhoi.cli.options import bundle
-from streamhoi.core.errors import InputError
+from streamhoi.core.base.errors import InputError
 
 if TYPE_CHECKING:
     from streamhoi.runtime.loop import Observer

@@ -15,12 +15,13 @@ from streamhoi.cli.feed import Feed, feed_options
 from streamhoi.cli.messages import progress_bar, say
 from streamhoi.cli.options import Options, method_options
 from streamhoi.cli.reporting import check_output
-from streamhoi.core.durations import parse_duration, unit_size
-from streamhoi.core.errors import InputError
-from streamhoi.sources.batches import concatenate, take
+from streamhoi.cli.summary import list_assumptions
+from streamhoi.core.base.durations import parse_duration, unit_size
+from streamhoi.core.base.errors import InputError
+from streamhoi.sources.base.batches import concatenate, take
 
 if TYPE_CHECKING:
-    from streamhoi.analysis.sweep import Sweep
+    from streamhoi.analysis.tuning.sweep import Sweep
     from streamhoi.sources.base import Batch
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -70,7 +71,7 @@ def sweep(
       streamhoi sweep spikes.csv
       streamhoi sweep shares.csv --context link --try 10s,1min,10min --plot sweep.png
     """
-    from streamhoi.analysis.sweep import sweep_dt
+    from streamhoi.analysis.tuning.sweep import sweep_dt
 
     tried = None if dts is None else dts.split(",")
     for dt in tried or ():
@@ -103,7 +104,7 @@ def _first_events(feed: Feed, most: int) -> Batch:
             show(source.progress())
             if count > most:
                 break
-    feed.list_assumptions(source)
+    list_assumptions(source)
     read = (
         f"the first {most:,} events (--events sets that)" if count > most else f"{count:,} events"
     )

@@ -22,8 +22,9 @@ from streamhoi.cli.options import Options, detector_options
 from streamhoi.cli.reporting import Reporting, report_option
 from streamhoi.cli.sections import SectionedCommand
 from streamhoi.cli.serving import Serving, serving_options
-from streamhoi.core.durations import format_duration
-from streamhoi.core.errors import InputError
+from streamhoi.cli.summary import summarize
+from streamhoi.core.base.durations import format_duration
+from streamhoi.core.base.errors import InputError
 from streamhoi.runtime import loop
 from streamhoi.runtime.checkpoints import Checkpoints
 from streamhoi.runtime.pacing import Paced
@@ -96,7 +97,7 @@ def watch(
         raise InputError("--to names the same destination twice. Name each once.")
 
     def sink(target: str) -> Sink:
-        feed.protect(target)
+        feed.outputs.claim(target)
         if "://" in target:
             return remote_sink(
                 target, client=feed.client, checkpointed=bool(checkpoints), stop=feed.stop
@@ -120,5 +121,5 @@ def watch(
                 observers=[*observers, page.observe, lambda step: show(step.progress)],
                 stop=feed.stop,
             )
-        feed.summarize(last.detector.stats, source)
+        summarize(last.detector.stats, source, feed.rejects.skipped)
         page.write(last.detector)

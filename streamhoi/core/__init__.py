@@ -1,1 +1,4 @@
-"""The detector itself. It reads no clock and imports no other part of streamhoi."""
+"""The detector itself. It reads no clock and imports no other part of streamhoi.
+
+An event's path: detector, keyed or recording → stream → schedule → engine → motifs/.
+"""

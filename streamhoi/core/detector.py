@@ -3,19 +3,19 @@
 from collections.abc import Iterable, Iterator
 from typing import Any, Unpack
 
-from streamhoi.core.arrays import CONTEXT
-from streamhoi.core.bjs import Beta
-from streamhoi.core.changes import Change
-from streamhoi.core.coded import Symbol
-from streamhoi.core.columns import Column, read_events
-from streamhoi.core.durations import Duration, Time
-from streamhoi.core.errors import InputError
-from streamhoi.core.evidence import Evidence
-from streamhoi.core.hypergraph import Hypergraph
-from streamhoi.core.labels import check_symbol
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.durations import Duration, Time
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Decay, DetectorOptions, Rolling, Settings, check_names
+from streamhoi.core.callbacks import OnLate, OnWarning
+from streamhoi.core.events.columns import ColumnLike, events_from_columns
+from streamhoi.core.events.labels import check_symbol
+from streamhoi.core.results.bjs import Beta
+from streamhoi.core.results.changes import Change
+from streamhoi.core.results.evidence import Evidence
+from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.core.schedule import SingleSchedule
-from streamhoi.core.settings import Decay, Options, Rolling, Settings, check_names
-from streamhoi.core.stream import OnLate, OnWarning, Stream
+from streamhoi.core.stream import Stream
 
 
 class Detector(Stream):
@@ -50,7 +50,7 @@ class Detector(Stream):
     [('appeared', (3, 7))]
     """
 
-    _rows = CONTEXT + 1
+    _keyed = False
     _schedule: SingleSchedule
 
     def __init__(
@@ -61,7 +61,7 @@ class Detector(Stream):
         key: Symbol | None = None,
         on_late: OnLate | None = None,
         on_warning: OnWarning | None = None,
-        **options: Unpack[Options],
+        **options: Unpack[DetectorOptions],
     ) -> None:
         check_names(options, "Detector")
         settings = Settings.of(dt, window, **options)
@@ -78,11 +78,13 @@ class Detector(Stream):
         return self._take_one(time, symbol, context)
 
     def update_many(
-        self, times: Column, symbols: Column, contexts: Column | None = None
+        self, times: ColumnLike, symbols: ColumnLike, contexts: ColumnLike | None = None
     ) -> list[Change]:
         """Take events in their order of arrival: lists, or numpy, pandas, polars or Arrow data."""
         unit = self.settings.unit
-        events, dated = read_events(self._names, unit, times, symbols=symbols, contexts=contexts)
+        events, dated = events_from_columns(
+            self._names, unit, times, symbols=symbols, contexts=contexts
+        )
         return self._take_many(events, dated, contexts is not None)
 
     def run(self, events: Iterable[Iterable[Any]]) -> Iterator[Change]:

@@ -5,28 +5,29 @@ from typing import Unpack
 
 import numpy as np
 
-from streamhoi.core.arrays import CONTEXT, TIME, Events
-from streamhoi.core.bjs import Beta
-from streamhoi.core.coded import Symbol
-from streamhoi.core.columns import Column, read_events
-from streamhoi.core.diagnostics import Notices
-from streamhoi.core.durations import SECOND, TIME_LIMIT, Duration
-from streamhoi.core.engine import CHUNK, Engine, Shared
-from streamhoi.core.errors import InputError
-from streamhoi.core.evidence import Evidence
-from streamhoi.core.hypergraph import Edge, Hypergraph, best_first
-from streamhoi.core.intake import Intake, Stats
-from streamhoi.core.labels import Names
-from streamhoi.core.ordering import Queue
-from streamhoi.core.settings import RecordingOptions, Settings, check_names
-from streamhoi.core.stream import OnWarning, warn
+from streamhoi.core.base.arrays import CONTEXT, TIME, Events
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.durations import SECOND, TIME_LIMIT, Duration
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import RecordingOptions, Settings, check_names
+from streamhoi.core.callbacks import OnWarning, warn
+from streamhoi.core.engine import CHUNK, Engine, make_engine
+from streamhoi.core.events.columns import ColumnLike, events_from_columns
+from streamhoi.core.events.intake import Intake, Stats
+from streamhoi.core.events.labels import Names
+from streamhoi.core.events.notices import Notices
+from streamhoi.core.events.ordering import Queue
+from streamhoi.core.events.shared import Shared
+from streamhoi.core.results.bjs import Beta
+from streamhoi.core.results.evidence import Evidence
+from streamhoi.core.results.hypergraph import Edge, Hypergraph, best_first
 
 
 def analyze(
-    times: Column,
-    symbols: Column,
+    times: ColumnLike,
+    symbols: ColumnLike,
     dt: Duration,
-    contexts: Column | None = None,
+    contexts: ColumnLike | None = None,
     *,
     on_warning: OnWarning | None = None,
     **options: Unpack[RecordingOptions],
@@ -65,16 +66,18 @@ class Recording:
         self._intake = Intake(self.settings, CONTEXT + 1)
         names = Names(self.settings.limits.symbol_length)
         self._shared = Shared(self.settings, names, Notices(), self._intake.tally)
-        self._engine = Engine(self._shared, key)
+        self._engine = make_engine(self._shared, key)
         self._waiting = Queue(np.empty((CONTEXT + 1, 0), np.int64))
         self._ended = False
 
-    def add(self, times: Column, symbols: Column, contexts: Column | None = None) -> None:
+    def add(
+        self, times: ColumnLike, symbols: ColumnLike, contexts: ColumnLike | None = None
+    ) -> None:
         """Take events in any order, none of them earlier than those of an earlier call."""
         if self._ended:
             raise InputError("add: this recording has been scored. Add every event first.")
         names, unit, tally = self._shared.names, self.settings.unit, self._intake.tally
-        events, dated = read_events(names, unit, times, symbols=symbols, contexts=contexts)
+        events, dated = events_from_columns(names, unit, times, symbols=symbols, contexts=contexts)
         if not events.shape[1]:
             return
         if (events[TIME, 1:] < events[TIME, :-1]).any():
@@ -97,10 +100,6 @@ class Recording:
         engine, events = self._engine, self._waiting.events
         counted = events.shape[1] - events.shape[1] % CHUNK
         for start in range(0, counted, CHUNK):
-            window = engine.window
-            if window.sequence.stop - window.first >= window.tail:
-                engine.method.notice(window, None, engine.standing)
-                window.trim()
             engine.count(events[:, start : start + CHUNK])
         self._waiting.replace(events[:, counted:].copy())
         return self._waiting.events
@@ -109,10 +108,8 @@ class Recording:
         if not self._ended:
             self._ended = True
             self._intake.close(TIME_LIMIT)
-            self._engine.count(self._count_chunks())
-            self._engine.tidy()
-            self._engine.score(None)
-            self._engine.diagnostics.ended(self._engine.window)
+            self._engine.look(self._count_chunks())
+            self._engine.end()
             for message in self._shared.notices.take(self._intake.tally):
                 (self.on_warning or warn)(message)
         return self._engine
@@ -123,7 +120,7 @@ class Recording:
 
     def scores(self, order: int) -> list[Edge]:
         """Every tuple of `order` that was seen, best first, whether or not it is a hyperedge."""
-        return sorted(self._scored().all_tuples(order), key=best_first)
+        return sorted(self._scored().scores(order), key=best_first)
 
     def explain(self, members: Iterable[Symbol]) -> Evidence:
         """Why these symbols are a hyperedge, or are not."""
@@ -136,4 +133,4 @@ class Recording:
     @property
     def stats(self) -> Stats:
         """Counts of the events so far. They are complete once the recording is scored."""
-        return self._intake.tally.stats(None, self._engine.window.symbols())
+        return self._intake.tally.stats(None, self._engine.symbols())

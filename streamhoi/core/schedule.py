@@ -4,16 +4,14 @@ from typing import Protocol
 
 import numpy as np
 
-from streamhoi.core.arrays import CONTEXT, SYMBOL, TIME, Events
-from streamhoi.core.changes import Change
-from streamhoi.core.coded import Symbol
-from streamhoi.core.engine import CHUNK, Engine, Shared
-from streamhoi.core.hypergraph import Edge
-from streamhoi.core.ordering import Queue
-from streamhoi.core.state import State
-
-#: Symbols are forgotten once a window, and sooner if they have multiplied.
-_SYMBOLS_BEFORE_TIDYING = 1024
+from streamhoi.core.base.arrays import CONTEXT, SYMBOL, TIME, Events
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.state import State
+from streamhoi.core.engine import CHUNK, make_engine
+from streamhoi.core.events.ordering import Queue
+from streamhoi.core.events.shared import Shared
+from streamhoi.core.results.changes import Change
+from streamhoi.core.results.hypergraph import Edge
 
 
 def next_multiple(time: int, every: int) -> int:
@@ -57,12 +55,11 @@ class SingleSchedule:
     """
 
     def __init__(self, shared: Shared, key: Symbol | None) -> None:
-        self.engine = Engine(shared, key)
+        self.engine = make_engine(shared, key)
         self._settings, self._tally = shared.settings, shared.tally
         self._waiting = Queue(np.empty((CONTEXT + 1, 0), np.int64))
         #: The scoring time for which events have been counted early, if any have.
         self._begun: int | None = None
-        self._tidied = [0, 0]
 
     def run(self, events: Events, until: int) -> list[Change]:
         self._waiting.add(events)
@@ -81,70 +78,45 @@ class SingleSchedule:
     def next_look(self) -> int | None:
         if self._begun is not None:
             return self._begun
-        window = self.engine.window
-        moments = [self._waiting.first_time]
-        if window.sequence.stop:
-            fading = self._settings.decays and any(self.engine.standing.values())
-            moments.append(window.time if fading else window.expiry())
+        moments = (self._waiting.first_time, self.engine.next_change())
         known = [moment for moment in moments if moment is not None]
         return next_multiple(min(known), self._settings.every) if known else None
 
     def _count_chunks(self, time: int, available: int) -> int:
         """Count whole chunks ahead of their scoring `time`. Returns how many events are left."""
         engine, events = self.engine, self._waiting.events
-        engine.window.move(time)
+        engine.move(time)
         self._begun = time
         counted = available - available % CHUNK
         for start in range(0, counted, CHUNK):
-            fresh = engine.count(events[:, start : start + CHUNK])
-            engine.method.notice(engine.window, fresh, engine.standing)
-            self._release_memory()
+            engine.count(events[:, start : start + CHUNK])
         self._waiting.replace(events[:, counted:])
         return available - counted
 
     def _look(self, time: int) -> list[Change]:
-        engine = self.engine
         due = self._count_chunks(time, int(self._waiting.events[TIME].searchsorted(time)))
         events = self._waiting.events
         self._waiting.replace(events[:, due:])
         self._begun = None
-        turns = engine.score(engine.count(events[:, :due]))
-        if engine.window.empty and not any(engine.standing.values()):
-            engine.reset()
-            self._tidied = [0, 0]
-        else:
-            self._release_memory()
+        turns = self.engine.look(events[:, :due])
         return [Change.of(edge, kind, time, dated=self._tally.dated) for kind, edge in turns]
 
-    def _release_memory(self) -> None:
-        window = self.engine.window
-        window.trim()
-        period, (tidied_period, tidied_count) = window.time // self._settings.span, self._tidied
-        room = min(2 * tidied_count + _SYMBOLS_BEFORE_TIDYING, self._settings.limits.symbols)
-        if period != tidied_period or window.alphabet.count > room:
-            self.engine.tidy()
-            self._tidied = [period, window.alphabet.count]
-
     def end(self) -> None:
-        self.engine.diagnostics.ended(self.engine.window)
+        self.engine.end()
 
     def edges(self) -> list[Edge]:
         return self.engine.edges()
 
     def symbols(self) -> int:
-        return self.engine.window.symbols()
+        return self.engine.symbols()
 
     def labels(self) -> list[int]:
-        return [
-            *self.engine.window.alphabet.labels.tolist(),
-            *np.unique(self._waiting.events[SYMBOL]).tolist(),
-        ]
+        return [*self.engine.labels(), *np.unique(self._waiting.events[SYMBOL]).tolist()]
 
     def state(self) -> State:
-        ours = {"waiting": self._waiting.events, "begun": self._begun, "tidied": self._tidied}
-        return self.engine.state() | ours
+        return self.engine.state() | {"waiting": self._waiting.events, "begun": self._begun}
 
     def restore(self, state: State) -> None:
         self.engine.restore(state)
         self._waiting.replace(state["waiting"])
-        self._begun, self._tidied = state["begun"], state["tidied"]
+        self._begun = state["begun"]

@@ -1,1 +1,1 @@
-"""Adapters for other frameworks: river and Spark."""
+"""Adapters for other frameworks: river and Spark. They may import the core."""

@@ -6,11 +6,11 @@ from typing import Any, Unpack
 
 from river import base
 
-from streamhoi.core.changes import Change
+from streamhoi.core.base.durations import Duration, Time
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Decay, DetectorOptions, Rolling
 from streamhoi.core.detector import Detector
-from streamhoi.core.durations import Duration, Time
-from streamhoi.core.errors import InputError
-from streamhoi.core.settings import Decay, Options, Rolling
+from streamhoi.core.results.changes import Change
 
 __all__ = ["HypergraphFeatures"]
 
@@ -50,7 +50,7 @@ class HypergraphFeatures(base.Transformer):
         time: Hashable = "time",
         symbol: Hashable = "symbol",
         context: Hashable | None = None,
-        **options: Unpack[Options],
+        **options: Unpack[DetectorOptions],
     ) -> None:
         # river clones an estimator from the attributes that are named as its parameters.
         self.dt, self.window, self.options = dt, window, options

@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 from typing import IO, Self
 
-from streamhoi.core.durations import SECOND, Duration, parse_duration
-from streamhoi.core.errors import CheckpointError, CorruptCheckpointError, StreamhoiError
-from streamhoi.core.state import State, decode, encode, write_atomically
+from streamhoi.core.base.durations import SECOND, Duration, parse_duration
+from streamhoi.core.base.errors import CheckpointError, CorruptCheckpointError, StreamhoiError
+from streamhoi.core.base.state import State, decode, encode, write_atomically
 
 log = logging.getLogger(__name__)
 

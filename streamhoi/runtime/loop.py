@@ -11,18 +11,18 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from streamhoi.core.errors import CheckpointError, InputError
+from streamhoi.core.base.errors import CheckpointError, InputError
 from streamhoi.runtime.pacing import Paced
 from streamhoi.runtime.rejects import Rejects
 from streamhoi.sources.base import Batch, Source
-from streamhoi.sources.batches import NO_EVENTS
+from streamhoi.sources.base.batches import NO_EVENTS
 
 if TYPE_CHECKING:
-    from streamhoi.core.changes import Change
+    from streamhoi.core.base.state import State
     from streamhoi.core.detector import Detector
-    from streamhoi.core.state import State
+    from streamhoi.core.keyed import KeyedDetector
+    from streamhoi.core.results.changes import Change
     from streamhoi.runtime.checkpoints import Checkpoints
-    from streamhoi.runtime.keys import KeyedDetector
     from streamhoi.sinks.base import Sink
 
 log = logging.getLogger(__name__)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 if TYPE_CHECKING:
     from prometheus_client import Metric
 
-    from streamhoi.core.hypergraph import Hypergraph
+    from streamhoi.core.results.hypergraph import Hypergraph
     from streamhoi.runtime.loop import Step
 
 Condition: TypeAlias = Literal["starting", "running", "waiting", "down", "ended"]

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from streamhoi.core.coded import Coded
-from streamhoi.core.durations import SECOND
-from streamhoi.core.errors import InputError
-from streamhoi.core.state import State
+from streamhoi.core.base.coded import Coded
+from streamhoi.core.base.durations import SECOND
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch, Source
-from streamhoi.sources.batches import NO_EVENTS, take
+from streamhoi.sources.base.batches import NO_EVENTS, take
 
 #: Seconds between two batches.
 _TICK = 0.02

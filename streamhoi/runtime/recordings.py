@@ -6,16 +6,16 @@ from typing import Unpack
 
 import numpy as np
 
-from streamhoi.core.coded import Symbol
-from streamhoi.core.durations import Duration
-from streamhoi.core.errors import LimitError
-from streamhoi.core.hypergraph import Hypergraph
-from streamhoi.core.intake import Stats
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.durations import Duration
+from streamhoi.core.base.errors import LimitError
+from streamhoi.core.base.settings import RecordingOptions, Settings
+from streamhoi.core.callbacks import OnWarning
+from streamhoi.core.events.intake import Stats
 from streamhoi.core.recording import Recording
-from streamhoi.core.settings import RecordingOptions, Settings
-from streamhoi.core.stream import OnWarning
+from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.sources.base import Batch
-from streamhoi.sources.batches import coded, take
+from streamhoi.sources.base.batches import coded, take
 
 
 class Recordings:

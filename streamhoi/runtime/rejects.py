@@ -10,11 +10,11 @@ from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Protocol
 
-from streamhoi.sources.origin import stop_at
+from streamhoi.sources.base.origin import stop_at
 
 if TYPE_CHECKING:
-    from streamhoi.core.intake import LateEvent
-    from streamhoi.core.state import State
+    from streamhoi.core.base.state import State
+    from streamhoi.core.events.intake import LateEvent
     from streamhoi.sources.base import BadRecord
 
 log = logging.getLogger(__name__)

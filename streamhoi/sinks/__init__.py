@@ -1,0 +1,40 @@
+"""Where changes go: text, a webhook or Alertmanager. It may import the core."""
+
+from typing import TYPE_CHECKING
+
+from streamhoi.core.base.exports import on_first_use
+
+if TYPE_CHECKING:
+    from streamhoi.sinks.alertmanager import AlertmanagerSink
+    from streamhoi.sinks.base import Sink
+    from streamhoi.sinks.files import OutputFile
+    from streamhoi.sinks.outbox import Delivery
+    from streamhoi.sinks.text import FileSink, StdoutSink
+    from streamhoi.sinks.webhook import WebhookSink
+
+__all__ = [
+    "AlertmanagerSink",
+    "Delivery",
+    "FileSink",
+    "OutputFile",
+    "Sink",
+    "StdoutSink",
+    "WebhookSink",
+]
+
+# A run loads only the sinks that it has.
+__getattr__ = on_first_use(
+    __name__,
+    {
+        "alertmanager": ["AlertmanagerSink"],
+        "base": ["Sink"],
+        "files": ["OutputFile"],
+        "outbox": ["Delivery"],
+        "text": ["StdoutSink", "FileSink"],
+        "webhook": ["WebhookSink"],
+    },
+)
+
+
+def __dir__() -> list[str]:
+    return __all__

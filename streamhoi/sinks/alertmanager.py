@@ -11,11 +11,11 @@ from hashlib import blake2b
 from itertools import groupby
 from urllib.parse import parse_qsl
 
-from streamhoi.core.changes import Change
-from streamhoi.core.coded import Symbol
-from streamhoi.core.errors import InputError
-from streamhoi.core.hypergraph import Edge, Hypergraph
-from streamhoi.core.state import State
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.state import State
+from streamhoi.core.results.changes import Change
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.sinks.outbox import Delivery, Message, OutboxSink
 from streamhoi.sinks.receiver import Receiver
 

@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from streamhoi.core.changes import Change
-from streamhoi.core.state import State
+from streamhoi.core.base.state import State
+from streamhoi.core.results.changes import Change
 
 
 class Sink(ABC):

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from streamhoi.core.errors import CheckpointError, InputError, StreamhoiError
-from streamhoi.core.state import State
+from streamhoi.core.base.errors import CheckpointError, InputError, StreamhoiError
+from streamhoi.core.base.state import State
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ import json
 from collections.abc import Sequence
 from typing import Protocol
 
-from streamhoi.core.hypergraph import Edge
+from streamhoi.core.results.hypergraph import Edge
 from streamhoi.sinks.escaping import inert, printable
 
 

@@ -11,8 +11,8 @@ from http import HTTPStatus
 from itertools import islice
 from typing import Any, TypeAlias
 
-from streamhoi.core.errors import InputError, StreamhoiError
-from streamhoi.core.state import State
+from streamhoi.core.base.errors import InputError, StreamhoiError
+from streamhoi.core.base.state import State
 from streamhoi.sinks.base import Sink
 from streamhoi.sinks.receiver import DeliveryError, Receiver
 

@@ -12,7 +12,7 @@ from http.client import HTTPException
 from urllib.error import HTTPError, URLError
 from urllib.parse import quote, unquote, urlsplit, urlunsplit
 
-from streamhoi.core.errors import InputError, StreamhoiError
+from streamhoi.core.base.errors import InputError, StreamhoiError
 
 _HEADER = re.compile(r"[\w-]+: [ -~]*", re.ASCII)
 _URL_PUNCTUATION = "%/:?@!$&'()*+,;=~[]"

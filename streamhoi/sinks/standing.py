@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from streamhoi.core.coded import Symbol
-from streamhoi.core.hypergraph import Edge, symbol_order
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.results.hypergraph import Edge, symbol_order
 
 
 class Standing:

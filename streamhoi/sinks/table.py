@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from streamhoi.core.changes import Change
-from streamhoi.core.coded import Symbol
-from streamhoi.core.hypergraph import Edge, Hypergraph
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.results.changes import Change
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.sinks.escaping import printable
 from streamhoi.sinks.standing import Standing
 

@@ -4,8 +4,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from streamhoi.core.changes import Change
-from streamhoi.core.state import State
+from streamhoi.core.base.state import State
+from streamhoi.core.results.changes import Change
 from streamhoi.sinks.base import Sink
 from streamhoi.sinks.files import OutputFile
 from streamhoi.sinks.formats import Format, json_lines

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Mapping, Sequence
 
-from streamhoi.core.changes import Change
+from streamhoi.core.results.changes import Change
 from streamhoi.sinks.outbox import Delivery, OutboxSink
 from streamhoi.sinks.receiver import Receiver
 

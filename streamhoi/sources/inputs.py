@@ -7,17 +7,17 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from streamhoi.core.errors import InputError
+from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import OnBadRecord, Source
-from streamhoi.sources.files import Files, Part
+from streamhoi.sources.base.files import Files, Part
+from streamhoi.sources.base.origin import PACKED_SUFFIXES, Origin
+from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.live import FollowedFile, Pipe
-from streamhoi.sources.npy import read_channels
-from streamhoi.sources.nwb import read_nwb
-from streamhoi.sources.origin import PACKED_SUFFIXES, Origin
-from streamhoi.sources.phy import TIMES, is_phy_folder, phy_files, read_phy
-from streamhoi.sources.reading import Reading
+from streamhoi.sources.spikes.nwb import read_nwb
+from streamhoi.sources.spikes.phy import TIMES, is_phy_folder, phy_files, read_phy
 from streamhoi.sources.tables.events import read_table
 from streamhoi.sources.tables.formats import is_plain_text, read_file
+from streamhoi.sources.tables.npy import read_channels
 from streamhoi.sources.tables.streams import open_pipe
 
 #: The files of a folder that are read. Text files count only where there is no other table.

@@ -5,12 +5,12 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Generator, Iterator
 
-from streamhoi.core.errors import CheckpointError
-from streamhoi.core.state import State
+from streamhoi.core.base.errors import CheckpointError
+from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch, OnBadRecord, Source
-from streamhoi.sources.batches import NO_EVENTS, take
-from streamhoi.sources.files import REPLACED
-from streamhoi.sources.origin import Origin
+from streamhoi.sources.base.batches import NO_EVENTS, take
+from streamhoi.sources.base.files import REPLACED
+from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.tables.events import parse_table
 from streamhoi.sources.tables.formats import read_text
 from streamhoi.sources.tables.lines import Lines, read_lines

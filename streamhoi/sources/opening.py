@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from streamhoi.core.errors import InputError
+from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import Batch, OnBadRecord, Source
-from streamhoi.sources.batches import concatenate
-from streamhoi.sources.origin import Origin, stop_at
-from streamhoi.sources.reading import Reading
+from streamhoi.sources.base.batches import concatenate
+from streamhoi.sources.base.origin import Origin, stop_at
+from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.transforms import transformed
 
 _PLAIN = Reading()
@@ -48,7 +48,7 @@ def from_frame(frame: Any, reading: Reading = _PLAIN, on_bad: OnBadRecord | None
     """The events, sorted, of a pandas or polars dataframe or an Arrow table, read as a file is."""
     import pyarrow as pa
 
-    from streamhoi.sources.files import Files, Part
+    from streamhoi.sources.base.files import Files, Part
     from streamhoi.sources.tables.columnar import read_record_batches
     from streamhoi.sources.tables.events import read_table
 

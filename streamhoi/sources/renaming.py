@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from streamhoi.core.coded import Coded, Symbol
+from streamhoi.core.base.coded import Coded, Symbol
 from streamhoi.sources.base import Batch
-from streamhoi.sources.batches import coded
-from streamhoi.sources.cells import quoted
-from streamhoi.sources.origin import Origin
-from streamhoi.sources.reading import Reading
+from streamhoi.sources.base.batches import coded
+from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.base.reading import Reading
+from streamhoi.sources.parsing.cells import quoted
 from streamhoi.sources.tables.fields import DELIMITERS, is_blank, split_fields
 from streamhoi.sources.tables.lines import read_lines
 from streamhoi.sources.tables.streams import file_chunks

@@ -6,15 +6,15 @@ from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 
-from streamhoi.core.errors import CheckpointError, InputError
-from streamhoi.core.state import State
+from streamhoi.core.base.errors import CheckpointError, InputError
+from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch, Source
-from streamhoi.sources.batches import NO_EVENTS
-from streamhoi.sources.prices import PriceMoves
-from streamhoi.sources.reading import Reading
-from streamhoi.sources.signals import Crossings
-from streamhoi.sources.spool import Spool
-from streamhoi.sources.trigger import Trigger, with_signs
+from streamhoi.sources.base.batches import NO_EVENTS
+from streamhoi.sources.base.reading import Reading
+from streamhoi.sources.base.spool import Spool
+from streamhoi.sources.triggers.prices import PriceMoves
+from streamhoi.sources.triggers.signals import Crossings
+from streamhoi.sources.triggers.trigger import Trigger, with_signs
 
 
 def transformed(source: Source, reading: Reading) -> Source:

@@ -17,16 +17,16 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from streamhoi.core.hypergraph import Edge, Hypergraph
-from streamhoi.runtime.keys import KeyedDetector
+from streamhoi.core.keyed import KeyedDetector
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.runtime.metrics import Health, HealthGauge
 from streamhoi.web.histories import Histories
 from streamhoi.web.journal import Journal
 
 if TYPE_CHECKING:
-    from streamhoi.core.changes import Change
-    from streamhoi.core.coded import Symbol
-    from streamhoi.core.settings import Settings
+    from streamhoi.core.base.coded import Symbol
+    from streamhoi.core.base.settings import Settings
+    from streamhoi.core.results.changes import Change
     from streamhoi.runtime.loop import Step
 
 Answer: TypeAlias = Future[dict[str, Any] | None]

@@ -6,7 +6,7 @@ from collections import OrderedDict
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from streamhoi.core.hypergraph import Edge
+from streamhoi.core.results.hypergraph import Edge
 
 #: An edge's key and members as text, which is all that a URL can say of them.
 Name: TypeAlias = tuple[str | None, tuple[str, ...]]

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
-from streamhoi.core.changes import Change
-from streamhoi.core.errors import InputError
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.results.changes import Change
 
 KEPT = 10_000
 _CURSOR = re.compile(r"([0-9a-f]{8})-([0-9]{1,18})")

@@ -18,9 +18,9 @@ from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 from starlette.routing import Route
 
-from streamhoi.core.durations import SECOND
-from streamhoi.core.errors import InputError
-from streamhoi.core.hypergraph import Edge
+from streamhoi.core.base.durations import SECOND
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.results.hypergraph import Edge
 from streamhoi.runtime.metrics import Metrics
 from streamhoi.web.access import refusal
 from streamhoi.web.board import Board

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from streamhoi.core.errors import InputError, MissingExtraError, StreamhoiError
+from streamhoi.core.base.errors import InputError, MissingExtraError, StreamhoiError
 from streamhoi.web.board import Board
 
 if TYPE_CHECKING:

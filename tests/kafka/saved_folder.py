@@ -11,13 +11,12 @@ import tempfile
 import threading
 from pathlib import Path
 
-from streamhoi.core.state import VERSION
+from streamhoi.core.base.state import VERSION
+from streamhoi.kafka import KafkaSink, KafkaSource
 from streamhoi.runtime.checkpoints import Checkpoints
 from streamhoi.runtime.loop import watch
-from streamhoi.sinks.kafka import KafkaSink
 from streamhoi.sinks.text import FileSink
 from streamhoi.sources import Reading, transformed
-from streamhoi.sources.kafka import KafkaSource
 from tests.kafka.broker import Broker
 from tests.runtime.runs import detector
 

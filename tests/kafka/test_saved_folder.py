@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from streamhoi.core.state import VERSION
+from streamhoi.core.base.state import VERSION
 from tests.cli.running import run
 from tests.kafka.broker import Broker
 from tests.kafka.saved_folder import SAVED, make_topics, packed_records

@@ -9,7 +9,7 @@ import numpy as np
 from streamhoi import Detector, Group, Rolling, Sources, simulate
 from streamhoi.sinks.base import Sink
 from streamhoi.sources import Batch, Source
-from streamhoi.sources.batches import take
+from streamhoi.sources.base.batches import take
 
 FLAGS = ["--dt", "3ms", "--window", "10s", "--every", "1s"]
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import pytest
 
 from streamhoi import CheckpointError, KeyedDetector, LimitError, Limits, StreamhoiError
-from streamhoi.core.state import MAGIC
+from streamhoi.core.base.state import MAGIC
 from streamhoi.runtime.checkpoints import Checkpoints
 from streamhoi.runtime.loop import watch
 from streamhoi.runtime.pacing import Paced

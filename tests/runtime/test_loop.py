@@ -12,7 +12,7 @@ from streamhoi.runtime.pacing import Paced
 from streamhoi.runtime.rejects import Rejects
 from streamhoi.sinks.files import OutputFile
 from streamhoi.sources import Batch
-from streamhoi.sources.batches import take
+from streamhoi.sources.base.batches import take
 from tests.runtime.runs import Kept, Slices, detector, expected, feed, parse
 
 

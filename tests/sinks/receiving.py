@@ -8,9 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from streamhoi.core.changes import Change
-from streamhoi.core.durations import SECOND
-from streamhoi.core.hypergraph import Edge
+from streamhoi.core.base.durations import SECOND
+from streamhoi.core.results.changes import Change
+from streamhoi.core.results.hypergraph import Edge
 from streamhoi.sinks.outbox import Delivery
 
 HANG_UP = "hang up"

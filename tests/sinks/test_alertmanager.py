@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from streamhoi.core import state
-from streamhoi.core.errors import InputError
-from streamhoi.core.hypergraph import Hypergraph
+from streamhoi.core.base import state
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.sinks.alertmanager import AlertmanagerSink
 from tests.sinks.receiving import Listener, brisk, change
 from tests.web.running import DETECTOR, Running, append, events, eventually, free_port, get, program

@@ -12,8 +12,8 @@ from itertools import pairwise
 
 import pytest
 
-from streamhoi.core import state
-from streamhoi.core.errors import InputError, StreamhoiError
+from streamhoi.core.base import state
+from streamhoi.core.base.errors import InputError, StreamhoiError
 from streamhoi.sinks.receiver import redact
 from streamhoi.sinks.webhook import WebhookSink
 from tests.sinks.receiving import HANG_UP, Listener, brisk, change

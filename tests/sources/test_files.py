@@ -5,11 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamhoi.core import state
-from streamhoi.core.coded import Coded
-from streamhoi.core.errors import CheckpointError, InputError
-from streamhoi.sources import Batch, Reading, open_source, sorted_by_time, spool
-from streamhoi.sources.batches import concatenate
+from streamhoi.core.base import state
+from streamhoi.core.base.coded import Coded
+from streamhoi.core.base.errors import CheckpointError, InputError
+from streamhoi.sources import Batch, Reading, open_source, sorted_by_time
+from streamhoi.sources.base import spool
+from streamhoi.sources.base.batches import concatenate
 from tests.sources.events import S, assumed, drain, listed, read
 
 ROWS = "time,symbol,price\n" + "".join(f"{i * 7 % 50},s{i % 3},{i % 4}\n" for i in range(100))

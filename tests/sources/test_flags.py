@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from streamhoi.cli.reading import build_reading, reading_options
-from streamhoi.core.errors import InputError
+from streamhoi.core.base.errors import InputError
 from streamhoi.sources import Dialect, Reading, ReadLimits, Threshold
 
 

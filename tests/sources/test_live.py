@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from streamhoi.core.errors import CheckpointError, InputError
+from streamhoi.core.base.errors import CheckpointError, InputError
 from streamhoi.sources import Reading, ReadLimits, open_source
 from tests.sources.events import S, drain, listed, read
 

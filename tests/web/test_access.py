@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from streamhoi.core.errors import InputError, MissingExtraError
+from streamhoi.core.base.errors import InputError, MissingExtraError
 from streamhoi.web import serve
 from tests.web.running import DETECTOR, Running, append, events, get
 

@@ -1,6 +1,9 @@
-"""Pictures. Each function returns a matplotlib figure, or draws on the `ax` that it is given."""
+"""Pictures. Each function returns a matplotlib figure, or draws on the `ax` that it is given.
 
-from streamhoi.core.errors import MissingExtraError
+It may import tuning/, the files of analysis/, and whatever they may.
+"""
+
+from streamhoi.core.base.errors import MissingExtraError
 
 try:
     import matplotlib  # noqa: F401

@@ -9,7 +9,7 @@ from scipy import stats
 
 from streamhoi.analysis.arguments import wrong_kind
 from streamhoi.analysis.plots.style import SOFT, TINTS, axes, figure_of, nothing_to_show
-from streamhoi.core.bjs import Beta
+from streamhoi.core.results.bjs import Beta
 
 
 def plot_beliefs(

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from streamhoi.analysis.arguments import wrong_kind
-from streamhoi.analysis.evaluation import Curves
 from streamhoi.analysis.plots.style import LITERAL, RULE, axes, figure_of, tint
+from streamhoi.analysis.tuning.evaluation import Curves
 
 
 def plot_curves(curves: Mapping[str, Curves], *, ax: Axes | None = None) -> Figure:

@@ -25,8 +25,8 @@ from streamhoi.analysis.plots.style import (
     tint,
 )
 from streamhoi.analysis.words import census, counted, short
-from streamhoi.core.arrays import Floats
-from streamhoi.core.hypergraph import Edge, Hypergraph
+from streamhoi.core.base.arrays import Floats
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
 
 _MOST_EDGES, _NAME = 600, 16
 #: Inches: the most between two nodes, and the most for the whole picture.

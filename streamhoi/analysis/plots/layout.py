@@ -11,8 +11,8 @@ from scipy.spatial.distance import cdist
 
 from streamhoi.analysis.export import to_networkx
 from streamhoi.analysis.nodes import Node
-from streamhoi.core.arrays import Floats
-from streamhoi.core.hypergraph import Hypergraph
+from streamhoi.core.base.arrays import Floats
+from streamhoi.core.results.hypergraph import Hypergraph
 
 _BETWEEN_GROUPS = (1.25, 0.9)
 _ROUNDS = 150

@@ -21,14 +21,14 @@ from streamhoi.analysis.plots.style import (
     on_time_axis,
 )
 from streamhoi.analysis.words import short
-from streamhoi.core.arrays import SYMBOL, TIME, Events, Flags, Integers
-from streamhoi.core.coded import Symbol
-from streamhoi.core.columns import Column
-from streamhoi.core.durations import SECOND, Duration, Time, parse_time
-from streamhoi.core.errors import InputError
-from streamhoi.core.hypergraph import Edge, Hypergraph
-from streamhoi.core.labels import label_of
-from streamhoi.core.settings import Settings
+from streamhoi.core.base.arrays import SYMBOL, TIME, Events, Flags, Integers
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.durations import SECOND, Duration, Time, parse_time
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Settings
+from streamhoi.core.events.columns import ColumnLike
+from streamhoi.core.events.labels import label_of
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
 
 _MOST_MEMBERS, _OTHERS = 16, 10
 #: A stretch is chosen to hold at least so many occurrences, and at most so many events a row.
@@ -36,12 +36,12 @@ _FEWEST_OCCURRENCES, _EVENTS_IN_A_ROW = 12, 150
 
 
 def plot_raster(
-    times: Column,
-    symbols: Column,
+    times: ColumnLike,
+    symbols: ColumnLike,
     group: Iterable[Symbol] | Edge | Hypergraph,
     dt: Duration,
     *,
-    contexts: Column | None = None,
+    contexts: ColumnLike | None = None,
     start: Time | None = None,
     end: Time | None = None,
     ordered: bool = False,

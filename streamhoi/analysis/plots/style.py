@@ -13,7 +13,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from streamhoi.core.arrays import Floats
+from streamhoi.core.base.arrays import Floats
 
 INK, SOFT, FAINT, RULE = "#131a28", "#566176", "#aab3c2", "#dde2ea"
 #: The live page's tints, in its order.

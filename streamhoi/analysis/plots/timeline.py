@@ -19,8 +19,8 @@ from streamhoi.analysis.plots.style import (
     tint,
 )
 from streamhoi.analysis.words import counted, edge_name, short
-from streamhoi.core.changes import Change
-from streamhoi.core.hypergraph import Hypergraph
+from streamhoi.core.results.changes import Change
+from streamhoi.core.results.hypergraph import Hypergraph
 
 _MOST_NAMES = 45
 

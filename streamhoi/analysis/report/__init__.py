@@ -1,1 +1,1 @@
-"""One self-contained page about a run."""
+"""One self-contained page about a run. It may import all the rest of analysis/."""

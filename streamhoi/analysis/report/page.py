@@ -9,10 +9,10 @@ from streamhoi.analysis.history import History
 from streamhoi.analysis.plots.style import tint
 from streamhoi.analysis.report.pictures import Drawn
 from streamhoi.analysis.words import census, counted, rough_duration, short
-from streamhoi.core.durations import SECOND, format_datetime, to_datetime
-from streamhoi.core.hypergraph import Edge, Hypergraph
-from streamhoi.core.intake import Stats
-from streamhoi.core.settings import Settings
+from streamhoi.core.base.durations import SECOND, format_datetime, to_datetime
+from streamhoi.core.base.settings import Settings
+from streamhoi.core.events.intake import Stats
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
 
 _MOST_ROWS, _MOST_GROUPS, _MEMBERS_NAMED = 10_000, 1_000, 12
 #: The rows are shared out among the groups, but each has at least so many.

@@ -17,23 +17,23 @@ from streamhoi.analysis.plots.raster import plot_raster
 from streamhoi.analysis.plots.style import svg_of, tint
 from streamhoi.analysis.plots.sweep import plot_sweep
 from streamhoi.analysis.plots.timeline import plot_timeline
-from streamhoi.analysis.sweep import sweep_dt
+from streamhoi.analysis.tuning.sweep import sweep_dt
 from streamhoi.analysis.words import edge_name, short
-from streamhoi.core.bjs import Beta, Scorer
-from streamhoi.core.changes import Change
-from streamhoi.core.durations import format_duration
-from streamhoi.core.errors import InputError
-from streamhoi.core.hypergraph import Edge, Hypergraph
-from streamhoi.core.settings import Settings
-from streamhoi.runtime.keys import KeyedDetector
+from streamhoi.core.base.durations import format_duration
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Settings
+from streamhoi.core.keyed import KeyedDetector
+from streamhoi.core.results.bjs import Beta, Scorer
+from streamhoi.core.results.changes import Change
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.runtime.recordings import Recordings
 from streamhoi.sources.base import Batch
-from streamhoi.sources.batches import coded, take
+from streamhoi.sources.base.batches import coded, take
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from streamhoi.analysis.report.report import Run
+    from streamhoi.analysis.report.runs import Run
 
 #: With keys, a sweep takes a recording for each key and Δt, so it looks at the busiest few.
 _SWEPT_KEYS = 10

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamhoi.sources.base import Batch
-from streamhoi.sources.batches import concatenate, take
+from streamhoi.sources.base.batches import concatenate, take
 
 KEPT_EVENTS = 200_000
 _MOST_PARTS = 256

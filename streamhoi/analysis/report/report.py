@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,21 +13,16 @@ from streamhoi.analysis.events import as_batch
 from streamhoi.analysis.history import History
 from streamhoi.analysis.report import page, pictures
 from streamhoi.analysis.report.recent import Recent
-from streamhoi.core.changes import Change
-from streamhoi.core.columns import Column
-from streamhoi.core.durations import SECOND
-from streamhoi.core.hypergraph import Edge, Hypergraph
+from streamhoi.analysis.report.runs import Run
+from streamhoi.core.base.durations import SECOND
+from streamhoi.core.events.columns import ColumnLike
+from streamhoi.core.results.changes import Change
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.sources.base import Batch
-from streamhoi.sources.batches import NO_EVENTS, take
+from streamhoi.sources.base.batches import NO_EVENTS, take
 
 if TYPE_CHECKING:
-    from streamhoi.core.detector import Detector
-    from streamhoi.core.recording import Recording
-    from streamhoi.runtime.keys import KeyedDetector
     from streamhoi.runtime.loop import Step
-    from streamhoi.runtime.recordings import Recordings
-
-Run: TypeAlias = "Detector | KeyedDetector | Recording | Recordings"
 
 _KEPT_SPANS = 5_000
 
@@ -48,10 +43,10 @@ class Report:
 
     def add(
         self,
-        times: Column,
-        symbols: Column,
-        contexts: Column | None = None,
-        keys: Column | None = None,
+        times: ColumnLike,
+        symbols: ColumnLike,
+        contexts: ColumnLike | None = None,
+        keys: ColumnLike | None = None,
         *,
         changes: Iterable[Change] = (),
     ) -> None:

@@ -8,7 +8,7 @@ import os
 import shutil
 import warnings
 
-from streamhoi.core.errors import MissingExtraError, StreamhoiWarning
+from streamhoi.core.base.errors import MissingExtraError, StreamhoiWarning
 
 try:
     from streamhoi.integrations.spark.plan import detect

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pyspark.errors import AnalysisException
 from pyspark.sql import Column, DataFrame, functions, types
 
-from streamhoi.core.errors import InputError
-from streamhoi.core.settings import Settings
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Settings
 
 _DATES = (types.TimestampType, types.TimestampNTZType, types.DateType)
 _TEXT = (types.StringType, types.CharType, types.VarcharType)

@@ -10,14 +10,14 @@ import pandas as pd
 import pyarrow as pa
 from pyspark.sql.streaming.state import GroupState
 
-from streamhoi.core.changes import Change
-from streamhoi.core.coded import Symbol
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.durations import SECOND
+from streamhoi.core.base.errors import CheckpointError
+from streamhoi.core.base.settings import Settings
 from streamhoi.core.detector import Detector
-from streamhoi.core.durations import SECOND
-from streamhoi.core.errors import CheckpointError
-from streamhoi.core.intake import LateEvent
+from streamhoi.core.events.intake import LateEvent
+from streamhoi.core.results.changes import Change
 from streamhoi.core.schedule import next_multiple
-from streamhoi.core.settings import Settings
 from streamhoi.integrations.spark.columns import Layout, is_text
 from streamhoi.integrations.spark.parcels import NO_KEY, unpack
 

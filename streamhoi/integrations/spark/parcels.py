@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from streamhoi.core.arrays import Integers
-from streamhoi.core.columns import read_times
+from streamhoi.core.base.arrays import Integers
+from streamhoi.core.events.columns import read_times
 
 #: `clock` is the time that the partition has reached, in nanoseconds; `lone` says that a single
 #: row is the only evidence for it. Keys travel as text, since pandas would round large integers.

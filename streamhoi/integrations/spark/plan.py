@@ -7,11 +7,11 @@ from pyspark.sql import Column, DataFrame, Observation, functions, types
 from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.streaming.state import GroupStateTimeout
 
+from streamhoi.core.base.durations import Duration
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Decay, DetectorOptions, Rolling, Settings
+from streamhoi.core.callbacks import OnLate, OnWarning
 from streamhoi.core.detector import Detector
-from streamhoi.core.durations import Duration
-from streamhoi.core.errors import InputError
-from streamhoi.core.settings import Decay, Options, Rolling, Settings
-from streamhoi.core.stream import OnLate, OnWarning
 from streamhoi.integrations.spark.columns import Layout, select_events
 from streamhoi.integrations.spark.keys import CHANGE, COUNTS, ROW, STATE, Keys
 from streamhoi.integrations.spark.parcels import PARCEL, pack
@@ -33,7 +33,7 @@ def detect(
     counts: str | Observation = "streamhoi",
     on_late: OnLate | None = None,
     on_warning: OnWarning | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[DetectorOptions],
 ) -> DataFrame:
     """The changes in a batch or streaming DataFrame of events, with a detector for each key.
 
@@ -54,7 +54,7 @@ def detect(
         InputError: At once, for a missing column, a wrong type or a bad option.
     """
     _check_frame(frame, counts)
-    known = sorted(Options.__annotations__)
+    known = sorted(DetectorOptions.__annotations__)
     if unknown := sorted(options.keys() - known):
         raise InputError(f"{unknown[0]} is not an option. Use one of: {', '.join(known)}.")
     given: dict[str, Any] = {

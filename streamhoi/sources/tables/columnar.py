@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import pyarrow as pa
 
-from streamhoi.sources.origin import Origin
+from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.tables.layout import Layout, choose_layout
 from streamhoi.sources.tables.rows import Rows
 

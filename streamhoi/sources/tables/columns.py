@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
-from streamhoi.core.errors import InputError
-from streamhoi.sources.cells import quoted
-from streamhoi.sources.numbers import MISSING
-from streamhoi.sources.origin import Origin
+from streamhoi.core.base.errors import InputError
+from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.parsing.cells import quoted
+from streamhoi.sources.parsing.numbers import MISSING
 from streamhoi.sources.tables.names import columns_named, plain, usual_columns
 
 

@@ -8,8 +8,8 @@ from itertools import chain
 import pyarrow as pa
 from pyarrow import csv
 
-from streamhoi.sources.cells import Cells, Faults
-from streamhoi.sources.origin import Origin
+from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.parsing.cells import Cells, Faults
 from streamhoi.sources.tables.fields import DELIMITERS, is_blank, is_comment, split_fields
 from streamhoi.sources.tables.header import SEARCHED_LINES, Header, find_header
 from streamhoi.sources.tables.layout import choose_layout

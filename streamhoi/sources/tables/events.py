@@ -7,19 +7,26 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from streamhoi.core.coded import Coded
-from streamhoi.core.errors import InputError
+from streamhoi.core.base.coded import Coded
+from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import BadRecord, Batch
-from streamhoi.sources.batches import NO_EVENTS, take
-from streamhoi.sources.cells import AmbiguityError, Cells, Faults, LookAhead, to_list, to_text
-from streamhoi.sources.labels import read_labels
-from streamhoi.sources.npy import sample_times
-from streamhoi.sources.numbers import NumberReader
-from streamhoi.sources.origin import Origin
+from streamhoi.sources.base.batches import NO_EVENTS, take
+from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.parsing.cells import (
+    AmbiguityError,
+    Cells,
+    Faults,
+    LookAhead,
+    to_list,
+    to_text,
+)
+from streamhoi.sources.parsing.labels import read_labels
+from streamhoi.sources.parsing.numbers import NumberReader
+from streamhoi.sources.parsing.times import TimeReader
 from streamhoi.sources.tables.columns import ColumnError
 from streamhoi.sources.tables.layout import Layout
+from streamhoi.sources.tables.npy import sample_times
 from streamhoi.sources.tables.rows import Rows
-from streamhoi.sources.times import TimeReader
 
 
 @dataclass(frozen=True, slots=True)

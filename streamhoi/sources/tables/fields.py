@@ -3,7 +3,7 @@
 import re
 from functools import cache
 
-from streamhoi.core.errors import InputError
+from streamhoi.core.base.errors import InputError
 
 #: From the least to the most likely to occur inside a field.
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TypeVar
 
-from streamhoi.sources.origin import Origin
+from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.tables.columnar import read_arrow, read_parquet
 from streamhoi.sources.tables.delimited import read_delimited
 from streamhoi.sources.tables.json_lines import read_json_lines

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from streamhoi.sources.numbers import MISSING, is_number
-from streamhoi.sources.reading import Reading
+from streamhoi.sources.base.reading import Reading
+from streamhoi.sources.parsing.numbers import MISSING, is_number
+from streamhoi.sources.parsing.times import is_time
 from streamhoi.sources.tables.fields import DELIMITERS, is_comment, parse_delimiter, split_fields
 from streamhoi.sources.tables.names import columns_named, pair, usual_columns
-from streamhoi.sources.times import is_time
 
 #: The table must begin within this many lines that are not empty.
 SEARCHED_LINES = 200

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import msgspec
 
-from streamhoi.sources.cells import CellError, Faults, part_of
-from streamhoi.sources.origin import Origin
+from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.parsing.cells import CellError, Faults, part_of
 from streamhoi.sources.tables.columns import ColumnError
 from streamhoi.sources.tables.fields import is_blank, is_comment
 from streamhoi.sources.tables.layout import Layout, choose_layout

@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from streamhoi.sources.cells import quoted
-from streamhoi.sources.dates import is_date
-from streamhoi.sources.numbers import is_number
-from streamhoi.sources.origin import Origin
+from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.parsing.cells import quoted
+from streamhoi.sources.parsing.dates import is_date
+from streamhoi.sources.parsing.numbers import is_number
+from streamhoi.sources.parsing.times import is_time
 from streamhoi.sources.tables.columns import ColumnError, Columns
 from streamhoi.sources.tables.names import (
     BAR_FIELDS,
@@ -19,7 +20,6 @@ from streamhoi.sources.tables.names import (
     unit_in,
     usual_columns,
 )
-from streamhoi.sources.times import is_time
 
 #: What a dataframe's index is saved as, in `plain` form.
 _INDEX_NAMES = ("", "index", "indexlevel0", "unnamed0")

@@ -8,7 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from streamhoi.sources.origin import Origin
+from streamhoi.sources.base.origin import Origin
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

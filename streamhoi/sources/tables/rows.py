@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from streamhoi.sources.cells import Cells, Faults
+from streamhoi.sources.parsing.cells import Cells, Faults
 from streamhoi.sources.tables.layout import Layout
 from streamhoi.sources.tables.lines import Lines
 

@@ -17,7 +17,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from streamhoi.sources.origin import Origin
+from streamhoi.sources.base.origin import Origin
 
 CHUNK = 1 << 22
 #: A pipe is read in smaller chunks, since many of them may be waiting.

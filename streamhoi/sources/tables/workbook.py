@@ -7,9 +7,9 @@ from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import Any
 
-from streamhoi.core.errors import InputError
-from streamhoi.sources.cells import quoted
-from streamhoi.sources.origin import Origin
+from streamhoi.core.base.errors import InputError
+from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.parsing.cells import quoted
 
 _ROWS_AT_ONCE = 5000
 _EXACT = 1e16

@@ -1,0 +1,27 @@
+"""Feeds whose true groups are known: simulated ones, and recordings with theirs taken out.
+
+It may import the core and the sources.
+"""
+
+from typing import TYPE_CHECKING
+
+from streamhoi.core.base.exports import on_first_use
+
+if TYPE_CHECKING:
+    from streamhoi.analysis.simulation.feeds import Group, Simulation, Sources, SpeedUp, simulate
+    from streamhoi.analysis.simulation.surrogates import shift_sources
+
+__all__ = ["Group", "Simulation", "Sources", "SpeedUp", "shift_sources", "simulate"]
+
+# Simulating need not wait for numba.
+__getattr__ = on_first_use(
+    __name__,
+    {
+        "feeds": ["Group", "Simulation", "Sources", "SpeedUp", "simulate"],
+        "surrogates": ["shift_sources"],
+    },
+)
+
+
+def __dir__() -> list[str]:
+    return __all__

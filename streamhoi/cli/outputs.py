@@ -1,0 +1,30 @@
+"""A guard against writing over the input, or over another output."""
+
+import os
+from pathlib import Path
+
+from streamhoi.cli.kafka import is_kafka
+from streamhoi.core.base.errors import InputError
+
+
+class Outputs:
+    """The files and topics that a run writes, given the `inputs` that it reads."""
+
+    def __init__(self, inputs: tuple[str, ...]) -> None:
+        self._inputs = inputs
+        self._claimed: set[Path] = set()
+
+    def claim(self, output: str | Path) -> None:
+        """Refuse an output that is the input, or that was claimed before."""
+        if "://" in str(output):
+            topic = str(output).split("?")[0]
+            if is_kafka(topic) and topic == self._inputs[0].split("?")[0]:
+                raise InputError(f"{topic} is the input, and would feed on itself. Name another.")
+            return
+        path = Path(output).resolve()
+        inputs = filter(os.path.isfile, self._inputs)
+        if path.is_file() and any(map(path.samefile, inputs)):
+            raise InputError(f"{output} is the input, and would be overwritten. Name another file.")
+        if path in self._claimed:
+            raise InputError(f"{output} is named twice. Give each output a file of its own.")
+        self._claimed.add(path)

@@ -1,0 +1,1 @@
+"""Settings, durations, errors and the format of saved state. It imports nothing of ours."""

@@ -1,0 +1,321 @@
+"""A detector's options, checked once and then frozen."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from numbers import Integral, Real
+from typing import Any, Literal, TypeAlias, TypedDict
+
+from streamhoi.core.base.durations import Duration, format_duration, parse_duration, unit_size
+from streamhoi.core.base.errors import InputError
+
+MAX_ORDER = 9
+MAX_SYMBOLS = 2_000_000
+MAX_LOOKS = 1_000_000
+_DEFAULT_LOOKS = 30
+
+MethodName: TypeAlias = Literal["adaptive", "paper"]
+Thresholds: TypeAlias = float | Mapping[int, float] | Iterable[float]
+
+
+@dataclass(frozen=True, slots=True)
+class Rolling:
+    """Remember exactly the events of the last `length` of time."""
+
+    length: Duration
+
+    def __post_init__(self) -> None:
+        parse_duration(self.length, "window")
+
+
+@dataclass(frozen=True, slots=True)
+class Decay:
+    """Halve the weight of every count each `half_life`."""
+
+    half_life: Duration
+
+    def __post_init__(self) -> None:
+        parse_duration(self.half_life, "half_life")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Scoring:
+    """The rarer options of the BJS score.
+
+    `epsilon` is the prior's pseudo-count. `base` is the logarithm's: scores reach 0.8326 with e
+    and 1 with 2. `direction="under"` reports tuples that are rarer than expected.
+    """
+
+    epsilon: float = 1.0
+    base: float = math.e
+    direction: Literal["over", "under"] = "over"
+
+    def __post_init__(self) -> None:
+        _require(_above(self.epsilon, 0), "epsilon", self.epsilon, "a positive number, such as 1")
+        _require(_above(self.base, 1), "base", self.base, "above 1: e (the default) or 2")
+        known = self.direction in ("over", "under")
+        _require(known, "direction", self.direction, "'over' or 'under'")
+
+    @property
+    def sign(self) -> float:
+        """+1 if an excess is sought, −1 if a lack."""
+        return 1.0 if self.direction == "over" else -1.0
+
+    @property
+    def top(self) -> float:
+        """The highest score there is."""
+        return math.sqrt(math.log(2, self.base))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Limits:
+    """What a detector refuses to go past.
+
+    `symbols`, `tuples` (in one table) and `keys` count those that are live at once. An event
+    that is more than `leap` ahead of all others, a window by default, waits for the next one
+    to confirm it.
+    """
+
+    symbol_length: int = 4096
+    symbols: int = MAX_SYMBOLS
+    tuples: int = 100_000_000
+    keys: int = 1_000_000
+    leap: Duration | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("symbol_length", "symbols", "tuples", "keys"):
+            limit = getattr(self, name)
+            _require(_whole(limit) and limit > 0, f"limits.{name}", limit, "a positive integer")
+        _require(self.symbols <= MAX_SYMBOLS, "limits.symbols", self.symbols, "2000000 or fewer")
+
+
+class RecordingOptions(TypedDict, total=False):
+    """The options of one look at a whole recording. `Settings.of` has their defaults."""
+
+    orders: int | Iterable[int]
+    method: MethodName
+    threshold: Thresholds
+    false_alarms: float
+    ordered: bool
+    repeats: bool
+    time_unit: str
+    seed: int
+    scoring: Scoring
+    limits: Limits
+
+
+class DetectorOptions(RecordingOptions, total=False):
+    """The options of a detector. `Settings.of` has their defaults."""
+
+    every: Duration | None
+    hysteresis: float
+    lateness: Duration
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Settings:
+    """Options in their one canonical form, with durations in nanoseconds."""
+
+    dt: int
+    #: The rolling window's length or the half-life; 0 for a whole recording.
+    span: int
+    decays: bool
+    every: int
+    orders: tuple[int, ...]
+    method: MethodName
+    thresholds: Mapping[int, float]
+    hysteresis: float
+    false_alarms: float
+    ordered: bool
+    repeats: bool
+    lateness: int
+    #: The nanoseconds in the unit of plain numbers.
+    unit: int
+    seed: int
+    scoring: Scoring
+    limits: Limits
+
+    @classmethod
+    def of(
+        cls,
+        dt: Duration,
+        window: Rolling | Decay | None,
+        *,
+        every: Duration | None = None,
+        orders: int | Iterable[int] = (2, 3),
+        method: MethodName = "adaptive",
+        threshold: Thresholds = 0.6,
+        hysteresis: float = 0.1,
+        false_alarms: float = 0.01,
+        ordered: bool = False,
+        repeats: bool = False,
+        lateness: Duration = 0,
+        time_unit: str = "s",
+        seed: int = 0,
+        scoring: Scoring | None = None,
+        limits: Limits | None = None,
+    ) -> "Settings":
+        """Check options as users give them. No `window` means a whole recording."""
+        scoring, limits = scoring or Scoring(), limits or Limits()
+        unit = unit_size(time_unit)
+        span = _span(window, unit)
+        _require(method in ("adaptive", "paper"), "method", method, "'adaptive' or 'paper'")
+        _require(_above(false_alarms, 0), "false_alarms", false_alarms, "positive, such as 0.01")
+        in_range = _above(hysteresis, -1) and 0 <= hysteresis <= 1
+        _require(in_range, "hysteresis", hysteresis, "from 0 to 1, such as 0.1")
+        _require(_whole(seed) and abs(seed) < 2**63, "seed", seed, "a 64-bit integer")
+        _require(ordered in (True, False), "ordered", ordered, "True or False")
+        _require(repeats in (True, False), "repeats", repeats, "True or False")
+        _require(isinstance(scoring, Scoring), "scoring", scoring, "a Scoring(...)")
+        _require(isinstance(limits, Limits), "limits", limits, "a Limits(...)")
+        if limits.leap is not None:
+            limits = replace(
+                limits, leap=format_duration(parse_duration(limits.leap, "leap", unit))
+            )
+        thresholds = _thresholds(threshold, _orders(orders), scoring)
+        return cls(
+            dt=parse_duration(dt, "dt", unit),
+            span=span,
+            decays=isinstance(window, Decay),
+            every=_every(every, span, unit),
+            orders=tuple(thresholds),
+            method=method,
+            thresholds=thresholds,
+            hysteresis=float(hysteresis),
+            false_alarms=float(false_alarms),
+            ordered=bool(ordered),
+            repeats=bool(repeats),
+            lateness=parse_duration(lateness, "lateness", unit, zero=True),
+            unit=unit,
+            seed=int(seed),
+            scoring=scoring,
+            limits=limits,
+        )
+
+    @property
+    def leap(self) -> int:
+        """How far an event may be ahead of all others before it needs to be confirmed."""
+        if not self.span:
+            return 2**63 - 1
+        leap = self.limits.leap
+        usual = max(self.span, self.every, self.dt)
+        return self.lateness + (usual if leap is None else parse_duration(leap, "leap"))
+
+    def threshold(self, order: int, *, standing: bool = False) -> float:
+        """The score that a tuple needs in order to appear, or to stay if it is `standing`."""
+        return max(0.0, round(self.thresholds[order] - self.hysteresis * standing, 12))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings as readable JSON, under the names of the options."""
+        window = {
+            "half_life" if self.decays else "window": format_duration(self.span),
+            "every": format_duration(self.every),
+            "hysteresis": self.hysteresis,
+            "lateness": format_duration(self.lateness),
+        }
+        return {
+            "dt": format_duration(self.dt),
+            **(window if self.span else {}),
+            "orders": list(self.orders),
+            "method": self.method,
+            "threshold": list(self.thresholds.values()),
+            "false_alarms": self.false_alarms,
+            "ordered": self.ordered,
+            "repeats": self.repeats,
+            "time_unit": format_duration(self.unit).removeprefix("1").replace("7d", "w"),
+            "seed": self.seed,
+            "scoring": asdict(self.scoring),
+            "limits": asdict(self.limits),
+        }
+
+    @classmethod
+    def from_dict(cls, saved: Mapping[str, Any]) -> "Settings":
+        """The settings that `to_dict` described."""
+        options: dict[str, Any] = dict(
+            saved, scoring=Scoring(**saved["scoring"]), limits=Limits(**saved["limits"])
+        )
+        window: Rolling | Decay | None = None
+        if "window" in options:
+            window = Rolling(options.pop("window"))
+        elif "half_life" in options:
+            window = Decay(options.pop("half_life"))
+        return cls.of(window=window, **options)
+
+    def differences(self, other: "Settings") -> list[str]:
+        """The options that would give other results, each as "name: ours, not theirs".
+
+        Limits on size are not among them, so that a run that met one can go on with it raised.
+        """
+        ours, theirs = self._decisive(), other._decisive()
+        return [
+            f"{name}: {ours.get(name)}, not {theirs.get(name)}"
+            for name in ours | theirs
+            if ours.get(name) != theirs.get(name)
+        ]
+
+    def _decisive(self) -> dict[str, Any]:
+        options = self.to_dict()
+        scoring, limits = options.pop("scoring"), options.pop("limits")
+        return {**options, **scoring, "leap": limits["leap"]}
+
+
+def check_names(options: Iterable[str], place: str) -> None:
+    """Refuse what is no option, in the name of the `place` that the user called."""
+    for name in options:
+        if name not in DetectorOptions.__annotations__:
+            known = ", ".join(DetectorOptions.__annotations__)
+            cure = "A Detector has a window" if name == "window" else f"There are {known}"
+            raise TypeError(f"{place} has no option {name!r}. {cure}.")
+
+
+def _span(window: Rolling | Decay | None, unit: int) -> int:
+    if isinstance(window, Rolling):
+        return parse_duration(window.length, "window", unit)
+    if isinstance(window, Decay):
+        return parse_duration(window.half_life, "half_life", unit)
+    _require(window is None, "window", window, "Rolling('60s') or Decay(half_life='30s')")
+    return 0
+
+
+def _every(every: Duration | None, span: int, unit: int) -> int:
+    if every is None:
+        return max(1, span // _DEFAULT_LOOKS) if span else 0
+    step = parse_duration(every, "every", unit)
+    _require(span <= step * MAX_LOOKS, "every", every, "at least a millionth of the window")
+    return step
+
+
+def _orders(orders: int | Iterable[int]) -> list[int]:
+    listed = list(orders) if isinstance(orders, Iterable) else [orders]
+    usable = bool(listed) and all(_whole(order) and 2 <= order <= MAX_ORDER for order in listed)
+    _require(usable, "orders", orders, f"integers from 2 to {MAX_ORDER}, such as (2, 3)")
+    return list(dict.fromkeys(map(int, listed)))
+
+
+def _thresholds(threshold: Thresholds, orders: list[int], scoring: Scoring) -> dict[int, float]:
+    if isinstance(threshold, Mapping):
+        listed = [threshold[order] for order in orders if order in threshold]
+    elif isinstance(threshold, Iterable) and not isinstance(threshold, str):
+        listed = list(threshold)
+    else:
+        listed = [threshold] * len(orders)
+    each = f"one number, or one for each of the orders {orders}"
+    _require(len(listed) == len(orders), "threshold", threshold, each)
+    for value in listed:
+        in_range = _above(value, -1) and 0 <= value <= scoring.top
+        _require(in_range, "threshold", value, f"from 0 to the top score, {scoring.top:.4f}")
+    return dict(sorted(zip(orders, map(float, listed), strict=True)))
+
+
+def _above(value: object, floor: float) -> bool:
+    number = isinstance(value, Real) and not isinstance(value, bool)
+    return number and floor < float(value) < math.inf  # type: ignore[arg-type]
+
+
+def _whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def _require(holds: bool, option: str, value: object, rule: str) -> None:
+    if not holds:
+        raise InputError(f"{option} must be {rule}, not {value!r}.")

@@ -1,0 +1,1 @@
+"""Letters, the sequence, and the counts of its tuples in a window. It may import base/."""

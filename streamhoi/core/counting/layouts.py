@@ -1,0 +1,127 @@
+"""The two ways to give each tuple a cell: by arithmetic, or by hashing."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from streamhoi.core.base.arrays import Integers, Tuples
+from streamhoi.core.base.compiling import kernel
+from streamhoi.core.counting.hashing import HashTable
+
+#: A word of a key has this many bits, and no letter needs more than that many.
+_WORD_BITS, _LETTER_BITS = 63, 21
+
+
+class Dense:
+    """A cell for every tuple of `side` letters. Unordered tuples fill a triangle, not a square."""
+
+    def __init__(self, order: int, side: int, *, ordered: bool, dtype: DTypeLike) -> None:
+        self.side = side
+        #: A tuple's cell is the sum of `offsets[column, letter]` over its columns.
+        self.offsets = _offsets(order, side, ordered)
+        self.values: NDArray[Any] = np.zeros(self.size(order, side, ordered=ordered), dtype)
+
+    @staticmethod
+    def size(order: int, side: int, *, ordered: bool) -> int:
+        """The number of cells."""
+        return int(side**order) if ordered else math.comb(side + order - 1, order)
+
+    def fits(self, more: int, letters: int) -> bool:
+        """Whether `more` tuples over an alphabet of `letters` can be inserted."""
+        return letters <= self.side
+
+    def cells(self, tuples: Tuples, *, insert: bool = False) -> Integers:
+        """The cell of each tuple."""
+        return _dense_cells(self.offsets, tuples)
+
+    def tuples(self, cells: Integers) -> Tuples:
+        """The tuple in each cell. The cells ascend."""
+        return _dense_tuples(self.offsets, cells)
+
+
+class Hashed:
+    """A cell for each tuple that was seen. With few `letters`, its key is a single word."""
+
+    def __init__(self, order: int, expected: int, letters: int) -> None:
+        self._order = order
+        self._bits = _WORD_BITS // order if letters <= 2 ** (_WORD_BITS // order) else _LETTER_BITS
+        #: The most letters that its keys can hold.
+        self.side: int = 2**self._bits
+        self._words = -(-order // (_WORD_BITS // self._bits))
+        self._table = HashTable(self._words, expected)
+        self.values: NDArray[Any] = self._table.values
+
+    def fits(self, more: int, letters: int) -> bool:
+        """Whether `more` tuples over an alphabet of `letters` can be inserted."""
+        return letters <= self.side and self._table.fits(more)
+
+    def cells(self, tuples: Tuples, *, insert: bool = False) -> Integers:
+        """The cell of each tuple."""
+        return self._table.cells(_pack(tuples, self._words, self._bits), insert=insert)
+
+    def tuples(self, cells: Integers) -> Tuples:
+        """The tuple in each cell."""
+        return _unpack(self._table.keys(cells), self._order, self._bits)
+
+    def rebuild(self, more: int) -> None:
+        """Leave out the tuples whose count is zero, and make room for `more`."""
+        self._table = self._table.rebuilt(more)
+        self.values = self._table.values
+
+
+@lru_cache(maxsize=64)
+def _offsets(order: int, side: int, ordered: bool) -> Integers:
+    offsets = np.empty((order, side), np.int64)
+    offsets[0] = np.arange(side)
+    for column in range(1, order):
+        offsets[column] = offsets[column - 1] * side if ordered else offsets[column - 1].cumsum()
+    return offsets
+
+
+@kernel
+def _dense_cells(offsets: Integers, tuples: Tuples) -> Integers:
+    cells = np.zeros(len(tuples), np.int64)
+    for column in range(tuples.shape[1]):
+        for row in range(len(tuples)):
+            cells[row] += offsets[column, np.uint32(tuples[row, column])]
+    return cells
+
+
+@kernel
+def _dense_tuples(offsets: Integers, cells: Integers) -> Tuples:
+    order, side = offsets.shape
+    tuples = np.empty((len(cells), order), np.int32)
+    for row in range(len(cells)):
+        rest = cells[row]
+        # As the cells ascend, the search for a letter can start from the row before.
+        carries_on = row > 0
+        for column in range(order - 1, 0, -1):
+            letter = tuples[row - 1, column] if carries_on else 0
+            while letter + 1 < side and offsets[column, letter + 1] <= rest:
+                letter += 1
+                carries_on = False
+            tuples[row, column] = letter
+            rest -= offsets[column, letter]
+        tuples[row, 0] = rest
+    return tuples
+
+
+@kernel
+def _pack(tuples: Tuples, words: int, bits: int) -> Integers:
+    keys = np.zeros((len(tuples), words), np.int64)
+    for column in range(tuples.shape[1]):
+        word, place = divmod(column, _WORD_BITS // bits)
+        for row in range(len(tuples)):
+            keys[row, word] |= np.int64(tuples[row, column]) << place * bits
+    return keys
+
+
+def _unpack(keys: Integers, order: int, bits: int) -> Tuples:
+    tuples = np.empty((len(keys), order), np.int32)
+    for column in range(order):
+        word, place = divmod(column, _WORD_BITS // bits)
+        tuples[:, column] = (keys[:, word] >> place * bits) & (2**bits - 1)
+    return tuples

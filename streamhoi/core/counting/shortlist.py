@@ -1,0 +1,68 @@
+"""Finding the few cells of a large table whose counts are high."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamhoi.core.base.arrays import Floats, Integers
+from streamhoi.core.base.compiling import kernel
+
+_BLOCK = 128
+#: Keeping a cell on a shortlist costs as much as searching this many.
+_CELLS_SEARCHED_FOR_ONE_LISTED = 64
+_TINY, _ROUNDING = 1e-300, 1 + 1e-6
+
+
+class Shortlist:
+    """Keeps track of the cells that have reached the count which was last asked for."""
+
+    def __init__(self) -> None:
+        self._floor = math.inf
+        self._parts: list[Integers] = []
+        self._room = 0
+
+    def notice(self, cells: Integers, weights: Floats, after: Floats) -> None:
+        """Hear of `weights` that were added to cells, and their counts `after` that."""
+        if self._floor < math.inf:
+            rows = np.flatnonzero(after >= self._floor)
+            before = after[rows] - weights[rows]
+            self._parts.append(cells[rows[before < self._floor * _ROUNDING]])
+            self._room -= len(self._parts[-1])
+            if self._room < 0:
+                self._floor, self._parts = math.inf, []
+
+    def cells(self, values: NDArray[Any], at_least: float) -> Integers:
+        """The same as `search`."""
+        if at_least < self._floor:
+            cells = search(values, at_least)
+        else:
+            cells = np.sort(np.concatenate(self._parts))
+            cells = cells[(np.diff(cells, prepend=-1) > 0) & (values[cells] >= at_least)]
+        self._floor, self._parts = max(at_least, _TINY), [cells]
+        self._room = len(values) // _CELLS_SEARCHED_FOR_ONE_LISTED - len(cells)
+        return cells
+
+
+def search(values: NDArray[Any], at_least: float) -> Integers:
+    """The cells, ascending, whose value is above zero and `at_least` so much."""
+    least = max(at_least, _TINY)
+    # An integer table would be converted whole, to be compared with a float.
+    return _cells_from(values, least if values.dtype.kind == "f" else np.int32(np.ceil(least)))
+
+
+@kernel
+def _cells_from(values: NDArray[Any], least: Any) -> Integers:
+    """The cells whose value is `least` or more. Most blocks have none, and are passed over fast."""
+    cells = np.empty(len(values) + 1, np.int64)
+    count = 0
+    for start in range(0, len(values), _BLOCK):
+        block = values[start : start + _BLOCK]
+        any_in_block = False
+        for cell in range(len(block)):
+            any_in_block |= block[cell] >= least
+        for cell in range(len(block) if any_in_block else 0):
+            cells[count] = start + cell
+            count += block[cell] >= least
+    return cells[:count].copy()

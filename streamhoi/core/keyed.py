@@ -1,0 +1,99 @@
+"""An independent detector for each key."""
+
+from collections.abc import Iterable
+from typing import Unpack
+
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.durations import Duration, Time
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Decay, DetectorOptions, Rolling, Settings, check_names
+from streamhoi.core.callbacks import OnLate, OnWarning
+from streamhoi.core.events.columns import ColumnLike, events_from_columns
+from streamhoi.core.events.labels import check_symbol, label_of
+from streamhoi.core.keyed_schedule import KeyedSchedule
+from streamhoi.core.results.bjs import Beta
+from streamhoi.core.results.changes import Change
+from streamhoi.core.results.evidence import Evidence
+from streamhoi.core.results.hypergraph import Hypergraph, symbol_order
+from streamhoi.core.schedule import SingleSchedule
+from streamhoi.core.stream import Stream
+
+
+class KeyedDetector(Stream):
+    """A `Detector` for each key. The keys share one clock, and nothing else.
+
+    Changes come in order of time, then of key. `workers` is the most threads to use: by
+    default, one for each core. The other options are those of `Detector`.
+    """
+
+    _keyed = True
+    _schedule: KeyedSchedule
+
+    def __init__(
+        self,
+        dt: Duration,
+        window: Rolling | Decay,
+        *,
+        workers: int | None = None,
+        on_late: OnLate | None = None,
+        on_warning: OnWarning | None = None,
+        **options: Unpack[DetectorOptions],
+    ) -> None:
+        check_names(options, "KeyedDetector")
+        self._start(Settings.of(dt, window, **options), None)
+        self.on_late, self.on_warning = on_late, on_warning
+        if workers is not None:
+            self.workers = workers
+
+    def _make_schedule(self) -> KeyedSchedule:
+        return KeyedSchedule(self._shared)
+
+    @property
+    def workers(self) -> int:
+        """The most threads that count at once. It has no effect on the result."""
+        return self._schedule.workers
+
+    @workers.setter
+    def workers(self, workers: int) -> None:
+        if not isinstance(workers, int) or workers < 1:
+            raise InputError(f"workers must be a positive integer, not {workers!r}.")
+        self._schedule.workers = workers
+
+    def update(
+        self, time: Time, symbol: Symbol, key: Symbol, context: Symbol | None = None
+    ) -> list[Change]:
+        """Take one event."""
+        return self._take_one(time, symbol, context, (self._names.label(key, "update", "key"),))
+
+    def update_many(
+        self,
+        times: ColumnLike,
+        symbols: ColumnLike,
+        keys: ColumnLike,
+        contexts: ColumnLike | None = None,
+    ) -> list[Change]:
+        """Take events in their order of arrival."""
+        events, dated = events_from_columns(
+            self._names, self.settings.unit, times, symbols=symbols, contexts=contexts, keys=keys
+        )
+        return self._take_many(events, dated, contexts is not None)
+
+    def keys(self) -> list[Symbol]:
+        """The keys that have a detector now, sorted. A key gets one after its first few events."""
+        return sorted((self._names[label] for label in self._schedule.awake), key=symbol_order)
+
+    def hypergraph(self, key: Symbol | None = None) -> Hypergraph:
+        """The hyperedges of one key, or of all."""
+        return Hypergraph((self._schedule if key is None else self._schedule_of(key)).edges())
+
+    def explain(self, members: Iterable[Symbol], key: Symbol) -> Evidence:
+        """Why these symbols are a hyperedge under `key`, or are not."""
+        return self._schedule_of(key).engine.explain(members, self.scored_at)
+
+    def beliefs(self, members: Iterable[Symbol], key: Symbol) -> tuple[Beta, Beta]:
+        """The shapes of the prior and posterior Beta distributions behind a tuple's score."""
+        return self._schedule_of(key).engine.beliefs(members)
+
+    def _schedule_of(self, key: Symbol) -> SingleSchedule:
+        label = label_of(check_symbol(key, "key", "key", self._names.longest))
+        return self._schedule.awake.get(label) or SingleSchedule(self._shared, key)

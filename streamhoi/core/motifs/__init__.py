@@ -1,0 +1,4 @@
+"""`dt`: which tuples of neighbouring events are motifs.
+
+It may import counting/, events/, results/ and base/.
+"""

@@ -1,0 +1,153 @@
+"""The paths and names that earlier releases offered, and where each is now."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Any
+
+#: Each old module, or "module:name", and where it is now. Paths are below `streamhoi`.
+#: A name that went along with its module needs no row.
+MOVED = {
+    "analysis.baselines": "analysis.tuning.baselines",
+    "analysis.calibration": "analysis.tuning.calibration",
+    "analysis.demonstration": "analysis.simulation.demonstration",
+    "analysis.evaluation": "analysis.tuning.evaluation",
+    "analysis.motifs": "analysis.simulation.motifs",
+    "analysis.surrogates": "analysis.simulation.surrogates",
+    "analysis.sweep": "analysis.tuning.sweep",
+    "core.adaptive": "core.motifs.adaptive",
+    "core.alphabet": "core.counting.alphabet",
+    "core.arrays": "core.base.arrays",
+    "core.bjs": "core.results.bjs",
+    "core.changes": "core.results.changes",
+    "core.coded": "core.base.coded",
+    "core.columns": "core.events.columns",
+    "core.columns:Column": "core.events.columns:ColumnLike",
+    "core.columns:read_events": "core.events.columns:events_from_columns",
+    "core.compiling": "core.base.compiling",
+    "core.counts": "core.counting.counts",
+    "core.diagnostics": "core.motifs.diagnostics",
+    "core.durations": "core.base.durations",
+    "core.engine:Figures": "core.motifs.scoreboard:Figures",
+    "core.errors": "core.base.errors",
+    "core.evidence": "core.results.evidence",
+    "core.expectation": "core.motifs.expectation",
+    "core.hashing": "core.counting.hashing",
+    "core.hypergraph": "core.results.hypergraph",
+    "core.intake": "core.events.intake",
+    "core.labels": "core.events.labels",
+    "core.layouts": "core.counting.layouts",
+    "core.method": "core.motifs.method",
+    "core.method:Standing": "core.motifs.method:StandingWords",
+    "core.ordering": "core.events.ordering",
+    "core.paper": "core.motifs.paper",
+    "core.prefetch": "core.base.prefetch",
+    "core.presence": "core.counting.presence",
+    "core.settings": "core.base.settings",
+    "core.settings:Method": "core.base.settings:MethodName",
+    "core.settings:Options": "core.base.settings:DetectorOptions",
+    "core.settings:Threshold": "core.base.settings:Thresholds",
+    "core.shortlist": "core.counting.shortlist",
+    "core.significance": "core.motifs.significance",
+    "core.state": "core.base.state",
+    "core.surroundings": "core.motifs.surroundings",
+    "core.symbolizer": "core.counting.symbolizer",
+    "core.tuples": "core.counting.tuples",
+    "core.watchlist": "core.motifs.watchlist",
+    "core.windows": "core.counting.windows",
+    "runtime.keys": "core.keyed",
+    "sinks.kafka": "kafka",
+    "sinks.kafka.changes": "kafka.writing.changes",
+    "sinks.kafka.dead_letters": "kafka.writing.dead_letters",
+    "sinks.kafka.events": "kafka.writing.events",
+    "sinks.kafka.ledger": "kafka.writing.ledger",
+    "sinks.kafka.publisher": "kafka.writing.publisher",
+    "sources.batches": "sources.base.batches",
+    "sources.cells": "sources.parsing.cells",
+    "sources.crossing_kernel": "sources.triggers.crossing_kernel",
+    "sources.dates": "sources.parsing.dates",
+    "sources.files": "sources.base.files",
+    "sources.held": "sources.base.held",
+    "sources.kafka": "kafka",
+    "sources.kafka.address": "kafka.address",
+    "sources.kafka.arrays": "kafka.reading.arrays",
+    "sources.kafka.merge": "kafka.reading.merge",
+    "sources.kafka.offsets": "kafka.reading.offsets",
+    "sources.kafka.patience": "kafka.reading.patience",
+    "sources.kafka.records": "kafka.reading.records",
+    "sources.kafka.source": "kafka.reading.source",
+    "sources.labels": "sources.parsing.labels",
+    "sources.memory": "sources.parsing.memory",
+    "sources.npy": "sources.tables.npy",
+    "sources.numbers": "sources.parsing.numbers",
+    "sources.nwb": "sources.spikes.nwb",
+    "sources.origin": "sources.base.origin",
+    "sources.phy": "sources.spikes.phy",
+    "sources.prices": "sources.triggers.prices",
+    "sources.reading": "sources.base.reading",
+    "sources.signals": "sources.triggers.signals",
+    "sources.spool": "sources.base.spool",
+    "sources.times": "sources.parsing.times",
+    "sources.trigger": "sources.triggers.trigger",
+}
+
+_PREFIX = "streamhoi."
+
+
+class _OldPaths:
+    """Finds and loads the modules that `MOVED` speaks of, and no others."""
+
+    def __init__(self) -> None:
+        self._former: dict[str, dict[str, str]] = {}
+        for old, new in MOVED.items():
+            module, _, name = old.partition(":")
+            self._former.setdefault(_PREFIX + module, {}).update({name: new} if name else {})
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name not in self._former:
+            return None
+        if name.removeprefix(_PREFIX) in MOVED:
+            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        # The module has stayed, and only some of its names have left.
+        spec: Any = PathFinder.find_spec(name, path)
+        run = spec.loader.exec_module
+
+        def run_and_forward(module: ModuleType) -> None:
+            run(module)
+            _forward(module, self._former[name])
+
+        spec.loader.exec_module = run_and_forward
+        return spec  # type: ignore[no-any-return]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        old = module.__name__
+        sys.modules[old] = import_module(_PREFIX + MOVED[old.removeprefix(_PREFIX)])
+        _forward(sys.modules[old], self._former[old])
+
+
+def _forward(module: ModuleType, names: dict[str, str]) -> None:
+    """Let `module` answer to `names` too. Their homes are imported only if they are asked for."""
+    otherwise = vars(module).get("__getattr__")
+
+    def find(name: str) -> Any:
+        if name in names:
+            home, _, new_name = names[name].partition(":")
+            return getattr(import_module(_PREFIX + home), new_name)
+        if otherwise:
+            return otherwise(name)
+        raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+    if names:
+        vars(module)["__getattr__"] = find
+
+
+def keep_old_paths() -> None:
+    """Make every path in `MOVED` import, and give the very objects that its new path gives."""
+    sys.meta_path.insert(0, _OldPaths())

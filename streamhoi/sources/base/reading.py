@@ -1,0 +1,75 @@
+"""How a source is to be read. Light enough for the command line to import."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from streamhoi.core.base.durations import Duration
+
+
+@dataclass(frozen=True, slots=True)
+class Dialect:
+    """How a table is written. What is left as None is told from the file."""
+
+    delimiter: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Threshold:
+    """When a continuous signal makes an event. A level is a number, or text such as "4sd"."""
+
+    above: float | str | None = None
+    below: float | str | None = None
+    #: A channel makes no second event within this long.
+    dead_time: Duration = 0
+    #: The running mean and standard deviation remember about this many samples.
+    baseline: int = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class ReadLimits:
+    """Input past these is refused."""
+
+    line_length: int = 1 << 20
+    symbol_length: int = 4096
+    nesting: int = 64
+    #: Series of prices or samples. They are never forgotten.
+    series: int = 2_000_000
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reading:
+    """Which columns hold what, and how rows become events. Each field has a flag of its name."""
+
+    #: Columns, by name or by number from 1; in JSON, fields or dotted paths.
+    time: str | None = None
+    symbol: str | None = None
+    context: str | None = None
+    key: str | None = None
+    value: str | None = None
+    #: The unit of plain numbers. None means seconds, or the unit that makes an epoch of them.
+    time_unit: str | None = None
+    follow: bool = False
+
+    #: A move larger than this is an event: "2%", or an amount in the value's own unit.
+    change: float | str | None = None
+    signed: bool = False
+    threshold: Threshold | None = None
+    #: A table of two columns that renames or pools symbols.
+    map: str | Path | None = None
+
+    #: The labels of the sorted units to keep, such as "good" or "good,mua".
+    units: str | None = None
+    sample_rate: float | None = None
+
+    dialect: Dialect = Dialect()
+    limits: ReadLimits = ReadLimits()
+
+    @property
+    def needs_values(self) -> bool:
+        """Whether rows hold prices or samples, of which only some become events."""
+        return self.change is not None or self.threshold is not None

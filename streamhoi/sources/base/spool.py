@@ -1,0 +1,121 @@
+"""A sort by time in flat memory: batches wait in a temporary file, in runs that are then merged.
+
+Input that is already sorted makes one run, and is read back as it was written.
+"""
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from streamhoi.core.base.coded import Coded
+from streamhoi.core.base.errors import StreamhoiError
+from streamhoi.sources.base.batches import NO_EVENTS, coded, concatenate, in_time_order, take
+from streamhoi.sources.base.source import Batch
+
+#: Runs are stored and read back this many rows at a time.
+PIECE = 1 << 16
+#: No more runs than this are merged at once, each with one piece in memory.
+FAN_IN = 12
+_IN_MEMORY = 1 << 22
+
+
+@dataclass(slots=True)
+class _Run:
+    """Pieces that follow one another in time."""
+
+    #: For each piece: its offset, and the type and length of each of its arrays.
+    pieces: list[tuple[int, list[Any]]] = field(default_factory=list)
+    last: int = 0
+
+
+class Spool:
+    """Takes batches in any order, and gives their rows back in time order, stably."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, prefix="streamhoi-")  # noqa: SIM115
+        self._runs: list[_Run] = []
+
+    def add(self, batch: Batch) -> None:
+        """Keep a batch."""
+        if len(batch):
+            batch = in_time_order(batch)
+            if not self._runs or batch.times.view(np.int64)[0] < self._runs[-1].last:
+                self._runs.append(_Run())
+            self._extend(self._runs[-1], batch)
+
+    def sorted(self) -> Iterator[Batch]:
+        """Everything that was added. Empty batches come first while long merges go on."""
+        runs = self._runs
+        while len(runs) > FAN_IN:
+            groups = [runs[i : i + FAN_IN] for i in range(0, len(runs), FAN_IN)]
+            runs = [_Run() for _ in groups]
+            for run, group in zip(runs, groups, strict=True):
+                for batch in _merge(map(self._read, group)):
+                    self._extend(run, batch)
+                    yield NO_EVENTS
+        yield from _merge(map(self._read, runs))
+
+    def close(self) -> None:
+        """Remove the temporary file."""
+        self._file.close()
+
+    def _extend(self, run: _Run, batch: Batch) -> None:
+        try:
+            for start in range(0, len(batch), PIECE):
+                piece = take(batch, slice(start, start + PIECE))
+                offset = self._file.seek(0, os.SEEK_END)
+                columns = (piece.times, piece.symbols, piece.contexts, piece.keys, piece.values)
+                run.pieces.append((offset, [self._write(column) for column in columns]))
+            self._file.flush()
+        except OSError as error:
+            raise StreamhoiError(
+                f"{tempfile.gettempdir()}: the events cannot be kept here while they are sorted "
+                f"({error.strerror}). Free some space, or set TMPDIR to another folder."
+            ) from None
+        run.last = int(batch.times.view(np.int64)[-1])
+
+    def _write(self, column: Any) -> Any:
+        if column is None:
+            return None
+        if isinstance(column, Coded):
+            # Few values cost less to store than to sift.
+            column = coded(column) if len(column.values) > PIECE // 16 else column
+            return self._write(column.codes), self._file.write(msgspec.json.encode(column.values))
+        return column.dtype, self._file.write(np.ascontiguousarray(column).view(np.uint8).data)
+
+    def _read(self, run: _Run) -> Iterator[Batch]:
+        for offset, shapes in run.pieces:
+            self._file.seek(offset)
+            yield Batch(*map(self._read_column, shapes))
+
+    def _read_column(self, shape: Any) -> Any:
+        if shape is None:
+            return None
+        inner, size = shape
+        if isinstance(inner, tuple):
+            return Coded(self._read_column(inner), msgspec.json.decode(self._file.read(size)))
+        data = np.empty(size, np.uint8)
+        self._file.readinto(data.data)
+        return data.view(inner)
+
+
+def _merge(runs: Iterable[Iterator[Batch]]) -> Iterator[Batch]:
+    heads = [(next(run), run) for run in runs]
+    while heads:
+        # Nothing unread comes before the end of the head that ends first. Rows at that very time
+        # wait in later runs, since that head's run may hold more of them.
+        ends = [head.times[-1] for head, _ in heads]
+        first = ends.index(min(ends))
+        ready, rest = [], []
+        for i, (head, run) in enumerate(heads):
+            cut = int(np.searchsorted(head.times, ends[first], "right" if i <= first else "left"))
+            ready.append(take(head, slice(cut)))
+            left = take(head, slice(cut, None)) if cut < len(head) else next(run, None)
+            rest += [] if left is None else [(left, run)]
+        heads = rest
+        yield in_time_order(concatenate(ready))

@@ -1,0 +1,1 @@
+"""What spike sorters write. It may import tables/, parsing/, base/ and the core."""

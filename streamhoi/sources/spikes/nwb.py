@@ -1,0 +1,78 @@
+"""The units table of an NWB file."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from streamhoi.core.base.errors import MissingExtraError
+from streamhoi.sources.base import BadRecord, Batch
+from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.base.reading import Reading
+from streamhoi.sources.base.spool import PIECE
+from streamhoi.sources.parsing.times import TimeReader
+from streamhoi.sources.spikes.phy import chosen_units
+from streamhoi.sources.tables.npy import unit_names
+
+_LABEL_COLUMNS = ("quality", "group", "label", "kslabel", "ks_label")
+
+
+def read_nwb(origin: Origin) -> Iterator[Batch | BadRecord]:
+    """The spikes, with the ids of their units as symbols."""
+    try:
+        import h5py
+    except ImportError:
+        raise MissingExtraError(f"Reading {origin.name}", "nwb") from None
+    try:
+        with h5py.File(origin.path, "r") as file:
+            units = file.get("units")
+            needed = ("id", "spike_times", "spike_times_index")
+            if not isinstance(units, h5py.Group) or not all(name in units for name in needed):
+                raise origin.error(
+                    "the NWB file has no units table with spike times. Sort its spikes first."
+                )
+            yield from _spikes(units, origin)
+    except (OSError, KeyError, RuntimeError) as error:
+        raise origin.error(
+            f"it is truncated or damaged, or is no NWB file ({error}). Copy or download it again."
+        ) from None
+
+
+def _spikes(units: Any, origin: Origin) -> Iterator[Batch | BadRecord]:
+    ids, ends = (np.ravel(units[name]).astype(np.int64) for name in ("id", "spike_times_index"))
+    seconds = units["spike_times"]
+    if not len(ids):
+        raise origin.error("the NWB file has no units: its table is empty. Sort its spikes first.")
+    if (
+        len(ends) != len(ids)
+        or (np.diff(ends, prepend=0) < 0).any()
+        or seconds.shape != (ends[-1],)
+    ):
+        raise origin.error(
+            "spike_times_index does not fit the units' spikes. Write the file again."
+        )
+    if len(np.unique(ids)) < len(ids):
+        origin.assume("units share ids, so each is named by its row in the table, from 0")
+        ids = np.arange(len(ids))
+    wanted = chosen_units(_labels(units, ids, origin), origin) if origin.reading.units else ids
+    reader = TimeReader(Reading(time_unit="s"))
+    for start in range(0, len(seconds), PIECE):
+        times, faults = reader.read(seconds[start : start + PIECE])
+        owners = ids[np.searchsorted(ends, np.arange(start, start + len(times)), "right")]
+        kept = np.isin(owners, wanted)
+        for row, cause in faults.items():
+            if kept[row]:
+                place = {"file": origin.name, "unit": int(owners[row]), "spike": start + row}
+                yield BadRecord(place, cause, None)
+            kept[row] = False
+        origin.share_read = (start + len(times)) / len(seconds)
+        yield Batch(times[kept].view("m8[ns]"), unit_names(owners[kept], origin))
+
+
+def _labels(units: Any, ids: Any, origin: Origin) -> dict[int, str]:
+    names = {name.lower(): name for name in units}
+    for name in (names[column] for column in _LABEL_COLUMNS if column in names):
+        if units[name].dtype.kind in "OS" and units[name].shape == ids.shape:
+            origin.assume(f"the labels are the {name} column of the units table")
+            return dict(zip(ids.tolist(), units[name].asstr(errors="replace")[:], strict=True))
+    raise origin.error("--units needs a column such as quality in the units table. Leave it out.")

@@ -1,0 +1,113 @@
+"""The folder that Kilosort writes and Phy curates."""
+
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from streamhoi.core.base.errors import InputError
+from streamhoi.sources.base import Batch
+from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.base.spool import PIECE
+from streamhoi.sources.tables.npy import map_array, sample_times, unit_names
+
+TIMES = "spike_times.npy"
+#: Phy writes the first; until it has, Kilosort's templates are the units.
+_CLUSTERS = ("spike_clusters.npy", "spike_templates.npy")
+_LABELS = ("cluster_group.tsv", "cluster_groups.csv", "cluster_info.tsv", "cluster_KSLabel.tsv")
+_RATE = re.compile(
+    r"^[ \t]*sample_rate[ \t]*=[ \t]*"
+    r"(?:[\w.]+\()?(\d[\d_]*\.?\d*(?:[eE][+-]?\d+)?)\)?[ \t;]*(?:#.*)?$",
+    re.MULTILINE,
+)
+
+
+def is_phy_folder(folder: Path) -> bool:
+    """Whether the folder holds any of a sorter's own files."""
+    return any((folder / name).exists() for name in (TIMES, "params.py", *_CLUSTERS))
+
+
+def phy_files(folder: Path) -> list[Path]:
+    """The files of spike times and of their units."""
+    clusters = next((name for name in _CLUSTERS if (folder / name).exists()), _CLUSTERS[0])
+    for name in (TIMES, clusters):
+        if not (folder / name).exists():
+            raise InputError(
+                f"{folder} is not a whole Kilosort or Phy folder: it has no {name}. "
+                "Name the folder that the sorter wrote."
+            )
+    return [folder / TIMES, folder / clusters]
+
+
+def read_phy(origin: Origin) -> Iterator[Batch]:
+    """The spikes, with the numbers of their units as symbols."""
+    paths = phy_files(origin.path)
+    shapes = [map_array(path).shape for path in paths]
+    spikes, labelled = (int(np.prod(shape)) for shape in shapes)
+    if spikes != labelled or any(max(shape, default=0) < spikes for shape in shapes):
+        raise origin.error(
+            f"{TIMES} has the shape {shapes[0]} and {paths[1].name} {shapes[1]}, "
+            "and not one entry each for every spike. Take both from one run of the sorter."
+        )
+    rate = origin.reading.sample_rate
+    rate = _sample_rate(origin) if rate is None else rate
+    wanted = chosen_units(_labels(origin), origin) if origin.reading.units else None
+    for start in range(0, spikes, PIECE):
+        samples, units = (np.array(map_array(p).reshape(-1)[start : start + PIECE]) for p in paths)
+        for path, numbers in zip(paths, (samples, units), strict=True):
+            if numbers.dtype.kind == "f" and (numbers != np.rint(numbers)).any():
+                raise InputError(f"{path} holds fractions or NaN. Kilosort writes whole numbers.")
+        kept = slice(None) if wanted is None else np.isin(units, wanted)
+        origin.share_read = (start + len(units)) / spikes
+        yield Batch(
+            sample_times(samples[kept], rate, origin),
+            unit_names(units[kept].astype(np.int64), origin),
+        )
+
+
+def chosen_units(labels: Mapping[int, str], origin: Origin) -> list[int]:
+    """The units whose labels --units asks for."""
+    wanted = {label.strip().lower() for label in (origin.reading.units or "").split(",")}
+    units = [unit for unit, label in labels.items() if label.strip().lower() in wanted]
+    if not units:
+        known = ", ".join(map(repr, sorted(set(labels.values()) - {""})[:10])) or "none"
+        raise origin.error(
+            f"no unit is labelled {origin.reading.units!r}; the labels are {known}. "
+            "Give --units one of them, or leave it out."
+        )
+    origin.assume(
+        f"{len(units)} units are labelled {origin.reading.units!r}; the rest are left out"
+    )
+    return units
+
+
+def _text(path: Path) -> str:
+    data = path.read_bytes()
+    encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
+    return "\n".join(data.decode(encoding, "replace").splitlines())
+
+
+def _sample_rate(origin: Origin) -> float:
+    """The one line of params.py that matters. The file is a program, and is never run."""
+    path = origin.path / "params.py"
+    if not path.exists():
+        raise origin.error("there is no params.py to tell the sample rate. Give --sample-rate.")
+    if not (rates := _RATE.findall(_text(path))):
+        raise origin.error("params.py has no line like `sample_rate = 30000`. Give --sample-rate.")
+    return float(rates[-1].replace("_", ""))
+
+
+def _labels(origin: Origin) -> dict[int, str]:
+    """Phy's labels, if anyone has given some, or else Kilosort's."""
+    for column in ("group", "kslabel"):
+        for path in filter(Path.exists, (origin.path / name for name in _LABELS)):
+            lines = _text(path).strip().split("\n")
+            header, *rows = ([c.strip('" ') for c in re.split("[\t,;]", line)] for line in lines)
+            names = [name.lower() for name in header]
+            at = names.index(column) if column in names else None
+            labels = {int(r[0]): r[at] for r in rows if at and len(r) > at and r[0].isdecimal()}
+            if any(labels.values()):
+                origin.assume(f"the labels are the {header[at or 0]} column of {path.name}")
+                return labels
+    raise origin.error("--units needs the labels in cluster_group.tsv, and there are none.")

@@ -1,0 +1,141 @@
+import base64
+import subprocess
+import sys
+import tracemalloc
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from streamhoi import Change, Decay, Detector, KeyedDetector, Rolling
+from streamhoi.analysis import Report
+from streamhoi.analysis.history import History
+from streamhoi.runtime.loop import Step
+from streamhoi.sources.base.batches import NO_EVENTS
+from tests.analysis.edges import AWKWARD, edge
+from tests.cli.running import run
+
+
+class Page(HTMLParser):
+    """A page's tags, its text, and the strings in each of its pictures."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.text, self.pictures = set(), "", {}
+        self.feed(html)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        attributes = dict(attrs)
+        assert "href" not in attributes
+        if "src" in attributes:
+            svg = base64.b64decode(attributes["src"].removeprefix("data:image/svg+xml;base64,"))
+            texts = ElementTree.fromstring(svg).findall(".//{*}text")
+            self.pictures[attributes["alt"]] = [text.text for text in texts]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def report_of(tmp_path, *arguments):
+    run(*arguments, "--report", tmp_path / "report.html")
+    return Page((tmp_path / "report.html").read_text("utf-8"))
+
+
+def test_analyze_writes_a_page_in_which_symbols_stay_text(awkward_file, tmp_path):
+    page = report_of(tmp_path, "analyze", awkward_file, "--dt", "2ms")
+    assert "script" not in page.tags
+    assert all(each in page.text for each in [*AWKWARD[:5], awkward_file.name, "dt2ms"])
+    assert list(page.pictures)[::2] == ["The hypergraph", "What a score measures"]
+    assert len(page.pictures) == 4
+    assert {"$x$", "a&b"} < set(page.pictures["The hypergraph"])
+
+
+def test_watch_tells_of_edges_that_have_gone(awkward_file, tmp_path):
+    page = report_of(tmp_path, "watch", awkward_file, "--dt", "2ms", "--window", "20s")
+    assert f"{AWKWARD[1]}, {AWKWARD[0]}" in page.text
+    assert "to the end" in page.text
+    assert len(page.pictures) == 5
+    assert any("$x$" in name for name in page.pictures["When each edge stood"])
+
+
+@pytest.mark.parametrize("command", [["analyze"], ["watch", "--window", "5s"]])
+@pytest.mark.parametrize("rows", ["", "1,a\n", "1,a\n2,b\n9,a\n"])
+def test_an_empty_hypergraph_gives_a_page_that_says_so(command, rows, tmp_path):
+    (path := tmp_path / "events.csv").write_text(f"time,symbol\n{rows}")
+    assert "No hyperedges were found" in report_of(tmp_path, *command, path, "--dt", "1s").text
+
+
+def test_a_group_that_has_gone_still_has_its_pictures(feed):
+    rows = feed.symbols != 2
+    rows &= feed.symbols != 3
+    times = np.datetime64("2024-01-01") + (feed.times[rows] * 1e9).astype("m8[ns]")
+    detector, report = Detector("2ms", Decay(half_life="5s")), Report()
+    changes = detector.update_many(times, feed.symbols[rows])
+    report.add(times, feed.symbols[rows], changes=changes)
+    report.record(detector.flush())
+    assert not len(detector.hypergraph())
+    page = Page(report.html(detector))
+    assert len(page.pictures) == 5
+    assert "2024-01-01T00:00:1" in page.text
+
+
+def test_edges_that_stood_before_a_restart_are_on_the_timeline(feed):
+    detector, report = Detector("2ms", Rolling("20s")), Report()
+    detector.update_many(feed.times, feed.symbols)
+    report.observe(Step(NO_EVENTS, [], detector))
+    report.observe(Step(NO_EVENTS, detector.advance(200), detector))
+    assert "2, 3" in Page(report.html(detector)).pictures["When each edge stood"]
+
+
+def test_keys(feed):
+    times, symbols, keys = feed.times.repeat(2), feed.symbols.repeat(2), ["<i>", 7] * len(feed)
+    detector, report = KeyedDetector("2ms", Rolling("20s")), Report()
+    report.add(times, symbols, keys=keys, changes=detector.update_many(times, symbols, keys))
+    page = Page(report.html(detector))
+    assert "key <i>" in page.text
+    assert "key 7" in page.text
+    assert len(page.pictures) == 5
+
+
+def test_memory_is_bounded_on_an_endless_stream():
+    report, sizes = Report(), []
+    tracemalloc.start()
+    for step in range(60):
+        edges = [edge(step, -number) for number in range(1, 400)]
+        kinds = ("appeared", "disappeared")
+        changes = [Change.of(e, kind, step * 10**9, dated=False) for kind in kinds for e in edges]
+        report.add(np.linspace(step, step + 1, 50_000), np.arange(50_000) % 9, changes=changes)
+        sizes.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert max(sizes[30:]) < 1.2 * max(sizes[:30])
+
+
+def test_forgetting_keeps_what_stands_and_what_ended_last():
+    history = History([Change.of(edge("a", "b"), "appeared", 0, dated=False)])
+    for second in range(10):
+        for kind in ("appeared", "disappeared"):
+            history.record([Change.of(edge("c", "d"), kind, second * 10**9, dated=False)])
+    history.forget(3)
+    assert [life.spans for life in history.lives.values()] == [
+        [(0, np.inf)],
+        [(7, 7), (8, 8), (9, 9)],
+    ]
+    assert history.forgotten == 7
+
+
+def test_a_bad_path_is_refused_before_the_work(awkward_file, tmp_path):
+    for path in (tmp_path / "no" / "report.html", awkward_file):
+        assert not run("analyze", awkward_file, "--dt", "2ms", "--report", path, status=2).stdout
+
+
+def test_a_missing_extra_gives_its_install_command(awkward_file, tmp_path):
+    script = "import sys; sys.modules['matplotlib'] = None; from streamhoi.cli import main; main()"
+    arguments = ["analyze", awkward_file, "--dt", "2ms", "--report", tmp_path / "report.html"]
+    done = subprocess.run(
+        [sys.executable, "-c", script, *arguments], capture_output=True, text=True
+    )
+    assert (done.returncode, done.stdout) == (1, "")
+    assert 'pip install "streamhoi[plot]"' in done.stderr
+    assert "Traceback" not in done.stderr
