@@ -99,7 +99,10 @@ class SingleSchedule:
         self._waiting.replace(events[:, due:])
         self._begun = None
         turns = self.engine.look(events[:, :due])
-        return [Change.of(edge, kind, time, dated=self._tally.dated) for kind, edge in turns]
+        return [
+            Change.of(edge, kind, time, dated=self._tally.dated, joined=joined, left=left)
+            for kind, edge, joined, left in turns
+        ]
 
     def end(self) -> None:
         self.engine.end()

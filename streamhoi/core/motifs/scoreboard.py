@@ -54,7 +54,7 @@ class Scoreboard:
             new += came.values()
         diagnostics.scored(self.window)
         turns: list[tuple[ChangeType, list[Edge]]] = [("disappeared", gone), ("appeared", new)]
-        return [(kind, edge) for kind, edges in turns for edge in sorted(edges, key=best_first)]
+        return [Turn(kind, edge) for kind, edges in turns for edge in sorted(edges, key=best_first)]
 
     def tidy(self) -> None:
         """Forget the symbols that nothing holds."""

@@ -1,47 +1,66 @@
-"""The news that a detector gives: a hyperedge has appeared or disappeared."""
+"""The news that a detector gives: a hyperedge has appeared, changed or disappeared."""
 
 import datetime as dates
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from hashlib import blake2b
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
+from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import SECOND, format_datetime, to_datetime
 from streamhoi.core.results.hypergraph import Edge
 
-ChangeType: TypeAlias = Literal["appeared", "disappeared"]
-#: What an engine says of one edge at a scoring time. The schedule makes it a `Change`.
-Turn: TypeAlias = tuple[ChangeType, Edge]
+ChangeType: TypeAlias = Literal["appeared", "changed", "disappeared"]
+
+_EDGE_FIELDS = [field.name for field in fields(Edge)]
+
+
+class Turn(NamedTuple):
+    """What an engine says of one edge at a scoring time. The schedule makes it a `Change`."""
+
+    type: ChangeType
+    edge: Edge
+    joined: tuple[Symbol, ...] = ()
+    left: tuple[Symbol, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Change(Edge):
-    """An edge, with its figures at the scoring time at which it appeared or disappeared.
+    """An edge, with its figures at the scoring time at which it appeared, changed or disappeared.
 
     `time` is in seconds. `datetime` is there when the input had dates. `id` is the same in
-    every replay of the same events.
+    every replay of the same events. Only `within` gives the type "changed", in which `joined`
+    and `left` say who came and went.
     """
 
     id: str
     type: ChangeType
     time: float
     datetime: dates.datetime | None = None
+    joined: tuple[Symbol, ...] = ()
+    left: tuple[Symbol, ...] = ()
 
     @classmethod
-    def of(cls, edge: Edge, kind: ChangeType, time: int, *, dated: bool) -> "Change":
+    def of(
+        cls,
+        edge: Edge,
+        kind: ChangeType,
+        time: int,
+        *,
+        dated: bool,
+        joined: tuple[Symbol, ...] = (),
+        left: tuple[Symbol, ...] = (),
+    ) -> "Change":
         """The change of `edge` at `time`, in nanoseconds."""
-        identity = json.dumps([edge.key, kind, time, edge.members])
+        identity = json.dumps([edge.key, kind, time, edge.group or edge.members])
         return cls(
             id=blake2b(identity.encode(), digest_size=16).hexdigest(),
             type=kind,
             time=time / SECOND,
             datetime=to_datetime(time) if dated else None,
-            members=edge.members,
-            score=edge.score,
-            observed=edge.observed,
-            expected=edge.expected,
-            p_value=edge.p_value,
-            key=edge.key,
+            joined=joined,
+            left=left,
+            **{name: getattr(edge, name) for name in _EDGE_FIELDS},
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -49,4 +68,7 @@ class Change(Edge):
         record: dict[str, Any] = {"id": self.id, "type": self.type, "time": self.time}
         if self.datetime is not None:
             record["datetime"] = format_datetime(self.datetime)
-        return record | Edge.to_dict(self)
+        record |= Edge.to_dict(self)
+        if self.type == "changed":
+            record |= {"joined": list(self.joined), "left": list(self.left)}
+        return record

@@ -7,6 +7,8 @@ from typing import Any
 
 from streamhoi.core.base.coded import Symbol
 
+_OF_A_GROUP = ("within", "together", "lags", "contexts", "first_seen", "last_seen", "notes")
+
 
 def symbol_order(symbol: Symbol | None) -> tuple[bool, Symbol]:
     """A sort key under which integers and strings can be mixed."""
@@ -19,6 +21,18 @@ class Edge:
 
     `members` are sorted, or in their order of occurrence if the detector is `ordered`.
     `observed` is a whole number, except in a decaying window.
+
+    With `within` an edge is a whole group, `observed` counts its members' events that fall in its
+    occurrences, and the fields from `within` on are filled. Their times are in seconds.
+
+    Attributes:
+        within: The group's time scale.
+        together: How many members act in a typical occurrence.
+        lags: With `max_lag`, each member's delay after the first. `members` are in that order.
+        contexts: With contexts, up to 20 of those that the group shared, the most shared first.
+        first_seen, last_seen: Its first and last occurrence that the window holds.
+        notes: Cautions, such as a source that may be counted twice.
+        group: In a stream, an id that lasts from its appearance to its disappearance.
     """
 
     members: tuple[Symbol, ...]
@@ -27,6 +41,14 @@ class Edge:
     expected: float
     p_value: float
     key: Symbol | None = None
+    within: float | None = None
+    together: int | None = None
+    lags: tuple[float, ...] | None = None
+    contexts: tuple[Symbol, ...] | None = None
+    first_seen: float | None = None
+    last_seen: float | None = None
+    notes: tuple[str, ...] = ()
+    group: str | None = None
 
     @property
     def order(self) -> int:
@@ -35,13 +57,22 @@ class Edge:
 
     def to_dict(self) -> dict[str, Any]:
         """The record that `streamhoi analyze` prints."""
-        return ({} if self.key is None else {"key": self.key}) | {
-            "members": list(self.members),
+        record: dict[str, Any] = {
+            "key": self.key,
+            "group": self.group,
+            "members": self.members,
             "order": self.order,
             "score": self.score,
             "observed": self.observed,
             "expected": self.expected,
             "p_value": self.p_value,
+        }
+        if self.within is not None:
+            record |= {name: getattr(self, name) for name in _OF_A_GROUP}
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in record.items()
+            if value is not None
         }
 
 
@@ -73,17 +104,21 @@ class Hypergraph:
         return tuple(sorted(members, key=symbol_order))
 
     def groups(self) -> list[frozenset[Symbol]]:
-        """The sets of symbols that edges connect, largest first."""
+        """The sets of symbols that edges connect, largest first.
+
+        With `within` each edge is a group already, and those that overlap are not joined.
+        """
         return [frozenset(component.nodes) for component in self.components()]
 
     def components(self) -> list["Hypergraph"]:
         """Each group with its edges, largest first. Edges of different keys never connect."""
         edges_of: dict[tuple[Symbol | None, Symbol], list[Edge]] = defaultdict(list)
-        for edge in self.edges:
+        tuples = [edge for edge in self.edges if edge.within is None]
+        for edge in tuples:
             for member in edge.members:
                 edges_of[edge.key, member].append(edge)
-        components = []
-        for first in self.edges:
+        components = [Hypergraph([edge]) for edge in self.edges if edge.within is not None]
+        for first in tuples:
             found, frontier = set[Edge](), [first]
             while frontier:
                 edge = frontier.pop()
