@@ -12,7 +12,8 @@ from streamhoi.cli.messages import say
 from streamhoi.core.base.errors import InputError
 
 if TYPE_CHECKING:
-    from streamhoi.analysis.report.report import Report, Run
+    from streamhoi.analysis.report.report import Report
+    from streamhoi.analysis.report.runs import Run
     from streamhoi.cli.feed import Feed
     from streamhoi.runtime.loop import Step
     from streamhoi.sources.base import Batch

@@ -1,7 +1,7 @@
 """A detector for each key of a Spark DataFrame, batch or streaming.
 
 `columns` checks the rows, `parcels` packs them by key for the shuffle, `keys` feeds each key's
-detector, and `plan` joins these into a query.
+detector, and `plan` joins these into a query. It may import the core.
 """
 
 import os
