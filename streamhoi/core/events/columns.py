@@ -13,7 +13,7 @@ from streamhoi.core.base.coded import Coded
 from streamhoi.core.base.compiling import kernel
 from streamhoi.core.base.durations import SECOND, parse_time
 from streamhoi.core.base.errors import InputError
-from streamhoi.core.events.labels import NAMED, Names, check_symbol, label_of
+from streamhoi.core.events.labels import NAMED, Names, check_symbol
 
 #: A list, an array, a `Coded`, or a pandas, polars or Arrow column.
 ColumnLike: TypeAlias = Any
@@ -97,13 +97,15 @@ def read_labels(column: ColumnLike, name: str, names: Names) -> Integers:
     used = np.zeros(len(coded.values), np.bool_)
     used[coded.codes] = True
     labels = np.zeros(len(coded.values), np.int64)
-    what = name.removesuffix("s")
-    for code in np.flatnonzero(used).tolist():
-        value = coded.values[code]
+    what, codes = name.removesuffix("s"), np.flatnonzero(used).tolist()
+    values = [coded.values[code] for code in codes]
+    if (at_once := names.text_labels(values, what)) is not None:
+        labels[used] = at_once
+        return labels.take(coded.codes)
+    for code, value in zip(codes, values, strict=True):
         try:
-            # A context is never reported, so its name need not be remembered.
             if what == "context":
-                labels[code] = label_of(check_symbol(value, name, what, names.longest))
+                labels[code] = names.context_label(value, name)
             else:
                 labels[code] = names.label(value, name, what)
         except InputError:

@@ -4,11 +4,15 @@ A non-negative integer is its own label, so integer columns need no lookup. Its 
 has that label plus `NAMED`, and so takes the same place among ties. Anything else is hashed.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from hashlib import blake2b
+from itertools import repeat
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
+from streamhoi.core.base.arrays import Integers
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError, LimitError
 
@@ -61,6 +65,19 @@ def label_of(symbol: Symbol) -> int:
     )
 
 
+def labels_of_texts(texts: Sequence[str]) -> Integers:
+    """The `label_of` each string, several times as fast."""
+    start, digests = blake2b(b"'", digest_size=8), []
+    for text in texts:
+        hasher = start.copy()
+        hasher.update(text.encode("utf-8", "surrogatepass"))
+        digests.append(hasher.digest())
+    labels = (np.frombuffer(b"".join(digests), "<u8") >> 2).astype(np.int64) | NAMED
+    for row in np.flatnonzero(list(map(str.isdigit, texts))).tolist():
+        labels[row] = label_of(texts[row])
+    return labels
+
+
 def twin_of(symbol: Symbol) -> Symbol:
     """The symbol that this one may be mistaken for: 7 for "7", and "7" for 7."""
     if isinstance(symbol, int):
@@ -74,11 +91,14 @@ def _digest(text: str) -> int:
 
 
 class Names:
-    """The symbols and keys behind the labels in use."""
+    """The symbols and keys behind the labels in use; with `keeps_contexts`, the contexts too."""
 
-    def __init__(self, longest: int, symbols: Iterable[Symbol] = ()) -> None:
+    def __init__(
+        self, longest: int, symbols: Iterable[Symbol] = (), *, keeps_contexts: bool = False
+    ) -> None:
         self.longest = longest
-        self._keep(symbols)
+        self.keeps_contexts = keeps_contexts
+        self._keep({label_of(symbol): symbol for symbol in symbols})
 
     def label(self, value: Any, place: str, what: str = "symbol") -> int:
         """The label of `value`, which is checked and remembered."""
@@ -89,6 +109,27 @@ class Names:
             label = self._labels[symbol] = label_of(symbol)
             self._symbols[label] = symbol
         return label
+
+    def context_label(self, value: Any, place: str) -> int:
+        """The label of a context, which is checked, and remembered only if contexts are kept."""
+        if self.keeps_contexts:
+            return self.label(value, place, "context")
+        return label_of(check_symbol(value, place, "context", self.longest))
+
+    def text_labels(self, texts: list[Any], what: str) -> Integers | None:
+        """The labels of many values at once. None unless all are strings that pass the checks."""
+        if set(map(type, texts)) != {str} or not all(texts) or max(map(len, texts)) > self.longest:
+            return None
+        if what == "context" and not self.keeps_contexts:
+            return labels_of_texts(texts)
+        labels = np.fromiter(map(self._labels.get, texts, repeat(-1)), np.int64, len(texts))
+        if len(rows := np.flatnonzero(labels < 0)):
+            new = [texts[row] for row in rows.tolist()]
+            labels[rows] = labels_of_texts(new)
+            found = labels[rows].tolist()
+            self._labels.update(zip(new, found, strict=True))
+            self._symbols.update(zip(found, new, strict=True))
+        return labels
 
     def __getitem__(self, label: int) -> Symbol:
         return label if label < NAMED else self._symbols[label]
@@ -104,9 +145,9 @@ class Names:
 
     def prune(self, in_use: Iterable[int]) -> None:
         """Forget every name but those of `in_use`."""
-        self._keep(self.among(in_use))
+        self._keep({label: self._symbols[label] for label in sorted(set(in_use)) if label >= NAMED})
 
-    def _keep(self, symbols: Iterable[Symbol]) -> None:
-        self._labels = {symbol: label_of(symbol) for symbol in symbols}
-        self._symbols = {label: symbol for symbol, label in self._labels.items()}
+    def _keep(self, symbols: dict[int, Symbol]) -> None:
+        self._symbols = symbols
+        self._labels = {symbol: label for label, symbol in symbols.items()}
         self._room = 2 * len(self._labels) + _MIN_BEFORE_PRUNING
