@@ -7,8 +7,8 @@ from streamhoi.core.base.exports import on_first_use
 if TYPE_CHECKING:
     from streamhoi.sinks.alertmanager import AlertmanagerSink
     from streamhoi.sinks.base import Sink
+    from streamhoi.sinks.delivery import Delivery
     from streamhoi.sinks.files import OutputFile
-    from streamhoi.sinks.outbox import Delivery
     from streamhoi.sinks.text import FileSink, StdoutSink
     from streamhoi.sinks.webhook import WebhookSink
 
@@ -29,7 +29,7 @@ __getattr__ = on_first_use(
         "alertmanager": ["AlertmanagerSink"],
         "base": ["Sink"],
         "files": ["OutputFile"],
-        "outbox": ["Delivery"],
+        "delivery": ["Delivery"],
         "text": ["StdoutSink", "FileSink"],
         "webhook": ["WebhookSink"],
     },

@@ -16,7 +16,9 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.state import State
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
-from streamhoi.sinks.outbox import Delivery, Message, OutboxSink
+from streamhoi.sinks.delivery import Delivery
+from streamhoi.sinks.outbox import OutboxSink
+from streamhoi.sinks.pending import Message
 from streamhoi.sinks.receiver import Receiver
 
 _SCHEMES = {"alertmanager": "http", "alertmanager+http": "http", "alertmanager+https": "https"}
@@ -93,14 +95,14 @@ class AlertmanagerSink(OutboxSink):
     def write(self, changes: Sequence[Change]) -> None:
         if not changes:
             return
-        with self._changed:
+        with self._pending.changed:
             # One scoring at a time, so that the alerts do not depend on the batches.
             for (_, key), scoring in groupby(changes, lambda change: (change.time, change.key)):
-                self._queue(self._regroup(key, list(scoring)))
+                self._pending.add(self._regroup(key, list(scoring)))
         self._wait_for_room()
 
     def position(self) -> State:
-        with self._changed:
+        with self._pending.changed:
             alerts = [
                 {
                     "labels": alert.labels,

@@ -4,7 +4,8 @@ import threading
 from collections.abc import Mapping, Sequence
 
 from streamhoi.core.results.changes import Change
-from streamhoi.sinks.outbox import Delivery, OutboxSink
+from streamhoi.sinks.delivery import Delivery
+from streamhoi.sinks.outbox import OutboxSink
 from streamhoi.sinks.receiver import Receiver
 
 
@@ -28,5 +29,5 @@ class WebhookSink(OutboxSink):
 
     def write(self, changes: Sequence[Change]) -> None:
         if changes:
-            self._queue(change.to_dict() for change in changes)
+            self._pending.add(change.to_dict() for change in changes)
             self._wait_for_room()

@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from streamhoi.core.base.durations import SECOND
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge
-from streamhoi.sinks.outbox import Delivery
+from streamhoi.sinks.delivery import Delivery
 
 HANG_UP = "hang up"
 BRISK = {"first_pause": 0.01, "longest_pause": 0.05, "grace": 0.1}
