@@ -8,16 +8,29 @@ from typing import TYPE_CHECKING
 from streamhoi.core.base.exports import on_first_use
 
 if TYPE_CHECKING:
-    from streamhoi.analysis.simulation.feeds import Group, Simulation, Sources, SpeedUp, simulate
+    from streamhoi.analysis.simulation.background import Crowd, Sources, SpeedUp
+    from streamhoi.analysis.simulation.feeds import Simulation, simulate
+    from streamhoi.analysis.simulation.planted import Group, Ring
     from streamhoi.analysis.simulation.surrogates import shift_sources
 
-__all__ = ["Group", "Simulation", "Sources", "SpeedUp", "shift_sources", "simulate"]
+__all__ = [
+    "Crowd",
+    "Group",
+    "Ring",
+    "Simulation",
+    "Sources",
+    "SpeedUp",
+    "shift_sources",
+    "simulate",
+]
 
 # Simulating need not wait for numba.
 __getattr__ = on_first_use(
     __name__,
     {
-        "feeds": ["Group", "Simulation", "Sources", "SpeedUp", "simulate"],
+        "background": ["Crowd", "Sources", "SpeedUp"],
+        "feeds": ["Simulation", "simulate"],
+        "planted": ["Group", "Ring"],
         "surrogates": ["shift_sources"],
     },
 )

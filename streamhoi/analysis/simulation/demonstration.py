@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamhoi.analysis.simulation.feeds import Group, Sources, SpeedUp, simulate
+from streamhoi.analysis.simulation.background import Sources, SpeedUp
+from streamhoi.analysis.simulation.feeds import simulate
+from streamhoi.analysis.simulation.planted import Group
 from streamhoi.core.base.coded import Coded
 from streamhoi.core.base.durations import SECOND
 from streamhoi.core.results.changes import Change
