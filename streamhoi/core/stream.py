@@ -15,7 +15,7 @@ from streamhoi.core.callbacks import OnLate, OnWarning, late_events, warn
 from streamhoi.core.engine import CHUNK
 from streamhoi.core.events.buffer import Buffer
 from streamhoi.core.events.intake import NEVER, Intake, Stats
-from streamhoi.core.events.labels import Names, check_symbol, label_of
+from streamhoi.core.events.labels import Names
 from streamhoi.core.events.notices import Notices
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.results.changes import Change
@@ -40,7 +40,8 @@ class Stream(Saveable):
         rows = 1 + (KEY if self._keyed else CONTEXT)
         self._buffer = Buffer(rows, settings.lateness)
         self._intake = Intake(settings, rows)
-        self._names = Names(settings.limits.symbol_length, saved["names"] if saved else ())
+        names = saved["names"] if saved else ()
+        self._names = Names(settings.limits.symbol_length, names, keeps_contexts=not settings.dt)
         if saved:
             self._intake.restore(saved["intake"])
         self._shared = Shared(settings, self._names, Notices(), self._intake.tally)
@@ -119,9 +120,8 @@ class Stream(Saveable):
     ) -> list[Change]:
         nanoseconds, dated = parse_time(time, "update", self.settings.unit)
         label = self._names.label(symbol, "update")
-        tally, place = self._intake.tally, 0
-        if context is not None:
-            place = label_of(check_symbol(context, "update", "context", self._names.longest))
+        place = 0 if context is None else self._names.context_label(context, "update")
+        tally = self._intake.tally
         if tally.contextual is not (context is not None):
             tally.expect_contexts(context is not None, "update")
         if dated:
@@ -186,7 +186,7 @@ class Stream(Saveable):
             (self.on_warning or warn)(message)
 
     def _labels(self) -> list[int]:
-        waiting = self._intake.events[SYMBOL :: KEY - SYMBOL]
+        waiting = self._intake.events[SYMBOL :: 1 if self._names.keeps_contexts else KEY - SYMBOL]
         return [*self._schedule.labels(), *np.unique(waiting).tolist()]
 
     def _state(self) -> State:
