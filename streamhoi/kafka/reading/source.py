@@ -3,6 +3,7 @@
 import gc
 import logging
 import math
+import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -60,6 +61,7 @@ class KafkaSource(Source):
         group: str = "streamhoi",
         skip_lost: bool = False,
         client: Mapping[str, Any] | None = None,
+        stop: threading.Event | None = None,
     ) -> None:
         self._address = Address(url, client)
         self._reader = RecordReader(reading)
