@@ -14,7 +14,7 @@ from streamhoi.cli.messages import fail, routed_messages
 from streamhoi.core.base.errors import InputError, StreamhoiError
 
 #: Each is the click command of that name in the module of that name.
-COMMANDS = ("demo", "watch", "analyze", "sweep", "calibrate", "replay")
+COMMANDS = ("demo", "sample", "watch", "analyze", "sweep", "calibrate", "replay")
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
