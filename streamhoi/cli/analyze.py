@@ -13,6 +13,7 @@ from streamhoi.cli.destinations import (
     all_option,
     check_file_name,
     format_name,
+    ignore_option,
     line_format,
 )
 from streamhoi.cli.feed import Feed, feed_options
@@ -25,7 +26,8 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.sinks.files import OutputFile
-from streamhoi.sinks.table import counted
+from streamhoi.sinks.known import KnownGroups, is_ignored
+from streamhoi.sinks.words import counted
 
 
 @click.command(cls=SectionedCommand)
@@ -42,6 +44,7 @@ from streamhoi.sinks.table import counted
     help="How edges are written.  [default: table on a terminal, by a file's ending, else jsonl]",
 )
 @all_option
+@ignore_option
 @report_option
 @feed_options
 @config_option
@@ -51,6 +54,7 @@ def analyze(
     to: tuple[str, ...],
     format: str | None,
     every_edge: bool,
+    ignore: KnownGroups | None,
     report: Path | None,
 ) -> None:
     """Find the groups in a whole recording, best first.
@@ -76,6 +80,8 @@ def analyze(
             page.add(batch)
             show(source.progress())
         graph = recordings.hypergraph()
+    if ignore is not None:
+        graph = Hypergraph(ignore.mark(graph))
     for target in to or [STDOUT]:
         text = _text(graph, recordings.settings, target, format, every_edge)
         if target == STDOUT:
@@ -86,8 +92,16 @@ def analyze(
                 file.open(None)
                 file.append(text)
     summarize(recordings.stats, source, feed.rejects.skipped)
-    say(f"Found {counted(len(graph), 'hyperedge')} in {counted(len(graph.groups()), 'group')}.")
+    say(_findings(graph, recordings.settings))
     page.write(recordings)
+
+
+def _findings(graph: Hypergraph, settings: Settings) -> str:
+    found = counted(len(graph.groups()), "group")
+    if settings.dt:
+        found = f"{counted(len(graph), 'hyperedge')} in {found}"
+    ignored = sum(map(is_ignored, graph))
+    return f"Found {found}{f' ({ignored:,} ignored)' if ignored else ''}."
 
 
 def _text(

@@ -1,18 +1,21 @@
-"""From `--to` and `--format` to sinks."""
+"""From `--to`, `--notify`, `--ignore` and `--format` to sinks."""
 
 import os
 import re
 import sys
 import threading
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import click
 
 from streamhoi.cli.kafka import is_kafka
+from streamhoi.cli.options import bundle
 from streamhoi.core.base.errors import InputError
 from streamhoi.sinks.base import Sink
 from streamhoi.sinks.formats import Format, csv_lines, json_lines
+from streamhoi.sinks.known import KnownGroups
 from streamhoi.sinks.standing import Standing
 from streamhoi.sinks.table import Table
 from streamhoi.sinks.text import FileSink, StdoutSink
@@ -24,6 +27,48 @@ _BINARY = (".xlsx", ".xls", ".parquet", ".feather", ".arrow", ".gz", ".zip", ".p
 
 all_option = click.option(
     "--all", "every_edge", is_flag=True, help="List every edge of each group in a table."
+)
+#: Gives `ignore`: `KnownGroups`, or None.
+ignore_option = click.option(
+    "--ignore",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    metavar="FILE",
+    callback=lambda context, parameter, path: path and KnownGroups.read(path),
+    help="Known groups, one a line. They are marked as ignored, and raise no alert unless "
+    "strangers join them.",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Notifying:
+    """The flags that say whom to tell in words, as given."""
+
+    notify: tuple[str, ...] = ()
+    notify_every: str = "30s"
+
+    def sinks(self, stop: threading.Event) -> list[Sink]:
+        """A sink for each URL."""
+        from streamhoi.sinks.notify import NotifySink
+
+        return [NotifySink(url, every=self.notify_every, stop=stop) for url in self.notify]
+
+
+#: Gives `notifying`.
+notify_options = bundle(
+    "notifying",
+    Notifying,
+    click.option(
+        "--notify",
+        metavar="URL",
+        multiple=True,
+        help="Also send a sentence for each change to a chat, mail or a pager, by its Apprise "
+        "URL. Repeatable.",
+    ),
+    click.option(
+        "--notify-every",
+        metavar="DURATION",
+        help="Notify at most this often. What comes between is sent together.  [default: 30s]",
+    ),
 )
 
 

@@ -1,4 +1,4 @@
-"""Where changes go: text, a webhook or Alertmanager. It may import the core."""
+"""Where changes go: text, a webhook, Alertmanager or a chat. It may import the core."""
 
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from streamhoi.sinks.base import Sink
     from streamhoi.sinks.delivery import Delivery
     from streamhoi.sinks.files import OutputFile
+    from streamhoi.sinks.known import KnownGroups
+    from streamhoi.sinks.notify import NotifySink
     from streamhoi.sinks.text import FileSink, StdoutSink
     from streamhoi.sinks.webhook import WebhookSink
 
@@ -16,6 +18,8 @@ __all__ = [
     "AlertmanagerSink",
     "Delivery",
     "FileSink",
+    "KnownGroups",
+    "NotifySink",
     "OutputFile",
     "Sink",
     "StdoutSink",
@@ -30,6 +34,8 @@ __getattr__ = on_first_use(
         "base": ["Sink"],
         "files": ["OutputFile"],
         "delivery": ["Delivery"],
+        "known": ["KnownGroups"],
+        "notify": ["NotifySink"],
         "text": ["StdoutSink", "FileSink"],
         "webhook": ["WebhookSink"],
     },

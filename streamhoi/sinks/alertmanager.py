@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from hashlib import blake2b
 from itertools import groupby
+from typing import Any
 from urllib.parse import parse_qsl
 
 from streamhoi.core.base.coded import Symbol
@@ -17,9 +18,12 @@ from streamhoi.core.base.state import State
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.sinks.delivery import Delivery
+from streamhoi.sinks.escaping import defanged, defanged_json, muted
+from streamhoi.sinks.known import CheckedEdge, edge_record, strangers_in
 from streamhoi.sinks.outbox import OutboxSink
 from streamhoi.sinks.pending import Message
 from streamhoi.sinks.receiver import Receiver
+from streamhoi.sinks.sentences import evidence, manner, named
 
 _SCHEMES = {"alertmanager": "http", "alertmanager+http": "http", "alertmanager+https": "https"}
 _API = "/api/v2/alerts"
@@ -33,37 +37,58 @@ class _Alert:
 
     labels: dict[str, str]
     starts_at: str
-    #: The appearance of each of its edges.
+    #: The appearance of each of its tuples; or the whole group, as it last changed.
     graph: Hypergraph
 
     def firing(self) -> Message:
-        best, members = self.graph.edges[0], self.graph.nodes
-        return {
-            "labels": self.labels,
-            "startsAt": self.starts_at,
-            "annotations": {
-                "summary": f"{_name(members)} act together",
-                "description": (
-                    f"When it appeared, {_name(best.members)} had occurred {best.observed:.0f} "
-                    f"times where chance gives {best.expected:.3g} "
-                    f"(score {best.score:.2f}, p = {best.p_value:.1e})."
-                ),
-                "members": json.dumps(members, ensure_ascii=False),
-                "edges": str(len(self.graph)),
-            },
-        }
+        best = self.graph.edges[0]
+        told = _of_tuples(self.graph) if best.within is None else _of_a_group(best)
+        annotations = told | {"edges": str(len(self.graph))}
+        return {"labels": self.labels, "startsAt": self.starts_at, "annotations": annotations}
 
     def resolved(self) -> Message:
         # Alertmanager refuses an end before the start, which a clock set back would give.
         return self.firing() | {"endsAt": max(_now(), self.starts_at)}
 
 
-class AlertmanagerSink(OutboxSink):
-    """Fires an alert when a connected group appears, and resolves it when the group has gone.
+def _of_tuples(graph: Hypergraph) -> dict[str, str]:
+    best = graph.edges[0]
+    return {
+        "summary": f"{defanged(_name(graph.nodes))} act together",
+        "description": (
+            f"When it appeared, {defanged(_name(best.members))} had occurred {best.observed:.0f} "
+            f"times where chance gives {best.expected:.3g} "
+            f"(score {best.score:.2f}, p = {best.p_value:.1e})."
+        ),
+        "members": defanged_json(graph.nodes),
+    }
 
-    `url` is alertmanager://host:9093 or alertmanager+https://host/prefix. A group keeps its
-    alert as members join and leave. Standing alerts are sent again every `refresh` seconds.
-    `labels` are added to every alert. Setting `stop` ends any wait for the receiver.
+
+def _of_a_group(group: Edge) -> dict[str, str]:
+    lists = {
+        "members": group.members,
+        "lags": group.lags,
+        "contexts": group.contexts,
+        "strangers": strangers_in(group),
+    }
+    return {
+        "summary": f"{named(group)} act {manner(group)}",
+        "description": evidence(group),
+        **{name: defanged_json(items) for name, items in lists.items() if items},
+    }
+
+
+class AlertmanagerSink(OutboxSink):
+    """Fires an alert when a group appears, and resolves it when the group has gone.
+
+    A group keeps its alert as members join and leave.
+
+    Args:
+        url: alertmanager://host:9093 or alertmanager+https://host/prefix.
+        labels: Added to every alert.
+        refresh: Standing alerts are sent again this often, in seconds.
+        delivery: The times and sizes of posting.
+        stop: Setting it ends any wait for the receiver.
     """
 
     def __init__(
@@ -92,14 +117,11 @@ class AlertmanagerSink(OutboxSink):
             self._alerts.setdefault(graph.edges[0].key, []).append(alert)
         super().open(position)
 
-    def write(self, changes: Sequence[Change]) -> None:
-        if not changes:
-            return
-        with self._pending.changed:
-            # One scoring at a time, so that the alerts do not depend on the batches.
-            for (_, key), scoring in groupby(changes, lambda change: (change.time, change.key)):
-                self._pending.add(self._regroup(key, list(scoring)))
-        self._wait_for_room()
+    def _messages(self, changes: Sequence[Change]) -> Iterator[Message]:
+        update = self._regroup if changes[0].within is None else self._follow
+        # One scoring at a time, so that the alerts do not depend on the batches.
+        for (_, key), scoring in groupby(changes, lambda change: (change.time, change.key)):
+            yield from update(key, list(scoring))
 
     def position(self) -> State:
         with self._pending.changed:
@@ -107,7 +129,7 @@ class AlertmanagerSink(OutboxSink):
                 {
                     "labels": alert.labels,
                     "starts_at": alert.starts_at,
-                    "edges": [Edge.to_dict(edge) for edge in alert.graph],
+                    "edges": [edge_record(edge) for edge in alert.graph],
                 }
                 for alert in self._standing()
             ]
@@ -122,8 +144,25 @@ class AlertmanagerSink(OutboxSink):
         self._refresh_at = time.monotonic() + self._refresh
         return [alert.firing() for alert in self._standing()]
 
+    def _follow(self, key: Symbol | None, changes: list[Change]) -> list[Message]:
+        """Apply one scoring of whole groups, each of which has an id."""
+        alerts = {alert.graph.edges[0].group: alert for alert in self._alerts.pop(key, [])}
+        messages = []
+        for change in changes:
+            graph = Hypergraph([change])
+            if change.type == "disappeared":
+                messages += [alerts.pop(change.group).resolved()] if change.group in alerts else []
+                continue
+            name = str(change.group)
+            alert = alerts.get(name) or _Alert(self._labels_of(name, name, key), _now(), graph)
+            alerts[name] = replace(alert, graph=graph)
+            messages.append(alerts[name].firing())
+        if alerts:
+            self._alerts[key] = list(alerts.values())
+        return messages
+
     def _regroup(self, key: Symbol | None, changes: list[Change]) -> list[Message]:
-        """Apply one scoring. The older alert survives a merger; the larger part, a split."""
+        """Apply one scoring of tuples. The older alert survives a merger; the larger, a split."""
         before = self._alerts.pop(key, [])
         edges = {edge.members: edge for alert in before for edge in alert.graph}
         for change in changes:
@@ -152,13 +191,12 @@ class AlertmanagerSink(OutboxSink):
     def _new_alert(self, group: Hypergraph, cause: Change) -> _Alert:
         # The same in every replay, so a restart cannot fire a second alert for one group.
         identity = json.dumps([cause.key, cause.time, group.nodes]).encode()
-        labels = self._labels | {
-            "id": blake2b(identity, digest_size=8).hexdigest(),
-            "group": _name(group.nodes),
-        }
-        if cause.key is not None:
-            labels["key"] = str(cause.key)
-        return _Alert(labels, _now(), group)
+        digest = blake2b(identity, digest_size=8).hexdigest()
+        return _Alert(self._labels_of(digest, _name(group.nodes), cause.key), _now(), group)
+
+    def _labels_of(self, identity: str, name: str, key: Symbol | None) -> dict[str, str]:
+        labels = self._labels | {"id": identity, "group": muted(name)}
+        return labels if key is None else labels | {"key": muted(str(key))}
 
 
 def _read_url(url: str) -> tuple[str, dict[str, str]]:
@@ -183,8 +221,12 @@ def _check_labels(labels: Mapping[str, str]) -> None:
 
 
 def _edge_from(record: State) -> Edge:
-    fields = {name: value for name, value in record.items() if name not in ("members", "order")}
-    return Edge(members=tuple(record["members"]), **fields)
+    fields: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in record.items()
+        if name != "order"
+    }
+    return CheckedEdge(**fields) if "ignored" in fields else Edge(**fields)
 
 
 def _name(members: Sequence[Symbol]) -> str:

@@ -23,6 +23,9 @@ class Sink(ABC):
     def open(self, position: State | None) -> None:  # noqa: B027
         """Start, or resume from the `position` that the last checkpoint holds."""
 
+    def resume(self, standing: Sequence[Change]) -> None:  # noqa: B027
+        """In a resumed run, hear next what stands: a change of type "changed" for each edge."""
+
     @abstractmethod
     def write(self, changes: Sequence[Change]) -> None:
         """Take changes, in order. Called after every batch, so often with none."""

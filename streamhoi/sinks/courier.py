@@ -1,20 +1,34 @@
 """The thread that posts pending messages in order, and tries again when a post fails."""
 
+import json
 import logging
 import random
 import threading
+import time
 from collections.abc import Callable
 from http import HTTPStatus
+from typing import Protocol
 
 from streamhoi.sinks.complaints import Complaints
 from streamhoi.sinks.delivery import Delivery
 from streamhoi.sinks.pending import Message, Pending
-from streamhoi.sinks.receiver import DeliveryError, Receiver
+from streamhoi.sinks.receiver import DeliveryError
 
 _log = logging.getLogger(__name__)
 _TICK = 0.1
 #: A wrong `Retry-After` must not silence the alerts for days.
 _LONGEST_RETRY_AFTER = 3_600.0
+#: If this many messages in a row are refused, the fault is not theirs.
+_MOST_SUSPECTS = 10
+
+
+class Addressee(Protocol):
+    """Where messages go. Its `name` holds no secret."""
+
+    name: str
+
+    def post(self, messages: list[Message], /) -> None:
+        """Return once they are accepted, or raise `DeliveryError`."""
 
 
 class Courier(threading.Thread):
@@ -23,7 +37,7 @@ class Courier(threading.Thread):
     def __init__(
         self,
         pending: Pending,
-        receiver: Receiver,
+        receiver: Addressee,
         delivery: Delivery,
         reminders: Callable[[], list[Message]],
     ) -> None:
@@ -31,16 +45,22 @@ class Courier(threading.Thread):
         self.receiver = receiver
         #: Why the last post failed, if it did.
         self.trouble: str | None = None
-        #: Set to end the thread.
-        self.dismissed = threading.Event()
+        #: Whether the receiver keeps refusing, for a cause that waiting will not cure.
+        self.hopeless = False
+        #: How many messages were left out, because they were refused while others were taken.
+        self.refused = 0
+        #: Set to post without regard to the interval; and to end the thread.
+        self.hurried, self.dismissed = threading.Event(), threading.Event()
         self._pending = pending
         self._delivery = delivery
         self._reminders = reminders
         self._complaints, self._complained = Complaints(), False
-        self._size, self._pause = delivery.batch, delivery.first_pause
+        self._size, self._pause, self._refusals = delivery.batch, delivery.first_pause, 0
+        self._next_post = 0.0
 
     def run(self) -> None:
         while not self.dismissed.is_set():
+            self.hurried.wait(max(0, self._next_post - time.monotonic()))
             with self._pending.changed:
                 if not self._pending:
                     self._pending.add(self._reminders())
@@ -51,22 +71,50 @@ class Courier(threading.Thread):
             except DeliveryError as error:
                 self._failed(batch, error)
             else:
-                self._delivered(batch)
+                self._settled(len(batch))
 
-    def _delivered(self, batch: list[Message]) -> None:
+    def _settled(self, count: int) -> None:
         if self._complained:
             _log.warning("Delivering to %s again.", self.receiver.name)
-        self._pause, self._complained, self.trouble = self._delivery.first_pause, False, None
-        self._pending.remove(len(batch))
+        self.trouble, self.hopeless, self._complained = None, False, False
+        self._pause, self._refusals = self._delivery.first_pause, 0
+        self._next_post = time.monotonic() + self._delivery.interval
+        self._pending.remove(count)
 
     def _failed(self, batch: list[Message], error: DeliveryError) -> None:
         self.trouble = str(error)
-        if error.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE:
-            self._size = max(1, len(batch) // 2)
         self._complained |= self._complaints.make(
             "Cannot deliver to %s: %s. Retrying.", self.receiver.name, error
         )
+        self._refusals = self._refusals + 1 if error.lasting else 0
+        if error.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE and len(batch) > 1:
+            self._size, self._refusals = len(batch) // 2, 0
+        if self._refusals >= self._delivery.tries and error.blames_content:
+            self._post_singly(len(batch))
+        self.hopeless = self._refusals >= self._delivery.tries
         asked = min(error.retry_after, _LONGEST_RETRY_AFTER)
         # The jitter keeps many detectors from all coming back at once.
         self.dismissed.wait(max(asked, self._pause * random.uniform(0.75, 1)))
         self._pause = min(2 * self._pause, self._delivery.longest_pause)
+
+    def _post_singly(self, count: int) -> None:
+        """Get past a message that holds up the rest. It is to blame if a later one is taken."""
+        suspects: list[tuple[Message, DeliveryError]] = []
+        for message in self._pending.first(count + _MOST_SUSPECTS, 0):
+            try:
+                self.receiver.post([message])
+            except DeliveryError as error:
+                suspects.append((message, error))
+                if not error.blames_content or len(suspects) == _MOST_SUSPECTS:
+                    return
+                continue
+            for suspect, answer in suspects:
+                _log.warning(
+                    "%s takes other messages, but not this one (%s), which is left out: %s",
+                    self.receiver.name,
+                    answer,
+                    json.dumps(suspect),
+                )
+            self.refused += len(suspects)
+            self._settled(len(suspects) + 1)
+            suspects.clear()

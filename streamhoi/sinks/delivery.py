@@ -20,8 +20,12 @@ class Delivery:
     backlog: int = 10_000
     #: How long delivery goes on once the run has been told to stop.
     grace: float = 3.0
+    #: After this many refusals in a row, the end of a run no longer waits for the receiver.
+    tries: int = 5
+    #: The least time between two posts, until the run ends.
+    interval: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("timeout", "first_pause", "longest_pause", "batch", "backlog"):
+        for name in ("timeout", "first_pause", "longest_pause", "batch", "backlog", "tries"):
             if not getattr(self, name) > 0:
                 raise InputError(f"Delivery: {name} must be positive, not {getattr(self, name)}.")

@@ -6,8 +6,11 @@ import json
 from collections.abc import Sequence
 from typing import Protocol
 
+from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge
-from streamhoi.sinks.escaping import inert, printable
+from streamhoi.sinks.escaping import inert, printable, printable_json
+
+_GROUP_COLUMNS = ("within", "together", "lags", "contexts", "first_seen", "last_seen", "notes")
 
 
 class Format(Protocol):
@@ -25,15 +28,25 @@ def csv_lines(edges: Sequence[Edge], *, first: bool) -> str:
     """The same fields as CSV. The members are a JSON array, so any symbol reads back whole."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    records = [edge.to_dict() for edge in edges]
+    records = [_row(edge) for edge in edges]
     if first and records:
         writer.writerow(records[0])
-    writer.writerows(map(_cell, record.values()) for record in records)
+    writer.writerows(map(cell, record.values()) for record in records)
     return text.getvalue()
 
 
-def _cell(value: object) -> object:
+def _row(edge: Edge) -> dict[str, object]:
+    """The record of an edge. That of a group has every column, though some may be empty."""
+    record = edge.to_dict()
+    if edge.within is None:
+        return record
+    columns = _GROUP_COLUMNS + (("joined", "left") if isinstance(edge, Change) else ())
+    always = {name: value for name, value in record.items() if name not in columns}
+    return always | {name: record.get(name) for name in columns}
+
+
+def cell(value: object) -> object:
+    """A value as a spreadsheet may safely read it."""
     if isinstance(value, list):
-        text = json.dumps(value, ensure_ascii=False)
-        return "".join(each if each.isprintable() else json.dumps(each)[1:-1] for each in text)
+        return printable_json(value)
     return inert(printable(value)) if isinstance(value, str) else value

@@ -2,30 +2,34 @@
 
 import logging
 import threading
+from collections.abc import Iterable, Sequence
 
 from streamhoi.core.base.errors import StreamhoiError
 from streamhoi.core.base.state import State
+from streamhoi.core.results.changes import Change
 from streamhoi.sinks.base import Sink
-from streamhoi.sinks.courier import Courier
+from streamhoi.sinks.courier import Addressee, Courier
 from streamhoi.sinks.delivery import Delivery
 from streamhoi.sinks.pending import Message, Pending
-from streamhoi.sinks.receiver import Receiver
+from streamhoi.sinks.screen import Screen
 from streamhoi.sinks.waiting import Waiter
+from streamhoi.sinks.words import counted
 
 _log = logging.getLogger(__name__)
 
 
 class OutboxSink(Sink):
-    """A sink that posts arrays of messages, each at least once. Checkpoints hold the rest."""
+    """A sink that raises alerts: it posts messages at least once, and none on an ignored group."""
 
     def __init__(
-        self, receiver: Receiver, delivery: Delivery, stop: threading.Event | None
+        self, receiver: Addressee, delivery: Delivery, stop: threading.Event | None
     ) -> None:
         self._room = delivery.backlog
+        self._stop = stop or threading.Event()
+        self._screen, self._is_new = Screen(), True
         self._pending = Pending()
         self._courier = Courier(self._pending, receiver, delivery, self._reminders)
-        stop = stop or threading.Event()
-        self._waiter = Waiter(self._pending, self._courier, delivery.grace, stop)
+        self._waiter = Waiter(self._pending, self._courier, delivery.grace, self._stop)
 
     @property
     def name(self) -> str:
@@ -36,16 +40,27 @@ class OutboxSink(Sink):
         return len(self._pending)
 
     def open(self, position: State | None) -> None:
+        self._screen = Screen((position or {}).get("withheld", ()))
+        self._is_new = position is None
         self._pending.restore(position or {})
         self._courier.start()
 
+    def resume(self, standing: Sequence[Change]) -> None:
+        news = list(self._screen.revise(standing))
+        if not self._is_new:
+            self._send(news)
+
+    def write(self, changes: Sequence[Change]) -> None:
+        self._send(list(self._screen.passing(changes)))
+
     def position(self) -> State:
-        return self._pending.position()
+        return self._pending.position() | {"withheld": sorted(self._screen.withheld)}
 
     def commit(self) -> None:
         self._pending.commit()
 
     def drain(self) -> None:
+        self._courier.hurried.set()
         self._waiter.until_at_most(0, "Waiting to deliver the last %d messages")
 
     def close(self) -> None:
@@ -58,22 +73,45 @@ class OutboxSink(Sink):
             self.drain()
             courier.dismissed.set()
             undelivered = self.backlog
-        if not undelivered:
-            return
-        left = f"{undelivered} messages were not delivered to {courier.receiver.name}"
-        if not self._pending.saved:
+        if undelivered:
+            self._account_for(undelivered)
+        if courier.refused:
             raise StreamhoiError(
-                f"{left} ({courier.trouble or 'it is slow'}). Run again once it is back: "
-                "with --checkpoint, a run resumes with what is undelivered."
+                f"{courier.receiver.name} refused {counted(courier.refused, 'message')}, and took "
+                "the others. A warning has given each of them, with the answer."
             )
-        _log.warning("%s. The checkpoint holds them for the next run.", left)
+
+    def _messages(self, changes: Sequence[Change]) -> Iterable[Message]:
+        """What to post for these changes. Asked for under the lock."""
+        return (change.to_dict() for change in changes)
 
     def _reminders(self) -> list[Message]:
         """Messages to send unprompted. Asked for, under the lock, whenever nothing is pending."""
         return []
 
-    def _wait_for_room(self) -> None:
+    def _send(self, changes: Sequence[Change]) -> None:
+        if not changes:
+            return
+        with self._pending.changed:
+            self._pending.add(self._messages(changes))
         self._waiter.until_at_most(
             self._room,
             f"The detector is waiting: a backlog of %d messages is past the limit of {self._room}",
+        )
+        if self._courier.hopeless and self.backlog > self._room:
+            self._account_for(self.backlog)
+
+    def _account_for(self, undelivered: int) -> None:
+        """Fail, unless the run was stopped and the next will deliver them."""
+        courier, saved = self._courier, self._pending.saved
+        were = "message was" if undelivered == 1 else "messages were"
+        left = f"{undelivered} {were} not delivered to {courier.receiver.name}"
+        if saved and (self._stop.is_set() or not courier.hopeless):
+            _log.warning("%s. The checkpoint holds them for the next run.", left)
+            return
+        cure = "Correct the URL or the receiver, and run again"
+        raise StreamhoiError(
+            f"{left} ({courier.trouble or 'it is slow'}). "
+            f"{cure if courier.hopeless else 'Run again once it is back'}: "
+            "with --checkpoint, a run resumes with what is undelivered."
         )

@@ -6,25 +6,44 @@ import json
 import re
 import time
 import urllib.request
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import partial
 from http import HTTPStatus
 from http.client import HTTPException
 from urllib.error import HTTPError, URLError
 from urllib.parse import quote, unquote, urlsplit, urlunsplit
 
 from streamhoi.core.base.errors import InputError, StreamhoiError
+from streamhoi.sinks.escaping import printable
 
 _HEADER = re.compile(r"[\w-]+: [ -~]*", re.ASCII)
 _URL_PUNCTUATION = "%/:?@!$&'()*+,;=~[]"
+_OWN_HEADERS = {"Content-Type": "application/json", "User-Agent": "streamhoi"}
+_NOT_NOW = (408, 423, 425, 429)
+_NOT_THIS = (400, 409, 413, 422)
+#: The bytes of an answer that are read, and the characters of it that are shown.
+_ANSWER_READ, _ANSWER_SHOWN = 16_384, 300
+#: A shorter part of a URL is a word, such as "api", and no secret.
+_SHORTEST_SECRET = 6
 
 
 class DeliveryError(StreamhoiError):
-    """A post was not accepted. `retry_after` is the wait in seconds that the receiver asked for."""
+    """A post was not accepted.
 
-    def __init__(self, cause: str, status: int | None = None, retry_after: float = 0) -> None:
+    Attributes:
+        retry_after: The wait in seconds that the receiver asked for.
+        lasting: Whether it is a refusal, which waiting is unlikely to cure.
+        blames_content: Whether other messages might have been accepted.
+    """
+
+    def __init__(
+        self, cause: str, status: int | None = None, retry_after: float = 0, lasting: bool = False
+    ) -> None:
         super().__init__(cause)
         self.status = status
         self.retry_after = retry_after
+        self.lasting = lasting or (status is not None and status < 500 and status not in _NOT_NOW)
+        self.blames_content = status in _NOT_THIS
 
 
 def redact(url: str) -> str:
@@ -35,6 +54,18 @@ def redact(url: str) -> str:
     if ":" in authority and "@" in "".join(tail):
         return f"{scheme}://…"
     return f"{scheme}://{authority.rpartition('@')[2]}"
+
+
+def without_secrets(text: str, url: str, headers: Iterable[str] = ()) -> str:
+    """The text, less whatever it repeats of a URL and of these headers' values."""
+    rest = url.partition("://")[2]
+    passwords = re.findall(r"^[^/@:]*:([^/]+)@", rest)
+    pieces = re.split(r"[/?#&=:@ ]", " ".join([rest, *headers]))
+    secrets = [*passwords, *(each for each in pieces if len(each) >= _SHORTEST_SECRET)]
+    spellings = {form for each in secrets for form in (each, unquote(each), quote(each))}
+    for secret in sorted(spellings, key=len, reverse=True):
+        text = text.replace(secret, "…")
+    return text
 
 
 class Receiver:
@@ -56,7 +87,7 @@ class Receiver:
         path, query = quote(parts.path, _URL_PUNCTUATION), quote(parts.query, _URL_PUNCTUATION)
         self._url = urlunsplit((parts.scheme, host, path, query, ""))
         self._timeout = timeout
-        self._headers = {"Content-Type": "application/json", "User-Agent": "streamhoi"}
+        self._headers = dict(_OWN_HEADERS)
         if parts.username is not None:
             credentials = f"{unquote(parts.username)}:{unquote(parts.password or '')}"
             encoded = base64.b64encode(credentials.encode()).decode()
@@ -65,6 +96,8 @@ class Receiver:
             if not _HEADER.fullmatch(f"{name}: {value}"):
                 raise InputError(f"The header {name!r} must be one line of printable ASCII.")
             self._headers[name] = value
+        private = (value for name, value in self._headers.items() if name not in _OWN_HEADERS)
+        self._scrub = partial(without_secrets, url=url, headers=list(private))
         self._opener = urllib.request.build_opener(_NoRedirects)
 
     def post(self, body: object) -> None:
@@ -75,13 +108,23 @@ class Receiver:
         except HTTPError as answer:
             with answer:
                 wait = _seconds_until(answer.headers.get("Retry-After", ""))
-                raise DeliveryError(_describe(answer.code), answer.code, wait) from None
+                cause = _describe(answer.code) + self._quote(answer)
+                raise DeliveryError(cause, answer.code, wait) from None
         except (OSError, HTTPException) as error:
-            cause = error.reason if isinstance(error, URLError) else error
-            if isinstance(cause, TimeoutError):
+            reason = error.reason if isinstance(error, URLError) else error
+            if isinstance(reason, TimeoutError):
                 raise DeliveryError(f"no answer within {self._timeout:g}s") from None
             # What a receiver sent may echo the URL, so only the system's own words are kept.
-            raise DeliveryError(getattr(cause, "strerror", None) or "no valid answer") from None
+            raise DeliveryError(getattr(reason, "strerror", None) or "no valid answer") from None
+
+    def _quote(self, answer: HTTPError) -> str:
+        """The start of the answer's body, on one line, if it has one."""
+        try:
+            body = answer.read(_ANSWER_READ).decode(errors="replace")
+        except (OSError, HTTPException):
+            return ""
+        text = printable(" ".join(self._scrub(body).split()))
+        return text and f", saying “{text[:_ANSWER_SHOWN]}{'…' * (len(text) > _ANSWER_SHOWN)}”"
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):

@@ -1,9 +1,11 @@
-"""Edges and changes as a table for people, in which connected edges read as one group."""
+"""Edges and changes as a table for people, with a row for each group."""
 
+import math
+import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import filterfalse, groupby
 from typing import Any
 
 import click
@@ -12,17 +14,24 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.sinks.escaping import printable
+from streamhoi.sinks.known import is_ignored, strangers_in
 from streamhoi.sinks.standing import Standing
+from streamhoi.sinks.words import counted, is_sequence, members_of, rough_duration, short, some_of
+
+__all__ = ["Table", "counted"]
 
 #: A group with more members than this has its best edges listed below it.
 _SMALL_GROUP = 8
 _MEMBERS_SHOWN = 12
 _BEST_OF_EACH_ORDER = 5
 _SYMBOL_WIDTH = 40
+#: The characters that the members of a whole group may take.
+_GROUP_ROOM = 60
+_CONTEXTS_SHOWN = 2
 _NOUNS = {2: "pair", 3: "triple"}
 #: In the order in which the kinds come at one scoring time.
-_COLORS = {"disappeared": "red", "appeared": "green"}
-_HEADER = f"{'score':>5}  {'observed':>8}  {'expected':>8}  {'p-value':>8}  members"
+_COLORS = {"disappeared": "red", "changed": "yellow", "appeared": "green"}
+_FIGURES = f"{'score':>5}  {'observed':>8}  {'expected':>8}  {'p-value':>8}  "
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,11 +48,16 @@ class Table:
 
     def __call__(self, edges: Sequence[Edge], *, first: bool) -> str:
         changes = [edge for edge in edges if isinstance(edge, Change)]
+        header = f"{_FIGURES}members"
+        if edges and edges[0].group:
+            header = f"{'group':<{len(edges[0].group)}}  {header}"
         if changes:
-            header = f"{'time':>{len(_when(changes[0]))}}  {'change':<11}  {_HEADER}"
+            header = f"{'time':>{len(_when(changes[0]))}}  {'change':<11}  {header}"
             rows = list(self._change_rows(changes))
+        elif edges and edges[0].within:
+            rows = list(self._group_rows(Hypergraph(edges), "", 0))
         else:
-            header, rows = _HEADER, list(self._rows(Hypergraph(edges)))
+            rows = list(self._rows(Hypergraph(edges)))
         if first and rows:
             rows.insert(0, self._style(header, bold=True))
         return "".join(row + "\n" for row in rows)
@@ -54,18 +68,71 @@ class Table:
             for kind, color in _COLORS.items():
                 lead = f"{_when(at_once[0])}  {self._style(f'{kind:<11}', fg=color)}"
                 graph = Hypergraph(each for each in at_once if each.type == kind)
+                if at_once[0].within:
+                    yield from self._group_rows(graph, f"{lead}  ", len(click.unstyle(lead)) + 2)
+                    continue
                 if self.standing and kind == "appeared":
                     self.standing.add(graph)
                 yield from (f"{lead}  {row}" for row in self._rows(graph))
                 if self.standing and kind == "disappeared":
                     self.standing.remove(graph)
 
+    def _group_rows(self, graph: Hypergraph, lead: str, indent: int) -> Iterator[str]:
+        """A row for each whole group, and below it what it shared and any cautions."""
+        for edge in sorted(graph, key=lambda edge: (is_ignored(edge), -edge.order)):
+            name = f"{edge.group}  " if edge.group else ""
+            row = f"{name}{_figures(edge)}  {self._key(edge)}{self._group(edge)}"
+            if is_ignored(edge):
+                yield lead + self._style(f"{click.unstyle(row)}  ignored", dim=True)
+                continue
+            yield lead + row
+            margin = " " * (indent + len(name))
+            yield from (margin + self._style(each, dim=True) for each in self._details(edge))
+
+    def _group(self, edge: Edge) -> str:
+        members = members_of(edge, self._name, self._room)
+        if isinstance(edge, Change) and (edge.joined or edge.left):
+            moves = ((edge.joined, "joined"), (edge.left, "left"))
+            news = "; ".join(f"{self._some(who)} {verb}" for who, verb in moves if who)
+            return f"{news}  (now {edge.order:,}: {members})"
+        facts = [f"{'sequence' if is_sequence(edge) else 'group'} of {edge.order:,}"]
+        if edge.together and edge.together < edge.order:
+            facts.append(f"{edge.together:,} at a time")
+        facts.append(f"within {rough_duration(edge.within or 0)}")
+        return f"{self._style(members, bold=True)}  ({', '.join(facts)})"
+
+    def _details(self, edge: Edge) -> Iterator[str]:
+        kind = edge.type if isinstance(edge, Change) else "appeared"
+        if kind == "disappeared":
+            return
+        if strangers := strangers_in(edge):
+            yield f"new to a known group: {self._some(strangers)}"
+        if edge.contexts and kind == "appeared":
+            width = sys.maxsize if self.every_edge else _GROUP_ROOM
+            quoted = [f"“{short(each, width)}”" for each in edge.contexts]
+            shown = quoted if self.every_edge else quoted[:_CONTEXTS_SHOWN]
+            yield f"shared: {', '.join(shown)}{', …' * (len(shown) < len(quoted))}"
+        yield from (f"note: {printable(note)}" for note in edge.notes)
+
+    @property
+    def _room(self) -> float:
+        return math.inf if self.every_edge else _GROUP_ROOM
+
+    def _some(self, symbols: Sequence[Symbol]) -> str:
+        return some_of([self._name(each) for each in symbols], self._room)
+
+    def _key(self, edge: Edge) -> str:
+        return "" if edge.key is None else f"[{self._name(edge.key)}] "
+
     def _rows(self, graph: Hypergraph) -> Iterator[str]:
-        """A row for each set of connected edges, with the figures of the best."""
-        for part in graph.components():
+        """A row for each set of connected tuples, with the figures of the best."""
+        ignored = Hypergraph(filter(is_ignored, graph))
+        for part in ignored.components():
+            names = f"{self._key(part.edges[0])}{self._names(part.nodes)}"
+            yield self._style(f"{_figures(part.edges[0])}  {names}  ignored", dim=True)
+        for part in Hypergraph(filterfalse(is_ignored, graph)).components():
             best = part.edges[0]
-            key = "" if best.key is None else f"[{self._name(best.key)}] "
-            yield f"{_figures(best)}  {key}{self._summary(part)}"
+            yield f"{_figures(best)}  {self._key(best)}{self._summary(part)}"
             if len(part) > 1 and (self.every_edge or len(part.nodes) > _SMALL_GROUP):
                 yield from self._listing(part)
 
@@ -93,7 +160,7 @@ class Table:
             for edge in shown:
                 yield f"{_figures(edge)}    {self._members(edge)}"
             if rest := len(edges) - len(shown):
-                blank = " " * _HEADER.index("members")
+                blank = " " * len(_FIGURES)
                 yield self._style(
                     f"{blank}  and {_count(rest, order, 'more ')} (--all lists them)", dim=True
                 )
@@ -125,8 +192,3 @@ def _figures(edge: Edge) -> str:
 
 def _count(number: int, order: int, lead: str = "") -> str:
     return counted(number, lead + _NOUNS.get(order, f"{order}-tuple"))
-
-
-def counted(number: int, noun: str) -> str:
-    """As in "1 pair" and "1,200 pairs"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -28,10 +28,13 @@ class Waiter:
         self._give_up_at = self._give_up_at or time.monotonic() + self._grace
 
     def until_at_most(self, count: int, reason: str) -> None:
-        """Wait until `count` or fewer are pending. `reason` has a %d for how many there are."""
+        """Wait until `count` or fewer are pending, unless that is hopeless.
+
+        `reason` has a %d for how many there are.
+        """
         began, courier = time.monotonic(), self._courier
         with self._pending.changed:
-            while len(self._pending) > count:
+            while len(self._pending) > count and not courier.hopeless:
                 if self._stop.is_set():
                     self.start_grace()
                 if not courier.is_alive():

@@ -1,6 +1,7 @@
 """A real HTTP receiver, which answers as a test tells it to."""
 
 import json
+import re
 import ssl
 import threading
 import time
@@ -14,6 +15,17 @@ from streamhoi.core.results.hypergraph import Edge
 from streamhoi.sinks.delivery import Delivery
 
 HANG_UP = "hang up"
+#: Users' text that would page a channel, link, embed, or drive a terminal.
+LOUD = [
+    "@everyone",
+    "<!channel>",
+    "&lt;!here&gt;",
+    "https://example.org/x.png",
+    "www.example.org",
+    "[a](javascript:alert(1))",
+    "\x1b[2J\x9b\u202e\n",
+]
+LIVE = re.compile(r"@\w|[<>]|&\w+;|://|\w\.org|\]\(|script:|[\x00-\x1f\x9b\u202e]")
 BRISK = {"first_pause": 0.01, "longest_pause": 0.05, "grace": 0.1}
 
 
@@ -26,6 +38,13 @@ def change(members, kind="appeared", time=1, key=None):
     return Change.of(edge, kind, time * SECOND, dated=False)
 
 
+def group(members, kind="appeared", time=1, name="9f2c41d0", joined=(), left=(), **fields):
+    """A change of a whole group."""
+    figures = {"score": 0.8, "observed": 40, "expected": 2.5, "p_value": 1e-9, "within": 0.005}
+    edge = Edge(members=tuple(members), group=name, **figures | fields)
+    return Change.of(edge, kind, time * SECOND, dated=False, joined=(*joined,), left=(*left,))
+
+
 @dataclass
 class Post:
     path: str
@@ -36,7 +55,7 @@ class Post:
 
 
 class Listener:
-    """`answer(post)` gives a status, a status and headers, or HANG_UP."""
+    """`answer(post)` gives a status, a status and headers (and a body), or HANG_UP."""
 
     def __init__(self, answer=lambda post: 200, certificate=None):
         self.answer = answer
@@ -53,12 +72,13 @@ class Listener:
             def reply(self, post):
                 listener.posts.append(post)
                 answer = listener.answer(post)
-                post.status, headers = answer if isinstance(answer, tuple) else (answer, {})
+                post.status, headers, *text = answer if isinstance(answer, tuple) else (answer, {})
                 if answer != HANG_UP:
                     self.send_response(post.status)
                     for name, value in headers.items():
                         self.send_header(name, value)
                     self.end_headers()
+                    self.wfile.write("".join(text).encode())
 
             def log_message(self, *_):
                 pass

@@ -9,7 +9,8 @@ from streamhoi.core.base import state
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.sinks.alertmanager import AlertmanagerSink
-from tests.sinks.receiving import Listener, brisk, change
+from streamhoi.sinks.escaping import muted
+from tests.sinks.receiving import LIVE, LOUD, Listener, brisk, change, group
 from tests.web.running import DETECTOR, Running, append, events, eventually, free_port, get, program
 
 CONFIG = Path(__file__).parents[2] / "docker" / "monitoring" / "alertmanager.yml"
@@ -114,8 +115,45 @@ def test_symbols_and_keys_stay_text_and_keys_stay_apart(alertmanager):
         send(sink, change(members, key=1), change(members, key='k"}'))
     labels = sorted((alert["labels"] for alert in alertmanager.firing()), key=lambda x: x["key"])
     assert [each["key"] for each in labels] == ["1", 'k"}']
-    assert labels[0]["group"] == f"7, {members[1]}, é\ufffd"
+    assert labels[0]["group"] == muted(f"7, {members[1]}, {members[2]}")
+    assert alertmanager.groups() == [list(members)] * 2
     assert (labels[0]["team"], labels[0]["severity"]) == ("red", "page")
+
+
+def test_a_whole_group_is_one_alert_under_its_id_and_overlaps_stay_apart(alertmanager):
+    with opened(alertmanager.url) as sink:
+        send(sink, group("abc", name="one", lags=(0, 0.02, 0.04)), group("cde", name="two"))
+        position = state.decode(state.encode(sink.position()), "saved")
+    before = {alert["labels"]["id"]: alert for alert in alertmanager.firing()}
+    assert before["one"]["annotations"]["summary"] == "a → b +20ms → c +40ms act in sequence"
+    with opened(alertmanager.url, position) as sink:
+        send(sink, group("dexy", "changed", 2, "two", joined="xy", left="c"))
+        assert alertmanager.groups() == [list("abc"), list("dexy")]
+        send(sink, group("abc", "disappeared", 3, "one"))
+    [alert] = alertmanager.firing()
+    assert alert["labels"] == {"alertname": "StreamhoiGroup", "id": "two", "group": "two"}
+    assert alert["startsAt"] == before["two"]["startsAt"]
+
+
+def test_users_text_can_page_nobody_and_reads_back_whole(alertmanager):
+    with opened(alertmanager.url) as sink:
+        for number, text in enumerate(LOUD):
+            send(sink, group((text, "b"), name=str(number), contexts=(text,), notes=(text,)))
+        send(sink, group("ab", name="keyed", contexts=("x",), key="".join(LOUD[:3])))
+    alerts = sorted(alertmanager.firing(), key=lambda alert: alert["labels"]["id"])
+    texts = [text for each in alerts for text in (each["labels"] | each["annotations"]).values()]
+    assert [text for text in texts if LIVE.search(text)] == []
+    assert [json.loads(each["annotations"]["contexts"])[0] for each in alerts] == [*LOUD, "x"]
+
+
+def test_an_alert_that_format_1_saved_is_resolved_under_its_old_labels():
+    labels = {"alertname": "StreamhoiGroup", "id": "0123456789abcdef", "group": "@a, b"}
+    edge = {"members": ["@a", "b"], "order": 2, "score": 0.8, "observed": 40}
+    alert = {"labels": labels, "starts_at": "2026-01-01T00:00:00.000+00:00"}
+    saved = {"pending": [], "alerts": [alert | {"edges": [edge | {"expected": 2, "p_value": 0}]}]}
+    with Listener() as receiver, opened(f"alertmanager://{receiver.address}", saved) as sink:
+        send(sink, gone(("@a", "b"), 9))
+    assert [each["labels"] for each in receiver.accepted if "endsAt" in each] == [labels]
 
 
 def test_a_standing_alert_is_refreshed_with_no_help_from_the_loop():

@@ -7,8 +7,10 @@ import pytest
 
 from streamhoi import Change, Edge
 from streamhoi.sinks.formats import csv_lines, json_lines
+from streamhoi.sinks.known import KnownGroups
 from streamhoi.sinks.standing import Standing
 from streamhoi.sinks.table import Table
+from tests.sinks.receiving import group
 
 HOSTILE = ["\x1b]0;title\x07", "a\nb", "\x9b2J", "\u202eevil", "=1+1", "@SUM(A1)"]
 
@@ -63,3 +65,54 @@ def test_formulas_stay_text_in_csv_and_members_read_back():
     rows = list(csv.DictReader(io.StringIO(csv_lines(edges, first=True))))
     assert [tuple(json.loads(row["members"])) for row in rows] == [each.members for each in edges]
     assert not any(cell.startswith(("=", "+", "-", "@")) for row in rows for cell in row.values())
+
+
+def test_a_ring_of_200_is_one_row_under_its_id():
+    ring = group([f"account{number}" for number in range(200)], together=160, within=60)
+    header, row = Table()([ring], first=True).splitlines()
+    assert row.index("9f2c41d0") == header.index("group")
+    assert row[header.index("members") :] == (
+        "account0, account1, account2, account3, account4, account5 and 194 more  "
+        "(group of 200, 160 at a time, within 1min)"
+    )
+    assert "account199" in Table(every_edge=True)([ring], first=False)
+
+
+def test_groups_that_overlap_are_not_joined_and_a_change_says_who_came_and_went():
+    changes = [
+        group("abc", name="one"),
+        group("cde", name="two", notes=("c may be counted twice.",), contexts=("x", "y", "z")),
+        group("abxy", "changed", 2, "one", joined="xy", left="c"),
+    ]
+    rows = Table(standing=Standing())(changes, first=False).splitlines()
+    assert [row.split("1.0e-09")[-1].strip() for row in rows] == [
+        "a, b, c  (group of 3, within 5ms)",
+        "c, d, e  (group of 3, within 5ms)",
+        "shared: “x”, “y”, …",
+        "note: c may be counted twice.",
+        "x, y joined; c left  (now 4: a, b, x, y)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("lags", "shown"),
+    [((0, 0.02, 0.0405), "c → a +20ms → b +40.5ms  (sequence of 3"), ((0, 0, 0.001), "c, a, b  (")],
+)
+def test_a_sequence_is_shown_in_order_with_its_lags(lags, shown):
+    assert shown in Table()([group("cab", lags=lags)], first=False)
+
+
+def test_every_change_of_a_group_has_the_same_columns_and_its_contexts_stay_text():
+    changes = KnownGroups([("a", "b")]).mark(
+        [
+            group("ab", contexts=tuple(HOSTILE), notes=tuple(HOSTILE)),
+            group("abc", "changed", joined="c", contexts=tuple(HOSTILE), first_seen=1.0),
+            group("abc", "disappeared"),
+        ]
+    )
+    text = "".join(csv_lines([each], first=each is changes[0]) for each in changes)
+    first, second, third = csv.DictReader(io.StringIO(text), strict=True, restval="?")
+    assert {first["group"], second["group"], third["group"]} == {"9f2c41d0"}
+    assert (second["joined"], second["first_seen"], third["contexts"]) == ('["c"]', "1.0", "")
+    assert json.loads(first["contexts"]) == HOSTILE
+    assert (text + Table(every_edge=True)(changes, first=True)).replace("\n", "").isprintable()

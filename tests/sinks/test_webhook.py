@@ -98,6 +98,43 @@ def test_posts_shrink_until_they_fit():
     assert receiver.accepted == RECORDS
 
 
+@pytest.mark.parametrize("status", [400, 401, 404, 413, 301])
+def test_a_refusal_is_quoted_without_its_secrets_and_lets_the_run_end(status, caplog):
+    def answer(post):
+        return status, {}, f"no_text\n in {post.path} \x1b[2J for {post.headers['Authorization']}"
+
+    with Listener(answer) as receiver, pytest.raises(StreamhoiError) as failure:
+        deliver(f"http://ann:pw@{receiver.address}/SECRET?token=S%45CRET2", CHANGES)
+    said = f"it answered {status}", "“no_text in /…?token=… \\x1b[2J for Basic …”"
+    assert all(each in str(failure.value) and each in caplog.text for each in said)
+    assert "250 messages were not delivered" in str(failure.value)
+
+
+def test_a_message_that_is_refused_does_not_hold_up_the_others(caplog):
+    bad = [RECORDS[0], RECORDS[99], RECORDS[100], RECORDS[200]]
+
+    def answer(post):
+        return (400, {}, "too long") if any(each in bad for each in post.body) else 200
+
+    with Listener(answer) as receiver, pytest.raises(StreamhoiError, match="refused 4 messages"):
+        deliver(receiver.url, CHANGES)
+    assert receiver.accepted == [each for each in RECORDS if each not in bad]
+    assert all(json.dumps(each) in caplog.text for each in bad)
+
+
+def test_a_receiver_that_refuses_all_for_a_while_loses_nothing():
+    with Listener(lambda post: 400) as receiver:
+        sink = WebhookSink(receiver.url, delivery=brisk(first_pause=0.001, longest_pause=0.2))
+        sink.open(None)
+        sink.write(CHANGES)
+        # Between two rounds of single posts.
+        eventually(lambda: len(receiver.posts) > 20)
+        receiver.answer = lambda post: 200 if len(post.body) > 1 else 400
+        eventually(lambda: not sink.backlog)
+        sink.close()
+    assert receiver.accepted == RECORDS
+
+
 def test_past_the_backlog_writing_waits_and_says_why(caplog):
     with Listener(lambda post: 503) as receiver, ThreadPoolExecutor() as pool:
         sink = WebhookSink(receiver.url, delivery=brisk(backlog=100))
@@ -228,6 +265,19 @@ def test_a_run_that_is_stopped_during_an_outage_keeps_its_changes_and_its_secret
         with Running(watch, tmp_path) as run:
             assert run.end() == 0, run.log
     assert receiver.accepted == printed_changes(command, recording)
+
+
+def test_the_command_ends_on_a_400_and_the_next_run_delivers(command, recording, tmp_path):
+    with Listener(lambda post: (400, {}, "missing field `text`")) as receiver:
+        watch = [command, "watch", recording, *DETECTOR, "--to", receiver.url]
+        watch += ["--checkpoint", tmp_path / "state"]
+        with Running(watch, tmp_path) as run:
+            assert run.end() == 1
+        assert "400 Bad Request, saying “missing field `text`”" in run.log.splitlines()[-1]
+        receiver.answer = lambda post: 200
+        with Running(watch, tmp_path) as run:
+            assert run.end() == 0, run.log
+    assert len({record["id"] for record in receiver.accepted}) == len(receiver.accepted) > 20
 
 
 def test_a_refused_connection_is_named(caplog):

@@ -1,0 +1,71 @@
+"""Counts, durations and groups as people read them."""
+
+from collections.abc import Callable, Sequence
+
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.results.hypergraph import Edge
+from streamhoi.sinks.escaping import printable
+
+_UNITS = {
+    " years": 31_557_600,
+    "d": 86_400,
+    "h": 3_600,
+    "min": 60,
+    "s": 1,
+    "ms": 1e-3,
+    "us": 1e-6,
+    "ns": 1e-9,
+}
+
+
+def counted(number: int, noun: str) -> str:
+    """As in "1 pair" and "1,200 pairs"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def rough_duration(seconds: float) -> str:
+    """A duration to three digits."""
+    unit = next((name for name, size in _UNITS.items() if seconds >= size * 0.9995), "s")
+    return f"{float(f'{seconds / _UNITS[unit]:.3g}'):g}{unit}"
+
+
+def short(text: Symbol, width: int) -> str:
+    """The text made printable, and cut in the middle: long names often differ only at one end."""
+    whole, half = printable(str(text)), width // 2
+    return whole if len(whole) <= width else f"{whole[: width - half - 1]}…{whole[-half:]}"
+
+
+def some_of(names: Sequence[str], room: float, between: str = ", ") -> str:
+    """As many of the names as fit in about `room` characters, and how many more there are.
+
+    >>> some_of(["ann", "bob", "cy", "dee"], 8)
+    'ann, bob and 2 more'
+    """
+    used = -len(between)
+    for shown, name in enumerate(names):
+        used += len(between) + len(name)
+        if used > room and 2 <= shown < len(names) - 1:
+            return f"{between.join(names[:shown])} and {len(names) - shown:,} more"
+    return between.join(names)
+
+
+def is_sequence(edge: Edge) -> bool:
+    """Whether the members act in an order: their lags span more than the group's time scale."""
+    return bool(edge.lags and edge.within and max(edge.lags) >= edge.within)
+
+
+def members_of(edge: Edge, name: Callable[[Symbol], str], room: float) -> str:
+    """A group's members; those of a sequence in order, each with its lag."""
+    names = [name(member) for member in edge.members]
+    if not (edge.lags and is_sequence(edge)):
+        return some_of(names, room)
+    later = zip(names[1:], edge.lags[1:], strict=True)
+    steps = [names[0], *(f"{each} +{rough_duration(lag)}" for each, lag in later)]
+    return some_of(steps, 2 * room, " → ")
+
+
+def ratio(edge: Edge) -> str:
+    """How the count compares with chance, as in "12 times chance"."""
+    if not edge.expected or (times := edge.observed / edge.expected) >= 1e4:
+        return "over 10,000 times chance"
+    return f"{times:,.0f} times chance" if times >= 10 else f"{times:.2g} times chance"

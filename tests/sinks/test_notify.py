@@ -1,0 +1,128 @@
+import email
+import email.policy
+import sys
+from contextlib import closing
+
+import pytest
+from aiosmtpd.controller import Controller
+
+from streamhoi.core.base.errors import InputError, MissingExtraError, StreamhoiError
+from streamhoi.sinks import KnownGroups, NotifySink
+from streamhoi.sinks.sentences import sentence
+from tests.sinks.receiving import LIVE, LOUD, Listener, change, group
+from tests.web.running import eventually, free_port
+
+
+def notify(url, *changes, **options):
+    with closing(NotifySink(url, **options)) as sink:
+        sink.open(None)
+        sink.write(changes)
+        sink.drain()
+
+
+@pytest.mark.parametrize(
+    ("news", "words"),
+    [
+        (
+            group("abc", contexts=("x", "y", "z"), notes=("Take care.",)),
+            "At 1s (group 9f2c41d0), 3 sources began to act together: a, b, c. They coincide "
+            "within 5ms at 16 times chance. They shared “x”, “y” and more. Take care.",
+        ),
+        (
+            group("abx", "changed", joined="x", left="cd", key="k"),
+            "At 1s in k (group 9f2c41d0), x joined; c, d left. It now has 3 sources: a, b, x.",
+        ),
+        (
+            group("ba", "disappeared", lags=(0, 0.02)),
+            "At 1s (group 9f2c41d0), 2 sources ceased to act in sequence: b → a +20ms.",
+        ),
+        (change("ab", "disappeared"), "At 1s, 2 sources ceased to act together: a, b."),
+    ],
+)
+def test_a_change_is_a_sentence(news, words):
+    assert sentence(news) == words
+
+
+def test_a_flood_is_two_messages_and_ignored_groups_are_in_neither():
+    flood = [group((f"a{n}", f"b{n}"), "disappeared", name=str(n)) for n in range(300)]
+    flood += [group("xy", name="late"), group("kl", name="known")]
+    with (
+        Listener() as receiver,
+        closing(NotifySink(f"json://{receiver.address}", every="1h")) as to,
+    ):
+        to.open(None)
+        to.write([group("ab")])
+        eventually(lambda: not to.backlog)
+        for each in KnownGroups([("k", "l")]).mark(flood):
+            to.write([each])
+        assert to.backlog == 301
+        to.drain()
+    first, second = (post.body for post in receiver.posts)
+    assert first["message"] == sentence(group("ab"))
+    assert second["title"] == "streamhoi: 1 appeared, 300 disappeared"
+    *lines, rest = second["message"].splitlines()
+    assert (lines[-1], rest) == (sentence(flood[-2]), f"And {301 - len(lines)} more.")
+
+
+def test_messages_keep_their_distance():
+    with Listener() as receiver, closing(NotifySink(f"json://{receiver.address}", every=0.5)) as to:
+        to.open(None)
+        for _ in range(2):
+            to.write([group("ab")])
+            eventually(lambda: not to.backlog)
+    assert receiver.posts[1].at - receiver.posts[0].at >= 0.5
+
+
+LOUD_GROUPS = [group((text, "b"), contexts=(text,), notes=(text,), key=text) for text in LOUD]
+
+
+def test_no_text_can_page_a_chat_or_make_a_link():
+    with Listener() as receiver:
+        notify(f"mmost://{receiver.address}/TOKEN", *LOUD_GROUPS)
+    [post] = receiver.posts
+    lines = post.body["text"].splitlines()
+    assert len(lines) == 1 + len(LOUD)
+    assert [line for line in lines if LIVE.search(line)] == []
+    assert "https[:]//example[.]org/x[.]png" in post.body["text"]
+    assert "http" not in str(post.body.get("icon_url"))
+
+
+def test_mail_reaches_a_mail_server_as_text():
+    class Inbox(list):
+        async def handle_DATA(self, server, session, envelope):  # noqa: N802
+            self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+            return "250 OK"
+
+    server = Controller(inbox := Inbox(), hostname="127.0.0.1", port=free_port())
+    server.start()
+    try:
+        url = f"mailto://127.0.0.1:{server.port}?from=watch@example.org&to=desk@example.org"
+        notify(url, group(("<img/src=x>", "b")))
+    finally:
+        server.stop()
+    [mail] = inbox
+    assert mail["Subject"] == "streamhoi: 1 appeared"
+    assert "img/src=x" in mail.get_body().get_content()
+    assert "<img" not in mail.get_body().get_content()
+
+
+def test_a_service_that_refuses_is_named_without_its_secret_and_lets_the_run_end(caplog):
+    with Listener(lambda post: 403) as receiver, pytest.raises(StreamhoiError) as failure:
+        notify(f"json://{receiver.address}/SECRET", group("ab"))
+    assert "1 message was not delivered to json://…" in str(failure.value)
+    assert "403" in str(failure.value)
+    ours = [each.getMessage() for each in caplog.records if each.name.startswith("streamhoi")]
+    assert "SECRET" not in f"{failure.value} {ours}"
+
+
+@pytest.mark.parametrize("url", ["nothing://SECRET", "SECRET", "json://"])
+def test_a_bad_url_is_refused_without_being_repeated(url):
+    with pytest.raises(InputError, match="Apprise does not know") as refusal:
+        NotifySink(url)
+    assert "SECRET" not in str(refusal.value)
+
+
+def test_the_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "apprise", None)
+    with pytest.raises(MissingExtraError, match=r"streamhoi\[notify\]"):
+        NotifySink("json://127.0.0.1")
