@@ -16,6 +16,7 @@ from benchmarks.cases import Feed, draw_groups, shifted, simulated
 from benchmarks.verdicts import Verdict, judge_stream
 from streamhoi import Decay, Detector, Group, Rolling, Sources
 from streamhoi.analysis.simulation import Crowd, Ring
+from streamhoi.core.base.durations import SECOND, parse_duration
 
 HOUR, WEEK = 3600, 7 * 86400
 
@@ -29,6 +30,18 @@ class Case:
     within: str | tuple[str, ...]
     window: str
     max_lag: str | None = None
+
+    @property
+    def scales(self) -> list[float]:
+        """`within`, in seconds."""
+        given = [self.within] if isinstance(self.within, str) else self.within
+        return [parse_duration(scale, "within") / SECOND for scale in given]
+
+    @property
+    def seconds(self) -> float:
+        """`within`, where it is one scale."""
+        (scale,) = self.scales
+        return scale
 
     def detector(self, kind: type[Rolling | Decay] = Rolling, **options: Any) -> Detector:
         """Its detector. `options` replace its settings: `within=None` leaves the scales open."""
@@ -207,6 +220,10 @@ FEW_SOURCES = {
         for count in range(2, 13)
     ]
     for kind in ("poisson", "regular", "bursty", "switching")
+}
+#: Both of those, as the rows of a table.
+SIMULATED_WITH_NO_GROUP = {name: [case] for name, case in NO_GROUP.items()} | {
+    f"2 to 12 {kind} sources": feeds for kind, feeds in FEW_SOURCES.items()
 }
 #: Real recordings with no group left in them.
 SHIFTED = {

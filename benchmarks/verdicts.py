@@ -37,6 +37,9 @@ class Verdict:
     def __add__(self, other: "Verdict") -> "Verdict":
         return Verdict(*map(sum, zip(astuple(self), astuple(other), strict=True)))
 
+    def __str__(self) -> str:
+        return f"{self.found} of {self.planted} ({self.false})"
+
     @property
     def share_found(self) -> float:
         return self.found / max(self.planted, 1)
