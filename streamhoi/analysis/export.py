@@ -6,16 +6,18 @@ import json
 import re
 from collections.abc import Iterable
 from itertools import combinations
+from math import comb
 from typing import TYPE_CHECKING, Any
 
 from streamhoi import __version__
 from streamhoi.analysis.arguments import as_hypergraph, wrong_kind
 from streamhoi.analysis.nodes import Node, nodes_of
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.base.errors import MissingExtraError
+from streamhoi.core.base.errors import LimitError, MissingExtraError
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
+from streamhoi.core.results.occurrences import Occurrence
 
 if TYPE_CHECKING:
     import networkx
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
     import xgi
 
 _COLUMNS = ("members", "order", "score", "observed", "expected", "p_value")
+#: networkx holds about 300 bytes for each.
+_MOST_LINKS = 5_000_000
 #: XML has no way at all to write these; a carriage return would come back as a line feed.
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -31,7 +35,8 @@ def to_hif(graph: Hypergraph, settings: Settings | None = None) -> dict[str, Any
     """The hypergraph in the Hypergraph Interchange Format, ready for `json.dump`.
 
     Edges are numbered from 0, best first, and weigh their score. HIF's edges are sets, so an
-    order of occurrence or a repeated symbol shows only in the attribute `members`.
+    order of occurrence or a repeated symbol shows only in the attribute `members`. A member of a
+    sequence has its `lag` on its incidence.
     """
     graph = as_hypergraph(graph)
     metadata: dict[str, Any] = {"generator": f"streamhoi {__version__}"}
@@ -47,9 +52,9 @@ def to_hif(graph: Hypergraph, settings: Settings | None = None) -> dict[str, Any
             for number, edge in enumerate(graph)
         ],
         "incidences": [
-            {"edge": number, "node": _name(node)}
+            {"edge": number, "node": _name(node)} | ({"attrs": part} if part else {})
             for number, edge in enumerate(graph)
-            for node in nodes_of(edge)
+            for node, part in _parts(edge)
         ],
     }
 
@@ -73,17 +78,22 @@ def to_networkx(graph: Hypergraph, *, bipartite: bool = False) -> networkx.Graph
     """The symbols, linked where they share a hyperedge; a link weighs the best such score.
 
     A `bipartite` graph loses nothing: each hyperedge is a node, the `Edge` itself, with its
-    evidence as attributes and a link to each member.
+    evidence as attributes and a link to each member, which in a sequence has its `lag`.
     """
     import networkx
 
     graph, network = as_hypergraph(graph), networkx.Graph()
+    if not bipartite and (count := sum(comb(edge.order, 2) for edge in graph)) > _MOST_LINKS:
+        raise LimitError(
+            f"Linking every two members of these groups takes {count:,} links, and the limit is "
+            f"{_MOST_LINKS:,}. Leave the largest out, or use to_networkx(graph, bipartite=True)."
+        )
     for node in _nodes(graph):
         network.add_node(node, **({"bipartite": 0} if bipartite else {}), **_attributes(node))
     for edge in graph:
         if bipartite:
             network.add_node(edge, bipartite=1, **edge.to_dict())
-            network.add_edges_from(((node, edge) for node in nodes_of(edge)), weight=edge.score)
+            network.add_edges_from(((n, edge, part) for n, part in _parts(edge)), weight=edge.score)
         else:
             links = [link for link in combinations(nodes_of(edge), 2) if link not in network.edges]
             network.add_edges_from(links, weight=edge.score)
@@ -91,7 +101,10 @@ def to_networkx(graph: Hypergraph, *, bipartite: bool = False) -> networkx.Graph
 
 
 def to_graphml(graph: Hypergraph, settings: Settings | None = None) -> str:
-    """The bipartite graph as GraphML: a node's `kind` is "source" or "hyperedge"."""
+    """The bipartite graph as GraphML: a node's `kind` is "source" or "hyperedge".
+
+    GraphML has no lists, so `members`, `lags`, `contexts` and `notes` are the text of JSON arrays.
+    """
     import networkx
 
     graph = as_hypergraph(graph)
@@ -99,8 +112,9 @@ def to_graphml(graph: Hypergraph, settings: Settings | None = None) -> str:
     numbers = {edge: number for number, edge in enumerate(graph)}
     for node, attributes in network.nodes.items():
         if isinstance(node, Edge):
-            name, members = f"hyperedge {numbers[node]}", json.dumps(node.members)
-            attributes.update(kind="hyperedge", label="", members=members)
+            name = f"hyperedge {numbers[node]}"
+            lists = {at: json.dumps(each) for at, each in attributes.items() if type(each) is list}
+            attributes.update(lists, kind="hyperedge", label="")
         else:
             name = _xml(_name(node))
             attributes.update(kind="source", label=attributes.pop("symbol"))
@@ -115,24 +129,31 @@ def to_graphml(graph: Hypergraph, settings: Settings | None = None) -> str:
     return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', *lines, ""])
 
 
-def to_pandas(edges: Iterable[Edge]) -> pandas.DataFrame:
-    """A row for each edge of a hypergraph, or for each change in a list."""
+def to_pandas(edges: Iterable[Edge | Occurrence]) -> pandas.DataFrame:
+    """A row for each edge of a hypergraph, or for each change or occurrence in a list."""
     try:
         import pandas
     except ImportError as error:
         raise MissingExtraError("to_pandas", "plot") from error
     if not isinstance(edges, Iterable):
-        raise wrong_kind("edges", edges, "a hypergraph, or a list of changes")
+        raise wrong_kind("edges", edges, "a hypergraph, or a list of changes or occurrences")
     rows = []
     for edge in edges:
-        rows.append(edge.to_dict() | {"members": edge.members})
-        if isinstance(edge, Change) and edge.datetime:
+        rows.append({at: tuple(v) if type(v) is list else v for at, v in edge.to_dict().items()})
+        if isinstance(edge, Change | Occurrence) and edge.datetime:
             rows[-1]["datetime"] = edge.datetime
     return pandas.DataFrame(rows, columns=None if rows else _COLUMNS)
 
 
 def _nodes(graph: Hypergraph) -> list[Node]:
     return list(dict.fromkeys(node for edge in graph for node in nodes_of(edge)))
+
+
+def _parts(edge: Edge) -> list[tuple[Node, dict[str, float]]]:
+    """Each member, with what is known of its own part in the edge."""
+    if edge.lags is None:
+        return [(node, {}) for node in nodes_of(edge)]
+    return [(node, {"lag": lag}) for node, lag in zip(nodes_of(edge), edge.lags, strict=True)]
 
 
 def _name(node: Node) -> Symbol:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from math import isclose, nan
 from typing import TYPE_CHECKING, Literal
@@ -14,7 +14,7 @@ from streamhoi.analysis.export import to_networkx
 from streamhoi.analysis.nodes import Node, nodes_of
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
-from streamhoi.core.results.hypergraph import Edge, Hypergraph
+from streamhoi.core.results.hypergraph import Edge, Hypergraph, symbol_order
 
 if TYPE_CHECKING:
     import networkx
@@ -88,21 +88,64 @@ def share_within(
     return within / len(edges) if edges else nan
 
 
-def jaccard(first: Hypergraph, second: Hypergraph, order: int | None = None) -> float:
-    """The hyperedges that two hypergraphs share, over those in either. NaN if both are empty."""
-    ours, theirs = _tuples(first, order), _tuples(second, order)
-    return len(ours & theirs) / len(ours | theirs) if ours or theirs else nan
+def jaccard(
+    first: Hypergraph, second: Hypergraph, order: int | None = None, *, alike: float = 1.0
+) -> float:
+    """The hyperedges that two hypergraphs share, over those in either. NaN if both are empty.
+
+    Large groups seldom agree to the last member. With `alike` below 1, two edges count as one if
+    their members have that Jaccard index.
+    """
+    ours, theirs, shared = _matched(first, second, order, alike)
+    return shared / (ours + theirs - shared) if ours or theirs else nan
 
 
-def overlap(first: Hypergraph, second: Hypergraph, order: int | None = None) -> float:
-    """The hyperedges that two hypergraphs share, over those of the smaller. NaN if it is empty."""
-    ours, theirs = _tuples(first, order), _tuples(second, order)
-    return len(ours & theirs) / min(len(ours), len(theirs)) if ours and theirs else nan
+def overlap(
+    first: Hypergraph, second: Hypergraph, order: int | None = None, *, alike: float = 1.0
+) -> float:
+    """The hyperedges that two hypergraphs share, over those of the smaller. NaN if it is empty.
+
+    `alike` is as in `jaccard`.
+    """
+    ours, theirs, shared = _matched(first, second, order, alike)
+    return shared / min(ours, theirs) if ours and theirs else nan
 
 
 def _of_order(graph: Hypergraph, order: int | None) -> list[Edge]:
     return [edge for edge in as_hypergraph(graph) if order in (None, edge.order)]
 
 
-def _tuples(graph: Hypergraph, order: int | None) -> set[object]:
-    return {(edge.key, edge.members) for edge in _of_order(graph, order)}
+def _matched(
+    first: Hypergraph, second: Hypergraph, order: int | None, alike: float
+) -> tuple[int, int, int]:
+    """How many distinct edges each has, and how many of them can be paired off."""
+    if not 0 < alike <= 1:
+        raise InputError(f"alike is {alike!r}. Give a share above 0, and at most 1.")
+    ours, theirs = _distinct(first, order), _distinct(second, order)
+    if alike == 1:
+        return len(ours), len(theirs), len(ours.keys() & theirs.keys())
+    return len(ours), len(theirs), _paired_off([*ours.values()], [*theirs.values()], alike)
+
+
+def _distinct(graph: Hypergraph, order: int | None) -> dict[object, list[Node]]:
+    """The nodes of each edge. A group is the same one whatever order its lags put it in."""
+    edges: dict[object, list[Node]] = {}
+    for edge in _of_order(graph, order):
+        members = sorted(edge.members, key=symbol_order) if edge.lags else edge.members
+        edges[edge.key, *members] = nodes_of(edge)
+    return edges
+
+
+def _paired_off(ours: list[list[Node]], theirs: list[list[Node]], alike: float) -> int:
+    from scipy.sparse import lil_array
+    from scipy.sparse.csgraph import maximum_bipartite_matching
+
+    holders = defaultdict(list)
+    for column, nodes in enumerate(theirs):
+        for node in nodes:
+            holders[node].append(column)
+    matches = lil_array((len(ours), len(theirs)))
+    for row, nodes in enumerate(ours):
+        for column, common in Counter(each for node in nodes for each in holders[node]).items():
+            matches[row, column] = common >= alike * (len(nodes) + len(theirs[column]) - common)
+    return int(np.count_nonzero(maximum_bipartite_matching(matches.tocsr()) >= 0))

@@ -1,5 +1,6 @@
 import json
 import sys
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import jsonschema
@@ -8,13 +9,25 @@ import pytest
 import xgi
 from hypergraphx.readwrite.hif import read_hif
 
-from streamhoi import Change, Hypergraph
+from streamhoi import Change, Hypergraph, LimitError
 from streamhoi.analysis import to_graphml, to_hif, to_networkx, to_pandas, to_xgi
 from streamhoi.analysis.export import hif_text
+from streamhoi.core.results.occurrences import Occurrence
 from tests.analysis.edges import AWKWARD, edge, graph_of, random_graph
 from tests.cli.running import run
 
+SEQUENCE = replace(
+    edge("c", "a", "b"),
+    within=0.005,
+    together=2,
+    lags=(0.0, 0.02, 0.05),
+    contexts=(*AWKWARD, "007", 7, "\x1b[2J"),
+    first_seen=1.0,
+    last_seen=9.5,
+    notes=("It may be <one> source.",),
+)
 GRAPHS = {
+    "groups": Hypergraph([SEQUENCE, replace(edge("a", "b", "z"), within=1.0, together=3)]),
     "empty": Hypergraph(),
     "integers": random_graph(50, 40),
     "awkward": graph_of(AWKWARD[:2], AWKWARD[1:4], AWKWARD[4:], ("hyperedge 0", 0, "0")),
@@ -68,6 +81,36 @@ def test_graphml_keeps_symbols_as_text_and_every_edge_whole(graph):
 def test_graphml_spells_out_what_xml_cannot_hold():
     read = nx.parse_graphml(to_graphml(graph_of(("a\x00", "b\ud800", "c\u2028d\n\x85e"))))
     assert {r"a\x00", r"b\ud800", "c\u2028d\n\x85e"} <= set(dict(read.nodes("label")).values())
+
+
+def test_the_fields_of_a_group_travel():
+    graph, record = Hypergraph([SEQUENCE]), SEQUENCE.to_dict()
+    assert {"within", "together", "lags", "contexts", "last_seen", "notes"} < record.keys()
+    hif, network = json.loads(hif_text(graph)), to_networkx(graph, bipartite=True)
+    read = nx.parse_graphml(to_graphml(graph))
+    in_graphml = read.nodes["hyperedge 0"]
+    in_graphml |= {at: json.loads(in_graphml[at]) for at in record if type(record[at]) is list}
+    in_pandas = json.loads(to_pandas(graph).to_json(orient="records"))[0]
+    in_xgi, in_networkx = to_xgi(graph).edges[0], network.nodes[SEQUENCE]
+    for attributes in (hif["edges"][0]["attrs"], in_xgi, in_networkx, in_graphml, in_pandas):
+        assert {at: attributes[at] for at in record} == record
+    lags = {"c": 0, "a": 0.02, "b": 0.05}
+    assert {each["node"]: each["attrs"]["lag"] for each in hif["incidences"]} == lags
+    assert {node: link["lag"] for node, link in read["hyperedge 0"].items()} == lags
+
+
+def test_a_vast_ring_is_not_spelt_out_pair_by_pair():
+    ring = graph_of(range(5000))
+    with pytest.raises(LimitError, match="bipartite"):
+        to_networkx(ring)
+    assert to_networkx(ring, bipartite=True).number_of_edges() == 5000
+
+
+def test_occurrences_make_a_table():
+    occurrence = Occurrence(time=1.0, members=("b", "a"), times=(1.0, 1.5), context="007")
+    assert to_pandas([occurrence]).to_dict("records") == [
+        {"time": 1.0, "members": ("b", "a"), "times": (1.0, 1.5), "context": "007"}
+    ]
 
 
 def test_keys_stay_apart():

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import networkx as nx
 import pytest
@@ -44,6 +45,21 @@ def test_likeness():
     other = graph_of(("a", "b"), ("a", "z"))
     assert (jaccard(SMALL, other), jaccard(SMALL, other, 2)) == (1 / 5, 1 / 4)
     assert overlap(SMALL, other) == 1 / 2
+
+
+def test_large_groups_may_be_alike_without_being_equal():
+    ours = graph_of(range(10), range(1, 10), range(20, 24))
+    theirs = graph_of(range(11), (20, 21))
+    assert jaccard(ours, theirs) == 0
+    assert (jaccard(ours, theirs, alike=0.75), overlap(ours, theirs, alike=0.5)) == (1 / 4, 1)
+    assert jaccard(ours, Hypergraph(), alike=0.5) == 0
+    with pytest.raises(InputError, match="alike"):
+        jaccard(ours, theirs, alike=75)
+
+
+def test_lags_do_not_make_another_group():
+    sequence = replace(edge("b", "a"), within=0.001, lags=(0, 0.0002))
+    assert jaccard(Hypergraph([sequence]), graph_of(("a", "b"))) == 1
 
 
 def test_keys_keep_nodes_apart_and_a_repeat_counts_once():
