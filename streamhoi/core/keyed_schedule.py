@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from sortedcontainers import SortedList
 
-from streamhoi.core.base.arrays import KEY, SYMBOL, TIME, Events, Integers
+from streamhoi.core.base.arrays import KEY, TIME, Events, Integers
 from streamhoi.core.base.errors import LimitError
 from streamhoi.core.base.state import State
 from streamhoi.core.counting.alphabet import Alphabet
@@ -18,7 +18,7 @@ from streamhoi.core.events.shared import Shared
 from streamhoi.core.results.bjs import fewest_occurrences
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, symbol_order
-from streamhoi.core.schedule import SingleSchedule, next_multiple
+from streamhoi.core.schedule import SingleSchedule, named_labels, next_multiple
 
 #: Threads pay only where a key has this many events to count at a scoring time.
 _EVENTS_FOR_A_THREAD = 5000
@@ -136,7 +136,7 @@ class KeyedSchedule:
 
     def labels(self) -> list[int]:
         awake = [label for schedule in self.awake.values() for label in schedule.labels()]
-        return [*self.awake, *awake, *np.unique(self._asleep[[SYMBOL, KEY]]).tolist()]
+        return [*self.awake, *awake, *named_labels(self._asleep, self._shared.settings)]
 
     def state(self) -> State:
         awake = [[label, schedule.state()] for label, schedule in self.awake.items()]

@@ -4,8 +4,9 @@ from typing import Protocol
 
 import numpy as np
 
-from streamhoi.core.base.arrays import CONTEXT, SYMBOL, TIME, Events
+from streamhoi.core.base.arrays import CONTEXT, KEY, SYMBOL, TIME, Events
 from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.engine import CHUNK, make_engine
 from streamhoi.core.events.ordering import Queue
@@ -17,6 +18,13 @@ from streamhoi.core.results.hypergraph import Edge
 def next_multiple(time: int, every: int) -> int:
     """The first scoring time after `time`."""
     return (time // every + 1) * every
+
+
+def named_labels(events: Events, settings: Settings) -> list[int]:
+    """The labels in `events` that may be reported by name: only `within` reports contexts."""
+    rows = events[SYMBOL :: KEY - SYMBOL] if settings.dt else events[SYMBOL:]
+    labels: list[int] = np.unique(rows).tolist()
+    return labels
 
 
 class Schedule(Protocol):
@@ -114,7 +122,7 @@ class SingleSchedule:
         return self.engine.symbols()
 
     def labels(self) -> list[int]:
-        return [*self.engine.labels(), *np.unique(self._waiting.events[SYMBOL]).tolist()]
+        return [*self.engine.labels(), *named_labels(self._waiting.events, self._settings)]
 
     def state(self) -> State:
         return self.engine.state() | {"waiting": self._waiting.events, "begun": self._begun}

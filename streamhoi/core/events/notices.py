@@ -10,7 +10,7 @@ _MOSTLY = 0.8
 _MOST_WARNINGS = 20
 
 TOO_FEW_EVENTS = (
-    "The window holds too few events for anything to appear: an edge needs some ten "
+    "The window holds too few events for anything to appear: an edge needs about six "
     "occurrences. Use a longer window, or more data."
 )
 _LATE = (

@@ -5,16 +5,27 @@ import numpy as np
 from streamhoi.core.base.arrays import Tuples
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_duration
+from streamhoi.core.base.settings import Settings
 from streamhoi.core.counting.windows import Window
 from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices
 from streamhoi.core.results.hypergraph import Edge
 
+#: The topic of the warning that names `within`, which is given once whatever its cause.
+BLIND = "blind"
 #: Gaps are judged on this many events, or on a shorter input of at least `_FEWEST_EVENTS`.
 _ENOUGH_EVENTS, _FEWEST_EVENTS = 5000, 100
 _FEWEST_GAPS, _FEWEST_NEIGHBOURS = 0.001, 0.005
-#: An edge needs six occurrences or more, and chance takes its share.
+#: An edge needs about six occurrences, and seldom are all of a source's events among them.
 _FEWEST_PER_SOURCE = 10
 _ALWAYS, _FEWEST_TIES = 0.9, 5
+
+
+def advice(settings: Settings) -> str:
+    """What to do where the gap rule is blind."""
+    return (
+        f"Try --within {format_duration(settings.dt)} in place of --dt (within= in Python): it "
+        "counts every coincidence, and finds groups of any size."
+    )
 
 
 class Diagnostics:
@@ -76,6 +87,7 @@ class Diagnostics:
 
     def _judge_gaps(self, window: Window) -> None:
         dt, share = format_duration(window.settings.dt), self._neighbours / self._events
+        topic = "gaps"
         if self._at_dt >= self._events / 100 and not self._below_dt:
             message = (
                 f"dt ({dt}) equals the data's resolution. The gap rule is strict, so events one "
@@ -84,8 +96,10 @@ class Diagnostics:
         elif 1 - share <= _FEWEST_GAPS + 1 / self._events:
             message = (
                 f"dt ({dt}) leaves nearly no gaps, so only the order of events counts, not how "
-                "close they are. Try a smaller dt; `streamhoi sweep` suggests one."
+                f"close they are. {advice(window.settings)} Or try a smaller dt; `streamhoi sweep` "
+                "suggests one."
             )
+            topic = BLIND
         # Events of one context are rightly rare.
         elif share <= (0 if window.sequence.contextual else _FEWEST_NEIGHBOURS):
             message = (
@@ -94,4 +108,4 @@ class Diagnostics:
             )
         else:
             return
-        self._notices.add("gaps", message, self._key)
+        self._notices.add(topic, message, self._key)

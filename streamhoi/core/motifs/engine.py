@@ -8,6 +8,7 @@ from streamhoi.core.base.state import State
 from streamhoi.core.counting.windows import Fresh
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.motifs import explanation
+from streamhoi.core.motifs.blindness import Blindness
 from streamhoi.core.motifs.diagnostics import Diagnostics
 from streamhoi.core.motifs.scoreboard import Scoreboard
 from streamhoi.core.results.bjs import Beta
@@ -25,6 +26,7 @@ class MotifEngine:
     def __init__(self, shared: Shared, key: Symbol | None) -> None:
         self._shared, self._key, self._settings = shared, key, shared.settings
         self._diagnostics = Diagnostics(shared.notices, key)
+        self._blindness = Blindness()
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -64,6 +66,7 @@ class MotifEngine:
             return {}
         fresh = self.window.add(events, bool(self._shared.tally.contextual))
         self._diagnostics.counted(self.window, events.shape[1])
+        self._blindness.counted(self.board, events.shape[1])
         return fresh
 
     def _release_memory(self) -> None:
@@ -71,6 +74,8 @@ class MotifEngine:
         window.trim()
         period, (tidied_period, tidied_count) = window.time // self._settings.span, self._tidied
         room = min(2 * tidied_count + _SYMBOLS_BEFORE_TIDYING, self._settings.limits.symbols)
+        if period != tidied_period:
+            self._blindness.review(self.board, last=False)
         if period != tidied_period or window.alphabet.count > room:
             self.board.tidy()
             self._tidied = [period, window.alphabet.count]
@@ -83,6 +88,7 @@ class MotifEngine:
 
     def end(self) -> None:
         self._diagnostics.ended(self.window)
+        self._blindness.review(self.board, last=True)
 
     def edges(self) -> list[Edge]:
         return self.board.edges()
