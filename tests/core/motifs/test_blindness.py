@@ -55,14 +55,15 @@ def test_a_blind_spot_is_warned_of_once(cause, window):
     assert "--within 3ms" in warning
 
 
-def test_a_pair_that_is_missed_among_seven_sources_is_warned_of():
-    random = np.random.default_rng(0)
-    moves = random.random((1500, 7)) < 0.02
-    moves[random.random(1500) < 0.012, :2] = True
-    days, stocks = moves.nonzero()
-    feed = cases.Feed(days, stocks)
-    assert not analyze(days, stocks, 0.5, on_warning=lambda message: None).edges
-    assert "too few sources" in warnings_on(feed, 0.5, None)[0]
+def test_a_pair_among_seven_sources_is_either_found_or_warned_of():
+    outcomes = set()
+    for seed in range(8):
+        random, given = np.random.default_rng(seed), []
+        moves = random.random((1500, 7)) < 0.02
+        moves[random.random(1500) < 0.012, :2] = True
+        graph = analyze(*moves.nonzero(), 0.5, on_warning=given.append)
+        outcomes.add((len(graph), sum("too few sources" in message for message in given)))
+    assert outcomes == {(1, 0), (0, 1)}
 
 
 @pytest.mark.parametrize("window", [None, Rolling(30)])
