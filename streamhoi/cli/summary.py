@@ -25,9 +25,15 @@ def summarize(stats: Stats, source: Source, skipped: int) -> None:
     counts = [f"{stats.late:,} late", f"{skipped:,} skipped"]
     counts += [f"{stats.duplicates:,} duplicates"] + [f"{stats.wild:,} wild"] * (stats.wild > 0)
     say(f"Read {counted(stats.read, 'event')}{_span(stats)}: {', '.join(counts)}.")
-    if stats.most_late:
+    if stats.clock_switches:
+        say(
+            f"The clock was wrong {counted(stats.clock_switches, 'time')}. Detection went on with "
+            "the one that most events kept, and the span of time ends on that one."
+        )
+    elif stats.most_late:
         wait = format_duration(round(stats.most_late * SECOND))
-        say(f"The late events were up to {wait} behind. Sort the input, or raise --lateness.")
+        cure = "Sort the input, raise --lateness, or check their clock."
+        say(f"The late events were up to {wait} behind. {cure}")
 
 
 def _span(stats: Stats) -> str:

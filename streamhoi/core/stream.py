@@ -1,6 +1,7 @@
 """What `Detector` and `KeyedDetector` share: the path from events to changes."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +14,16 @@ from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.callbacks import OnLate, OnWarning, late_events, warn
 from streamhoi.core.engine import CHUNK
+from streamhoi.core.events.blame import Blame
 from streamhoi.core.events.buffer import Buffer
-from streamhoi.core.events.intake import NEVER, Intake, Stats
+from streamhoi.core.events.clock import NEVER
+from streamhoi.core.events.dispute import Switch
+from streamhoi.core.events.intake import Intake, LeftOut, Stats
 from streamhoi.core.events.labels import Names
 from streamhoi.core.events.notices import Notices
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.results.changes import Change
+from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.core.saving import Saveable
 from streamhoi.core.schedule import Schedule, next_multiple
 
@@ -39,7 +44,7 @@ class Stream(Saveable):
         self.settings, self._key = settings, key
         rows = 1 + (KEY if self._keyed else CONTEXT)
         self._buffer = Buffer(rows, settings.lateness)
-        self._intake = Intake(settings, rows)
+        self._intake = Intake(settings, rows, self._switch_clock)
         names = saved["names"] if saved else ()
         self._names = Names(settings.limits.symbol_length, names, keeps_contexts=not settings.dt)
         if saved:
@@ -48,32 +53,37 @@ class Stream(Saveable):
         self._schedule = self._make_schedule()
         if saved:
             self._schedule.restore(saved["schedule"])
+        self._blame = Blame(self._names, self._shared.notices, key)
+        #: Changes that no call has returned yet.
+        self._news: list[Change] = []
         self._interrupted = False
         self._plan()
 
     @abstractmethod
-    def _make_schedule(self) -> Schedule: ...
+    def _make_schedule(self) -> Schedule:
+        """An empty schedule."""
 
     def advance(self, time: Time) -> list[Change]:
         """Say that event time has reached `time`, though no event does."""
         nanoseconds, dated = parse_time(time, "advance", self.settings.unit)
-        changes = self._drain()
-        self._intake.tally.dated |= dated
-        self._intake.advance(nanoseconds)
-        return changes + self._proceed()
+
+        def pass_time() -> list[LeftOut]:
+            self._intake.tally.dated |= dated
+            return self._admit_waiting() + self._intake.advance(nanoseconds)
+
+        return self._proceed(pass_time)
 
     def flush(self) -> list[Change]:
         """Say that the input has ended: release every event, and score once more."""
-        changes = self._drain()
-        intake, every = self._intake, self.settings.every
-        wild = intake.end()
-        if intake.tally.last_time is not None:
-            intake.close(max(next_multiple(intake.tally.last_time, every), intake.frontier))
-        self._report(wild[:, :0], wild)
-        changes += self._proceed()
-        self._schedule.end()
-        self._give_warnings()
-        return changes
+
+        def end() -> list[LeftOut]:
+            left_out = self._admit_waiting() + self._intake.end()
+            self._close()
+            self._score()
+            self._schedule.end()
+            return left_out
+
+        return self._proceed(end)
 
     def reopen(self) -> None:
         """Say that more input follows a `flush`, so that it is not late for the closing look.
@@ -126,47 +136,91 @@ class Stream(Saveable):
             tally.expect_contexts(context is not None, "update")
         if dated:
             tally.dated = True
-        return [] if self._buffer.add((nanoseconds, label, place, *key)) else self._drain()
+        if self._buffer.add((nanoseconds, label, place) + key):  # noqa: RUF005 (it is faster)
+            return []
+        return self._proceed(self._admit_waiting)
 
     def _take_many(self, events: Events, dated: bool, contextual: bool) -> list[Change]:
         if not events.shape[1]:
             return []
         self._intake.tally.expect_contexts(contextual, "update_many")
-        self._intake.tally.dated |= dated
-        if self._buffer.values:
-            events = np.concatenate([self._buffer.take(), events], axis=1)
-        return self._admit(events)
 
-    def _drain(self) -> list[Change]:
-        return self._admit(self._buffer.take()) if self._buffer.values else []
+        def admit() -> list[LeftOut]:
+            self._intake.tally.dated |= dated
+            return self._admit_waiting() + self._intake.admit(events)
 
-    def _admit(self, events: Events) -> list[Change]:
-        self._report(*self._intake.admit(events))
-        return self._proceed()
+        return self._proceed(admit)
 
-    def _report(self, late: Events, wild: Events) -> None:
-        if self.on_late is None:
-            self._shared.notices.left_out(late.shape[1], wild.shape[1])
-            return
-        for event in late_events(late, wild, self._names, self._key):
-            self.on_late(event)
+    def _admit_waiting(self) -> list[LeftOut]:
+        return self._intake.admit(self._buffer.take()) if self._buffer.values else []
 
-    def _proceed(self) -> list[Change]:
-        """Score at every time that has become due."""
+    def _drain(self) -> None:
+        """Empty the buffer, whose events bring no change."""
         self._check_whole()
-        changes = []
+        if self._buffer.values:
+            self._news = self._proceed(self._admit_waiting)
+
+    def _proceed(self, take_in: Callable[[], list[LeftOut]]) -> list[Change]:
+        """Take something in, score at every time that has become due, and tell the user.
+
+        If this is cut short, the detector refuses to go on. Only an error in a callback leaves it
+        whole, and the next call then returns the changes.
+        """
+        self._check_whole()
+        try:
+            self._interrupted = True
+            self._buffer.allow(NEVER, NEVER)
+            left_out = take_in()
+            self._score()
+            self._interrupted = False
+            self._report(left_out)
+            if self._names.crowded:
+                self._names.prune(self._labels())
+            due = self._boundary + self.settings.lateness
+            self._buffer.allow(self._intake.watermark, min(due, self._intake.trusted))
+            changes, self._news = self._news, []
+            return changes
+        except BaseException as error:
+            self._interrupted |= not isinstance(error, Exception)
+            self._buffer.allow(NEVER, NEVER)
+            raise
+
+    def _score(self) -> None:
         intake = self._intake
         if intake.watermark >= self._boundary or len(intake) >= self._backlog:
-            self._interrupted = True
-            changes = self._schedule.run(intake.release(), intake.watermark)
-            self._interrupted = False
+            self._news += self._schedule.run(intake.release(), intake.watermark)
             self._plan()
-        due = self._boundary + self.settings.lateness
-        self._buffer.allow(intake.watermark, min(due, intake.trusted))
-        if self._names.crowded:
-            self._names.prune(self._labels())
-        self._give_warnings()
-        return changes
+
+    def _close(self) -> None:
+        """Make the scoring time after the last event due."""
+        intake = self._intake
+        if (last := intake.tally.last_time) is not None:
+            intake.close(max(next_multiple(last, self.settings.every), intake.frontier))
+
+    def _switch_clock(self, switch: Switch, afresh: bool) -> None:
+        """Say why. If time goes far back, score once more, let every edge go, and begin again."""
+        self._blame.switched(switch, afresh)
+        if not afresh:
+            return
+        self._close()
+        self._score()
+        time = next_multiple(self._intake.watermark, self.settings.every)
+        dated, edges = self._intake.tally.dated, Hypergraph(self._schedule.edges())
+        self._news += [Change.of(edge, "disappeared", time, dated=dated) for edge in edges]
+        self._schedule = self._make_schedule()
+        self._boundary = NEVER
+
+    def _report(self, left_out: list[LeftOut]) -> None:
+        notices = self._shared.notices
+        for some in left_out:
+            self._blame.leapt(some.wild, some.leaps)
+            if self.on_late is None:
+                notices.left_out(some.late.shape[1], some.wild.shape[1])
+                continue
+            for event in late_events(some, self._names, self._key):
+                self.on_late(event)
+        for message in notices.take(self._intake.tally):
+            (self.on_warning or warn)(message)
 
     def _plan(self) -> None:
         """Note when the schedule must next be run."""
@@ -181,17 +235,12 @@ class Stream(Saveable):
                 "cannot be trusted. Make a new one, or load the last one that was saved."
             )
 
-    def _give_warnings(self) -> None:
-        for message in self._shared.notices.take(self._intake.tally):
-            (self.on_warning or warn)(message)
-
     def _labels(self) -> list[int]:
-        waiting = self._intake.events[SYMBOL :: 1 if self._names.keeps_contexts else KEY - SYMBOL]
+        waiting = self._intake.named[SYMBOL :: 1 if self._names.keeps_contexts else KEY - SYMBOL]
         return [*self._schedule.labels(), *np.unique(waiting).tolist()]
 
     def _state(self) -> State:
         self._drain()
-        self._check_whole()
         return {
             "key": self._key,
             "names": self._names.among(self._labels()),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamhoi.core.base.arrays import Events
-from streamhoi.core.events.intake import NEVER
+from streamhoi.core.events.clock import NEVER
 
 _MOST_VALUES = 3 * 2**15
 

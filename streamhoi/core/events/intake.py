@@ -1,23 +1,24 @@
 """Where events arrive: it refuses the late and the wild, and releases the rest in order."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streamhoi.core.base.arrays import TIME, Events, Integers
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.base.compiling import kernel
-from streamhoi.core.base.durations import TIME_LIMIT
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
+from streamhoi.core.events.clock import ACCEPTED, END, LATE, NEVER, WILD, Clock, Verdicts
+from streamhoi.core.events.dispute import Dispute, Switch
 from streamhoi.core.events.ordering import Queue, in_order
 
-#: The frontier before any event has been accepted.
-NEVER = -TIME_LIMIT
-_ACCEPTED, _LATE, _WILD, _HELD = range(4)
+#: A clock that goes back by more than this share of a window starts the window afresh.
+_WORTH_WAITING = 1 / 5
+#: So many of the last accepted events are kept, to say who set a wrong time.
+_LEADERS = 4
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -51,6 +52,8 @@ class Stats:
     dated: bool
     #: The symbols that the window holds.
     symbols: int
+    #: How often the detector went over to another clock, since most events kept that one.
+    clock_switches: int = 0
 
 
 @dataclass(slots=True)
@@ -67,6 +70,7 @@ class Tally:
     dated: bool = False
     #: Whether events have a context; None until the first one says.
     contextual: bool | None = None
+    clock_switches: int = 0
 
     def expect_contexts(self, contextual: bool, place: str) -> None:
         """Refuse events that have a context when earlier ones had none, or the reverse."""
@@ -102,83 +106,97 @@ class Tally:
             scored_at=scored,
             dated=self.dated,
             symbols=symbols,
+            clock_switches=self.clock_switches,
         )
 
 
-class Intake:
-    """Decides on each event from those that arrived before it, so batches make no difference."""
+class LeftOut(NamedTuple):
+    """Events that are not counted."""
 
-    def __init__(self, settings: Settings, rows: int) -> None:
-        self._lateness, self._leap, self._seed = settings.lateness, settings.leap, settings.seed
+    late: Events
+    wild: Events
+    #: How far each wild one was ahead.
+    leaps: Integers
+
+
+class Intake:
+    """Takes events as they arrive, and follows the clock that most of them keep.
+
+    `on_switch` hears just before it goes over to another clock, and whether that sets time so far
+    back that the window must start afresh. If so, it must `release` what waits.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        rows: int,
+        on_switch: Callable[[Switch, bool], None] = lambda switch, afresh: None,
+    ) -> None:
+        self._seed, self._on_switch = settings.seed, on_switch
         self.tally = Tally()
-        #: The latest time that was accepted or advanced to.
-        self.frontier = NEVER
-        self._closed = NEVER
-        self._held = self._nothing = np.empty((rows, 0), np.int64)
+        self._clock = Clock(settings)
+        self._dispute: Dispute | None = None
+        self._held = self._leaders = self._nothing = np.empty((rows, 0), np.int64)
         self._pending = Queue(self._nothing)
 
     def __len__(self) -> int:
         return len(self._pending) + self._held.shape[1]
 
     @property
+    def frontier(self) -> int:
+        """The latest time that was accepted or advanced to."""
+        return self._clock.frontier
+
+    @property
     def watermark(self) -> int:
-        """No event before this time can still be accepted."""
-        return max(self.frontier - self._lateness, self._closed)
+        """No event before this time can still be accepted, unless the clock is switched."""
+        return self._clock.watermark
 
     @property
     def trusted(self) -> int:
-        """An event before this time is accepted without waiting for the next."""
-        return (
-            NEVER if self._held.shape[1] or self.frontier == NEVER else self.frontier + self._leap
-        )
+        """An event from the watermark up to this time is accepted, and decides nothing else."""
+        return NEVER if self._held.shape[1] or self._dispute else self._clock.trusted
 
     @property
     def events(self) -> Events:
         """The events that have not been released, in no order."""
         return np.concatenate([self._pending.events, self._held], axis=1)
 
-    def admit(self, events: Events) -> tuple[Events, Events]:
-        """Take events in their order of arrival. Returns those that were late, and the wild."""
+    @property
+    def named(self) -> Events:
+        """The events whose names may yet be needed."""
+        disputed = self._dispute.events if self._dispute else self._nothing
+        return np.concatenate([self.events, self._leaders, disputed], axis=1)
+
+    def admit(self, events: Events) -> list[LeftOut]:
+        """Take events in their order of arrival."""
         self.tally.read += events.shape[1]
         if self._held.shape[1]:
             events = np.concatenate([self._held, events], axis=1)
-        rules = (self._closed, self._lateness, self._leap)
-        verdicts, frontier, most_late = _judge(events[TIME], self.frontier, *rules)
-        self.frontier = int(frontier)
-        self.tally.most_late = max(self.tally.most_late, int(most_late))
-        self._held = events[:, -1:][:, verdicts[-1:] == _HELD]
-        if not verdicts.any():
-            self._accept(events)
-            return self._nothing, self._nothing
-        self._accept(events.compress(verdicts == _ACCEPTED, axis=1))
-        late, wild = events[:, verdicts == _LATE], events[:, verdicts == _WILD]
-        self.tally.late += late.shape[1]
-        self.tally.wild += wild.shape[1]
-        return late, wild
+        return self._judge(events, NEVER)
 
-    def advance(self, time: int) -> None:
+    def advance(self, time: int) -> list[LeftOut]:
         """Let time pass. That confirms a held event just as another event would."""
-        if self._held.shape[1] and time >= int(self._held[TIME, 0]) - self._leap:
-            self._accept_held()
-        self.frontier = max(self.frontier, time)
+        left_out = self._judge(self._held, time)
+        self._clock.frontier = max(self._clock.frontier, time)
+        return left_out
 
-    def end(self) -> Events:
-        """No event will confirm a held one now. Returns it as wild, unless it is the only one."""
+    def end(self) -> list[LeftOut]:
+        """Decide on the held events with no more to go by. A lone one is wild, unless first."""
         if self._held.shape[1] and self.tally.last_time is None:
-            self._accept_held()
-        wild, self._held = self._held, self._nothing
-        self.tally.wild += wild.shape[1]
-        return wild
+            return self._judge(self._held, int(self._held[TIME].max()))
+        return self._judge(self._held, END)
 
     def close(self, time: int) -> None:
         """Accept nothing more before `time`, whatever the lateness."""
-        self._closed = max(self._closed, time)
+        self._clock.closed = max(self._clock.closed, time)
 
     def reopen(self, every: int) -> None:
         """Accept again what follows every event so far, if the last scoring time can take it."""
+        clock = self._clock
         if self.tally.last_time is not None:
-            step_began = (self._closed // every - 1) * every
-            self._closed = min(self._closed, max(self.tally.last_time + 1, step_began))
+            step_began = (clock.closed // every - 1) * every
+            clock.closed = min(clock.closed, max(self.tally.last_time + 1, step_began))
 
     def release(self) -> Events:
         """The events before the watermark, in order."""
@@ -190,47 +208,79 @@ class Intake:
         self._pending.replace(events[:, ready:].copy())
         return events[:, :ready]
 
-    def _accept_held(self) -> None:
-        self.frontier = max(self.frontier, int(self._held[TIME, 0]))
-        self._accept(self._held)
+    def _judge(self, events: Events, reached: int) -> list[LeftOut]:
+        """Deal with events up to one that must be held, and hold the rest."""
+        clock, left_out = self._clock, []
         self._held = self._nothing
+        while events.shape[1]:
+            frontier = clock.frontier
+            most = self._dispute.room if self._dispute else 0
+            verdicts, most_late, doubted = clock.judge(events, most, reached)
+            self.tally.most_late = max(self.tally.most_late, most_late)
+            if not len(verdicts):
+                self._held = events.copy()
+                break
+            judged, events = events[:, : len(verdicts)], events[:, len(verdicts) :]
+            if verdicts.any():
+                left_out.append(self._sift(judged, verdicts, frontier))
+            else:
+                self._accept(judged)
+            if self._dispute:
+                self._hear(self._dispute, judged, verdicts)
+            elif doubted:
+                self._dispute = Dispute.opening(clock, self._leaders)
+        return left_out
+
+    def _sift(self, events: Events, verdicts: Verdicts, frontier: int) -> LeftOut:
+        accepted, tally = verdicts == ACCEPTED, self.tally
+        self._accept(events.compress(accepted, axis=1))
+        late, wild = events[:, verdicts == LATE], events[:, verdicts == WILD]
+        tally.late += late.shape[1]
+        tally.wild += wild.shape[1]
+        if not wild.size:
+            return LeftOut(late, wild, wild[TIME])
+        frontiers = np.maximum.accumulate(np.where(accepted, events[TIME], frontier))
+        return LeftOut(late, wild, wild[TIME] - frontiers[verdicts == WILD])
 
     def _accept(self, events: Events) -> None:
         self.tally.cover(events[TIME])
+        leaders = np.concatenate([self._leaders, events[:, -_LEADERS:]], axis=1)
+        self._leaders = leaders[:, -_LEADERS:]
         self._pending.add(events)
+
+    def _hear(self, dispute: Dispute, events: Events, verdicts: Verdicts) -> None:
+        dispute.hear(events, verdicts != ACCEPTED)
+        if dispute.room or (decision := dispute.decide(self._clock)) is True:
+            return
+        self._dispute = None
+        if decision:
+            self._switch(decision)
+
+    def _switch(self, switch: Switch) -> None:
+        clock, tally = self._clock, self.tally
+        afresh = clock.frontier - switch.time > _WORTH_WAITING * clock.window
+        self._on_switch(switch, afresh)
+        clock.closed = NEVER if afresh else clock.watermark
+        clock.set(switch.time, switch.gap, switch.usual)
+        tally.clock_switches += 1
+        if afresh:
+            tally.last_time = None
+            tally.cover(np.array([switch.time]))
 
     def state(self) -> State:
         """What a checkpoint holds."""
-        return {
+        return self._clock.state() | {
             "tally": asdict(self.tally),
-            "frontier": self.frontier,
-            "closed": self._closed,
             "held": self._held,
             "pending": self._pending.events,
+            "leaders": self._leaders,
+            "dispute": self._dispute and self._dispute.state(),
         }
 
     def restore(self, state: State) -> None:
-        """Go back to a `state`."""
+        """Go back to a `state`. Format 1 has no leaders and no dispute."""
+        self._clock.restore(state)
         self.tally = Tally(**state["tally"])
-        self.frontier, self._closed, self._held = state["frontier"], state["closed"], state["held"]
+        self._held, self._leaders = state["held"], state.get("leaders", self._nothing)
         self._pending.replace(state["pending"])
-
-
-@kernel
-def _judge(
-    times: Integers, frontier: int, closed: int, lateness: int, leap: int
-) -> tuple[NDArray[np.uint8], int, int]:
-    """A verdict on each time, the frontier after them all, and the most that one was late by."""
-    verdicts, most_late = np.zeros(len(times), np.uint8), 0
-    for event in range(len(times)):
-        time = times[event]
-        leaps = frontier == NEVER or time - frontier > leap
-        if leaps and event + 1 == len(times):
-            verdicts[event] = _HELD
-        elif leaps and time - times[event + 1] > leap:
-            verdicts[event] = _WILD
-        elif frontier - time > lateness or time < closed:
-            verdicts[event], most_late = _LATE, max(most_late, frontier - time)
-        else:
-            frontier = max(frontier, time)
-    return verdicts, frontier, most_late
+        self._dispute = Dispute(**state["dispute"]) if state.get("dispute") else None

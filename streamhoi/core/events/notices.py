@@ -28,7 +28,7 @@ _DUPLICATES = (
 
 
 class Notices:
-    """The warnings that wait to be given. Each is given once."""
+    """The warnings that wait to be given: one on each topic."""
 
     def __init__(self) -> None:
         self._given: set[Hashable] = set()
@@ -41,6 +41,10 @@ class Notices:
         ):
             self._given.add(topic)
             self._waiting.append(message if key is None else f"Key {key!r}: {message}")
+
+    def tell(self, message: str) -> None:
+        """Warn, however often this has happened before."""
+        self._waiting.append(message)
 
     def left_out(self, late: int, wild: int) -> None:
         """Hear of events that were not counted, and that no callback takes."""
