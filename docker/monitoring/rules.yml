@@ -53,6 +53,21 @@ groups:
         annotations:
           summary: "Over 1% of the input of {{ $labels.instance }} is late or unreadable."
 
+      - alert: StreamhoiLeavingMostOut
+        expr: streamhoi_left_out_ratio > 0.5
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Most of the input of {{ $labels.instance }} is not counted. Its log says why."
+
+      - alert: StreamhoiWrongClock
+        expr: >-
+          increase(streamhoi_clock_switches_total[15m]) > 0
+          or increase(streamhoi_wild_events_total[15m]) > 10
+        labels: {severity: warning}
+        annotations:
+          summary: "Events reach {{ $labels.instance }} with a wrong clock. Its log names the sources."
+
       - alert: StreamhoiCheckpointStale
         expr: time() - streamhoi_checkpoint_time_seconds > 900
         labels: {severity: warning}

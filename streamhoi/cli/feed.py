@@ -10,10 +10,11 @@ from typing import Any
 
 import click
 
-from streamhoi.cli.kafka import KAFKA_FLAGS, client_settings, is_kafka
+from streamhoi.cli.kafka import KAFKA_FLAGS, client_settings, is_kafka, take_topic_options
 from streamhoi.cli.options import bundle
 from streamhoi.cli.outputs import Outputs
 from streamhoi.cli.reading import build_reading, reading_options
+from streamhoi.core.base.durations import Duration
 from streamhoi.core.base.errors import InputError
 from streamhoi.runtime.rejects import DeadLetters, Rejects
 from streamhoi.sinks.files import OutputFile
@@ -28,7 +29,7 @@ class Feed:
     reading: Reading
     rejects: Rejects
     #: Settings for every Kafka client, and arguments for `KafkaSource`.
-    client: dict[str, str]
+    client: dict[str, Any]
     topic_options: dict[str, Any]
     #: Set when the run is asked to end.
     stop: threading.Event
@@ -43,6 +44,11 @@ class Feed:
     def keyed(self) -> bool:
         return self.reading.key is not None
 
+    @property
+    def idle(self) -> Duration | None:
+        """What --idle says of a pipe or a followed file. A topic sees to its own silences."""
+        return None if any(map(is_kafka, self.specs)) else self.topic_options.get("idle")
+
     def open(self, *, whole: bool = False, **topic_options: Any) -> Source:
         """The source. If it is to be read `whole`, it ends and comes sorted."""
         if not is_kafka(self.specs[0]):
@@ -52,7 +58,7 @@ class Feed:
         options = self.topic_options | topic_options
         options["until_end"] = whole or options.get("until_end", False)
         topics = KafkaSource(
-            self.specs[0], self.reading, self.rejects, client=self.client, **options
+            self.specs[0], self.reading, self.rejects, client=self.client, stop=self.stop, **options
         )
         return transformed(sorted_by_time(topics) if whole else topics, self.reading)
 
@@ -64,27 +70,22 @@ class Feed:
             yield source
 
 
-def _feed(
+def build_feed(
     source: tuple[str, ...],
-    kafka: tuple[str, ...],
+    client: dict[str, Any],
+    stop: threading.Event,
     on_error: str | None = None,
     dead_letter: str | None = None,
     **flags: Any,
 ) -> Feed:
-    topic_options = {
-        name: value
-        for name in ("start", "until_end", "idle", "group", "skip_lost")
-        if (value := flags.pop(name, None))
-    }
-    if topic_options.get("idle") == "never":
-        topic_options["idle"] = None
+    """The `Feed` that these flags describe."""
+    topic_options = take_topic_options(flags)
     from_kafka = any(map(is_kafka, source))
     if from_kafka and len(source) > 1:
         raise InputError("Give one Kafka URL as SOURCE. It can name several topics: /one,two")
     if "start" in topic_options and not from_kafka:
         raise InputError("--from is for a kafka:// source. A file is read from its start.")
 
-    client, stop = client_settings(kafka), threading.Event()
     letters: DeadLetters | None = None
     if dead_letter and is_kafka(dead_letter):
         from streamhoi.kafka import DeadLetterTopic
@@ -100,6 +101,10 @@ def _feed(
     if dead_letter:
         feed.outputs.claim(dead_letter)
     return feed
+
+
+def _feed(source: tuple[str, ...], kafka: tuple[str, ...], **flags: Any) -> Feed:
+    return build_feed(source, client_settings(kafka), threading.Event(), **flags)
 
 
 #: Gives `feed`.

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from streamhoi.cli.messages import fail, routed_messages
+from streamhoi.cli.sections import PlainHelp
 from streamhoi.core.base.errors import InputError, StreamhoiError
 
 #: Each is the click command of that name in the module of that name.
@@ -20,7 +21,7 @@ DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
-class Commands(click.Group):
+class Commands(PlainHelp, click.Group):
     """Imports a command only when it is asked for, and turns errors into exit statuses."""
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
@@ -28,6 +29,12 @@ class Commands(click.Group):
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
         return super().__call__(*arguments, **options)
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        """Run. Whatever the output's encoding lacks is spelled out, in help as in results."""
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        return super().main(*arguments, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -39,8 +46,6 @@ class Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             with routed_messages():
                 super().invoke(ctx)

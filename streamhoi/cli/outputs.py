@@ -18,7 +18,7 @@ class Outputs:
         """Refuse an output that is the input, or that was claimed before."""
         if "://" in str(output):
             topic = str(output).split("?")[0]
-            if is_kafka(topic) and topic == self._inputs[0].split("?")[0]:
+            if is_kafka(topic) and topic in [each.split("?")[0] for each in self._inputs]:
                 raise InputError(f"{topic} is the input, and would feed on itself. Name another.")
             return
         path = Path(output).resolve()

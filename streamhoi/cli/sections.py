@@ -1,9 +1,12 @@
 """Help in which a long list of flags is parted by headings."""
 
+import sys
+
 import click
 
 #: The heading that begins at each of these flags.
 _HEADINGS = {
+    "--within": "Detection",
     "--dt": "Detection",
     "--to": "Output",
     "--checkpoint": "Running",
@@ -12,9 +15,22 @@ _HEADINGS = {
     "--from": "Kafka",
     "--config": "General",
 }
+_IN_ASCII = str.maketrans({"Δ": "d", "ε": "epsilon", "→": "->", "…": "...", "×": "x", "±": "+-"})
 
 
-class SectionedCommand(click.Command):
+class PlainHelp(click.Command):
+    """A command whose help can be read where the output is not Unicode."""
+
+    def get_help(self, ctx: click.Context) -> str:
+        text = super().get_help(ctx)
+        try:
+            text.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
+        except UnicodeEncodeError:
+            return text.translate(_IN_ASCII)
+        return text
+
+
+class SectionedCommand(PlainHelp):
     """A command whose flags are listed under headings."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

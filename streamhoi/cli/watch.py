@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,10 +12,10 @@ from streamhoi.cli.config import config_option
 from streamhoi.cli.destinations import (
     LINE_FORMATS,
     STDOUT,
+    Notifying,
     all_option,
-    line_format,
-    remote_sink,
-    text_sink,
+    ignore_option,
+    notify_options,
 )
 from streamhoi.cli.feed import Feed, feed_options
 from streamhoi.cli.messages import progress_bar
@@ -23,15 +24,11 @@ from streamhoi.cli.reporting import Reporting, report_option
 from streamhoi.cli.sections import SectionedCommand
 from streamhoi.cli.serving import Serving, serving_options
 from streamhoi.cli.summary import summarize
-from streamhoi.core.base.durations import format_duration
-from streamhoi.core.base.errors import InputError
-from streamhoi.runtime import loop
-from streamhoi.runtime.checkpoints import Checkpoints
-from streamhoi.runtime.pacing import Paced
+from streamhoi.cli.wiring import Wiring
 from streamhoi.runtime.shutdown import stop_on_signals
 
 if TYPE_CHECKING:
-    from streamhoi.sinks.base import Sink
+    from streamhoi.sinks.known import KnownGroups
 
 
 @click.command(cls=SectionedCommand)
@@ -49,6 +46,8 @@ if TYPE_CHECKING:
     help="How changes are written.  [default: table on a terminal, csv in FILE.csv, else jsonl]",
 )
 @all_option
+@ignore_option
+@notify_options
 @report_option
 @click.option(
     "--checkpoint",
@@ -74,12 +73,14 @@ def watch(
     to: tuple[str, ...],
     format: str | None,
     every_edge: bool,
+    ignore: KnownGroups | None,
+    notifying: Notifying,
     checkpoint: Path | None,
     checkpoint_every: str,
     speed: float | None,
     report: Path | None,
 ) -> None:
-    """Report groups as they appear and disappear.
+    """Report groups as they appear, change and disappear.
 
     SOURCE is a file, a folder, - for standard input, or kafka://host:9092/topic.
 
@@ -88,38 +89,22 @@ def watch(
       streamhoi watch kafka://host:9092/in --dt 5ms --half-life 30s \\
           --to kafka://host:9092/out --checkpoint state/
     """
-    from streamhoi import Detector, KeyedDetector
-
-    detector = (KeyedDetector if feed.keyed else Detector)(**options)
-    settings = detector.settings
-    checkpoints = Checkpoints(checkpoint, checkpoint_every) if checkpoint else None
-    if len(set(to)) < len(to):
-        raise InputError("--to names the same destination twice. Name each once.")
-
-    def sink(target: str) -> Sink:
-        feed.outputs.claim(target)
-        if "://" in target:
-            return remote_sink(
-                target, client=feed.client, checkpointed=bool(checkpoints), stop=feed.stop
-            )
-        lines = line_format(target, format, every_edge=every_edge, ordered=settings.ordered)
-        return text_sink(target, lines)
-
+    wiring = Wiring(
+        feed,
+        options,
+        to=to or [STDOUT],
+        format=format,
+        every_edge=every_edge,
+        notifying=notifying,
+        ignore=ignore,
+        checkpoint=checkpoint,
+        checkpoint_every=checkpoint_every,
+        speed=speed,
+    )
     page = Reporting(report, feed)
-    sinks = [sink(target) for target in to or [STDOUT]]
     with serving.observers(feed.name, feed.stop) as observers, stop_on_signals(feed.stop):
-        with (
-            feed.open(leap=format_duration(settings.leap)) as source,
-            progress_bar("Watching") as show,
-        ):
-            last = loop.watch(
-                source if speed is None else Paced(source, speed),
-                detector,
-                sinks,
-                checkpoints=checkpoints,
-                rejects=feed.rejects,
-                observers=[*observers, page.observe, lambda step: show(step.progress)],
-                stop=feed.stop,
-            )
+        with wiring.open() as source, progress_bar("Watching") as show:
+            observers = [*observers, page.observe, lambda step: show(step.progress)]
+            [last] = deque(wiring.steps(source, observers), maxlen=1)
         summarize(last.detector.stats, source, feed.rejects.skipped)
         page.write(last.detector)

@@ -5,25 +5,29 @@ from __future__ import annotations
 import logging
 import threading
 import time
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack, closing
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from streamhoi.core.base.errors import CheckpointError, InputError
+from streamhoi.core.results.changes import Change
 from streamhoi.runtime.pacing import Paced
 from streamhoi.runtime.rejects import Rejects
+from streamhoi.runtime.silence import Silence
 from streamhoi.sources.base import Batch, Source
 from streamhoi.sources.base.batches import NO_EVENTS
 
 if TYPE_CHECKING:
+    from streamhoi.core.base.durations import Duration
     from streamhoi.core.base.state import State
     from streamhoi.core.detector import Detector
+    from streamhoi.core.events.intake import LateEvent
     from streamhoi.core.keyed import KeyedDetector
-    from streamhoi.core.results.changes import Change
     from streamhoi.runtime.checkpoints import Checkpoints
     from streamhoi.sinks.base import Sink
+    from streamhoi.sinks.known import KnownGroups
 
 log = logging.getLogger(__name__)
 
@@ -56,6 +60,8 @@ class Step:
     lag: float | None = None
     #: When this run saved its last checkpoint, in seconds since 1970.
     saved_at: float | None = None
+    #: The known groups, by which `changes` are marked.
+    ignore: KnownGroups | None = None
 
 
 Observer: TypeAlias = Callable[[Step], None]
@@ -70,42 +76,40 @@ def watch(
     rejects: Rejects | None = None,
     observers: Iterable[Observer] = (),
     stop: threading.Event | None = None,
+    ignore: KnownGroups | None = None,
+    idle: Duration | None = None,
 ) -> Step:
-    """Run `source` through `detector` into `sinks`, until it ends or `stop` is set.
+    """Run `source` through `detector` into `sinks`, and return the last step.
 
-    If `checkpoints` holds an earlier run, that run goes on, and `detector` only says which
-    settings it must have had. `rejects` hears of late events; give the source the same one as
-    its `on_bad_record`. The source and the sinks are closed at the end. Returns the last step.
+    The source and the sinks are closed at the end.
+
+    Args:
+        checkpoints: Where the run is saved. If they hold an earlier run, that run goes on, and
+            `detector` only says which settings and callbacks it has.
+        rejects: Hears of late events, as the detector's own `on_late` does. Give the source the
+            same one as its `on_bad_record`.
+        observers: Each is called with every `Step`.
+        stop: Set it to end the run in good order before the source ends.
+        ignore: Known groups, whose changes are marked and raise no alert.
+        idle: After this long a silence of a live source, event time follows the wall clock.
     """
-    run = _Run(source, detector, list(sinks), checkpoints, rejects or Rejects(), list(observers))
-    stop = stop or threading.Event()
-    with source, ExitStack() as stack:
-        run.open(stack)
-        # Without a first checkpoint, a restart would not know where this run began to write.
-        run.settle()
-        step = run.deliver(NO_EVENTS, [])
-        for batch in source.batches():
-            step = run.deliver(batch, run.detect(batch))
-            if stop.is_set():
-                break
-            if time.monotonic() >= run.due:
-                run.settle()
-        else:
-            step = run.deliver(NO_EVENTS, run.detector.flush(), ended=True)
-        for sink in run.sinks:
-            sink.drain()
-        run.settle()
-    return step
+    rejects = rejects or Rejects()
+    run = Run(source, detector, list(sinks), checkpoints, rejects, list(observers), ignore, idle)
+    return deque(run.steps(stop or threading.Event()), maxlen=1)[0]
 
 
 @dataclass
-class _Run:
+class Run:
+    """The parts of a run, as `watch` describes them, and how far it has come."""
+
     source: Source
     detector: Detector | KeyedDetector
     sinks: Sequence[Sink]
     checkpoints: Checkpoints | None
     rejects: Rejects
     observers: Sequence[Observer]
+    ignore: KnownGroups | None
+    idle: Duration | None
     due: float = 0.0
     saved_at: float | None = None
     #: Whether the detector is a saved one, whose input may have ended and grown since.
@@ -115,15 +119,65 @@ class _Run:
     def keyed(self) -> bool:
         return hasattr(self.detector, "keys")
 
+    def steps(self, stop: threading.Event) -> Generator[Step, None, None]:
+        """Run. No checkpoint covers a step until the next one is asked for."""
+        with self.source, ExitStack() as stack:
+            silence = None if self.idle is None else Silence(self.idle, self.source)
+            self.open(stack)
+            # Without a first checkpoint, a restart would not know where this run began to write.
+            self.settle()
+            yield self.deliver(NO_EVENTS, [])
+            for arrived in self.source.batches():
+                batch = silence.timed(arrived, self.detector) if silence else arrived
+                yield self.deliver(batch, self.detect(batch))
+                if stop.is_set():
+                    break
+                if time.monotonic() >= self.due:
+                    self.settle()
+            else:
+                yield self.deliver(NO_EVENTS, self.detector.flush(), ended=True)
+            for sink in self.sinks:
+                sink.drain()
+            self.settle()
+
     def open(self, stack: ExitStack) -> None:
         """Open every part, at the place that the last checkpoint gives."""
         saved = stack.enter_context(self.checkpoints).load() if self.checkpoints else None
         if saved:
             self._resume(saved)
-        self.detector.on_late = self.rejects.late
+        stack.enter_context(self._sharing_late_events())
         stack.enter_context(closing(self.rejects)).open(saved["rejects"] if saved else None)
         for name, sink in self._named_sinks().items():
             stack.enter_context(closing(sink)).open(saved["sinks"].get(name) if saved else None)
+        if saved:
+            self._remind_sinks()
+
+    @contextmanager
+    def _sharing_late_events(self) -> Iterator[None]:
+        """Within this, the rejects hear of late events, besides the caller's own callback."""
+        own = self.detector.on_late
+
+        def tell_both(event: LateEvent) -> None:
+            self.rejects.late(event)
+            if own:
+                own(event)
+
+        self.detector.on_late = tell_both
+        try:
+            yield
+        finally:
+            self.detector.on_late = own
+
+    def _remind_sinks(self) -> None:
+        """Tell the sinks what stands: the known groups may have been edited between two runs."""
+        if (now := self.detector.scored_at) is not None:
+            dated, graph = self.detector.stats.dated, self.detector.hypergraph()
+            standing = self._marked([Change.of(e, "changed", now, dated=dated) for e in graph])
+            for sink in self.sinks:
+                sink.resume(standing)
+
+    def _marked(self, changes: list[Change]) -> list[Change]:
+        return changes if self.ignore is None else self.ignore.mark(changes)
 
     def _resume(self, saved: State) -> None:
         place, settings = str(self.checkpoints), self.detector.settings
@@ -136,7 +190,7 @@ class _Run:
             raise CheckpointError(
                 f"{place} was made with other settings: {'; '.join(differences)}. {cure}"
             )
-        for unsaved in ("on_warning", "workers") if self.keyed else ("on_warning",):
+        for unsaved in ["on_late", "on_warning"] + ["workers"] * self.keyed:
             setattr(resumed, unsaved, getattr(self.detector, unsaved))
         self.detector, self.resumed = resumed, True
         if "paced" in saved["source"] and not isinstance(self.source, Paced):
@@ -175,6 +229,7 @@ class _Run:
         return changes
 
     def deliver(self, batch: Batch, changes: list[Change], *, ended: bool = False) -> Step:
+        changes = self._marked(changes)
         step = Step(
             batch,
             changes,
@@ -187,6 +242,7 @@ class _Run:
             behind=self.source.behind(),
             lag=self.source.lag if isinstance(self.source, Paced) else None,
             saved_at=self.saved_at,
+            ignore=self.ignore,
         )
         for observer in self.observers:
             observer(step)

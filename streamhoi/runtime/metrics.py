@@ -6,7 +6,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 if TYPE_CHECKING:
     from prometheus_client import Metric
@@ -19,6 +19,10 @@ Condition: TypeAlias = Literal["starting", "running", "waiting", "down", "ended"
 _RATE_SPAN = 5.0
 #: A live source yields twice a second, so a loop that is silent this long is held up.
 _STALLED_AFTER = 5.0
+#: The share left out is that of the last seconds, or of the last records if those are too few.
+_LEFT_OUT_SPAN, _LEFT_OUT_RECORDS = 10.0, 50
+#: Groups of this size or more share one value of the label `order`.
+_LARGEST_ORDER = 10
 #: Plain numbers past this (September 2001) are taken to count from the Unix epoch.
 _LEAST_EPOCH_TIME = 1e9
 
@@ -49,6 +53,21 @@ class Health:
     dated: bool = False
     #: When this run saved its last checkpoint, in seconds since 1970.
     saved_at: float | None = None
+    #: The share of the latest records that were skipped, late or wild.
+    left_out: float = 0.0
+    clock_switches: int = 0
+
+    @property
+    def fault(self) -> str | None:
+        """Why the health check fails, or None if it passes."""
+        if self.status == "down":
+            return "The source cannot be reached."
+        if self.left_out > 0.5:
+            return (
+                f"{self.left_out:.0%} of the latest records were skipped, late or wild. "
+                "The log or the dead letters say why."
+            )
+        return None
 
     def after(self, silence: float) -> Health:
         """The health once the loop has said nothing for `silence` seconds."""
@@ -63,6 +82,8 @@ class HealthGauge:
 
     def __init__(self) -> None:
         self._readings = deque[tuple[float, int]]()
+        #: (when, the records so far, those left out), each time that records came.
+        self._arrivals = deque[tuple[float, int, int]]()
 
     def measure(self, step: Step) -> Health:
         stats = step.detector.stats
@@ -87,7 +108,24 @@ class HealthGauge:
             last_time=stats.last_time,
             dated=stats.dated,
             saved_at=step.saved_at,
+            left_out=self._left_out(
+                stats.read + step.skipped, stats.late + stats.wild + step.skipped
+            ),
+            clock_switches=stats.clock_switches,
         )
+
+    def _left_out(self, records: int, lost: int) -> float:
+        now, arrivals = time.monotonic(), self._arrivals
+        if not arrivals or arrivals[-1][1:] != (records, lost):
+            arrivals.append((now, records, lost))
+        while (
+            len(arrivals) > 1
+            and arrivals[1][0] < now - _LEFT_OUT_SPAN
+            and records - arrivals[1][1] >= _LEFT_OUT_RECORDS
+        ):
+            arrivals.popleft()
+        _, records_then, lost_then = arrivals[0]
+        return min(1.0, (lost - lost_then) / max(records - records_then, _LEFT_OUT_RECORDS))
 
     def _rate(self, read: int) -> float:
         now, readings = time.monotonic(), self._readings
@@ -108,6 +146,8 @@ class Metrics:
     keys: int
     #: This process's changes, by type and order.
     changes: Mapping[tuple[str, int], int]
+    #: Whether edges are groups of any size, which `orders` then does not list.
+    whole_groups: bool = False
 
     def collect(self) -> Iterator[Metric]:
         from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
@@ -116,12 +156,15 @@ class Metrics:
         for name, text, count in (
             ("events", "Events read.", health.read),
             ("late_events", "Events that came later than --lateness allows.", health.late),
-            ("wild_events", "Lone events far ahead of all others.", health.wild),
+            ("wild_events", "Events far ahead of the clock that most keep.", health.wild),
             ("duplicate_events", "Repeats of a symbol at one time.", health.duplicates),
             ("skipped_records", "Records that were not events.", health.skipped),
+            ("clock_switches", "Times that a wrong clock was given up.", health.clock_switches),
         ):
             yield CounterMetricFamily(f"streamhoi_{name}", text, count)
         for name, text, value in (
+            ("healthy", "0 while the health check fails.", health.fault is None),
+            ("left_out_ratio", "The share of the latest records not counted.", health.left_out),
             ("source_up", "0 while the source cannot be reached.", health.status != "down"),
             ("waiting", "1 while the loop is held up, as by a sink.", health.status == "waiting"),
             ("lag_seconds", "How far the detector is behind the clock.", health.lag),
@@ -138,11 +181,19 @@ class Metrics:
                 yield GaugeMetricFamily(f"streamhoi_{name}", text, value)
         edges = GaugeMetricFamily("streamhoi_edges", "Edges that stand.", labels=["order"])
         changes = CounterMetricFamily(
-            "streamhoi_changes", "Edges that appeared or disappeared.", labels=["type", "order"]
+            "streamhoi_changes", "Changes of edges, by their type.", labels=["type", "order"]
         )
-        standing = Counter(edge.order for edge in self.graph)
-        for order in self.orders:
-            edges.add_metric([str(order)], standing[order])
-            for kind in ("appeared", "disappeared"):
-                changes.add_metric([kind, str(order)], self.changes.get((kind, order), 0))
+        standing, turns = Counter(_label(edge.order) for edge in self.graph), Counter[Any]()
+        for (kind, order), count in self.changes.items():
+            turns[kind, _label(order)] += count
+        sizes = range(2, _LARGEST_ORDER + 1) if self.whole_groups else self.orders
+        kinds = ["appeared", "disappeared"] + ["changed"] * self.whole_groups
+        for label in map(_label, sizes):
+            edges.add_metric([label], standing[label])
+            for kind in kinds:
+                changes.add_metric([kind, label], turns[kind, label])
         yield from (edges, changes)
+
+
+def _label(order: int) -> str:
+    return str(order) if order < _LARGEST_ORDER else f"{_LARGEST_ORDER}+"

@@ -26,7 +26,7 @@ _RAW_LIMIT = 100_000
 _LETTERS_HELD = 1_000
 _LATE_CAUSES = {
     "late": "late: it is further behind than --lateness allows",
-    "wild": "wild: it is far ahead of all other events (see --leap)",
+    "wild": "wild: it is far ahead of the clock that most events keep (see --leap)",
 }
 
 

@@ -1,0 +1,84 @@
+"""From what `watch` is given, on the command line or in Python, to the parts of a run."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Generator, Iterable
+from typing import TYPE_CHECKING
+
+from streamhoi.cli.destinations import Notifying, line_format, remote_sink, text_sink
+from streamhoi.core.base.durations import Duration, format_duration
+from streamhoi.core.base.errors import InputError
+from streamhoi.runtime.checkpoints import Checkpoints
+from streamhoi.runtime.loop import Observer, Run, Step
+from streamhoi.runtime.pacing import Paced
+from streamhoi.sinks.base import Sink
+
+if TYPE_CHECKING:
+    from streamhoi.cli.feed import Feed
+    from streamhoi.cli.options import Options
+    from streamhoi.sinks.known import KnownGroups
+    from streamhoi.sources import Source
+
+
+class Wiring:
+    """A detector with `options`, and the sinks and checkpoints that the flags ask for.
+
+    Making it checks them all, and opens nothing.
+    """
+
+    def __init__(
+        self,
+        feed: Feed,
+        options: Options,
+        *,
+        to: Iterable[str | Sink],
+        notifying: Notifying,
+        ignore: KnownGroups | None,
+        checkpoint: str | os.PathLike[str] | None,
+        checkpoint_every: Duration,
+        speed: float | None,
+        format: str | None,
+        every_edge: bool = False,
+    ) -> None:
+        from streamhoi import Detector, KeyedDetector
+
+        self._feed, self._ignore, self._speed = feed, ignore, speed
+        self._format, self._every_edge = format, every_edge
+        self.detector = (KeyedDetector if feed.keyed else Detector)(**options)
+        self._checkpoints = Checkpoints(checkpoint, checkpoint_every) if checkpoint else None
+        targets = list(to)
+        if len(set(targets)) < len(targets):
+            raise InputError("--to names the same destination twice. Name each once.")
+        self._sinks = [*map(self._sink, targets), *notifying.sinks(feed.stop)]
+
+    def _sink(self, target: str | Sink) -> Sink:
+        if isinstance(target, Sink):
+            return target
+        feed = self._feed
+        feed.outputs.claim(target)
+        if "://" in target:
+            checkpointed = bool(self._checkpoints)
+            return remote_sink(
+                target, client=feed.client, checkpointed=checkpointed, stop=feed.stop
+            )
+        ordered = self.detector.settings.ordered
+        lines = line_format(target, self._format, every_edge=self._every_edge, ordered=ordered)
+        return text_sink(target, lines)
+
+    def open(self) -> Source:
+        """The source that the feed names."""
+        return self._feed.open(leap=format_duration(self.detector.settings.leap))
+
+    def steps(self, source: Source, observers: Iterable[Observer]) -> Generator[Step, None, None]:
+        """Run `source`, a step at a time."""
+        return Run(
+            source if self._speed is None else Paced(source, self._speed),
+            self.detector,
+            self._sinks,
+            self._checkpoints,
+            self._feed.rejects,
+            list(observers),
+            self._ignore,
+            self._feed.idle,
+        ).steps(self._feed.stop)
