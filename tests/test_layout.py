@@ -30,6 +30,7 @@ MAY_IMPORT = {
     "core/counting": ["core/base"],
     "core/results": ["core/base"],
     "core/motifs": ["core/base", "core/events", "core/counting", "core/results"],
+    "core/groups": ["core/base", "core/events", "core/counting", "core/results"],
     "core": [CORE],
     "sources/base": [CORE],
     "sources/parsing": [CORE, "sources/base"],

@@ -71,13 +71,26 @@ def _limit(flag: str, name: str, text: str) -> Decorator:
     return click.option(flag, f"max_{name}", type=int, metavar="N", help=text)
 
 
-_DT = _duration("--dt", "Events closer than this act together, as in 1.5ms.  [required]")
+_SCALE = (
+    _duration(
+        "--within",
+        "Find whole groups whose events are at most this far apart, as in 5ms. Several scales: "
+        "2ms,20ms.  [default: chosen from the data]",
+    ),
+    _duration("--max-lag", "Also find groups whose members act at steady delays up to this."),
+    _duration("--dt", "Find the paper's motifs instead: events closer than this are neighbours."),
+)
 _METHOD = (
-    click.option("--orders", type=_orders, metavar="2,3", help="Sizes of group.  [default: 2,3]"),
+    click.option(
+        "--orders",
+        type=_orders,
+        metavar="2,3",
+        help="With --dt, the sizes of tuple.  [default: 2,3]",
+    ),
     click.option(
         "--method",
         type=click.Choice(["adaptive", "paper"]),
-        help="With a budget of false alarms, or by the score alone.  [default: adaptive]",
+        help="With --dt: keep to a budget, or go by the score alone.  [default: adaptive]",
     ),
     click.option(
         "--threshold",
@@ -90,8 +103,8 @@ _METHOD = (
         type=float,
         help="False appearances allowed for each window's length of time.  [default: 0.01]",
     ),
-    click.option("--ordered", is_flag=True, help="Tell a→b from b→a."),
-    click.option("--repeats", is_flag=True, help="Report tuples that repeat a symbol."),
+    click.option("--ordered", is_flag=True, help="With --dt, tell a then b from b then a."),
+    click.option("--repeats", is_flag=True, help="With --dt, report tuples that repeat a symbol."),
     click.option("--seed", type=int, help="Decides the order of ties.  [default: 0]"),
     click.option("--epsilon", type=float, help="The ε of the prior.  [default: 1]"),
     click.option(
@@ -121,11 +134,13 @@ _WINDOW = (
     ),
 )
 
+_LIMITS = ("max_symbols", "max_tuples", "max_keys", "leap")
+
 
 def _method(**given: Any) -> Options:
     announce_compiling()
     scoring = {name: given.pop(name) for name in ("epsilon", "base", "direction") if name in given}
-    limited = [name for name in given if name.startswith("max_") or name == "leap"]
+    limited = [name for name in given if name in _LIMITS]
     limits = {name.removeprefix("max_"): given.pop(name) for name in limited}
     # Two flags that say how to read the input hold for the detector too.
     reading = click.get_current_context().params
@@ -136,17 +151,8 @@ def _method(**given: Any) -> Options:
     return given | {"scoring": Scoring(**scoring), "limits": Limits(**limits)}
 
 
-def _recording(**given: Any) -> Options:
-    if "dt" not in given:
-        raise InputError(
-            "--dt is missing. It says how close events must be to act together, as in --dt 1.5ms. "
-            "`streamhoi sweep SOURCE` helps to choose it."
-        )
-    return _method(**given)
-
-
 def _detector(window: str | None = None, half_life: str | None = None, **given: Any) -> Options:
-    options = _recording(**given)
+    options = _method(**given)
     # A flag for one kind of window overrides the other kind in a config file.
     origin = click.get_current_context().get_parameter_source
     if window is not None and half_life is not None and origin("window") != origin("half_life"):
@@ -163,14 +169,14 @@ def _detector(window: str | None = None, half_life: str | None = None, **given: 
 
 def _either(**given: Any) -> Options:
     windowed = given.keys() & {"window", "half_life", "every", "lateness", "hysteresis"}
-    return _detector(**given) if windowed else _recording(**given)
+    return _detector(**given) if windowed else _method(**given)
 
 
 #: Gives `options` for `Recording(dt, **options)`: all but Δt and the window.
 method_options = bundle("options", _method, *_METHOD)
 #: Gives `options` for `Recording(**options)`.
-recording_options = bundle("options", _recording, _DT, *_METHOD)
+recording_options = bundle("options", _method, *_SCALE, *_METHOD)
 #: Gives `options` for `Detector(**options)`.
-detector_options = bundle("options", _detector, _DT, *_WINDOW, *_METHOD)
+detector_options = bundle("options", _detector, *_SCALE, *_WINDOW, *_METHOD)
 #: Gives `options` for a `Detector` if a window is named, and else for a `Recording`.
-optional_window_options = bundle("options", _either, _DT, *_WINDOW, *_METHOD)
+optional_window_options = bundle("options", _either, *_SCALE, *_WINDOW, *_METHOD)

@@ -6,7 +6,12 @@ from typing import Any, Unpack
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import Duration, Time
 from streamhoi.core.base.errors import InputError
-from streamhoi.core.base.settings import Decay, DetectorOptions, Rolling, Settings, check_names
+from streamhoi.core.base.settings import (
+    DetectorOptions,
+    Settings,
+    WindowLike,
+    check_names,
+)
 from streamhoi.core.callbacks import OnLate, OnWarning
 from streamhoi.core.events.columns import ColumnLike, events_from_columns
 from streamhoi.core.events.labels import check_symbol
@@ -14,6 +19,7 @@ from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Hypergraph
+from streamhoi.core.results.occurrences import Occurrence
 from streamhoi.core.schedule import SingleSchedule
 from streamhoi.core.stream import Stream
 
@@ -25,16 +31,19 @@ class Detector(Stream):
     `lateness`, or restarts. A call that is refused for bad input leaves it as it was.
 
     Args:
-        dt: Events less than this far apart are neighbours.
-        window: What is remembered: `Rolling("60s")` or `Decay(half_life="30s")`.
+        within: Find whole groups of any size, whose events are at most this far apart. A list
+            gives several scales. With neither this nor `dt`, scales are chosen from the events.
+        max_lag: With `within`, also find groups whose members act at steady delays up to this.
+        dt: Find the paper's motifs instead: events less than this far apart are neighbours.
+        window: What is remembered: `"60s"`, which is `Rolling("60s")`, or `Decay(half_life="30s")`.
         every: How often the window is scored. A 30th of it by default.
-        orders: The sizes of tuple to seek: (2, 3).
-        method: "adaptive", which keeps to `false_alarms`, or "paper".
+        orders: With `dt`, the sizes of tuple to seek: (2, 3).
+        method: With `dt`, "adaptive", which keeps to `false_alarms`, or "paper".
         threshold: The score that an edge needs, or one for each order: 0.6.
         hysteresis: How far below the threshold a standing edge may sink: 0.1.
         false_alarms: The false appearances allowed in a window's length of time: 0.01.
-        ordered: Tell a→b from b→a.
-        repeats: Report tuples that repeat a symbol.
+        ordered: With `dt`, tell a→b from b→a.
+        repeats: With `dt`, report tuples that repeat a symbol.
         lateness: How long to wait for events that are out of order: 0.
         time_unit: The unit of plain numbers: "s".
         seed: Decides the order of events of equal time: 0.
@@ -43,9 +52,9 @@ class Detector(Stream):
         on_late: Called with a `LateEvent` for each event that is not counted.
         on_warning: Called with each warning, instead of `warnings.warn`.
 
-    >>> from streamhoi import Detector, Group, Rolling, Sources, simulate
+    >>> from streamhoi import Detector, Group, Sources, simulate
     >>> feed = simulate(60, [Sources(30, rate=5)], [Group((3, 7), rate=2, start=20)])
-    >>> detector = Detector(dt="3ms", window=Rolling("30s"))
+    >>> detector = Detector(within="3ms", window="30s")
     >>> [(change.type, change.members) for change in detector.run(feed)]
     [('appeared', (3, 7))]
     """
@@ -55,8 +64,8 @@ class Detector(Stream):
 
     def __init__(
         self,
-        dt: Duration,
-        window: Rolling | Decay,
+        dt: Duration | None = None,
+        window: WindowLike | None = None,
         *,
         key: Symbol | None = None,
         on_late: OnLate | None = None,
@@ -111,6 +120,10 @@ class Detector(Stream):
     def explain(self, members: Iterable[Symbol]) -> Evidence:
         """Why these symbols are a hyperedge, or are not."""
         return self._schedule.engine.explain(members, self.scored_at)
+
+    def occurrences(self, members: Iterable[Symbol]) -> list[Occurrence]:
+        """Each time in the window that these symbols acted together. It needs `within`."""
+        return self._schedule.engine.occurrences(members, self.scored_at)
 
     def beliefs(self, members: Iterable[Symbol]) -> tuple[Beta, Beta]:
         """The shapes of the prior and posterior Beta distributions behind a tuple's score."""

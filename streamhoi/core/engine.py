@@ -7,11 +7,13 @@ from streamhoi.core.base.arrays import Events
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.state import State
 from streamhoi.core.events.shared import Shared
+from streamhoi.core.groups.engine import GroupEngine
 from streamhoi.core.motifs.engine import MotifEngine
 from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.changes import Turn
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Edge
+from streamhoi.core.results.occurrences import Occurrence
 
 #: Events are counted this many at a time, wherever the batches were cut.
 CHUNK = 2**17
@@ -51,6 +53,9 @@ class Engine(Protocol):
     def beliefs(self, members: Iterable[Symbol]) -> tuple[Beta, Beta]:
         """The shapes of the prior and posterior Beta distributions behind their score."""
 
+    def occurrences(self, members: Iterable[Symbol], time: int | None) -> list[Occurrence]:
+        """When those symbols acted together, in the window that ends at `time`."""
+
     def symbols(self) -> int:
         """The number of symbols in the window."""
 
@@ -66,4 +71,4 @@ class Engine(Protocol):
 
 def make_engine(shared: Shared, key: Symbol | None) -> Engine:
     """An empty engine of the kind that the settings ask for."""
-    return MotifEngine(shared, key)
+    return (GroupEngine if shared.settings.whole_groups else MotifEngine)(shared, key)

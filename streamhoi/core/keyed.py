@@ -6,7 +6,12 @@ from typing import Unpack
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import Duration, Time
 from streamhoi.core.base.errors import InputError
-from streamhoi.core.base.settings import Decay, DetectorOptions, Rolling, Settings, check_names
+from streamhoi.core.base.settings import (
+    DetectorOptions,
+    Settings,
+    WindowLike,
+    check_names,
+)
 from streamhoi.core.callbacks import OnLate, OnWarning
 from streamhoi.core.events.columns import ColumnLike, events_from_columns
 from streamhoi.core.events.labels import check_symbol, label_of
@@ -15,6 +20,7 @@ from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Hypergraph, symbol_order
+from streamhoi.core.results.occurrences import Occurrence
 from streamhoi.core.schedule import SingleSchedule
 from streamhoi.core.stream import Stream
 
@@ -31,8 +37,8 @@ class KeyedDetector(Stream):
 
     def __init__(
         self,
-        dt: Duration,
-        window: Rolling | Decay,
+        dt: Duration | None = None,
+        window: WindowLike | None = None,
         *,
         workers: int | None = None,
         on_late: OnLate | None = None,
@@ -89,6 +95,10 @@ class KeyedDetector(Stream):
     def explain(self, members: Iterable[Symbol], key: Symbol) -> Evidence:
         """Why these symbols are a hyperedge under `key`, or are not."""
         return self._schedule_of(key).engine.explain(members, self.scored_at)
+
+    def occurrences(self, members: Iterable[Symbol], key: Symbol) -> list[Occurrence]:
+        """Each time in the window that these symbols acted together. It needs `within`."""
+        return self._schedule_of(key).engine.occurrences(members, self.scored_at)
 
     def beliefs(self, members: Iterable[Symbol], key: Symbol) -> tuple[Beta, Beta]:
         """The shapes of the prior and posterior Beta distributions behind a tuple's score."""

@@ -21,12 +21,13 @@ from streamhoi.core.events.shared import Shared
 from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Edge, Hypergraph, best_first
+from streamhoi.core.results.occurrences import Occurrence
 
 
 def analyze(
     times: ColumnLike,
     symbols: ColumnLike,
-    dt: Duration,
+    dt: Duration | None = None,
     contexts: ColumnLike | None = None,
     *,
     on_warning: OnWarning | None = None,
@@ -38,7 +39,7 @@ def analyze(
 
     >>> from streamhoi import Group, Sources, analyze, simulate
     >>> feed = simulate(60, [Sources(30, rate=5)], [Group((3, 7), rate=2)])
-    >>> [edge.members for edge in analyze(feed.times, feed.symbols, dt="3ms").edges]
+    >>> [edge.members for edge in analyze(feed.times, feed.symbols, within="3ms").edges]
     [(3, 7)]
     """
     recording = Recording(dt, on_warning=on_warning, **options)
@@ -54,7 +55,7 @@ class Recording:
 
     def __init__(
         self,
-        dt: Duration,
+        dt: Duration | None = None,
         *,
         key: Symbol | None = None,
         on_warning: OnWarning | None = None,
@@ -64,7 +65,7 @@ class Recording:
         self.settings = Settings.of(dt, None, **options)
         self.on_warning = on_warning
         self._intake = Intake(self.settings, CONTEXT + 1)
-        names = Names(self.settings.limits.symbol_length)
+        names = Names(self.settings.limits.symbol_length, keeps_contexts=self.settings.whole_groups)
         self._shared = Shared(self.settings, names, Notices(), self._intake.tally)
         self._engine = make_engine(self._shared, key)
         self._waiting = Queue(np.empty((CONTEXT + 1, 0), np.int64))
@@ -125,6 +126,10 @@ class Recording:
     def explain(self, members: Iterable[Symbol]) -> Evidence:
         """Why these symbols are a hyperedge, or are not."""
         return self._scored().explain(members, None)
+
+    def occurrences(self, members: Iterable[Symbol]) -> list[Occurrence]:
+        """Each time that these symbols acted together. It needs `within`."""
+        return self._scored().occurrences(members, None)
 
     def beliefs(self, members: Iterable[Symbol]) -> tuple[Beta, Beta]:
         """The shapes of the prior and posterior Beta distributions behind a tuple's score."""

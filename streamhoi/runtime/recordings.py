@@ -23,7 +23,7 @@ class Recordings:
 
     def __init__(
         self,
-        dt: Duration,
+        dt: Duration | None = None,
         *,
         on_warning: OnWarning | None = None,
         **options: Unpack[RecordingOptions],

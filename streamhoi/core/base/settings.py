@@ -12,7 +12,11 @@ from streamhoi.core.base.errors import InputError
 MAX_ORDER = 9
 MAX_SYMBOLS = 2_000_000
 MAX_LOOKS = 1_000_000
+MAX_SCALES = 8
+#: `max_lag` is at most this many times the finest scale.
+MOST_LAG_STEPS = 1000
 _DEFAULT_LOOKS = 30
+_OF_GAP_RULE = ("method", "orders", "ordered", "repeats")
 
 MethodName: TypeAlias = Literal["adaptive", "paper"]
 Thresholds: TypeAlias = float | Mapping[int, float] | Iterable[float]
@@ -89,9 +93,15 @@ class Limits:
         _require(self.symbols <= MAX_SYMBOLS, "limits.symbols", self.symbols, "2000000 or fewer")
 
 
+#: A plain duration is a rolling window.
+WindowLike: TypeAlias = Rolling | Decay | Duration
+
+
 class RecordingOptions(TypedDict, total=False):
     """The options of one look at a whole recording. `Settings.of` has their defaults."""
 
+    within: Duration | Iterable[Duration] | None
+    max_lag: Duration | None
     orders: int | Iterable[int]
     method: MethodName
     threshold: Thresholds
@@ -116,6 +126,7 @@ class DetectorOptions(RecordingOptions, total=False):
 class Settings:
     """Options in their one canonical form, with durations in nanoseconds."""
 
+    #: 0 where whole groups are sought.
     dt: int
     #: The rolling window's length or the half-life; 0 for a whole recording.
     span: int
@@ -134,16 +145,21 @@ class Settings:
     seed: int
     scoring: Scoring
     limits: Limits
+    #: The time scales of whole groups, finest first. With neither these nor `dt`, they are chosen.
+    within: tuple[int, ...] = ()
+    max_lag: int = 0
 
     @classmethod
     def of(
         cls,
-        dt: Duration,
-        window: Rolling | Decay | None,
+        dt: Duration | None = None,
+        window: WindowLike | None = None,
         *,
+        within: Duration | Iterable[Duration] | None = None,
+        max_lag: Duration | None = None,
         every: Duration | None = None,
-        orders: int | Iterable[int] = (2, 3),
-        method: MethodName = "adaptive",
+        orders: int | Iterable[int] | None = None,
+        method: MethodName | None = None,
         threshold: Thresholds = 0.6,
         hysteresis: float = 0.1,
         false_alarms: float = 0.01,
@@ -159,6 +175,8 @@ class Settings:
         scoring, limits = scoring or Scoring(), limits or Limits()
         unit = unit_size(time_unit)
         span = _span(window, unit)
+        _check_kind(dt, within, max_lag, (method, orders, ordered or None, repeats or None))
+        method = "adaptive" if method is None else method
         _require(method in ("adaptive", "paper"), "method", method, "'adaptive' or 'paper'")
         _require(_above(false_alarms, 0), "false_alarms", false_alarms, "positive, such as 0.01")
         in_range = _above(hysteresis, -1) and 0 <= hysteresis <= 1
@@ -172,9 +190,20 @@ class Settings:
             limits = replace(
                 limits, leap=format_duration(parse_duration(limits.leap, "leap", unit))
             )
-        thresholds = _thresholds(threshold, _orders(orders), scoring)
+        if dt is None:
+            one = "one number where groups have any size"
+            _require(not isinstance(threshold, Iterable), "threshold", threshold, one)
+            over = "'over' unless dt is given"
+            _require(scoring.direction == "over", "direction", scoring.direction, over)
+        usual_orders = (2,) if dt is None else (2, 3)
+        thresholds = _thresholds(
+            threshold, _orders(usual_orders if orders is None else orders), scoring
+        )
+        scales = _scales(within, span, unit)
         return cls(
-            dt=parse_duration(dt, "dt", unit),
+            dt=0 if dt is None else parse_duration(dt, "dt", unit),
+            within=scales,
+            max_lag=_max_lag(max_lag, scales, span, unit),
             span=span,
             decays=isinstance(window, Decay),
             every=_every(every, span, unit),
@@ -191,6 +220,11 @@ class Settings:
             scoring=scoring,
             limits=limits,
         )
+
+    @property
+    def whole_groups(self) -> bool:
+        """Whether groups of any size are sought (`within`), and not the tuples of `dt`."""
+        return not self.dt
 
     @property
     def leap(self) -> int:
@@ -213,8 +247,10 @@ class Settings:
             "hysteresis": self.hysteresis,
             "lateness": format_duration(self.lateness),
         }
-        return {
+        record: dict[str, Any] = {
             "dt": format_duration(self.dt),
+            "within": [format_duration(scale) for scale in self.within] or None,
+            "max_lag": format_duration(self.max_lag) if self.max_lag else None,
             **(window if self.span else {}),
             "orders": list(self.orders),
             "method": self.method,
@@ -227,6 +263,10 @@ class Settings:
             "scoring": asdict(self.scoring),
             "limits": asdict(self.limits),
         }
+        if not self.whole_groups:
+            return {name: record[name] for name in record if name not in ("within", "max_lag")}
+        record["threshold"] = self.thresholds[2]
+        return {name: record[name] for name in record if name not in ("dt", *_OF_GAP_RULE)}
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> "Settings":
@@ -268,13 +308,59 @@ def check_names(options: Iterable[str], place: str) -> None:
             raise TypeError(f"{place} has no option {name!r}. {cure}.")
 
 
-def _span(window: Rolling | Decay | None, unit: int) -> int:
+def _check_kind(dt: object, within: object, max_lag: object, of_gap_rule: Iterable[object]) -> None:
+    """Refuse a mixture of the options of `dt` and those of `within`."""
+    if dt is not None and within is not None:
+        raise InputError(
+            "dt and within are both given. Keep within to find whole groups of any size, or dt "
+            "to find the paper's motifs of neighbouring events."
+        )
+    if dt is not None and max_lag is not None:
+        raise InputError("max_lag is an option of within. Give within in place of dt.")
+    for name, value in zip(_OF_GAP_RULE, of_gap_rule, strict=True):
+        if dt is None and value is not None:
+            cure = "give dt" if within is None else "give dt in place of within"
+            raise InputError(f"{name} is an option of the gap rule. Leave it out, or {cure}.")
+
+
+def _scales(within: Duration | Iterable[Duration] | None, span: int, unit: int) -> tuple[int, ...]:
+    if within is None:
+        return ()
+    # An array of no dimension, such as a number with a unit, cannot be iterated.
+    several = isinstance(within, Iterable) and getattr(within, "ndim", 1)
+    listed: Any = within.split(",") if isinstance(within, str) else within if several else [within]
+    scales = tuple(sorted({parse_duration(scale, "within", unit) for scale in listed}))
+    _require(0 < len(scales) <= MAX_SCALES, "within", within, f"1 to {MAX_SCALES} durations")
+    _require(not span or scales[-1] < span, "within", within, "shorter than the window")
+    _require(scales[-1] < 2**56, "within", within, "shorter than two years")
+    return scales
+
+
+def _max_lag(max_lag: Duration | None, scales: tuple[int, ...], span: int, unit: int) -> int:
+    if max_lag is None:
+        return 0
+    longest = parse_duration(max_lag, "max_lag", unit)
+    if scales and longest < scales[0]:
+        raise InputError(
+            f"max_lag ({format_duration(longest)}) is below within ({format_duration(scales[0])}), "
+            "which joins such events already. Raise max_lag, or leave it out."
+        )
+    if scales and longest > MOST_LAG_STEPS * scales[0]:
+        raise InputError(
+            f"max_lag ({format_duration(longest)}) is over {MOST_LAG_STEPS:,} times within "
+            f"({format_duration(scales[0])}): too many delays to try. Lower max_lag, or raise within."
+        )
+    _require(not span or 4 * longest <= span, "max_lag", max_lag, "at most a quarter of the window")
+    _require(longest < 2**58, "max_lag", max_lag, "shorter than nine years")
+    return longest
+
+
+def _span(window: WindowLike | None, unit: int) -> int:
     if isinstance(window, Rolling):
         return parse_duration(window.length, "window", unit)
     if isinstance(window, Decay):
         return parse_duration(window.half_life, "half_life", unit)
-    _require(window is None, "window", window, "Rolling('60s') or Decay(half_life='30s')")
-    return 0
+    return 0 if window is None else parse_duration(window, "window", unit)
 
 
 def _every(every: Duration | None, span: int, unit: int) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from streamhoi.core.base.arrays import Events
 from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.state import State
 from streamhoi.core.counting.windows import Fresh
 from streamhoi.core.events.shared import Shared
@@ -15,6 +16,7 @@ from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.changes import Turn
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Edge
+from streamhoi.core.results.occurrences import Occurrence
 
 #: Symbols are forgotten once a window, and sooner if they have multiplied.
 _SYMBOLS_BEFORE_TIDYING = 1024
@@ -101,6 +103,12 @@ class MotifEngine:
 
     def beliefs(self, members: Iterable[Symbol]) -> tuple[Beta, Beta]:
         return explanation.beliefs(self.board, members)
+
+    def occurrences(self, members: Iterable[Symbol], time: int | None) -> list[Occurrence]:
+        raise InputError(
+            "occurrences needs within, which keeps the events. With dt, give your events to "
+            "streamhoi.analysis.find_occurrences."
+        )
 
     def symbols(self) -> int:
         return self.window.symbols()

@@ -22,8 +22,9 @@ class Edge:
     `members` are sorted, or in their order of occurrence if the detector is `ordered`.
     `observed` is a whole number, except in a decaying window.
 
-    With `within` an edge is a whole group, `observed` counts its members' events that fall in its
-    occurrences, and the fields from `within` on are filled. Their times are in seconds.
+    With `within` an edge is a whole group, `observed` counts the events that join its
+    occurrences after the first of each, and the fields from `within` on are filled.
+    Their times are in seconds.
 
     Attributes:
         within: The group's time scale.

@@ -1,0 +1,105 @@
+"""A set of sources at one scale, with all that can be asked about it in one window."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from streamhoi.core.base.settings import Settings
+from streamhoi.core.groups.history import Held
+from streamhoi.core.groups.measuring import Measure
+from streamhoi.core.groups.occurrences import Occurrences, find_occurrences
+from streamhoi.core.groups.reference import Members
+from streamhoi.core.groups.significance import Budget, group_surprise
+from streamhoi.core.groups.timeline import Timeline, lay_out
+from streamhoi.core.results.bjs import Scorer
+
+
+@dataclass(frozen=True)
+class View:
+    """A window at one time scale, in nanoseconds."""
+
+    held: Held
+    within: int
+    settings: Settings
+    #: How many scales share the budget.
+    scales: int
+
+    @property
+    def max_lag(self) -> int:
+        """The longest lag. At a scale that is wider than it, lags make no difference."""
+        return self.settings.max_lag if self.settings.max_lag >= self.within else 0
+
+    @cached_property
+    def line(self) -> Timeline:
+        """Its timeline."""
+        return lay_out(self.held, self.within, self.max_lag)
+
+    @cached_property
+    def grid(self) -> int:
+        """Lags are multiples of this: about half of `within`, in whole ticks of a coarse clock."""
+        tick = self.held.tick if 8 * self.held.tick > self.within else 1
+        return max(1, max(1, self.within // 2 // tick) * tick // self.line.quantum)
+
+    @cached_property
+    def budget(self) -> Budget:
+        """What a group needs here. A source with one event can be in none, so it is not active."""
+        active = int(np.count_nonzero(np.diff(self.line.starts) > 1))
+        lags = 2 * (self.line.max_lag // self.grid) + 1
+        return Budget(self.settings, max(2, active), self.scales, lags)
+
+
+class Candidate(Measure):
+    """Members that might be a group."""
+
+    def __init__(self, view: View, members: Members) -> None:
+        super().__init__(view.line, members)
+        self.view = view
+
+    @cached_property
+    def occurrences(self) -> Occurrences:
+        """When the members act together."""
+        return find_occurrences(self.line, self.reference, self.level)
+
+    @cached_property
+    def group_surprise(self) -> float:
+        """The surprise of the set as a whole."""
+        return group_surprise(self.line, self.members)
+
+    @property
+    def margin(self) -> float:
+        """How much more surprising the set is than it must be to appear."""
+        return self.group_surprise - self.view.budget.to_appear(self.members)
+
+    @cached_property
+    def counts(self) -> tuple[float, float]:
+        """The events that join an occurrence after its first, and how many chance would give."""
+        found, level = self.occurrences, self.level
+        observed = float(found.weights.sum() - found.weights[found.starts].sum())
+        hits, expected = self.figures.hits[:, level].sum(), self.figures.expected[:, level].sum()
+        return observed, float(expected * (observed / hits if hits else 1 / 2))
+
+    @property
+    def scorer(self) -> Scorer:
+        """Any event of the window might have joined an occurrence."""
+        trials, scoring = float(self.line.era_totals.sum()), self.view.settings.scoring
+        return Scorer(trials, trials + 2 * scoring.epsilon, scoring)
+
+    @cached_property
+    def score(self) -> float:
+        """The BJS score."""
+        observed, expected = self.counts
+        return float(self.scorer.scores(np.array([observed]), np.array([expected]))[0])
+
+    @property
+    def may_appear(self) -> bool:
+        """Whether it passes the test, and reaches the threshold."""
+        threshold = self.view.settings.threshold(2)
+        return self.margin >= 0 and self.score > 0 and self.score >= threshold
+
+    @property
+    def may_stay(self) -> bool:
+        """The same, less the hysteresis."""
+        threshold = self.view.settings.threshold(2, standing=True)
+        passes = self.group_surprise >= self.view.budget.to_stay(self.members)
+        return passes and self.score > 0 and self.score >= threshold

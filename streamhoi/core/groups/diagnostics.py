@@ -1,0 +1,64 @@
+"""Warnings, for settings or data with which `within` would mislead."""
+
+import numpy as np
+
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.durations import format_duration
+from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices
+from streamhoi.core.groups.candidates import View
+from streamhoi.core.groups.scanning import CROWDED
+
+#: Scales are judged on the first window that holds this many events.
+_ENOUGH_EVENTS, _FEWEST_EVENTS = 2000, 100
+_SATURATED = 0.6
+
+
+class Diagnostics:
+    """Looks once at the start of a stream."""
+
+    def __init__(self, notices: Notices, key: Symbol | None) -> None:
+        self._notices, self._key = notices, key
+        self._judged = self._searched = False
+
+    def chose(self, scales: tuple[int, ...]) -> None:
+        """Say which scales were chosen."""
+        listed = ",".join(map(format_duration, scales))
+        message = (
+            f"No time scale was given, so these were chosen from the events: {listed}. "
+            f"To set your own, give within (--within {listed})."
+        )
+        self._notices.add((self._key, scales), message, self._key)
+
+    def searched(self, finest: View) -> None:
+        """Look at a window that was searched, at its finest scale."""
+        self._searched = True
+        events = len(finest.held.times)
+        if self._judged or events < (_ENOUGH_EVENTS if finest.settings.span else _FEWEST_EVENTS):
+            return
+        self._judged = True
+        line, within = finest.line, format_duration(finest.within)
+        positions = line.positions
+        crowded = np.count_nonzero(positions[CROWDED:] - positions[:-CROWDED] <= 2 * line.within)
+        if crowded > len(positions) / 2:
+            message = (
+                f"within ({within}) spans more than {CROWDED:,} events, so only groups of many "
+                "members can be found. Try a smaller within, or give the events a context."
+            )
+        elif np.median(line.totals[line.totals > 0]) * line.slot_chance > _SATURATED:
+            message = (
+                f"within ({within}) is so wide that most sources have an event in every span of "
+                "it, and no coincidence stands out. Try a smaller within, or leave it out."
+            )
+        elif not len(finest.held.places) and not (np.diff(positions) <= line.within).any():
+            message = (
+                f"No two events are within {within} of each other. Check the unit of time, or try "
+                "a larger within, or leave it out."
+            )
+        else:
+            return
+        self._notices.add("within", message, self._key)
+
+    def ended(self, events: int) -> None:
+        """Say what is left to say, now that `events` have been read."""
+        if events and not self._searched:
+            self._notices.add("size", TOO_FEW_EVENTS, self._key)

@@ -1,0 +1,274 @@
+"""The `Engine` of `within`: it remembers the window's events, and searches them for groups."""
+
+import json
+from collections.abc import Iterable, Iterator
+from hashlib import blake2b
+
+import numpy as np
+
+from streamhoi.core.base.arrays import CONTEXT, SYMBOL, TIME, Events, Letters
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.errors import InputError, LimitError
+from streamhoi.core.base.settings import MOST_LAG_STEPS
+from streamhoi.core.base.state import State
+from streamhoi.core.events.labels import check_members, label_of, twin_of
+from streamhoi.core.events.ordering import Queue
+from streamhoi.core.events.shared import Shared
+from streamhoi.core.groups.candidates import Candidate, View
+from streamhoi.core.groups.describing import Describer
+from streamhoi.core.groups.diagnostics import Diagnostics
+from streamhoi.core.groups.explanation import candidate_of, evidence_on
+from streamhoi.core.groups.history import History
+from streamhoi.core.groups.pacing import Pacing
+from streamhoi.core.groups.roster import Life, Roster
+from streamhoi.core.groups.scales import can_choose, choose_scales
+from streamhoi.core.groups.search import Search, Tried
+from streamhoi.core.groups.significance import MOST_LOOKS
+from streamhoi.core.results.bjs import Beta
+from streamhoi.core.results.changes import Turn
+from streamhoi.core.results.evidence import Evidence
+from streamhoi.core.results.hypergraph import Edge, best_first, symbol_order
+from streamhoi.core.results.occurrences import Occurrence
+
+#: No group reaches the score with fewer events.
+_FEWEST_EVENTS = 7
+_TURNS = ("disappeared", "changed", "appeared")
+
+
+class GroupEngine:
+    """Keeps the history, has it searched when something is due, and reports what changed."""
+
+    def __init__(self, shared: Shared, key: Symbol | None) -> None:
+        self._shared, self._key, self._settings = shared, key, shared.settings
+        self._diagnostics = Diagnostics(shared.notices, key)
+        self._coming = 0
+        #: Events that wait for a look, so that questions are answered as of the last one.
+        self._waiting = Queue(np.empty((CONTEXT + 1, 0), np.int64))
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._history = History(self._settings)
+        self._pacing = Pacing(self._settings.span, self._history.memory)
+        self._roster, self._tried = Roster(), Tried()
+        self._describer = Describer(self._shared, self._history, self._key)
+        self.scales = self._settings.within
+        #: The time of the last look, and when the first event since the window was empty came.
+        self._time: int | None = None
+        self._began: int | None = None
+        self._edges: list[Edge] | None = None
+
+    def move(self, time: int) -> None:
+        self._coming = time
+
+    def count(self, events: Events) -> None:
+        self._waiting.add(events.copy())
+        if len(self._waiting) + len(self._history) > (limit := self._settings.limits.tuples):
+            raise LimitError(
+                f"The window holds more than {limit:,} events. Shorten the window, watch a long "
+                "recording instead of analyzing it, or raise limits.tuples (--max-tuples)."
+            )
+
+    def look(self, events: Events) -> list[Turn]:
+        self.count(events)
+        time, span = self._coming, self._settings.span
+        if self._time is not None and time - self._time < span // MOST_LOOKS:
+            return []
+        before, self._time, self._edges = self._time, time, None
+        turns = self._search(self._take_in(time), time)
+        if span and not len(self._history) and not self._roster:
+            self._start_afresh()
+        elif span and before is not None and before // span != time // span:
+            self._tidy(time)
+        return turns
+
+    def _take_in(self, time: int) -> Letters:
+        """Move the history up to `time`. Returns the sources that are due for a scan."""
+        history, events = self._history, self._waiting.events
+        self._waiting.replace(events[:, :0].copy())
+        came = history.add(events, bool(self._shared.tally.contextual))
+        went = history.forget(time - history.memory) if self._settings.span else came[:0]
+        if history.sources.count > (limit := self._settings.limits.symbols):
+            self._tidy(time)
+            if history.sources.count > limit:
+                raise LimitError(
+                    f"The window holds more than {limit} distinct symbols. Check that the symbol "
+                    "is the source, not the event's own id, or shorten the window."
+                )
+        if self._began is None and len(came):
+            self._began = int(events[TIME, 0])
+        due = self._pacing.due(time, came, went, len(history.sources))
+        if not self._settings.span or (not self.scales and self._choose_scales(time)):
+            return np.flatnonzero(np.bincount(history.letters) > 1).astype(np.int32)
+        return due
+
+    def _choose_scales(self, time: int) -> bool:
+        history, settings = self._history, self._settings
+        if self.scales or len(history) < _FEWEST_EVENTS:
+            return False
+        full = not settings.span or time - (self._began or 0) >= settings.span
+        if full or can_choose(len(history), history.sources.count, bool(history.contexts.count)):
+            finest = max(1, settings.max_lag // MOST_LAG_STEPS)
+            widest = settings.span // 100 if settings.span else 2**62
+            self.scales = choose_scales(history.held(None), finest, widest)
+            self._diagnostics.chose(self.scales)
+        return bool(self.scales)
+
+    def _views(self, time: int | None) -> list[View]:
+        held = self._history.held(time if self._settings.span else None)
+        return [View(held, within, self._settings, len(self.scales)) for within in self.scales]
+
+    def _search(self, sources: Letters, time: int) -> list[Turn]:
+        if not self._settings.span:
+            self._choose_scales(time)
+        reviews = [life for life in self._roster if life.due <= time]
+        retries = [name for name, due in self._tried.near_misses.items() if due <= time]
+        scans = len(sources) and len(self._history) >= _FEWEST_EVENTS
+        if not self.scales or not (scans or reviews or retries):
+            return []
+        views = self._views(time)
+        self._diagnostics.searched(views[0])
+        search = Search(views, self._roster, self._tried, time)
+        for life in reviews:
+            if life in self._roster:
+                search.review(life)
+        search.retry(retries)
+        if scans:
+            search.scan(sources)
+        turns = list(self._turns(search, time)) if self._settings.span else []
+        return sorted(turns, key=lambda turn: (_TURNS.index(turn.type), best_first(turn.edge)))
+
+    def _turns(self, search: Search, time: int) -> Iterator[Turn]:
+        for life, before in search.touched.items():
+            if life in self._roster and before is None:
+                life.id = self._new_id(life, time)
+                yield Turn("appeared", self._describer.edge(search.measure(life), life.id))
+            elif life in self._roster and before is not None and before != life.letters:
+                edge = self._describer.edge(search.measure(life), life.id)
+                joined, left = (
+                    self._sorted(life.letters - before),
+                    self._sorted(before - life.letters),
+                )
+                yield Turn("changed", edge, joined, left)
+            elif life not in self._roster and before is not None:
+                yield Turn("disappeared", self._describer.edge(search.as_it_was(life), life.id))
+
+    def _sorted(self, letters: Iterable[int]) -> tuple[Symbol, ...]:
+        return tuple(sorted(self._describer.names(list(letters)), key=symbol_order))
+
+    def _new_id(self, life: Life, time: int) -> str:
+        identity = json.dumps([self._key, time, self._sorted(life.letters)])
+        return blake2b(identity.encode(), digest_size=8).hexdigest()
+
+    def _tidy(self, time: int) -> None:
+        self._tried.forget(time)
+        tried = np.array(self._tried.letters(), np.int32)
+        self._history.tidy(np.concatenate([self._roster.letters(), tried]))
+
+    def next_change(self) -> int | None:
+        if self._time is None:
+            return None
+        soonest = self._time + self._settings.span // MOST_LOOKS - 1
+        if len(self._waiting) or self._pacing.behind or (len(self._history) and not self.scales):
+            return max(self._time, soonest)
+        moments = [life.due - 1 for life in self._roster]
+        moments += [due - 1 for due in self._tried.near_misses.values()]
+        moments += [int(time) + self._history.memory for time in self._history.times[-1:]]
+        return max(self._time, soonest, min(moments, default=soonest))
+
+    def end(self) -> None:
+        self._diagnostics.ended(self._shared.tally.read)
+
+    def edges(self) -> list[Edge]:
+        if self._edges is None:
+            views = {view.within: view for view in self._views(self._time)} if self._roster else {}
+            self._edges = [
+                self._describer.edge(
+                    Candidate(views[life.within], life.members_in(views[life.within])),
+                    life.id or None,
+                )
+                for life in self._roster
+            ]
+        return list(self._edges)
+
+    def scores(self, order: int) -> list[Edge]:
+        raise InputError("scores lists the tuples of dt. With within, ask explain(members).")
+
+    def explain(self, members: Iterable[Symbol], time: int | None) -> Evidence:
+        symbols, group = self._candidate(members, time)
+        if group is not None:
+            return evidence_on(group, self._describer, self._roster)
+        return Evidence(
+            members=tuple(sorted(symbols, key=symbol_order)),
+            stands=False,
+            reason=self._absence(symbols),
+            observed=0,
+            expected=0.0,
+            score=0.0,
+            threshold=self._settings.threshold(2),
+            p_value=1.0,
+            p_limit=0.0,
+            last_seen=None,
+        )
+
+    def beliefs(self, members: Iterable[Symbol]) -> tuple[Beta, Beta]:
+        symbols, group = self._candidate(members, None)
+        if group is None:
+            raise InputError(f"members: {self._absence(symbols)}")
+        return group.scorer.beliefs(*group.counts)
+
+    def occurrences(self, members: Iterable[Symbol], time: int | None) -> list[Occurrence]:
+        _, group = self._candidate(members, time)
+        return [] if group is None else self._describer.occurrences(group)
+
+    def _candidate(
+        self, members: Iterable[Symbol], time: int | None
+    ) -> tuple[list[Symbol], Candidate | None]:
+        symbols = list(dict.fromkeys(check_members(members, self._settings.limits.symbol_length)))
+        if len(symbols) < 2:
+            raise InputError(f"members is {symbols!r}. Give two or more different symbols.")
+        letters = self._letters(symbols)
+        if not letters.all() or not self.scales:
+            return symbols, None
+        views = self._views(self._time if time is None or self._roster else time)
+        return symbols, candidate_of(letters, views, self._roster)
+
+    def _letters(self, symbols: Iterable[Symbol]) -> Letters:
+        return self._history.sources.find(np.array([label_of(symbol) for symbol in symbols]))
+
+    def _absence(self, symbols: list[Symbol]) -> str:
+        if (known := self._letters(symbols)).all():
+            return "There are too few events yet to choose a time scale."
+        absent = symbols[known.argmin()]
+        reason = f"It does not occur in the window, and nor does {absent!r}."
+        if self._letters([twin := twin_of(absent)]).all():
+            reason += f" {twin!r} does: a string and an integer are different symbols."
+        return reason
+
+    def symbols(self) -> int:
+        return self._pacing.sources
+
+    def labels(self) -> list[int]:
+        waiting = np.unique(self._waiting.events[SYMBOL:])
+        alphabets = (self._history.sources, self._history.contexts)
+        labels: list[int] = np.concatenate([waiting, *(each.labels for each in alphabets)]).tolist()
+        return labels
+
+    def state(self) -> State:
+        return {
+            "history": self._history.state(),
+            "pacing": self._pacing.state(),
+            "roster": self._roster.state(),
+            "tried": self._tried.state(),
+            "unseen": self._waiting.events,
+            "scales": self.scales,
+            "times": [self._time, self._began, self._coming],
+        }
+
+    def restore(self, state: State) -> None:
+        self._history.restore(state["history"])
+        self._pacing.restore(state["pacing"])
+        self._roster.restore(state["roster"])
+        self._tried.restore(state["tried"])
+        self._waiting.replace(state["unseen"])
+        self.scales = tuple(state["scales"])
+        self._time, self._began, self._coming = state["times"]

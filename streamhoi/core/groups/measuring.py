@@ -1,0 +1,89 @@
+"""How far each of some sources is above chance, against the members of a group."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from streamhoi.core.base.arrays import Floats, Letters
+from streamhoi.core.groups.chance import judge
+from streamhoi.core.groups.reference import LADDER, Members, Reference, reference_of
+from streamhoi.core.groups.tallies import HITS, STEADY, Cover, cover, tally
+from streamhoi.core.groups.timeline import FLANKS, Timeline
+
+#: Where the clock is coarse and outsiders are too few to show when it runs, as with weekends in
+#: daily data, chance is taken to be this much higher.
+_TIMETABLE, _FEW_OUTSIDERS = 1.5, 0.2
+
+
+@dataclass(frozen=True, slots=True)
+class Figures:
+    """A row for each source, and a column for each level."""
+
+    hits: Floats
+    expected: Floats
+    surprise: Floats
+    #: The hits expected of sources with steady rates.
+    steady: Floats
+
+
+def probe(
+    line: Timeline,
+    reference: Reference,
+    covered: Cover,
+    probes: Members,
+    *,
+    in_reference: bool = False,
+    outsiders: bool = False,
+) -> Figures:
+    """The figures of sources that are in the reference, or outsiders, or other insiders."""
+    own = reference.strengths if in_reference else np.zeros(probes.size, np.int64)
+    tallies = tally(line, reference, covered, probes, own, np.full(probes.size, outsiders))
+    alone = line.coarse and covered.era_outsiders.sum() < _FEW_OUTSIDERS * line.era_totals.sum()
+    echo_chance = line.density * FLANKS * line.step
+    totals = line.totals[probes.letters]
+    expected, surprise = judge(tallies, totals, echo_chance, _TIMETABLE if alone else 1.0)
+    return Figures(tallies[:, HITS], expected, surprise, tallies[:, STEADY])
+
+
+class Measure:
+    """Each member of a set against all the others."""
+
+    def __init__(self, line: Timeline, members: Members) -> None:
+        self.line, self.members = line, members
+        self.reference = reference_of(line, members)
+        self.cover = cover(line, self.reference, members.letters, 0)
+        self.figures = probe(line, self.reference, self.cover, members, in_reference=True)
+
+    @cached_property
+    def level(self) -> int:
+        """The level that makes an occurrence: the most telling that is at least half full.
+
+        So a source that acts with only a few of the members takes no part in occurrences.
+        """
+        figures = self.figures
+        excess = (figures.hits - figures.expected).sum(axis=0)
+        if self.members.size == 2 or excess.max() <= 0:
+            return 0
+        typical = LADDER[np.flatnonzero(excess >= excess.max() / 2)[-1]]
+        lowest = int(LADDER.searchsorted((typical + 1) // 2, "right")) - 1
+        return lowest + int(figures.surprise[:, lowest:].sum(axis=0).argmax())
+
+    @property
+    def surprise(self) -> Floats:
+        """Each member's surprise."""
+        return self.figures.surprise[:, self.level]
+
+    @property
+    def parts(self) -> Floats:
+        """Each member's hits beyond chance."""
+        return self.figures.hits[:, self.level] - self.figures.expected[:, self.level]
+
+    def outsiders(self, probes: Members) -> Figures:
+        """The figures of sources that are no members."""
+        return probe(self.line, self.reference, self.cover, probes, outsiders=True)
+
+    @property
+    def letters(self) -> Letters:
+        """The members' letters."""
+        return self.members.letters

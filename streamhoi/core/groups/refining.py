@@ -1,0 +1,159 @@
+"""From a seed to a whole group: admit those who take part in it, and drop those who do not."""
+
+from collections import Counter
+
+import numpy as np
+
+from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
+from streamhoi.core.groups.candidates import Candidate
+from streamhoi.core.groups.chance import surprises
+from streamhoi.core.groups.cohesion import cohesive
+from streamhoi.core.groups.reference import Members
+from streamhoi.core.groups.scanning import followers, largest_gathering
+
+#: A member takes at least this share of the median member's part.
+PART = 1 / 3
+#: While a group is growing its members show less than they will, so they need this much less.
+_LENIENCE = 4.0
+_MOST_ROUNDS = 12
+#: A source that has been dropped this often is not admitted again.
+_STRIKES = 2
+NOBODY = Members.of([])
+
+
+def refine(seed: Candidate) -> Candidate:
+    """The group that grows from a seed. Whether it is one is yet to be tested."""
+    group, view, strikes = seed, seed.view, Counter[int]()
+    for _ in range(_MOST_ROUNDS):
+        stays = belonging(group, seed.letters, _LENIENCE)
+        strikes.update(group.letters[~stays].tolist())
+        if not stays.all():
+            group = Candidate(view, group.members.only(stays))
+        group = aligned(group)
+        barred = [letter for letter, count in strikes.items() if count >= _STRIKES]
+        joining = newcomers(group, np.array(barred, np.int32), _LENIENCE)
+        if not joining.size:
+            break
+        group = Candidate(view, group.members.plus(joining))
+    while not (stays := belonging(group, seed.letters, 0.0)).all():
+        group = Candidate(view, group.members.only(stays))
+    return _without_needless_lags(group)
+
+
+def belonging(group: Candidate, founders: Letters, lenience: float) -> Flags:
+    """Which members belong with the others. Two always do; `founders` win a close call."""
+    size = group.members.size
+    if size == 2:
+        return np.ones(2, np.bool_)
+    surprise, parts = group.surprise, group.parts
+    rank = surprise + 1e9 * np.isin(group.letters, founders)
+    stays = surprise >= group.view.budget.to_join(size) - lenience
+    stays &= parts >= PART * median(parts)
+    if stays.all():
+        return cohesive(group, rank)
+    # Those who do not belong blur the picture for the rest, so the doubtful half stays for now.
+    going = np.flatnonzero(~stays)
+    going = going[surprise[going].argsort()][: min(size - 2, max(1, size // 2))]
+    stays[:], stays[going] = True, False
+    return stays
+
+
+def newcomers(group: Candidate, barred: Letters, lenience: float) -> Members:
+    """The outsiders that take part in the group's occurrences as its members do."""
+    size, view = group.members.size, group.view
+    enough = view.budget.to_join(size + 1) - lenience
+    # A newcomer has one more member to be near than the members have.
+    levels = slice(group.level, group.level + 2)
+    probes = _near(group, levels, enough)
+    if view.line.max_lag:
+        probes = _lagging(group, probes, enough)
+    if len(barred):
+        probes = probes.only(~np.isin(probes.letters, barred))
+    if not probes.size:
+        return NOBODY
+    figures = group.outsiders(probes)
+    surprise, parts = figures.surprise[:, levels], (figures.hits - figures.expected)[:, levels]
+    passes = (surprise >= enough) & (parts >= PART * median(group.parts))
+    if passes[:, -1].any() and passes.shape[1] > 1:
+        return _cautiously(group, probes.only(passes[:, -1]), surprise[passes[:, -1], -1])
+    return _cautiously(group, probes.only(passes[:, 0]), surprise[passes[:, 0], 0])
+
+
+def _near(group: Candidate, levels: slice, enough: float) -> Members:
+    """The outsiders that might have `enough` surprise at one of the levels."""
+    covered = group.cover
+    events, outsiders = group.line.totals[covered.strangers], covered.era_outsiders.sum()
+    wanted = np.zeros(len(events), np.bool_)
+    for hits, share in zip(covered.stranger_hits.T[levels], covered.shares[levels], strict=True):
+        theirs = (hits.sum() - hits) / np.maximum(outsiders - events, 1.0)
+        wanted |= surprises(hits.copy(), events, events * np.maximum(share, theirs)) >= enough
+    return Members.of(covered.strangers[wanted])
+
+
+def _lagging(group: Candidate, near: Members, enough: float) -> Members:
+    """`near`, and the outsiders that follow or lead the occurrences, each at its best delay."""
+    line, lags, found = group.line, group.members.lags, group.occurrences
+    grid = group.view.grid
+    longest = line.max_lag // grid * grid
+    reach = np.array([lags.max() - longest, lags.min() + longest, grid])
+    letters, delays, _ = followers(line, found.middles, found.weights[found.starts], reach, enough)
+    new = ~np.isin(letters, group.letters)
+    near = near.only(~np.isin(near.letters, letters))
+    near.lags[:] = np.clip(0, reach[0], reach[1])
+    return near.plus(Members.of(letters[new], delays[new]))
+
+
+def _cautiously(group: Candidate, joining: Members, surprise: Floats) -> Members:
+    """Not so many at once that two groups which share these members would be taken for one."""
+    size, line = group.members.size, group.line
+    if line.max_lag and joining.size:
+        best = joining.lags[surprise.argmax()]
+        lowest, highest = min(best, group.members.lags.min()), max(best, group.members.lags.max())
+        # Leaders and followers together must still fit in the longest lag.
+        lowest = max(min(lowest, joining.lags.min()), highest - line.max_lag)
+        fits = (joining.lags >= lowest) & (joining.lags <= lowest + line.max_lag)
+        joining, surprise = joining.only(fits), surprise[fits]
+    if joining.size <= size:
+        return joining
+    if not joining.lags.any():
+        gathered = largest_gathering(line, group.occurrences.middles, joining.letters)
+        if len(gathered) > size:
+            return Members.of(gathered)
+    return joining.only(np.sort((-surprise).argsort(kind="stable")[:size]))
+
+
+def residual_lags(group: Candidate) -> Floats:
+    """How much later than its lag each member comes in the occurrences, on average."""
+    found, size = group.occurrences, group.members.size
+    if not len(found.starts):
+        return np.zeros(size)
+    events = np.maximum(1, np.bincount(found.owners, minlength=size))
+    residuals: Floats = np.bincount(found.owners, found.offsets, size) / events
+    return residuals
+
+
+def aligned(group: Candidate) -> Candidate:
+    """The group with each member's lag moved to where its events lie, if that is better."""
+    if not group.line.max_lag:
+        return group
+    grid, residuals = group.view.grid, residual_lags(group)
+    moves: Integers = np.rint((residuals - median(residuals)) / grid).astype(np.int64) * grid
+    lags = group.members.lags + moves
+    if not np.ptp(moves) or np.ptp(lags) > group.line.max_lag:
+        return group
+    moved = Candidate(group.view, Members(group.letters, lags))
+    return moved if moved.surprise.sum() > group.surprise.sum() else group
+
+
+def _without_needless_lags(group: Candidate) -> Candidate:
+    """Lags cost surprise, so a group that does as well without them has none."""
+    if not 0 < np.ptp(group.members.lags) <= 2 * group.line.within:
+        return group
+    plain = Candidate(group.view, Members.of(group.letters))
+    return plain if plain.margin >= group.margin else group
+
+
+def median(values: Floats) -> float:
+    """The middle value; `np.median` takes ten times as long on a few."""
+    ordered = np.sort(values)
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2

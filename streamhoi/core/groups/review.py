@@ -1,0 +1,114 @@
+"""Looking again at a standing group: who has joined, who has left, and whether it goes on."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from streamhoi.core.base.arrays import Flags
+from streamhoi.core.groups.candidates import Candidate, View
+from streamhoi.core.groups.cohesion import cohesive
+from streamhoi.core.groups.reference import Members
+from streamhoi.core.groups.refining import (
+    NOBODY,
+    PART,
+    aligned,
+    median,
+    newcomers,
+    refine,
+    residual_lags,
+)
+
+#: A group in no danger is reviewed this many times a window.
+_REVIEWS_A_WINDOW = 3
+#: Another shape of a standing group replaces it only if its margin is this many times as large.
+CLEARLY_BETTER = 1.2
+#: A member's absence is believed once the median member has taken this many parts.
+_ENOUGH_TO_MISS = 4
+
+
+def reviewed(group: Candidate, time: int) -> Candidate | None:
+    """What a standing group has become, or None if it has ended."""
+    if not group.may_stay:
+        # A part of it may go on.
+        rest = refine(group) if group.members.size > 2 else group
+        return rest if rest.may_appear else None
+    if not _lately_active(group, time):
+        return group
+    changed = group
+    if not (stays := _staying(group)).all():
+        changed = Candidate(group.view, group.members.only(stays))
+    changed = aligned(changed)
+    joining = newcomers(changed, NOBODY.letters, 0.0)
+    while joining.size:
+        grown = Candidate(group.view, changed.members.plus(joining))
+        new = np.isin(grown.letters, joining.letters)
+        fits = cohesive(grown, grown.surprise - 1e9 * new)
+        fits &= grown.surprise >= grown.view.budget.to_join(grown.members.size)
+        if fits[new].all():
+            changed = grown
+            break
+        joining = grown.members.only(new & fits)
+    return changed if changed is group or changed.may_stay else group
+
+
+def _lately_active(group: Candidate, time: int) -> bool:
+    """A group that is fading keeps its members, so that it ends with one change."""
+    rows = group.occurrences.rows
+    return bool(len(rows)) and group.view.held.times[rows.max()] >= time - _longest_wait(group)
+
+
+def _longest_wait(group: Candidate) -> int:
+    return group.view.settings.span // _REVIEWS_A_WINDOW
+
+
+def _staying(group: Candidate) -> Flags:
+    """It takes far less to stay than to join."""
+    size, surprise, parts = group.members.size, group.surprise, group.parts
+    to_join, typical = group.view.budget.to_join(size), median(parts)
+    if size == 2 or typical < _ENOUGH_TO_MISS or median(surprise) < to_join:
+        return np.ones(size, np.bool_)
+    stays: Flags = (surprise >= to_join / 5) & (parts >= PART**3 * typical)
+    return cohesive(group, surprise, strictly=False) if stays.all() else stays
+
+
+def at_best_scale(group: Candidate, views: Sequence[View]) -> Candidate:
+    """The group at the scale that suits it best, found by steps from its own."""
+    here = [view.within for view in views].index(group.view.within)
+    for others in (views[:here][::-1], views[here + 1 :]):
+        start = group
+        for view in others:
+            moved = refine(Candidate(view, _moved_to(group, view)))
+            kept = np.isin(group.letters, moved.letters).mean()
+            if kept < 1 / 2 or not moved.may_appear or not clearly_better(moved, group):
+                break
+            group = moved
+        if group is not start:
+            break
+    return group
+
+
+def clearly_better(new: Candidate, old: Candidate) -> bool:
+    """Whether one shape of a group should replace another."""
+    return new.margin > max(0.0, old.margin) * CLEARLY_BETTER
+
+
+def _moved_to(group: Candidate, view: View) -> Members:
+    lags = (group.members.lags + residual_lags(group)) * group.line.quantum / view.line.quantum
+    steps = np.rint((lags - lags.min()) / view.grid).astype(np.int64)
+    return Members(group.letters, steps.clip(0, view.line.max_lag // view.grid) * view.grid)
+
+
+def next_review(group: Candidate, born: int, time: int) -> int:
+    """When to look again: before its evidence could have left the window, and soon if it is new."""
+    settings, found = group.view.settings, group.occurrences
+    # Evidence shrinks faster than the occurrences do, as chance keeps its share.
+    needed = math.sqrt(group.view.budget.to_stay(group.members) / max(group.group_surprise, 1e-9))
+    needed = min(1.0, max(needed, 8 / max(group.counts[0], 1.0)))
+    if settings.decays or not len(found.starts):
+        lapse = time - int(settings.span * math.log2(needed))
+    else:
+        rows = np.sort(found.rows[found.starts])
+        lapse = int(group.view.held.times[rows[int(len(rows) * (1 - needed))]]) + settings.span
+    settling = max(time - born, settings.span // 15)
+    return min(lapse, time + min(settling, _longest_wait(group)))

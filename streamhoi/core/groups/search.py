@@ -1,0 +1,206 @@
+"""One look: review the groups that are due, and grow new ones from seeds."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from streamhoi.core.base.arrays import Letters
+from streamhoi.core.base.state import State
+from streamhoi.core.groups.candidates import Candidate, View
+from streamhoi.core.groups.occurrences import find_occurrences
+from streamhoi.core.groups.reference import Members, reference_of
+from streamhoi.core.groups.refining import refine
+from streamhoi.core.groups.review import at_best_scale, clearly_better, next_review, reviewed
+from streamhoi.core.groups.roster import Life, Roster
+from streamhoi.core.groups.seeds import Seed, nominate
+
+#: A seed that came to nothing is tried again after a window, or once it is this much stronger.
+_STRONGER = 1.5
+#: A set that misses the test by less than this much surprise is tried again soon.
+_NEAR_MISS, _RETRIES_A_WINDOW = 6.0, 15
+#: Other groups explain a set if they account for this share of its occurrences beyond chance.
+_EXPLAINED = 2 / 3
+
+
+@dataclass(slots=True)
+class Tried:
+    """What earlier looks have tried in vain."""
+
+    #: For each seed's name, until when it rests and how strong it was.
+    resting: dict[tuple[int, ...], tuple[int, float]] = field(default_factory=dict)
+    #: For each near miss, as its scale, its letters and their lags: when it is next tried.
+    near_misses: dict[tuple[int, ...], int] = field(default_factory=dict)
+
+    def forget(self, time: int) -> None:
+        """Drop the seeds that have rested until `time`."""
+        self.resting = {name: rest for name, rest in self.resting.items() if rest[0] > time}
+
+    def letters(self) -> list[int]:
+        """The sources that it speaks of."""
+        missed = (name[1 : 1 + len(name) // 2] for name in self.near_misses)
+        return [letter for name in (*(n[1:] for n in self.resting), *missed) for letter in name]
+
+    def state(self) -> State:
+        """What a checkpoint holds."""
+        return {"resting": list(self.resting.items()), "misses": list(self.near_misses.items())}
+
+    def restore(self, state: State) -> None:
+        """Go back to a `state`."""
+        self.resting = {tuple(name): (until, best) for name, (until, best) in state["resting"]}
+        self.near_misses = {tuple(name): due for name, due in state["misses"]}
+
+
+class Search:
+    """Brings the roster up to date with one window, seen at each scale."""
+
+    def __init__(self, views: Sequence[View], roster: Roster, tried: Tried, time: int) -> None:
+        self._views, self._roster, self._tried, self._time = views, roster, tried, time
+        self._view_at = {view.within: view for view in views}
+        self._span = views[0].settings.span
+        #: The members that each group had before this look touched it; None if it is new.
+        self.touched: dict[Life, frozenset[int] | None] = {}
+        self._measured: dict[Life, Candidate] = {}
+        self._rows: dict[Life, Letters] = {}
+
+    def measure(self, life: Life) -> Candidate:
+        """A group as it is in this window."""
+        if life not in self._measured:
+            view = self._view_at[life.within]
+            self._measured[life] = Candidate(view, life.members_in(view))
+        return self._measured[life]
+
+    def as_it_was(self, life: Life) -> Candidate:
+        """A group that has ended, with the members that it was last reported to have."""
+        if (before := self.touched[life]) is None or before == life.letters:
+            return self.measure(life)
+        return Candidate(self._view_at[life.within], Members.of(list(before)))
+
+    def review(self, life: Life) -> None:
+        """Let a group go on, change or end."""
+        before = self.measure(life)
+        group = reviewed(before, self._time)
+        if group is None:
+            self._end(life)
+            return
+        group = at_best_scale(group, self._views)
+        self._reshape(life, group)
+        if group is not before:
+            self._absorb(life)
+
+    def retry(self, names: Iterable[tuple[int, ...]]) -> None:
+        """Try near misses again."""
+        for name in names:
+            del self._tried.near_misses[name]
+            size, view = len(name) // 2, self._view_at[name[0]]
+            if not self._roster.holding(letters := list(name[1 : 1 + size])):
+                self._offer(refine(Candidate(view, Members.of(letters, name[1 + size :]))))
+
+    def scan(self, sources: Letters) -> None:
+        """Grow the seeds that these sources give."""
+        homes = self._roster.homes(self._views[0].held.alphabet_size)
+        seeds = [seed for view in self._views for seed in nominate(view, sources, homes)]
+        for seed in sorted(seeds, key=lambda seed: -seed.strength):
+            until, strength = self._tried.resting.get(seed.name, (self._time, 0.0))
+            if (until <= self._time or seed.strength > _STRONGER * strength) and self._is_new(seed):
+                self._grow(seed)
+
+    def _is_new(self, seed: Seed) -> bool:
+        letters = seed.letters
+        homes = self._roster.touching(letters[:1])
+        return not any(
+            len(life.letters.intersection(letters)) > 0.8 * len(letters) for life in homes
+        )
+
+    def _grow(self, seed: Seed) -> None:
+        start = Candidate(seed.view, seed.members())
+        rest = (self._time + max(1, self._span), seed.strength)
+        self._tried.resting[seed.name] = rest
+        if seed.star is not None:
+            # The stars of its other sources would be much the same.
+            self._tried.resting |= {
+                (seed.view.within, 0, each): rest for each in start.letters.tolist()
+            }
+        if self._explained(start, self._roster.touching(seed.letters)):
+            return
+        group = refine(start)
+        self._offer(group)
+        strayed = not np.isin(start.letters, group.letters).all()
+        if seed.star is None and group is not start and (strayed or not group.may_appear):
+            self._offer(start)
+
+    def _offer(self, group: Candidate) -> None:
+        """Let a set stand if it passes the test, and is not a group that stands already."""
+        if not group.may_appear:
+            if self._span and group.margin > -_NEAR_MISS:
+                name = (group.view.within, *group.letters.tolist(), *group.members.lags.tolist())
+                self._tried.near_misses[name] = self._time + self._span // _RETRIES_A_WINDOW
+            return
+        group = at_best_scale(group, self._views)
+        letters = frozenset(group.letters.tolist())
+        rivals = self._roster.touching(letters)
+        if any(letters <= life.letters for life in rivals):
+            return
+        alike = [life for life in rivals if _alike(letters, life.letters)]
+        if not all(clearly_better(group, self.measure(life)) for life in alike):
+            return
+        others = [life for life in rivals if life not in alike]
+        if self._explained(group, others):
+            stronger = [life for life in others if not clearly_better(group, self.measure(life))]
+            if self._explained(group, stronger):
+                return
+        life = alike[0] if alike else self._roster.add(group, self._time)
+        self.touched.setdefault(life, life.letters if alike else None)
+        self._reshape(life, group)
+        self._absorb(life)
+
+    def _absorb(self, life: Life) -> None:
+        """End the weaker groups that are a part of this one, or a side effect of it."""
+        group = self.measure(life)
+        for other in self._roster.touching(life.letters):
+            if other is life:
+                continue
+            if _alike(life.letters, other.letters):
+                self._end(other)
+            elif len(other.letters) <= len(life.letters):
+                weaker = self.measure(other)
+                if self._explained(weaker, [life]) and clearly_better(group, weaker):
+                    self._end(other)
+
+    def _explained(self, group: Candidate, lives: Sequence[Life]) -> bool:
+        """Whether most of a set's occurrences are really those of standing groups."""
+        found = group.occurrences
+        if not lives or not len(found.starts):
+            return False
+        taken = np.zeros(len(group.view.held.times), np.bool_)
+        for life in lives:
+            taken[self._rows_of(life)] = True
+        theirs = np.logical_or.reduceat(taken[found.rows], found.starts).mean()
+        # Chance accounts for some of the others.
+        observed, expected = group.counts
+        share = taken[group.line.rows[group.reference.events]].mean()
+        own = observed * (1 - theirs) - expected * (1 - share)
+        return bool(own < (1 - _EXPLAINED) * (observed - expected))
+
+    def _rows_of(self, life: Life) -> Letters:
+        if life not in self._rows:
+            view = self._view_at[life.within]
+            reference = reference_of(view.line, life.members_in(view))
+            self._rows[life] = find_occurrences(view.line, reference, life.level).rows
+        return self._rows[life]
+
+    def _reshape(self, life: Life, group: Candidate) -> None:
+        self.touched.setdefault(life, life.letters)
+        self._roster.reshape(life, group)
+        self._measured[life], self._rows[life] = group, group.occurrences.rows
+        life.due = next_review(group, life.born, self._time) if self._span else 0
+
+    def _end(self, life: Life) -> None:
+        self.touched.setdefault(life, life.letters)
+        self._roster.remove(life)
+
+
+def _alike(new: frozenset[int], old: frozenset[int]) -> bool:
+    """Whether a new set is the old group again, or holds most of it."""
+    shared = len(new & old)
+    return 2 * shared > len(new | old) or shared > 0.7 * len(old)

@@ -1,0 +1,83 @@
+"""The test that keeps false groups within the budget. docs/groups.md has the argument."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamhoi.core.base.compiling import lean_kernel
+from streamhoi.core.base.settings import Settings
+from streamhoi.core.groups.measuring import probe
+from streamhoi.core.groups.reference import Members, reference_of
+from streamhoi.core.groups.tallies import cover
+from streamhoi.core.groups.timeline import Timeline
+
+#: A window is searched at most this many times in its length, however often it is scored.
+MOST_LOOKS = 120
+#: This much hysteresis halves the surprise that a standing group needs.
+_HYSTERESIS_PER_HALF = 0.1
+#: The share of a group's members that one search may admit by chance, for the default budget.
+_STRAYS, _DEFAULT_BUDGET = 0.001, 0.01
+
+
+def group_surprise(line: Timeline, members: Members) -> float:
+    """How surprising it would be if the members were independent.
+
+    The later half is tested against the earlier half, which is then split in the same way.
+    Each member but one is tested once, and only against members that are tested later, so the
+    p-values combine as independent ones do.
+    """
+    total, size = 0.0, members.size
+    while size > 1:
+        earlier, later = members.only(slice((size + 1) // 2)), slice((size + 1) // 2, size)
+        reference, tested = reference_of(line, earlier), members.only(later)
+        by_level = np.zeros(len(reference.rungs))
+        for lag in set(tested.lags.tolist()):
+            # Outsiders are looked for where the tested members are, after their lag.
+            covered = cover(line, reference, members.letters, lag)
+            figures = probe(line, reference, covered, tested.only(tested.lags == lag))
+            by_level += figures.surprise.sum(axis=0)
+        total += by_level.max() - math.log(len(by_level))
+        size = earlier.size
+    return _gamma_surprise(total, members.size - 1)
+
+
+@lean_kernel
+def _gamma_surprise(total: float, terms: int) -> float:
+    """The surprise of a sum of independent surprises: Fisher's method, bounded by a series."""
+    if total <= terms:
+        return 0.0
+    last = (terms - 1) * math.log(total) - math.lgamma(terms) - total
+    return max(0.0, math.log1p(-(terms - 1) / total) - last)
+
+
+@dataclass(frozen=True, slots=True)
+class Budget:
+    """The surprise that a group or a member needs, among `sources` active ones."""
+
+    settings: Settings
+    sources: int
+    scales: int
+    #: The lags that a member could have been given.
+    lags: int
+
+    def to_appear(self, members: Members) -> float:
+        """The group pays for every other set of its size, at every scale, lag and look."""
+        settings, size = self.settings, members.size
+        sources = max(self.sources, size)
+        sets = math.lgamma(sources + 1) - math.lgamma(size + 1) - math.lgamma(sources - size + 1)
+        looks = min(MOST_LOOKS, max(1, settings.span / settings.every)) if settings.span else 1
+        # Sizes share the budget as 1/2, 1/6, 1/12 and so on, and lags get half of it.
+        shares = size * (size - 1) * self.scales * looks * (2 if self.lags > 1 else 1)
+        lagged = (size - 1) * math.log(self.lags) * bool(np.ptp(members.lags))
+        return max(math.log(2), sets + lagged + math.log(shares / settings.false_alarms))
+
+    def to_stay(self, members: Members) -> float:
+        """What a standing group needs."""
+        halvings = self.settings.hysteresis / _HYSTERESIS_PER_HALF
+        return float(self.to_appear(members) * 0.5**halvings)
+
+    def to_join(self, size: int) -> float:
+        """What a member of a group of `size` needs. It eases as the group grows."""
+        strays = _STRAYS * min(10, self.settings.false_alarms / _DEFAULT_BUDGET) * size
+        return math.log(max(self.sources, size) * self.lags / strays)
