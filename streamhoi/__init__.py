@@ -6,7 +6,15 @@ from streamhoi.core.base.exports import on_first_use
 from streamhoi.moved import keep_old_paths
 
 if TYPE_CHECKING:
-    from streamhoi.analysis.simulation import Group, Sources, SpeedUp, shift_sources, simulate
+    from streamhoi.analysis.simulation import (
+        Crowd,
+        Group,
+        Ring,
+        Sources,
+        SpeedUp,
+        shift_sources,
+        simulate,
+    )
     from streamhoi.core.base.coded import Coded
     from streamhoi.core.base.errors import (
         CheckpointError,
@@ -24,6 +32,7 @@ if TYPE_CHECKING:
     from streamhoi.core.results.changes import Change
     from streamhoi.core.results.evidence import Evidence
     from streamhoi.core.results.hypergraph import Edge, Hypergraph
+    from streamhoi.core.results.occurrences import Occurrence
 
 __version__ = "0.1.0"
 
@@ -31,6 +40,7 @@ __all__ = [
     "Change",
     "CheckpointError",
     "Coded",
+    "Crowd",
     "Decay",
     "Detector",
     "Edge",
@@ -42,7 +52,9 @@ __all__ = [
     "LateEvent",
     "LimitError",
     "Limits",
+    "Occurrence",
     "Recording",
+    "Ring",
     "Rolling",
     "Scoring",
     "Settings",
@@ -61,7 +73,15 @@ __all__ = [
 __getattr__ = on_first_use(
     __name__,
     {
-        "analysis.simulation": ["Group", "Sources", "SpeedUp", "shift_sources", "simulate"],
+        "analysis.simulation": [
+            "Crowd",
+            "Group",
+            "Ring",
+            "Sources",
+            "SpeedUp",
+            "shift_sources",
+            "simulate",
+        ],
         "core.base.coded": ["Coded"],
         "core.base.errors": [
             "CheckpointError",
@@ -78,6 +98,7 @@ __getattr__ = on_first_use(
         "core.results.bjs": ["js_distance"],
         "core.results.changes": ["Change"],
         "core.results.evidence": ["Evidence"],
+        "core.results.occurrences": ["Occurrence"],
         "core.results.hypergraph": ["Edge", "Hypergraph"],
     },
 )

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, Unpack
 
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.base.durations import Duration, Time
+from streamhoi.core.base.durations import SECOND, Duration, Time
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import (
     DetectorOptions,
@@ -112,6 +112,11 @@ class Detector(Stream):
                 raise type(error)(message) from None
             yield from changes
         yield from self.flush()
+
+    @property
+    def scales(self) -> tuple[float, ...]:
+        """The time scales in seconds: those that were given, or else those that were chosen."""
+        return tuple(scale / SECOND for scale in self._schedule.engine.scales)
 
     def hypergraph(self) -> Hypergraph:
         """The hyperedges that stand, with their figures at the latest scoring time."""

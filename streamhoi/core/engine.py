@@ -26,6 +26,10 @@ class Engine(Protocol):
     A whole recording has one look, and no `move`.
     """
 
+    @property
+    def scales(self) -> tuple[int, ...]:
+        """The time scales in use, in nanoseconds; none while they are yet to be chosen."""
+
     def move(self, time: int) -> None:
         """Hear that the events which follow will be scored at `time`."""
 

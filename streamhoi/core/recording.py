@@ -115,6 +115,11 @@ class Recording:
                 (self.on_warning or warn)(message)
         return self._engine
 
+    @property
+    def scales(self) -> tuple[float, ...]:
+        """The time scales in seconds: those that were given, or else those that were chosen."""
+        return tuple(scale / SECOND for scale in self._scored().scales)
+
     def hypergraph(self) -> Hypergraph:
         """The hyperedges."""
         return Hypergraph(self._scored().edges())

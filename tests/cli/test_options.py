@@ -95,7 +95,9 @@ def test_a_bad_config_file(tmp_path, text, message):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--window 1s", "streamhoi sweep"),
+        ("--dt 1ms --within 1ms --window 1s", "both given"),
+        ("--within 1ms --orders 2 --window 1s", "option of the gap rule"),
+        ("--within 5ms --max-lag 1ms --window 1s", "Raise max_lag"),
         ("--dt 1ms", "--half-life"),
         ("--dt 1ms --window 1s --half-life 1s", "exactly one"),
         ("--dt 0 --window 1s", "dt must be positive"),

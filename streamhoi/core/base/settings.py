@@ -327,7 +327,7 @@ def _scales(within: Duration | Iterable[Duration] | None, span: int, unit: int) 
     if within is None:
         return ()
     # An array of no dimension, such as a number with a unit, cannot be iterated.
-    several = isinstance(within, Iterable) and getattr(within, "ndim", 1)
+    several = isinstance(within, Iterable) and getattr(within, "ndim", None) != 0
     listed: Any = within.split(",") if isinstance(within, str) else within if several else [within]
     scales = tuple(sorted({parse_duration(scale, "within", unit) for scale in listed}))
     _require(0 < len(scales) <= MAX_SCALES, "within", within, f"1 to {MAX_SCALES} durations")
@@ -348,7 +348,7 @@ def _max_lag(max_lag: Duration | None, scales: tuple[int, ...], span: int, unit:
     if scales and longest > MOST_LAG_STEPS * scales[0]:
         raise InputError(
             f"max_lag ({format_duration(longest)}) is over {MOST_LAG_STEPS:,} times within "
-            f"({format_duration(scales[0])}): too many delays to try. Lower max_lag, or raise within."
+            f"({format_duration(scales[0])}): too many delays to try. Lower it, or raise within."
         )
     _require(not span or 4 * longest <= span, "max_lag", max_lag, "at most a quarter of the window")
     _require(longest < 2**58, "max_lag", max_lag, "shorter than nine years")

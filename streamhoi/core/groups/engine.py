@@ -157,7 +157,7 @@ class GroupEngine:
 
     def _new_id(self, life: Life, time: int) -> str:
         identity = json.dumps([self._key, time, self._sorted(life.letters)])
-        return blake2b(identity.encode(), digest_size=8).hexdigest()
+        return blake2b(identity.encode(), digest_size=6).hexdigest()
 
     def _tidy(self, time: int) -> None:
         self._tried.forget(time)

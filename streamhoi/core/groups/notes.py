@@ -44,7 +44,8 @@ def notes_on(group: Candidate, names: Sequence[Symbol]) -> tuple[str, ...]:
         return ()
     return tuple(
         f"{names[one]!r} and {names[other]!r} are nearly always less than "
-        f"{format_duration(int(float(f'{close:.1g}')))} apart. They may be one source counted twice."
+        f"{format_duration(int(float(f'{close:.1g}')))} apart. "
+        "They may be one source counted twice."
         for one, other in zip(first[always].tolist(), second[always].tolist(), strict=True)
     )
 

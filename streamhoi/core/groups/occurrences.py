@@ -36,7 +36,7 @@ class Occurrences(NamedTuple):
     @property
     def middles(self) -> Integers:
         """The position of each."""
-        return self.positions[self.starts + self.sizes // 2]
+        return self.positions.take(self.starts + self.sizes // 2)
 
 
 def find_occurrences(line: Timeline, reference: Reference, level: int) -> Occurrences:

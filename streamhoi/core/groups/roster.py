@@ -112,7 +112,8 @@ class Roster:
     def restore(self, state: list[State]) -> None:
         """Go back to a `state`."""
         for saved in state:
-            self._enter(Life(**saved | {"members": Members(*saved["members"])}))
+            fields: State = saved | {"members": Members(*saved["members"])}
+            self._enter(Life(**fields))
 
 
 def _shape(group: Candidate) -> tuple[Members, int, int]:

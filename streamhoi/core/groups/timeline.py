@@ -69,12 +69,12 @@ def lay_out(held: Held, within: int, max_lag: int, *, thinned: bool = True) -> T
         positions = _spread_out(held, apart // quantum, quantum)
     elif quantum > 1:
         positions = positions // quantum
-    *arrays, era_totals, length = _thin(held, positions, 2 * within // quantum * thinned, era_bits)
+    arrays, era_totals, length = _thin(held, positions, 2 * within // quantum * thinned, era_bits)
     # On a coarse clock a slot holds a whole number of ticks, however wide it is.
     slot = (2 * (within // tick) + 1) * tick / quantum
     density = slot / (2 * (within // quantum) + 1) / (length + slot)
     lengths = (within // quantum, max_lag // quantum, max(1, step // quantum))
-    return Timeline(*arrays, era_bits, era_totals, quantum, *lengths, density, 2 * tick > within)  # type: ignore[call-arg]
+    return Timeline(*arrays, era_bits, era_totals, quantum, *lengths, density, 2 * tick > within)
 
 
 @kernel
@@ -92,7 +92,7 @@ def _spread_out(held: Held, apart: int, quantum: int) -> Integers:
 @kernel
 def _thin(
     held: Held, everywhere: Integers, dead_time: int, era_bits: int
-) -> tuple[Integers, Letters, Letters, Floats, Integers, Letters, Floats, Floats, float]:
+) -> tuple[tuple[Integers, Letters, Letters, Floats, Integers, Letters, Floats], Floats, float]:
     """The arrays of a `Timeline`, and the length of the line, weighted as its events are."""
     count, sources = len(everywhere), held.alphabet_size
     positions, weights = np.empty(count, np.int64), np.empty(count)
@@ -123,4 +123,4 @@ def _thin(
         trains[starts[letters[event] + 1]] = event
         starts[letters[event] + 1] += 1
     events = positions[:kept], letters[:kept], rows[:kept], weights[:kept]
-    return *events, starts[:-1], trains, totals, era_totals, length
+    return (*events, starts[:-1], trains, totals), era_totals, length

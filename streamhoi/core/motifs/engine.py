@@ -29,6 +29,7 @@ class MotifEngine:
         self._shared, self._key, self._settings = shared, key, shared.settings
         self._diagnostics = Diagnostics(shared.notices, key)
         self._blindness = Blindness()
+        self.scales = (shared.settings.dt,)
         self._start_afresh()
 
     def _start_afresh(self) -> None:

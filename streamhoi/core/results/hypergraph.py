@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from streamhoi.core.base.coded import Symbol
+from streamhoi.core.results.tables import as_html, as_text
 
 _OF_A_GROUP = ("within", "together", "lags", "contexts", "first_seen", "last_seen", "notes")
 
@@ -97,6 +98,15 @@ class Hypergraph:
 
     def __iter__(self) -> Iterator[Edge]:
         return iter(self.edges)
+
+    def __str__(self) -> str:
+        return as_text([edge.to_dict() for edge in self.edges])
+
+    def _repr_html_(self) -> str:
+        return as_html([edge.to_dict() for edge in self.edges])
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
     @property
     def nodes(self) -> tuple[Symbol, ...]:
