@@ -3,12 +3,16 @@
 import gzip
 import io
 import os
+import shutil
 import sys
 import time
+import zlib
+from contextlib import ExitStack
 
 import pytest
 
 from streamhoi.core.base.errors import CheckpointError, InputError
+from streamhoi.core.base.state import decode, encode
 from streamhoi.sources import Reading, ReadLimits, open_source
 from tests.sources.events import S, drain, listed, read
 
@@ -111,17 +115,129 @@ def test_a_followed_feed_of_prices_resumes_where_it_stopped(write):
         source.seek(later)
 
 
-@pytest.mark.parametrize("how", ["cut", "rewritten", "rotated"])
-def test_a_file_replaced_while_it_is_followed_is_refused(write, how):
-    path = write("time,symbol\n1,a\n")
+def rotate(path, how):
+    """As logrotate does it, in each of its ways."""
+    for number in (2, 1):
+        for older in path.parent.glob(f"{path.name}.{number}*"):
+            older.rename(str(older).replace(f".csv.{number}", f".csv.{number + 1}"))
+    aside = path.with_name(f"{path.name}.1")
+    if how == "copied":
+        shutil.copy(path, aside)
+        os.truncate(path, 0)
+        return
+    if how == "dated":
+        day = len(list(path.parent.iterdir()))
+        aside = path.with_name(f"{path.stem}-2024030{day}{path.suffix}")
+    path.rename(aside)
+    if how == "packed":
+        aside.with_name(f"{aside.name}.gz").write_bytes(gzip.compress(aside.read_bytes()))
+        aside.unlink()
+    path.touch()
+
+
+def next_symbols(batches, count):
+    symbols = []
+    while len(symbols) < count:
+        symbols += [symbol for _, symbol in next_events(batches)]
+    return "".join(symbols)
+
+
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize("header", ["who,at\n", ""])
+@pytest.mark.parametrize("how", ["renamed", "copied", "packed", "dated"])
+def test_a_log_is_followed_through_two_rotations(tmp_path, caplog, how, header, restart):
+    path, reading = tmp_path / "log.csv", Reading(follow=True, time="at", symbol="who")
+    path.write_text("who,at\na,1\n")
+    with ExitStack() as sources:
+        source = sources.enter_context(open_source(path, reading))
+        batches = source.batches()
+        assert next_symbols(batches, 1) == "a"
+        for lines in ("b,2\nc,3\n", f"{header}d,4\n"):
+            append(path, lines)
+            time.sleep(0.02)
+            rotate(path, how)
+            time.sleep(0.02)
+        append(path, f"{header}e,5\n")
+        read = ""
+        while len(read) < 4:
+            if restart:
+                position = decode(encode(source.position()), "position")
+                source = sources.enter_context(open_source(path, reading))
+                source.seek(position)
+                batches = source.batches()
+            read += next_symbols(batches, 1)
+        append(path, "f,6\n")
+        assert read + next_symbols(batches, 1) == "bcdef"
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]
+
+
+def test_a_log_that_had_no_rows_at_the_checkpoint_loses_none(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text("time,symbol\n1,x\n")
+    rotate(path, "renamed")
+    append(path, "time,symbol\n")
+    with open_source(path, FOLLOW) as source:
+        next(source.batches())
+        position = source.position()
+    time.sleep(0.02)
+    append(path, "2,a\n")
+    rotate(path, "renamed")
+    append(path, "time,symbol\n3,b\n")
+    with open_source(path, FOLLOW) as source:
+        source.seek(position)
+        assert next_symbols(source.batches(), 2) == "ab"
+
+
+def test_a_moved_file_is_read_until_its_writer_begins_the_next(write):
+    path = write('{"time": 1, "symbol": "a"}\n')
+    with open_source(path, FOLLOW) as source:
+        batches = source.batches()
+        assert next_symbols(batches, 1) == "a"
+        moved = path.rename(path.with_name("elsewhere"))
+        assert not len(next(batches))
+        path.touch()
+        assert not len(next(batches))
+        append(moved, '{"time": 2, "symbol": "b"}')
+        append(path, '{"time": 3, "symbol": "c"}\n')
+        assert next_symbols(batches, 2) == "bc"
+
+
+@pytest.mark.parametrize("hole", ["", "\0" * 16])
+def test_a_file_written_anew_with_no_copy_is_followed_with_a_warning(write, caplog, hole):
+    path = write("time,symbol\n1,a\n2,torn")
     with open_source(path, FOLLOW) as source:
         batches = source.batches()
         next_events(batches)
-        if how == "rotated":
-            path.rename(path.with_suffix(".old"))
-        write("" if how == "cut" else "time,symbol\n7,b\n8,b\n")
-        with pytest.raises(InputError, match="replaced"):
-            next_events(batches)
+        write(f"{hole}time,symbol\n7,b\n8,b\n9,b\n")
+        assert next_symbols(batches, 3) == "bbb"
+    assert "lines after line 2" in caplog.text
+
+
+@pytest.mark.parametrize("kept", [True, False])
+def test_a_position_of_format_1_is_found_after_a_rotation(write, caplog, kept):
+    path = write("time,symbol\n1,a\n2,b\n")
+    position = {"line": 2, "checksum": zlib.crc32(b"time,symbol\n1,a\n")}
+    path.rename(path.with_name(f"{path.name}.1" if kept else "gone"))
+    write("time,symbol\n3,c\n")
+    with open_source(path, FOLLOW) as source:
+        source.seek(source.position() | {"source": position})
+        assert next_symbols(source.batches(), 1 + kept) == ("bc" if kept else "c")
+    assert ("are lost" in caplog.text) is not kept
+
+
+def test_another_log_beside_it_is_neither_read_nor_resumed(tmp_path):
+    path, other = tmp_path / "probe.csv", tmp_path / "probe-2.csv"
+    path.write_text("time,symbol\n1,a\n")
+    with open_source(path, FOLLOW) as source:
+        batches = source.batches()
+        next_events(batches)
+        position = source.position()
+        rotate(path, "renamed")
+        other.write_text("time,symbol\n2,x\n")
+        append(path, "3,b\n")
+        assert next_symbols(batches, 1) == "b"
+    with open_source(other, FOLLOW) as source, pytest.raises(CheckpointError, match="replaced"):
+        source.seek(position)
 
 
 def test_only_one_plain_file_can_be_followed(write):
