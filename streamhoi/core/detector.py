@@ -1,11 +1,10 @@
 """The streaming detector."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any, Unpack
+from collections.abc import Iterable
+from typing import Unpack
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import SECOND, Duration, Time
-from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import (
     DetectorOptions,
     Settings,
@@ -20,11 +19,11 @@ from streamhoi.core.results.changes import Change
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.core.running import Runnable
 from streamhoi.core.schedule import SingleSchedule
-from streamhoi.core.stream import Stream
 
 
-class Detector(Stream):
+class Detector(Runnable):
     """Says which groups of sources have begun or ceased to act together.
 
     Its output depends on the events alone: not on batch sizes, their order of arrival within
@@ -95,23 +94,6 @@ class Detector(Stream):
             self._names, unit, times, symbols=symbols, contexts=contexts
         )
         return self._take_many(events, dated, contexts is not None)
-
-    def run(self, events: Iterable[Iterable[Any]]) -> Iterator[Change]:
-        """Yield the changes in (time, symbol) or (time, symbol, context) events, then `flush`."""
-        for number, event in enumerate(events):
-            try:
-                # A tuple is told far sooner than an Iterable.
-                fields = tuple(event) if isinstance(event, (tuple, Iterable)) else ()
-                if not 2 <= len(fields) <= 3:
-                    raise InputError(
-                        f"{event!r:.80} is not (time, symbol) or (time, symbol, context)."
-                    )
-                changes = self.update(*fields)
-            except InputError as error:
-                message = f"events[{number}]: {str(error).removeprefix('update: ')}"
-                raise type(error)(message) from None
-            yield from changes
-        yield from self.flush()
 
     @property
     def scales(self) -> tuple[float, ...]:

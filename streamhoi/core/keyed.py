@@ -21,11 +21,11 @@ from streamhoi.core.results.changes import Change
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Hypergraph, symbol_order
 from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.core.running import Runnable
 from streamhoi.core.schedule import SingleSchedule
-from streamhoi.core.stream import Stream
 
 
-class KeyedDetector(Stream):
+class KeyedDetector(Runnable):
     """A `Detector` for each key. The keys share one clock, and nothing else.
 
     Changes come in order of time, then of key. `workers` is the most threads to use: by
@@ -52,7 +52,10 @@ class KeyedDetector(Stream):
             self.workers = workers
 
     def _make_schedule(self) -> KeyedSchedule:
-        return KeyedSchedule(self._shared)
+        schedule = KeyedSchedule(self._shared)
+        if hasattr(self, "_schedule"):
+            schedule.workers = self.workers
+        return schedule
 
     @property
     def workers(self) -> int:

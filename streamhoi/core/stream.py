@@ -13,6 +13,7 @@ from streamhoi.core.base.errors import InputError, StreamhoiError
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.callbacks import OnLate, OnWarning, late_events, warn
+from streamhoi.core.describing import described_options, described_state
 from streamhoi.core.engine import CHUNK
 from streamhoi.core.events.blame import Blame
 from streamhoi.core.events.buffer import Buffer
@@ -62,6 +63,15 @@ class Stream(Saveable):
     @abstractmethod
     def _make_schedule(self) -> Schedule:
         """An empty schedule."""
+
+    def __repr__(self) -> str:
+        options = described_options(self.settings)
+        options += [] if self._key is None else [f"key={self._key!r}"]
+        if self._interrupted:
+            state = ["stopped in mid-count"]
+        else:
+            state = described_state(self.stats, len(Hypergraph(self._schedule.edges()).groups()))
+        return f"<{type(self).__name__}({', '.join(options)}): {', '.join(state)}>"
 
     def advance(self, time: Time) -> list[Change]:
         """Say that event time has reached `time`, though no event does."""

@@ -9,9 +9,9 @@ from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
-from streamhoi.core.base.errors import CheckpointError, InputError
+from streamhoi.core.base.errors import CheckpointError
 from streamhoi.core.results.changes import Change
 from streamhoi.runtime.pacing import Paced
 from streamhoi.runtime.rejects import Rejects
@@ -210,23 +210,13 @@ class Run:
         return named
 
     def detect(self, batch: Batch) -> list[Change]:
-        changes = []
-        if len(batch):
-            if (batch.keys is not None) != self.keyed:
-                raise InputError(
-                    "A source with keys needs a KeyedDetector, and one without needs a Detector."
-                )
-            if batch.values is not None:
-                raise InputError("This source gives values, not events. Wrap it in transformed().")
-            if self.resumed:
-                self.detector.reopen()
-                self.resumed = False
-            keys = [batch.keys] if self.keyed else []
-            columns: list[Any] = [batch.times, batch.symbols, *keys, batch.contexts]
-            changes += self.detector.update_many(*columns)
-        if batch.until is not None:
-            changes += self.detector.advance(batch.until)
-        return changes
+        # `streamhoi --help` need not wait for numba.
+        from streamhoi.core.running import take_batch
+
+        if len(batch) and self.resumed:
+            self.detector.reopen()
+            self.resumed = False
+        return take_batch(self.detector, batch)
 
     def deliver(self, batch: Batch, changes: list[Change], *, ended: bool = False) -> Step:
         changes = self._marked(changes)

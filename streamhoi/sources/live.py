@@ -85,7 +85,11 @@ class FollowedFile(Pipe):
         super().__init__(origin, on_bad)
         #: A table's header, for a later file that has none of its own.
         self._header = b""
-        self._rewind()
+        #: The checksum of the lines that are dealt with, and the last line that was parsed.
+        self._checksum = self._parsed = 0
+        self._unsummed = deque[Lines]()
+        #: The position of the file's first row, which tells the file from the log's others.
+        self._start: State | None = None
 
     def batches(self) -> Iterator[Batch]:
         while True:
@@ -180,11 +184,9 @@ class FollowedFile(Pipe):
         self._rewind()
 
     def _rewind(self) -> None:
-        #: The last line that is dealt with, the checksum up to it, and the last one parsed.
         self._line = self._checksum = self._parsed = 0
-        #: The position of the file's first event, which tells the file from the log's others.
-        self._start: State | None = None
-        self._unsummed = deque[Lines]()
+        self._start = None
+        self._unsummed.clear()
 
     def _open(self) -> Generator[bytes, None, None]:
         return self._file.chunks(follow=True)

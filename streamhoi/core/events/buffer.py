@@ -23,6 +23,12 @@ class Buffer:
         """Let events wait whose time is from `earliest` up to `latest`."""
         self._earliest, self._latest = earliest, latest
 
+    def takes(self, time: int) -> bool:
+        """Whether an event at this time could wait."""
+        return (
+            self._earliest <= time < self._latest and len(self.values) < _MOST_VALUES - self._rows
+        )
+
     def add(self, event: tuple[int, ...]) -> bool:
         """Take an event, whose time comes first. Returns whether it can wait."""
         self.values += event

@@ -142,6 +142,7 @@ def test_a_key_with_a_wrong_clock_is_named_and_the_others_go_on():
     assert story(in_batches(detector, (times, symbols, keys), [3000])) == STORY
     assert any("(key 'right')" in message for message in said)
     assert not any("(key 'left')" in message for message in said)
+    assert detector.workers == 1
 
 
 def test_after_a_switch_a_true_silence_loses_nothing():
