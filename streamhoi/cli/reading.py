@@ -15,9 +15,20 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 _COUNT = click.IntRange(min=1)
 _FLAGS: dict[str, dict[str, Any]] = {
     "--time": {"metavar": "COLUMN", "help": "The column or field of times."},
-    "--symbol": {"metavar": "COLUMN", "help": "The column or field that says who acted."},
+    "--symbol": {
+        "metavar": "COLUMN",
+        "help": "The column or field that says who acted. A,B joins two; file:name is the file's.",
+    },
     "--context": {"metavar": "COLUMN", "help": "Join only events that agree in this column."},
     "--key": {"metavar": "COLUMN", "help": "Run a detector for each value of this column."},
+    "--where": {
+        "metavar": "FIELD=A,B",
+        "multiple": True,
+        "help": "Read only the rows that match; FIELD!=A, those that do not. Repeatable.",
+    },
+    "--split": {"metavar": "SEP", "help": "What parts several contexts in a cell: ';', space."},
+    "--timezone": {"metavar": "NAME", "help": "The zone of dates that name none.  [default: UTC]"},
+    "--time-format": {"metavar": "FORMAT", "help": "How times are written: %H%M%S%f, or excel."},
     "--time-unit": {
         "metavar": "UNIT",
         "help": "The unit of plain numbers.  [default: s; epochs are told by their size]",
@@ -49,6 +60,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--decimal": {"type": click.Choice(["point", "comma"]), "help": "The decimal mark."},
     "--encoding": {"metavar": "NAME", "help": "The text's encoding, such as cp1251."},
     "--date-order": {"type": click.Choice(["dmy", "mdy"]), "help": "How to read 03/04/2024."},
+    "--repeated-hour": {
+        "type": click.Choice(["first", "second"]),
+        "help": "Which pass is meant when clocks go back.  [default: by the order of rows]",
+    },
     "--sheet": {"metavar": "NAME", "help": "The sheet of a workbook.  [default: the first]"},
     **{
         f"--max-{name.replace('_', '-')}": {
@@ -61,6 +76,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
             ("symbol_length", "a symbol of more characters"),
             ("nesting", "JSON nested deeper"),
             ("series", "more series of prices or samples"),
+            ("items", "a message of more events"),
+            ("document", "a JSON object of more bytes, as a whole file"),
         ]
     },
 }

@@ -31,7 +31,13 @@ def open_source(
     """
     from streamhoi.sources.inputs import open_paths
 
-    paths = [Path(spec) for spec in ([specs] if isinstance(specs, str | os.PathLike) else specs)]
+    named = [specs] if isinstance(specs, str | os.PathLike) else list(specs)
+    if any(str(spec).lower().startswith("kafka://") for spec in named):
+        raise InputError(
+            "a kafka:// URL names a topic, and this function opens files. To detect on it, call "
+            "streamhoi.watch(url, ...); for its events, streamhoi.kafka.KafkaSource(url, reading)."
+        )
+    paths = list(map(Path, named))
     return transformed(open_paths(paths, reading, on_bad or stop_at, whole), reading)
 
 

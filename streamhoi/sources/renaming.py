@@ -54,7 +54,7 @@ class Renaming:
 
 def _read_names(origin: Origin) -> dict[str, str]:
     lines = []
-    for block in read_lines(file_chunks(origin), origin):
+    for block in read_lines(file_chunks(origin), origin, documents=False):
         if block.fault:
             raise origin.error(f"line {block.first}: {block.fault}")
         lines += [line.decode() for line in block.split()]

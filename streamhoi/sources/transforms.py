@@ -12,6 +12,7 @@ from streamhoi.sources.base import Batch, Source
 from streamhoi.sources.base.batches import NO_EVENTS
 from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.base.spool import Spool
+from streamhoi.sources.spellings import Spellings
 from streamhoi.sources.triggers.prices import PriceMoves
 from streamhoi.sources.triggers.signals import Crossings
 from streamhoi.sources.triggers.trigger import Trigger, with_signs
@@ -84,8 +85,11 @@ class _Transformed(_Wrapper):
 
             self._renaming = Renaming(Path(reading.map))
             self._settings["map"] = zlib.crc32(ascii(sorted(self._renaming.names.items())).encode())
+        where = [reading.where] if isinstance(reading.where, str) else sorted(reading.where)
+        self._settings["where"] = where or None
         levels = self._settings.pop("threshold") or {}
         self._settings = {n: str(v) for n, v in (self._settings | levels).items() if v is not None}
+        self._spellings = Spellings()
         self._begun = False
 
     def batches(self) -> Iterator[Batch]:
@@ -94,6 +98,7 @@ class _Transformed(_Wrapper):
             events, rises = self._trigger.select(batch) if self._trigger else (batch, None)
             if self._renaming:
                 events = self._renaming.apply(events)
+            self._spellings.check(events)
             yield (
                 with_signs(events, rises) if self._reading.signed and rises is not None else events
             )

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from streamhoi.core.base.errors import CheckpointError
 from streamhoi.core.base.state import State
 from streamhoi.sources.base.batches import NO_EVENTS, take
+from streamhoi.sources.base.notes import Tally
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.base.source import BadRecord, Batch, OnBadRecord, Source
 from streamhoi.sources.base.spool import Spool
@@ -52,6 +53,9 @@ class Files(Source):
         temporary: ExitStack | None = None,
     ) -> None:
         self._parts, self._on_bad, self._notes = parts, on_bad, notes
+        self._tally = Tally()
+        for part in parts:
+            part.origin.notes.tally = self._tally
         self._paths = [path for part in parts for path in part.files or [part.origin.path]]
         self._sizes = [path.stat().st_size for path in self._paths]
         self._checksums: list[int] | None = None
@@ -118,9 +122,10 @@ class Files(Source):
     def assumptions(self) -> list[str]:
         names: dict[str, list[str]] = {}
         for part in self._parts:
-            for note in part.origin.notes:
+            for note in part.origin.notes.guesses:
                 names.setdefault(note, []).append(part.origin.name)
-        return [*self._notes, *(self._qualified(note, where) for note, where in names.items())]
+        guesses = [self._qualified(note, where) for note, where in names.items()]
+        return [*self._notes, *guesses, *self._tally.lines()]
 
     def close(self) -> None:
         self._open.close()
@@ -165,6 +170,7 @@ class Files(Source):
                 else:
                     self._on_bad(item)
                     self._bad += 1
+        self._tally.review()
 
 
 def _checksum(times: NDArray[Any], start: int) -> int:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from streamhoi.core.base.errors import InputError
+from streamhoi.sources.base.notes import Notes
 from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.base.source import BadRecord
 
@@ -24,21 +25,34 @@ class Origin:
     live: bool = False
     #: What its symbols are named after: BRK.B, for prices/BRK.B.csv.gz.
     stem: str = ""
+    #: What file:name stands for: the stem, less its dates and what all the inputs' names share.
+    short_name: str = ""
+    #: The date in its name, if any, as 2024-01-31.
+    day: str = ""
+    #: What its lines are called, in a place.
+    counted_in: str = "line"
+    #: A further cure for any of its errors, such as another sheet.
+    hint: str = ""
     share_read: float = 0.0
-    notes: dict[str, None] = field(default_factory=dict)
+    notes: Notes = field(default_factory=Notes)
 
     def __post_init__(self) -> None:
         name = Path(self.name)
         unpacked = Path(name.stem) if name.suffix.lower() in PACKED_SUFFIXES else name
         self.stem = self.stem or (name.resolve().name if name.is_dir() else unpacked.stem)
+        self.short_name = self.short_name or self.stem
 
     def assume(self, *notes: str) -> None:
         """Keep a guess for the closing summary."""
-        self.notes.update(dict.fromkeys(notes))
+        self.notes.guesses.update(dict.fromkeys(notes))
+
+    def warn(self, topic: str, doubt: str) -> None:
+        """Give a warning that names this input, unless its source has had one on the topic."""
+        self.notes.tally.warn(topic, f"{self.name}: {doubt}")
 
     def error(self, cause: str) -> InputError:
         """An error that names this input."""
-        return InputError(f"{self.name}: {cause}")
+        return InputError(f"{self.name}: {cause}{self.hint}")
 
 
 def stop_at(record: BadRecord) -> None:

@@ -1,10 +1,15 @@
 """How a source is to be read. Light enough for the command line to import."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from streamhoi.core.base.durations import Duration
+
+#: In place of a column: the name of the row's file, the date in that name, and the name of the
+#: column that a time stands in.
+FILE_NAME, FILE_DATE, COLUMN_NAME = "file:name", "file:date", "column:name"
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +21,8 @@ class Dialect:
     encoding: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     sheet: str | None = None
+    #: Which pass of the hour that daylight saving repeats is meant, whatever the rows' order.
+    repeated_hour: Literal["first", "second"] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,13 +46,17 @@ class ReadLimits:
     nesting: int = 64
     #: Series of prices or samples. They are never forgotten.
     series: int = 2_000_000
+    #: The events that one message or row makes.
+    items: int = 250_000
+    #: The bytes of a JSON object that is a whole file. An array may have any length.
+    document: int = 1 << 28
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Reading:
     """Which columns hold what, and how rows become events. Each field has a flag of its name."""
 
-    #: Columns, by name or by number from 1; in JSON, fields or dotted paths.
+    #: Columns, by name or by number from 1; in JSON, fields or dotted paths. "A,B" joins two.
     time: str | None = None
     symbol: str | None = None
     context: str | None = None
@@ -53,6 +64,14 @@ class Reading:
     value: str | None = None
     #: The unit of plain numbers. None means seconds, or the unit that makes an epoch of them.
     time_unit: str | None = None
+    #: A `strptime` format, or "excel" for a spreadsheet's day numbers.
+    time_format: str | None = None
+    #: The zone of dates that name none, such as "America/New_York". None means UTC.
+    timezone: str | None = None
+    #: Only the rows that meet all of these are read: "FIELD=A,B" or "FIELD!=A".
+    where: str | Sequence[str] = ()
+    #: What parts several contexts in one cell of plain text. "none" takes each cell whole.
+    split: str | None = None
     follow: bool = False
 
     #: A move larger than this is an event: "2%", or an amount in the value's own unit.

@@ -70,8 +70,7 @@ def read_each(
     if done.all():
         return faults
     rows = np.flatnonzero(~done)
-    rest = [cells[i] for i in rows] if isinstance(cells, list) else _take(cells, rows).to_pylist()
-    for row, cell in zip(rows.tolist(), rest, strict=True):
+    for row, cell in zip(rows.tolist(), to_list(take_cells(cells, rows)), strict=True):
         try:
             into[row] = read(cell)
         except CellError as error:
@@ -114,8 +113,10 @@ def to_mask(flags: pa.Array) -> NDArray[np.bool_]:
     return mask & present(flags)
 
 
-def present(array: pa.Array) -> NDArray[np.bool_]:
+def present(array: Cells) -> NDArray[np.bool_]:
     """Which cells are not null."""
+    if isinstance(array, list):
+        return np.array([cell is not None for cell in array], np.bool_)
     return to_mask(array.is_valid()) if array.null_count else np.ones(len(array), np.bool_)
 
 
@@ -161,6 +162,30 @@ def cast_text(
     return values, done
 
 
-def _take(array: pa.Array, rows: NDArray[np.intp]) -> pa.Array:
+def take_cells(cells: Cells, rows: NDArray[np.integer[Any]]) -> Cells:
+    """The cells of these rows. Row -1 gives a null."""
+    if isinstance(cells, list):
+        return list(map([*cells, None].__getitem__, rows.tolist()))
+    known = pa.py_buffer(np.packbits(rows >= 0, bitorder="little"))
     indices = pa.py_buffer(rows.astype(np.int64))
-    return array.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, indices]))
+    return cells.take(pa.Array.from_buffers(pa.int64(), len(rows), [known, indices]))
+
+
+def distinct_cells(cells: Cells) -> tuple[NDArray[np.int32], list[Any]]:
+    """A code for each cell, and the value of each code."""
+    if isinstance(cells, list):
+        seen: dict[object, int] = {}
+        # Wrapped, since True equals 1 and a list has no hash.
+        keys = (cell if type(cell) in (str, int) else (repr(cell),) for cell in cells)
+        codes = np.fromiter((seen.setdefault(k, len(seen)) for k in keys), np.int32, len(cells))
+        return codes, [cells[row] for row in np.unique(codes, return_index=True)[1].tolist()]
+    coded = cells if pa.types.is_dictionary(cells.type) else cells.dictionary_encode()
+    codes, distinct = to_numpy(coded.indices.cast(pa.int32()), np.int32), coded.dictionary
+    if coded.null_count:
+        return np.where(present(coded), codes, len(distinct)), [*distinct.to_pylist(), None]
+    return codes, distinct.to_pylist()
+
+
+def ranks(counts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """0 to count - 1 for each of the counts, end to end."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)

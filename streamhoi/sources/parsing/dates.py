@@ -19,14 +19,24 @@ _MONTHS = (
 )
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 #: Hours ahead of UTC. Names that mean several zones (CST, IST, BST) are left out.
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "jst": 9, "est": -5, "edt": -4}
-_ZONES |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "jst": 9, "est": -5, "edt": -4}
+OFFSETS |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "wet": 0, "west": 1, "eet": 2, "eest": 3}
+OFFSETS |= {"hkt": 8, "sgt": 8, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
+#: Names that keep daylight saving.
+REGIONS = {"et": "america/new_york", "ct": "america/chicago", "pt": "america/los_angeles"}
+#: These are read if --timezone says which is meant.
+UNSURE_ZONES = ("cst", "cdt", "ist", "idt", "bst", "ast", "adt", "msk", "sast")
+ZONE_NAME = (
+    r"(?:africa|america|asia|atlantic|australia|europe|indian|pacific|us|canada|etc)/[\w/+-]+"
+    rf"|{'|'.join([*REGIONS, *UNSURE_ZONES])}"
+)
 
 _FRACTION = r"(?:[.,](?P<fraction>\d+))?"
 _ZONE = (
-    rf"(?: ?(?P<zone>{'|'.join(_ZONES)})\b)?"
+    rf"(?: ?(?P<zone>{'|'.join(OFFSETS)})\b)?"
     r"(?: ?(?P<sign>[+-])(?P<ahead>[01]?\d):?(?P<ahead_minutes>[0-5]\d)?)?"
-    r"(?:\[[\w/+-]+\]| \([\w ]+\)|(?<=[+-]\d{4}) [a-z]{3,4})?"
+    r"(?: ?\[!?(?P<bracketed>[\w/+-]+)\]| \((?P<remark>[\w /]+)\)|(?<=[+-]\d{4}) [a-z]{3,4}"
+    rf"| (?P<region>{ZONE_NAME}))?"
 )
 _CLOCK = rf"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d){_FRACTION})?"
 _FORMS = [
@@ -50,7 +60,16 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b", re.ASCII)
 
 
 def parse_date(text: str, order: Callable[[], str]) -> int | None:
-    """Nanoseconds since 1970, or None. `order` gives "dmy" or "mdy" for a day like 03/04/2024."""
+    """Nanoseconds since 1970, or None. `order` gives "dmy" or "mdy" for a day like 03/04/2024.
+
+    A zone that is given by its name alone is left to `parse_moment`.
+    """
+    moment = parse_moment(text, order)
+    return moment[0] if moment and not moment[1] else None
+
+
+def parse_moment(text: str, order: Callable[[], str]) -> tuple[int, str | None] | None:
+    """The nanoseconds, and the zone that they count in: "" for UTC, and None if none is written."""
     if len(text) > _LONGEST:
         return None
     text = " ".join(text.lower().split())
@@ -62,7 +81,15 @@ def parse_date(text: str, order: Callable[[], str]) -> int | None:
     day = parts["day"] + (parts.get("year") or "")
     open_day = _YEAR_LAST.fullmatch(day)
     days = _days(day, order() if open_day and int(open_day[1]) != int(open_day[3]) else "")
-    return None if days is None or clock is None else days * _DAY + clock
+    if days is None or clock is None:
+        return None
+    name = parts.get("bracketed") or parts.get("remark") or parts.get("region")
+    return days * _DAY + clock, "" if parts.get("sign") or parts.get("zone") else name
+
+
+def month_number(word: str) -> int:
+    """1 for "jan" or "january"; 0 if the word is no month."""
+    return _abbreviated(word, _MONTHS)
 
 
 def parse_elapsed(text: str) -> int | None:
@@ -73,7 +100,7 @@ def parse_elapsed(text: str) -> int | None:
 
 def is_date(text: str) -> bool:
     """Whether the text is a date with either the day or the month first."""
-    return parse_date(text, lambda: proven_order(text) or "dmy") is not None
+    return parse_moment(text, lambda: proven_order(text) or "dmy") is not None
 
 
 def proven_order(text: str) -> str | None:
@@ -113,7 +140,7 @@ def _time_of_day(parts: dict[str, str]) -> int | None:
         ahead = 60 * int(parts["ahead"]) + int(parts["ahead_minutes"] or 0)
         shift -= ahead if parts["sign"] == "+" else -ahead
     elif parts["zone"]:
-        shift -= 60 * _ZONES[parts["zone"]]
+        shift -= 60 * OFFSETS[parts["zone"]]
     return _clock(parts) + shift * 60 * SECOND
 
 
@@ -140,7 +167,7 @@ def _named_month(text: str) -> tuple[str, int, int] | None:
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text)
     numbers = re.findall(r"[0-9]+", text)
     words = [w for w in re.findall(r"[^-0-9 ,./]+", text) if not _abbreviated(w, _WEEKDAYS)]
-    if len(words) != 1 or len(numbers) != 2 or not (month := _abbreviated(words[0], _MONTHS)):
+    if len(words) != 1 or len(numbers) != 2 or not (month := month_number(words[0])):
         return None
     year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
     return (year, month, int(day)) if len(year) in (2, 4) else None

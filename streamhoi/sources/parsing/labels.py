@@ -1,30 +1,39 @@
 """A column of symbols, contexts or keys: text stays as typed, and whole numbers stay numbers."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
+from numpy.typing import NDArray
 
 from streamhoi.core.base.coded import Coded, Symbol
-from streamhoi.sources.parsing.cells import CellError, Cells, Faults, present, quoted, to_numpy
+from streamhoi.sources.parsing.cells import CellError, Cells, Faults, distinct_cells, quoted
 
 
 def read_labels(cells: Cells, role: str, longest: int) -> tuple[Coded, Faults]:
     """The column, and the cause for each row that has no usable `role`, such as "symbol"."""
-    if isinstance(cells, list):
-        seen: dict[object, int] = {}
-        # Wrapped, since True equals 1 and a list has no hash.
-        keys = (cell if type(cell) in (str, int) else (repr(cell),) for cell in cells)
-        codes = np.fromiter((seen.setdefault(k, len(seen)) for k in keys), np.int32, len(cells))
-        distinct = [cells[row] for row in np.unique(codes, return_index=True)[1].tolist()]
-    else:
-        coded = cells if pa.types.is_dictionary(cells.type) else cells.dictionary_encode()
-        codes, distinct = to_numpy(coded.indices.cast(pa.int32()), np.int32), coded.dictionary
-        distinct = distinct.to_pylist()
-        if coded.null_count:
-            codes = np.where(present(coded), codes, len(distinct))
-            distinct.append(None)
+    return to_labels(*distinct_cells(cells), role, longest)
 
+
+def joined(parts: Sequence[Coded]) -> Coded:
+    """One column of several: 4/2, for channel 4 and unit 2."""
+    whole, *rest = parts
+    for part in rest:
+        if not (whole.values and part.values):
+            return Coded(np.zeros_like(whole.codes), [])
+        width = len(part.values)
+        pairs, codes = np.unique(
+            whole.codes.astype(np.int64) * width + part.codes, return_inverse=True
+        )
+        names = [f"{whole.values[p // width]}/{part.values[p % width]}" for p in pairs.tolist()]
+        whole = Coded(codes.astype(np.int32), names)
+    return whole
+
+
+def to_labels(
+    codes: NDArray[np.int32], distinct: list[Any], role: str, longest: int
+) -> tuple[Coded, Faults]:
+    """`read_labels` of a column that is given by its distinct cells."""
     if _are_clean(distinct, longest):
         return Coded(codes, distinct), {}
     labels: dict[Symbol, int] = {}

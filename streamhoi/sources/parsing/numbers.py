@@ -49,6 +49,12 @@ def is_number(text: str) -> bool:
     return bool(_marks(_bare(text)))
 
 
+def rough_value(text: str) -> float | None:
+    """The number, with a point for its decimal mark if it may be one; None if it is no number."""
+    marks = _marks(text := _bare(text))
+    return float(text.translate(_TO_PLAIN[marks[0]])) if marks else None
+
+
 def _bare(text: str) -> str:
     return _CURRENCY.sub(r"\1", text.strip().replace("−", "-"))
 

@@ -5,9 +5,10 @@ leave to it any cell that they are unsure of.
 """
 
 import re
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -27,27 +28,51 @@ from streamhoi.sources.parsing.cells import (
     Faults,
     LookAhead,
     cast_text,
-    characters,
+    distinct_cells,
     present,
     quoted,
     read_each,
+    take_cells,
     to_list,
     to_numpy,
     to_text,
 )
-from streamhoi.sources.parsing.dates import is_date, parse_date, parse_elapsed, proven_order
-from streamhoi.sources.parsing.numbers import MISSING, PLAIN, NumberReader, is_number
+from streamhoi.sources.parsing.dates import is_date, parse_elapsed, parse_moment, proven_order
+from streamhoi.sources.parsing.nanoseconds import (
+    DECIMAL,
+    EPOCH_UNITS,
+    Parsed,
+    from_numpy,
+    of_decimals,
+    of_digits,
+    of_floats,
+    of_integers,
+)
+from streamhoi.sources.parsing.numbers import MISSING, NumberReader, is_number
+from streamhoi.sources.parsing.time_formats import EXCEL, TimeFormat
+from streamhoi.sources.parsing.zones import SETTLED, UNNAMED, Zones
 
-#: Nanoseconds for each row, and which of them are right.
-_Parsed: TypeAlias = tuple[NDArray[np.int64], NDArray[np.bool_]]
+#: In place of a clock's format: it counts units of time since midnight.
+ELAPSED = "elapsed"
+
+#: Nanoseconds on the wall clock, the code of each row's zone, and the rows that mean nothing.
+_Local: TypeAlias = tuple[NDArray[np.int64], NDArray[np.int64], Faults]
 
 #: A number is an epoch if some unit puts it between March 1973 and 2116. At most one unit does.
 _EARLIEST_EPOCH = 10**17
-_EPOCH_UNITS = (SECOND, 10**6, 10**3, 1)
+_DAY = 86_400 * SECOND
+#: A spreadsheet's number for 1 January 1970.
+_EXCEL_EPOCH = 25_569
 _COMPACT_DATE = re.compile(r"(?:19|20)\d{6}(?:\d{4}|\d{6})?")
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?%s)?"
 _OFFSET = r"(?:Z|[+-]\d\d(?::?\d\d)?)"
-_OUTSIDE = "is outside the years 1824 to 2116. Correct it, or give its unit with --time-unit."
+#: As social media and mail write their dates. These are common enough to have a fast path.
+_WORDY = [TimeFormat(f) for f in ("%a %b %d %H:%M:%S %z %Y", "%a, %d %b %Y %H:%M:%S %z")]
+_MISSING = "the time is missing. Give the row its time, or remove it."
+_OUTSIDE = (
+    "is outside the years 1824 to 2116. Correct it; or give --time-unit if it counts ms, us or "
+    "ns, or --time-format if its digits spell a date or a time of day."
+)
 
 
 def is_time(text: str) -> bool:
@@ -55,11 +80,23 @@ def is_time(text: str) -> bool:
     return is_number(text) or is_date(text) or parse_elapsed(text.strip()) is not None
 
 
+def time_test(reading: Reading) -> Callable[[str], bool]:
+    """`is_time`, or a test that knows the reading's format too."""
+    form = format_of(reading.time_format)
+    return (lambda text: form.matches(text) or is_time(text)) if form else is_time
+
+
+def format_of(text: str | None) -> TimeFormat | None:
+    """The `strptime` format that a text spells, if it is one."""
+    return None if text is None or text.lower() in (EXCEL, ELAPSED) else TimeFormat(text)
+
+
 class TimeReader:
     """Reads one column of times, batch after batch.
 
     The first good cell settles the column's kind: "date", "epoch", "compact" (20240103) or
-    "number". `unit` is what the column's name says of plain numbers, as in "time_ms".
+    "number". `unit` is what the column's name says of plain numbers, as in "time_ms". `clock` is
+    the format of the time of day, or `ELAPSED`, where that is a number beside a column of days.
     """
 
     def __init__(
@@ -68,86 +105,178 @@ class TimeReader:
         unit: str | None = None,
         look_ahead: LookAhead | None = None,
         usual_mark: str | None = None,
+        clock: str | None = None,
     ) -> None:
         unit = reading.time_unit or unit
         self._given_unit = None if unit is None else unit_size(unit, "--time-unit")
         self._numbers = NumberReader(reading.dialect.decimal, look_ahead, usual_mark)
         self._order = Convention(reading.dialect.date_order, proven_order, look_ahead)
+        self._format, self._clock = format_of(clock or reading.time_format), clock
+        self._counts_days = (reading.time_format or "").lower() == EXCEL
+        self.zones = Zones(reading)
+        self._days = None
+        if clock:
+            days = Reading(
+                dialect=reading.dialect, time_format=EXCEL if self._counts_days else None
+            )
+            self._days, self._counts_days = TimeReader(days, None, look_ahead), False
         self._kind: str | None = None
         self._notes: dict[str, None] = {}
 
     def read(self, cells: Cells) -> tuple[Times, Faults]:
         """A time for each cell, and the cause for each row whose time means nothing."""
-        if isinstance(cells, np.ndarray):
-            cells = _from_numpy(cells)
-        elif not isinstance(cells, pa.Array):
-            cells = list(cells)
-        if not isinstance(cells, list) and pa.types.is_temporal(cells.type):
-            nanoseconds, faults = self._read_temporal(cells)
-        else:
-            with np.errstate(invalid="ignore", over="ignore"):
-                nanoseconds, done = self._read_fast(cells)
-            nanoseconds = nanoseconds if done.all() else np.where(done, nanoseconds, 0)
-            faults = read_each(cells, done, nanoseconds, self._read_one)
-        times: Times = nanoseconds.view("m8[ns]" if self._kind in (None, "number") else "M8[ns]")
-        return times, faults
+        nanoseconds, zones, faults = self._read_local(cells)
+        return self._placed(nanoseconds, zones, faults, self._kind not in (None, "number"))
+
+    def read_parts(self, parts: Sequence[Cells]) -> tuple[Times, Faults]:
+        """The same of one column, or of a day, a time of day and perhaps a zone."""
+        if len(parts) == 1:
+            return self.read(parts[0])
+        if self._days is None:
+            day, *rest = (pc.ascii_trim_whitespace(to_text(part)) for part in parts)
+            between = "T" if self._format is None else " " * (" " in self._format.text)
+            clock = pc.binary_join_element_wise(*rest, to_text([" "])[0])
+            return self.read(pc.binary_join_element_wise(day, clock, to_text([between])[0]))
+        codes, distinct = distinct_cells(parts[0])
+        try:
+            days, causes = self._days.read(distinct)
+        except AmbiguityError as error:
+            error.row = int(np.argmax(codes == error.row))
+            raise
+        clocks, zones, faults = self._read_local(parts[1])
+        for row in np.flatnonzero((clocks < 0) | (clocks > 2 * _DAY)).tolist():
+            faults.setdefault(
+                row, "the time of day is past its day. Give --time-unit or --time-format."
+            )
+        if days.dtype.kind != "M":
+            cause = "the day {} is no date. Write it like 2024-01-31."
+            causes = {code: cause.format(quoted(day)) for code, day in enumerate(distinct)}
+        faults |= {
+            r: causes[codes[r]] for r in np.flatnonzero(np.isin(codes, list(causes))).tolist()
+        }
+        if len(parts) > 2:
+            zones = self._zone_codes(to_text(parts[2]), faults)
+        elif self._format is None:
+            zones[:] = UNNAMED
+        return self._placed(days.view(np.int64)[codes] + clocks, zones, faults, dated=True)
 
     def assumptions(self) -> list[str]:
         """What was guessed, for the closing summary."""
         orders = {"dmy": ["dates have the day first"], "mdy": ["dates have the month first"]}
-        order = orders.get(self._order.choice or "", [])
-        return [*self._notes, *order, *self._numbers.assumptions()]
+        order = orders.get((self._days or self)._order.choice or "", [])
+        return [*self._notes, *self.zones.assumptions(), *order, *self._numbers.assumptions()]
 
     def state(self) -> State:
         """What earlier cells have settled."""
-        return {"kind": self._kind, "order": self._order.choice, "mark": self._numbers.mark.choice}
+        return {
+            "kind": self._kind,
+            "order": (self._days or self)._order.choice,
+            "mark": self._numbers.mark.choice,
+            "latest": self.zones.latest,
+        }
 
     def restore(self, state: State) -> None:
         """Go on from a `state`."""
-        self._kind = state["kind"]
-        self._order.choice = self._order.choice or state["order"]
+        self._kind, order = state["kind"], (self._days or self)._order
+        order.choice = order.choice or state["order"]
         self._numbers.mark.choice = self._numbers.mark.choice or state["mark"]
+        self.zones.latest = state.get("latest")
 
-    def _read_one(self, cell: object) -> int:
+    def _placed(
+        self, local: NDArray[np.int64], zones: NDArray[np.int64], faults: Faults, dated: bool
+    ) -> tuple[Times, Faults]:
+        if not dated:
+            return local.view("m8[ns]"), faults
+        return self.zones.to_utc(local, zones, faults).view("M8[ns]"), faults
+
+    def _read_local(self, cells: Cells) -> _Local:
+        if isinstance(cells, np.ndarray):
+            cells = from_numpy(cells)
+        elif not isinstance(cells, pa.Array):
+            cells = list(cells)
+        if not isinstance(cells, list) and pa.types.is_temporal(cells.type):
+            return self._read_temporal(cells)
+        if self._format:
+            return self._read_formatted(to_text(cells), self._format)
+        zones = np.zeros(len(cells), np.int64)
+        with np.errstate(invalid="ignore", over="ignore"):
+            nanoseconds, done = self._read_fast(cells, zones)
+        if done.all():
+            return nanoseconds, zones, {}
+        both = np.column_stack([np.where(done, nanoseconds, 0), zones])
+        faults = read_each(cells, done, both, self._read_one)
+        return both[:, 0].copy(), both[:, 1].copy(), faults
+
+    def _read_formatted(self, texts: pa.Array, form: TimeFormat) -> _Local:
+        self._kind = "date" if form.dated else "number"
+        nanoseconds, done, names = form.read(texts)
+        rows = np.flatnonzero(~done)
+        faults = {
+            row: _MISSING
+            if (text or "").strip().lower() in MISSING
+            else f"the time {quoted(text)} does not fit {form.text!r}. Correct it or --time-format."
+            for row, text in zip(rows.tolist(), to_list(take_cells(texts, rows)), strict=True)
+        }
+        if names is not None and not (form.dated or self._days):
+            raise InputError("--time-format has a zone and no date. Name both: --time DAY,CLOCK.")
+        zones = np.full(len(texts), UNNAMED) if names is None else self._zone_codes(names, faults)
+        return nanoseconds, zones, faults
+
+    def _zone_codes(self, names: pa.Array, faults: Faults) -> NDArray[np.int64]:
+        codes, distinct = distinct_cells(names)
+        zones = np.zeros(len(distinct), np.int64)
+        for code, name in enumerate(distinct):
+            try:
+                zones[code] = self.zones.code((name or "").strip().lower() or None)
+            except CellError as error:
+                faults.update(dict.fromkeys(np.flatnonzero(codes == code).tolist(), str(error)))
+        return zones[codes]
+
+    def _read_one(self, cell: object) -> tuple[int, int]:
+        """The nanoseconds, and the code of the zone that they count in."""
         text = "" if cell is None else str(cell).strip()
         if text.lower() in MISSING:
-            raise CellError("the time is missing. Give the row its time, or remove it.")
-        kind, nanoseconds = self._interpret(cell, text)
+            raise CellError(_MISSING)
+        kind, nanoseconds, zone = self._interpret(cell, text)
         if abs(nanoseconds) >= TIME_LIMIT:
             raise CellError(f"the time {quoted(cell)} {_OUTSIDE}")
+        code = self.zones.code(zone)
         self._kind = self._kind or kind
         if "epoch" not in (kind, self._kind) and (kind == "number") != (self._kind == "number"):
             others = "plain numbers" if self._kind == "number" else "dates"
             raise CellError(f"the time {quoted(cell)} is among {others}. Write all times alike.")
         if kind == "compact":
             self._notes["numbers like 20240103 are dates (--time-unit s if they are not)"] = None
-        return nanoseconds
+        return nanoseconds, code
 
-    def _interpret(self, cell: object, text: str) -> tuple[str, int]:
-        """The cell's own kind, and its nanoseconds."""
-        compact = self._given_unit is None and self._kind in (None, "compact")
-        if compact and _COMPACT_DATE.fullmatch(text) and (moment := self._date(text)) is not None:
-            return "compact", moment
+    def _interpret(self, cell: object, text: str) -> tuple[str, int, str | None]:
+        """The cell's own kind, its nanoseconds, and its zone as `parse_moment` gives it."""
+        compact = self._given_unit is None and self._kind in (None, "compact") and not self._clock
+        if compact and _COMPACT_DATE.fullmatch(text) and (moment := self._date(text)):
+            return "compact", *moment
+        if self._counts_days and (spelled := self._numbers.spell(text)) is not None:
+            # A spreadsheet keeps milliseconds, and the digits below them are rounding.
+            return "date", round((Fraction(spelled) - _EXCEL_EPOCH) * 86_400_000) * 10**6, None
         if isinstance(cell, float):
             with suppress(InputError):
                 unit = self._unit(cell)
-                return self._number(parse_time(cell, "", unit)[0], unit)
+                return *self._number(parse_time(cell, "", unit)[0], unit), ""
         elif (spelled := self._numbers.spell(text)) is not None:
             unit = self._unit(float(spelled))
-            return self._number(round(Fraction(spelled) * unit), unit)
-        elif (moment := self._date(text)) is not None:
-            return "date", moment
-        elif (moment := parse_elapsed(text)) is not None:
-            return "number", moment
+            return *self._number(round(Fraction(spelled) * unit), unit), ""
+        elif moment := self._date(text):
+            return "date", *moment
+        elif (elapsed := parse_elapsed(text)) is not None:
+            return "number", elapsed, ""
         if is_number(text):
             raise CellError(f"the time {quoted(cell)} {_OUTSIDE}")
         order = " in the order of the other dates" if self._order.choice and is_date(text) else ""
         raise CellError(
-            f"the time {quoted(cell)} is not a finite number or a date{order}. "
-            "Write it like 12.5 or 2024-01-31T09:30:00Z, or name another column with --time."
+            f"the time {quoted(cell)} is not a finite number or a date{order}. Write it like 12.5 "
+            "or 2024-01-31T09:30:00Z, give its --time-format, or name another column with --time."
         )
 
-    def _date(self, text: str) -> int | None:
+    def _date(self, text: str) -> tuple[int, str | None] | None:
         def order() -> str:
             if self._order.choice or not is_date(text):
                 return self._order.choice or "dmy"
@@ -157,10 +286,10 @@ class TimeReader:
                 "Give --date-order dmy or --date-order mdy."
             )
 
-        return parse_date(text, order)
+        return parse_moment(text, order)
 
     def _unit(self, number: float) -> int:
-        fits = (u for u in _EPOCH_UNITS if _EARLIEST_EPOCH <= number * u < TIME_LIMIT)
+        fits = (u for u in EPOCH_UNITS if _EARLIEST_EPOCH <= number * u < TIME_LIMIT)
         return self._given_unit or next(fits, SECOND)
 
     def _number(self, nanoseconds: int, unit: int) -> tuple[str, int]:
@@ -170,7 +299,7 @@ class TimeReader:
             self._notes[f"times are in {name}{' since 1970' * epoch}"] = None
         return "epoch" if epoch else "number", nanoseconds
 
-    def _read_temporal(self, array: pa.Array) -> tuple[NDArray[np.int64], Faults]:
+    def _read_temporal(self, array: pa.Array) -> _Local:
         dated = pa.types.is_timestamp(array.type) or pa.types.is_date(array.type)
         self._kind = "date" if dated else "number"
         if pa.types.is_date(array.type):
@@ -178,18 +307,19 @@ class TimeReader:
         ticks = to_numpy(array, f"i{array.type.byte_width}").astype(np.int64)
         unit, known = unit_size(array.type.unit), present(array)
         good = known & (np.abs(ticks * float(unit)) < TIME_LIMIT)
-        causes = ("is missing. Give the row its time, or remove it.", _OUTSIDE)
-        faults = {i: f"the time {causes[int(known[i])]}" for i in np.flatnonzero(~good).tolist()}
-        return ticks * unit, faults
+        causes = (_MISSING, f"the time {_OUTSIDE}")
+        faults = {i: causes[int(known[i])] for i in np.flatnonzero(~good).tolist()}
+        zone = SETTLED if getattr(array.type, "tz", None) else UNNAMED
+        return ticks * unit, np.full(len(array), zone), faults
 
-    def _read_fast(self, cells: Cells) -> _Parsed:
-        """Parse the cells that are written like the first good one."""
+    def _read_fast(self, cells: Cells, zones: NDArray[np.int64]) -> Parsed:
+        """Parse the cells that are written like the first good one, and fill in their `zones`."""
         nothing = np.zeros(len(cells), np.int64), np.zeros(len(cells), np.bool_)
         if isinstance(cells, list) and set(map(type, cells)) == {float}:
-            cells = _from_numpy(np.array(cells))
+            cells = from_numpy(np.array(cells))
         for cell in to_list(cells[:20]):
             try:
-                first = self._read_one(cell)
+                first, _ = self._read_one(cell)
                 break
             except AmbiguityError:
                 return nothing
@@ -197,85 +327,39 @@ class TimeReader:
                 continue
         else:
             return nothing
-        if self._kind == "date":
-            return self._iso(to_text(cells), zoned=bool(re.search(f":.*{_OFFSET}$", cell.strip())))
-        spelled = str(cell) if isinstance(cell, float) else self._numbers.spell(str(cell))
-        if self._kind == "compact" or spelled is None:
+        if self._kind == "compact" or self._counts_days:
             return nothing
-        unit = self._unit(float(spelled))
-        if not isinstance(cells, list) and pa.types.is_floating(cells.type):
-            nanoseconds, done = _floats(to_numpy(cells.cast(pa.float64()), np.float64), unit)
-            done &= present(cells)
-        else:
-            nanoseconds, done = _digits(self._numbers.with_points(cells), unit)
-            if isinstance(cells, list) and float in set(map(type, cells)):
-                done &= np.array([type(cell) is not float for cell in cells])
+        if self._kind == "date":
+            return self._dates(to_text(cells), str(cell).strip(), zones)
+        spelled = str(cell) if isinstance(cell, float) else self._numbers.spell(str(cell))
+        if spelled is None:
+            return nothing
+        nanoseconds, done = self._plain_numbers(cells, self._unit(float(spelled)))
         # A cell on the other side of the earliest epoch may have another unit.
         epoch = first >= _EARLIEST_EPOCH
         return nanoseconds, done & ((nanoseconds >= _EARLIEST_EPOCH) == epoch)
 
-    def _iso(self, texts: pa.Array, zoned: bool) -> _Parsed:
+    def _plain_numbers(self, cells: Cells, unit: int) -> Parsed:
+        if isinstance(cells, list):
+            nanoseconds, done = of_digits(self._numbers.with_points(cells), unit)
+            if float in set(map(type, cells)):
+                done &= np.array([type(cell) is not float for cell in cells])
+            return nanoseconds, done
+        if pa.types.is_floating(cells.type):
+            nanoseconds, done = of_floats(to_numpy(cells.cast(pa.float64()), np.float64), unit)
+            return nanoseconds, done & present(cells)
+        if cells.type in (pa.int64(), DECIMAL):
+            return (of_decimals if cells.type == DECIMAL else of_integers)(cells, unit)
+        return of_digits(self._numbers.with_points(cells), unit)
+
+    def _dates(self, texts: pa.Array, first: str, zones: NDArray[np.int64]) -> Parsed:
+        if form := next((form for form in _WORDY if form.matches(first)), None):
+            nanoseconds, done, names = form.read(texts)
+            zones[:] = self._zone_codes(names, {})
+            return nanoseconds, done
+        zoned = bool(re.search(f":.*{_OFFSET}$", first))
+        zones[:] = SETTLED if zoned else UNNAMED
         target = pa.timestamp("ns", "UTC" if zoned else None)
         pattern = (_ISO % _OFFSET).removesuffix("?") if zoned else _ISO % ""
         nanoseconds, done = cast_text(texts, target, np.int64, pattern)
-        if not zoned and done.any():
-            self._notes["dates with no offset are in UTC"] = None
         return nanoseconds, done & (nanoseconds < TIME_LIMIT) & (nanoseconds > -TIME_LIMIT)
-
-
-def _from_numpy(numbers: NDArray[Any]) -> Cells:
-    if numbers.dtype.kind not in "iuf":
-        return numbers.tolist()
-    data = pa.py_buffer(np.ascontiguousarray(numbers, numbers.dtype.newbyteorder("=")))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), [None, data])
-
-
-def _floats(numbers: NDArray[np.float64], unit: int) -> _Parsed:
-    """Binary floats, rounded as `parse_time` rounds one."""
-    whole, size = np.floor(numbers), np.abs(numbers) * unit
-    nanoseconds = whole.astype(np.int64) * unit + np.rint((numbers - whole) * unit).astype(np.int64)
-    microseconds = (nanoseconds + 500) // 1000 * 1000
-    coarse = np.abs(microseconds - nanoseconds) <= size * 2.0**-53
-    return np.where(coarse, microseconds, nanoseconds), size < TIME_LIMIT * 0.999
-
-
-def _digits(texts: pa.Array, unit: int) -> _Parsed:
-    """Decimal text, by the cheapest parse that loses no digit."""
-    letters = characters(texts)
-    # Arrow takes 0x10 for an integer, and 1e9 has more digits than its length shows.
-    if ord(".") not in letters[:2000] and letters.max(initial=0) <= ord("9"):
-        whole, done = cast_text(texts, pa.int64(), np.int64, r"-?[0-9]{1,19}")
-        return whole * unit, done & (whole < TIME_LIMIT // unit) & (whole > -TIME_LIMIT // unit)
-
-    numbers, done = cast_text(texts, pa.float64(), np.float64, PLAIN)
-    least, most = numbers.min() * unit, numbers.max() * unit
-    if (largest := max(most, -least)) < 2.0**49:
-        # Right unless the float's own error could have carried it past a half.
-        scaled = numbers * unit
-        nearest = np.rint(scaled)
-        scaled -= nearest
-        return nearest.astype(np.int64), done & (
-            np.abs(scaled, out=scaled) < 0.5 - largest * 2.0**-51
-        )
-
-    if unit not in _EPOCH_UNITS:
-        return np.zeros(len(texts), np.int64), np.zeros_like(done)
-    short = to_numpy(pc.binary_length(texts), np.int32).max() <= 17
-    if unit > 1000 and least >= 1e18 and most < 4e18 and short and letters.max() <= ord("9"):
-        # Sixteen digits of an epoch since 2001 end at the microsecond, which a float still holds.
-        return np.rint(numbers * (unit // 1000)).astype(np.int64) * 1000, done
-    places = len(str(unit)) - 1
-    nanoseconds, exact = _decimals(texts, places)
-    return nanoseconds, done & exact & (np.abs(numbers) * unit < TIME_LIMIT * 0.999)
-
-
-def _decimals(texts: pa.Array, places: int) -> _Parsed:
-    """Decimal text times ten to the `places`, rounded half to even, in 128-bit arithmetic."""
-    fine = pa.decimal128(38, 18)
-    words, done = cast_text(texts, fine, "i8,i8", r"-?[0-9]{1,19}(?:\.[0-9]{0,18})?")
-    numbers = pa.Array.from_buffers(fine, len(words), [None, pa.py_buffer(words)])
-    try:
-        rounded = pc.round(numbers, places).cast(pa.decimal128(38, places), safe=False)
-    except pa.ArrowInvalid:
-        return np.zeros(len(done), np.int64), np.zeros_like(done)
-    return to_numpy(rounded, "i8,i8")["f0"].copy(), done

@@ -2,16 +2,35 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pyarrow as pa
 
+from streamhoi.sources.base.notes import Notes
 from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.parsing.cells import Cells
+from streamhoi.sources.parsing.paths import Path, Unpacked, is_list_type
+from streamhoi.sources.tables.columns import DEEPER, ColumnError
+from streamhoi.sources.tables.conditions import named_fields
 from streamhoi.sources.tables.layout import Layout, choose_layout
+from streamhoi.sources.tables.nested import leaves, roles_of, with_inner_guesses
 from streamhoi.sources.tables.rows import Rows
 
 #: Rows are handed on about this many cells at a time.
 _CELLS = 1 << 18
-_SAMPLED = 20
+
+
+@dataclass(frozen=True, slots=True)
+class _Fields:
+    """A table's layout, and the path to each of its columns."""
+
+    layout: Layout
+    paths: dict[int, Path]
+
+    @property
+    def rows_at_once(self) -> int:
+        return max(_CELLS // len(self.layout.columns), 1)
 
 
 def read_parquet(origin: Origin) -> Iterator[Rows]:
@@ -22,14 +41,13 @@ def read_parquet(origin: Origin) -> Iterator[Rows]:
         _refusing_damage(origin, "Parquet"),
         parquet.ParquetFile(origin.path, buffer_size=1 << 20, pre_buffer=False) as file,
     ):
-        top = next(file.iter_batches(_SAMPLED), None)
+        top = next(file.iter_batches(DEEPER), None)
         if top is None:
             return
-        layout, names = _layout(top, origin), _flat(top).schema.names
-        needed, first = [names[i] for i in layout.columns], 1
-        for batch in file.iter_batches(_rows_at_once(layout), columns=needed, use_threads=False):
-            flat = _flat(batch)
-            yield _rows(layout, [flat[name] for name in needed], first, origin)
+        fields, first = _fields(top, origin), 1
+        needed = {_stored_name(top.schema, fields.paths[i]) for i in fields.layout.columns}
+        for batch in file.iter_batches(fields.rows_at_once, columns=[*needed], use_threads=False):
+            yield _rows(fields, batch, first, origin)
             first += batch.num_rows
             origin.share_read = (first - 1) / file.metadata.num_rows
 
@@ -49,14 +67,12 @@ def read_arrow(origin: Origin) -> Iterator[Rows]:
 
 def read_record_batches(batches: Iterable[pa.RecordBatch], origin: Origin) -> Iterator[Rows]:
     """The rows of Arrow batches of one schema."""
-    layout, first = None, 1
+    fields, first = None, 1
     for batch in filter(len, batches):
         batch.validate(full=True)
-        layout = layout or _layout(batch[:_SAMPLED], origin)
-        step = _rows_at_once(layout)
-        for start in range(0, batch.num_rows, step):
-            flat = _flat(batch[start : start + step])
-            yield _rows(layout, [flat[i] for i in layout.columns], first + start, origin)
+        fields = fields or _fields(batch[:DEEPER], origin)
+        for start in range(0, batch.num_rows, fields.rows_at_once):
+            yield _rows(fields, batch[start : start + fields.rows_at_once], first + start, origin)
         first += batch.num_rows
 
 
@@ -71,41 +87,81 @@ def _refusing_damage(origin: Origin, kind: str) -> Iterator[None]:
         ) from None
 
 
-def _rows_at_once(layout: Layout) -> int:
-    return max(_CELLS // len(layout.columns), 1)
+def _stored_name(schema: pa.Schema, path: Path) -> str:
+    """What Parquet calls the column that a path lies in: the path as far as its first array."""
+    kind, steps = pa.struct(schema), 0
+    while steps < len(path) and pa.types.is_struct(kind):
+        kind, steps = next(f.type for f in kind if f.name == path[steps]), steps + 1
+    return ".".join(path[:steps])
 
 
-def _flat(batch: pa.RecordBatch) -> pa.Table:
-    """The batch with each nested field as a column of its own, under a dotted name."""
-    table = pa.Table.from_batches([batch])
-    while any(pa.types.is_struct(field.type) for field in table.schema):
-        table = table.flatten()
-    return table
+def _specimen(kind: pa.DataType, items: int) -> Any:
+    """A message that has every field of a type."""
+    if pa.types.is_struct(kind):
+        return {field.name: _specimen(field.type, items) for field in kind}
+    return [_specimen(kind.value_type, items)] * items if is_list_type(kind) else None
 
 
-def _layout(top: pa.RecordBatch, origin: Origin) -> Layout:
-    def shown(column: pa.ChunkedArray) -> list[str]:
-        try:
-            return [cell or "" for cell in column.cast(pa.string()).to_pylist()]
-        except pa.ArrowException:
-            return [str(column.type)] * len(column)
+def _fields(top: pa.RecordBatch, origin: Origin) -> _Fields:
+    names, named = top.schema.names, named_fields(origin.reading)
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        origin.assume(f"of the columns that are called {twice!r}, the first is meant")
+    places = [int(step) for name in named for step in name.split(".")[1:] if step.isdecimal()]
+    specimen = _specimen(pa.struct(top.schema), min(max(places, default=0), DEEPER) + 1)
+    messages = top.to_struct_array()
 
-    flat = _flat(top)
-    return choose_layout(
-        flat.schema.names, list(zip(*map(shown, flat.columns), strict=True)), origin
-    )
+    def choose(everywhere: bool) -> _Fields:
+        paths, trial = list(leaves(specimen, named, everywhere)), replace(origin, notes=Notes())
+        if everywhere:
+            trial = with_inner_guesses(paths, {path[:-1] for path in paths} & {*paths}, trial)
+        shown = [_shown(messages, path) for path in paths]
+        layout = choose_layout([".".join(path) for path in paths], zip(*shown, strict=False), trial)
+        origin.assume(*trial.notes.guesses)
+        return _Fields(layout, dict(enumerate(paths)))
+
+    try:
+        return choose(everywhere=False)
+    except ColumnError:
+        return choose(everywhere=True)
 
 
-def _rows(layout: Layout, columns: list[pa.ChunkedArray], first: int, origin: Origin) -> Rows:
-    cells = {}
-    for i, column in zip(layout.columns, columns, strict=True):
-        cells[i] = _plain(column.chunk(0), coded=i not in (*layout.time, *layout.values))
+def _shown(messages: pa.Array, path: Path) -> Iterator[str]:
+    """A column's first cells as text. Most guesses need only a few."""
+    cells = Unpacked(messages, {path: "context"}, _CELLS).columns[path][:DEEPER]
+    try:
+        texts = cells.cast(pa.string())
+    except pa.ArrowException:
+        return iter([str(cells.type)] * len(messages))
+    return (cell.as_py() or "" for cell in texts)
+
+
+def _rows(fields: _Fields, batch: pa.RecordBatch, first: int, origin: Origin) -> Rows:
+    layout, most = fields.layout, origin.reading.limits.items
+    unpacked = Unpacked(batch.to_struct_array(), roles_of(layout, fields.paths), most)
+    cells: dict[int, Cells] = {}
+    texts = set(layout.texts)
+    for i in layout.columns:
+        column = unpacked.columns[fields.paths[i]]
+        cells[i] = column if isinstance(column, list) else _plain(column, coded=i in texts)
+        if cells[i] is None and i in layout.witnesses.values():
+            cells[i] = pa.nulls(len(column), pa.string())
         if cells[i] is None:
+            inner = leaves({layout.names[i]: _specimen(column.type, 1)}, [], everywhere=True)
+            example = f", such as {'.'.join(list(inner)[-1])!r}" * pa.types.is_struct(column.type)
             raise origin.error(
-                f"column {i + 1} is of type {column.type}. Name one of numbers, dates or text."
+                f"column {layout.names[i]!r} is of type {column.type}. "
+                f"Name one of numbers, dates or text{example}."
             )
-    numbers = range(first, first + len(columns[0]))
-    return Rows(layout=layout, columns=cells, numbers=numbers, counted_in="row", end=numbers[-1])
+    return Rows(
+        layout=layout,
+        columns=cells,
+        numbers=unpacked.messages + first,
+        faults={row + first: cause for row, cause in unpacked.faults.items()},
+        counted_in="row",
+        end=first + batch.num_rows - 1,
+        is_no_event=(lambda _: True) if unpacked.has_items else None,
+    )
 
 
 def _plain(array: pa.Array, coded: bool) -> pa.Array | None:

@@ -1,16 +1,20 @@
 """CSV and its kin. Arrow parses the runs of lines that are regular, and Python the others."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from itertools import chain
+from itertools import chain, islice
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 from pyarrow import csv
 
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.parsing.cells import Cells, Faults
+from streamhoi.sources.parsing.times import is_time, time_test
 from streamhoi.sources.tables.fields import DELIMITERS, is_blank, is_comment, split_fields
+from streamhoi.sources.tables.footer import without_footer
 from streamhoi.sources.tables.header import SEARCHED_LINES, Header, find_header
 from streamhoi.sources.tables.layout import choose_layout
 from streamhoi.sources.tables.lines import Lines
@@ -48,16 +52,19 @@ def read_delimited(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
         origin.assume(f"columns are parted by {DELIMITERS[header.delimiter]}s")
     if header.names is None:
         origin.assume("there is no header")
-    parser = _Parser(header, origin)
-    for block in chain(held, blocks):
-        yield from parser.parse(block.after(header.end))
+    parser = _Parser(header, chain(header.sample, _further(header, held, origin)), origin)
+    body = (block.after(header.end) for block in chain(held, blocks))
+    for block in without_footer(body, parser.is_event, header.delimiter, origin):
+        yield from parser.parse(block)
     yield parser.finish()
 
 
 def _search(block: Lines, top: list[tuple[int, str]], origin: Origin) -> Header | None:
     """Add the block's lines to `top`. A live feed's header is taken as soon as it is plain."""
-    for number, match in enumerate(re.finditer(rb"(.*)\n", block.text), block.first):
-        if not is_blank(line := match[1].decode()):
+    number, start = block.first, 0
+    for match in re.finditer(rb"[^\n]+", block.text):
+        number, start = number + block.text.count(b"\n", start, match.start()), match.end()
+        if not is_blank(line := match[0].decode()):
             top.append((number, line))
             if origin.live and (header := find_header(top, origin.reading, final=False)):
                 return header
@@ -66,19 +73,33 @@ def _search(block: Lines, top: list[tuple[int, str]], origin: Origin) -> Header 
     return None
 
 
+def _further(header: Header, held: list[Lines], origin: Origin) -> Iterator[list[str]]:
+    """The rows after the header's sample, as far as they have been read."""
+    width = len(header.sample[0]) if header.sample else 0
+    texts = (block.after(header.end).text[: 1 << 18] for block in held if not block.fault)
+    lines = (line for text in texts for line in text.decode(errors="ignore").split("\n")[:-1])
+    rows = (split_fields(line, header.delimiter, width) or [] for line in lines if line)
+    sound = (row for row in rows if len(row) == width and any(map(is_time, row)))
+    return islice(sound, len(header.sample), None)
+
+
 class _Parser:
-    def __init__(self, header: Header, origin: Origin) -> None:
+    def __init__(self, header: Header, sample: Iterable[list[str]], origin: Origin) -> None:
         self._origin, self._delimiter, self._names = origin, header.delimiter, header.names
-        self._layout = choose_layout(header.names, header.sample, origin)
+        self._layout = choose_layout(header.names, sample, origin)
         self._width = len(header.sample[0] if header.names is None else header.names)
         # A header may end in delimiters that the rows lack.
         named = [i + 1 for i, name in enumerate(header.names or []) if name] or [self._width]
         self._narrowest = max(named[-1], self._layout.columns[-1] + 1)
-        self._label_first = 0 in self._layout.labels.values()
+        if self._layout.trains and self._delimiter != " ":
+            self._narrowest = 1
+        self._label_first = any(0 in parts for parts in self._layout.labels.values())
+        self._empty_row = f"\n{self._delimiter * (self._width - 1)}\n".encode()
+        self._is_time = time_test(origin.reading)
         #: The lines of a record whose quote is still open.
         self._open = Lines(header.end + 1, 0, b"")
 
-        coded = set(self._layout.labels.values()) - {*self._layout.time, *self._layout.values}
+        coded = self._layout.texts
         self._conversion = csv.ConvertOptions(
             column_types={
                 str(i): pa.dictionary(pa.int32(), pa.string()) if i in coded else pa.string()
@@ -100,29 +121,54 @@ class _Parser:
             for piece in block.pieces():
                 yield self._by_arrow(piece) or self._by_hand(piece)
 
+    def is_event(self, line: str) -> bool:
+        """Whether a line is a whole row with a time."""
+        fields = split_fields(line, self._delimiter, self._width) or []
+        if not self._narrowest <= len(fields) <= self._width:
+            return False
+        times = self._layout.trains or self._layout.time
+        return any(
+            self._is_time(fields[i]) for i in times if isinstance(i, int) and i < len(fields)
+        )
+
     def finish(self) -> Rows:
         return self._by_hand(Lines(0, 0, b""), final=True) if self._open.count else Rows()
 
     def _by_arrow(self, block: Lines) -> Rows | None:
-        if self._open.count or not self._is_regular(block.text):
+        if self._open.count:
+            return None
+        numbers: range | NDArray[np.int64] = range(block.first, block.first + block.count)
+        # Empty rows come by the million, where a spreadsheet's whole column had a format.
+        empty = (
+            b"\n" * 2 in (ends := block.text[:256] + block.text[-256:]) or self._empty_row in ends
+        )
+        table = None if empty else self._table(block.text)
+        if empty or (table is not None and table.num_rows < block.count):
+            numbers, text = block.filled()
+            if not text:
+                return Rows(end=block.last)
+            table = self._table(text)
+        if table is None or table.num_rows != len(numbers):
+            return None
+        columns = {i: table[str(i)].chunk(0) for i in self._layout.columns}
+        return self._rows(block, columns, numbers, {}, {})
+
+    def _table(self, text: bytes) -> pa.Table | None:
+        if not self._is_regular(text):
             return None
         try:
-            table = csv.read_csv(
-                pa.py_buffer(block.text),
+            return csv.read_csv(
+                pa.py_buffer(text),
                 csv.ReadOptions(
                     column_names=[str(i) for i in range(self._width)],
                     use_threads=False,
-                    block_size=len(block.text) + 1,
+                    block_size=len(text) + 1,
                 ),
                 csv.ParseOptions(delimiter=self._delimiter),
                 self._conversion,
             )
         except pa.ArrowInvalid:
             return None
-        if table.num_rows != block.count:
-            return None
-        columns = {i: table[str(i)].chunk(0) for i in self._layout.columns}
-        return self._rows(block, columns, range(block.first, block.first + block.count), {}, {})
 
     def _is_regular(self, text: bytes) -> bool:
         """Whether Arrow, if it finds a row on each line, finds the fields that `_by_hand` would."""
@@ -165,7 +211,7 @@ class _Parser:
                     numbers.append(number)
                     spans[number] = span
             elif self._narrowest <= len(fields) <= self._width:
-                records.append(fields)
+                records.append(fields + [""] * (self._width - len(fields)))
                 numbers.append(number)
             else:
                 faults[number] = (
@@ -206,7 +252,7 @@ class _Parser:
         self,
         block: Lines,
         columns: dict[int, Cells],
-        numbers: Sequence[int],
+        numbers: Sequence[int] | NDArray[np.int64],
         faults: Faults,
         spans: dict[int, int],
     ) -> Rows:

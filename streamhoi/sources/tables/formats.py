@@ -19,9 +19,8 @@ from streamhoi.sources.tables.workbook import is_workbook, sheet_chunks
 
 _Item = TypeVar("_Item")
 
-_WORDS = re.compile(rb"^[ \t]*(?!#|//)(\S.*)", re.MULTILINE)
-_JSON_OBJECT = re.compile(rb"""\{\s*["'}]""")
-_JSON_DOCUMENT = re.compile(rb"\[\s*(?:[\[{]|\]?\s*$)|\{\s*$")
+_WORDS = re.compile(rb"(?:#|//).*|(\S.*)")
+_JSON = re.compile(rb"""\{\s*["'}]|\[\s*[\[{]|\[(?:\s*|[-\d"].*,.*)\]\s*$""")
 
 
 def is_plain_text(path: Path) -> bool:
@@ -43,8 +42,9 @@ def read_file(origin: Origin) -> Iterator[Rows]:
     if start.startswith(b"PK") and is_workbook(origin):
         dialect = replace(origin.reading.dialect, delimiter="\t", encoding=None)
         sheet = replace(origin, reading=replace(origin.reading, dialect=dialect))
-        rows = read_delimited(read_lines(sheet_chunks(sheet), sheet), sheet)
-        return (replace(some, counted_in="row") for some in rows)
+        origin.counted_in = "row"
+        chunks = sheet_chunks(origin)
+        return read_delimited(read_lines(chunks, sheet, documents=False), sheet)
     lines = _one_ahead(read_lines(file_chunks(origin), origin))
     return _one_ahead(read_text(lines, origin))
 
@@ -55,17 +55,12 @@ def read_text(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
     top: list[bytes] = []
     for block in blocks:
         held += [block] if block.count else []
-        top += [match[1] for match in islice(_WORDS.finditer(block.text), 2)]
+        top += islice(filter(None, (m[1] for m in _WORDS.finditer(block.text.lstrip()))), 2)
         # JSON may begin with a torn line, and other text needs a second line in any case.
-        if block.fault or len(top) > 1 or any(map(_JSON_OBJECT.match, top)):
+        if block.fault or len(top) > 1 or any(map(_JSON.match, top)):
             break
         yield Rows()
-    if top and _JSON_DOCUMENT.match(top[0]):
-        raise origin.error(
-            "it is one JSON document, not JSON Lines. Write an object on each line: "
-            "`jq -c '.[]'` does, and so does pandas with orient='records', lines=True."
-        )
-    is_json = any(_JSON_OBJECT.match(line) for line in top[:2])
+    is_json = any(_JSON.match(line) for line in top[:2]) or origin.counted_in == "message"
     is_json |= origin.name.endswith((".jsonl", ".ndjson"))
     yield from (read_json_lines if is_json else read_delimited)(chain(held, blocks), origin)
 

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
-from streamhoi.sources.base.reading import Reading
+from streamhoi.sources.base.reading import FILE_DATE, Reading
 from streamhoi.sources.parsing.numbers import MISSING, is_number
-from streamhoi.sources.parsing.times import is_time
+from streamhoi.sources.parsing.times import is_time, time_test
+from streamhoi.sources.tables.columns import SAMPLED
 from streamhoi.sources.tables.fields import DELIMITERS, is_comment, parse_delimiter, split_fields
 from streamhoi.sources.tables.names import columns_named, pair, usual_columns
 
@@ -14,7 +16,6 @@ from streamhoi.sources.tables.names import columns_named, pair, usual_columns
 SEARCHED_LINES = 200
 #: This many rows of one shape make a table, even with no header that is known.
 _ALIKE = 3
-_SAMPLED = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +39,7 @@ def find_header(lines: Sequence[tuple[int, str]], reading: Reading, final: bool)
     given = reading.dialect.delimiter
     delimiters = [parse_delimiter(given)] if given else list(DELIMITERS)
     # Most headers are at the very top, and a folder may hold thousands of files.
-    for some in (lines[: _SAMPLED + _ALIKE], lines):
+    for some in (lines[: SAMPLED + _ALIKE], lines):
         views = [_View(some, delimiter, reading) for delimiter in delimiters]
         named = [(view, row, column) for view in views for row, column in view.time_names()]
         proven = [
@@ -59,7 +60,7 @@ def find_header(lines: Sequence[tuple[int, str]], reading: Reading, final: bool)
         if runs:
             (row, column), view = min(runs, key=lambda found: found[0][0])
             # Rows like "Rate,30000" may be a title's, so a live feed must show more of them.
-            plain = final or column == 0 or len(lines) >= row + _SAMPLED
+            plain = final or column == 0 or len(lines) >= row + SAMPLED
             return view.header_above(row, column) if plain else None
     rows = [row for row, (_, line) in enumerate(lines) if not is_comment(line)]
     if not (final and rows):
@@ -75,6 +76,7 @@ class _View:
 
     def __init__(self, lines: Sequence[tuple[int, str]], delimiter: str, reading: Reading) -> None:
         self._lines, self._delimiter, self._reading = lines, delimiter, reading
+        self._is_time = time_test(reading)
         self._data = [row for row, (_, line) in enumerate(lines) if not _is_remark(line)]
 
     def names(self, row: int) -> list[str]:
@@ -90,7 +92,8 @@ class _View:
                 continue
             names = self.names(row)
             if wanted := self._reading.time:
-                found = columns_named(wanted, names) or columns_named(wanted.split(",")[0], names)
+                first = wanted.removeprefix(f"{FILE_DATE},").split(",")[0]
+                found = columns_named(wanted, names) or columns_named(first, names)
             else:
                 found = usual_columns("time", names)
             # "time,symbol" is not one name just because semicolons leave it whole.
@@ -102,7 +105,7 @@ class _View:
         width = len(self.names(header))
         for row in self._data:
             fields = self._split(row, width) if row > header else []
-            if len(fields) == width and is_time(fields[column]):
+            if len(fields) == width and self._is_time(fields[column]):
                 return row
         return None
 
@@ -123,7 +126,7 @@ class _View:
             ):
                 continue
             for column in range(len(run[0])):
-                if all(is_time(fields[column]) for fields in run):
+                if all(self._is_time(fields[column]) for fields in run):
                     return rows[0], column
         return None
 
@@ -131,11 +134,13 @@ class _View:
         """The header of a table that has a good row here. Bad rows may lie between."""
         width = len(self._split(row))
         while row - 1 in self._data and len(fields := self._split(row - 1)) > 1:
-            if len(fields) == width and not is_time(fields[column]):
+            if len(fields) == width and not self._is_time(fields[column]):
                 return self.header_at(row - 1)
-            if not any(map(is_time, fields)) or self._delimiter == " ":
+            if not any(map(self._is_time, fields)) or self._delimiter == " ":
                 break
             row -= 1
+        if self._numbers_trains(row, width):
+            return self.header_at(row)
         number = self._lines[row][0]
         return Header(self._delimiter, None, number, number - 1, self._sample(row, width))
 
@@ -158,7 +163,17 @@ class _View:
 
     def _sample(self, first: int, width: int) -> list[list[str]]:
         rows = (self._split(row, width) for row in self._data if row >= first)
-        return [row for row in rows if len(row) == width and any(map(is_time, row))][:_SAMPLED]
+        sound = (row for row in rows if len(row) == width and any(map(self._is_time, row)))
+        return list(islice(sound, SAMPLED))
+
+    def _numbers_trains(self, row: int, width: int) -> bool:
+        """Whether a row of whole numbers names the units whose times stand under it."""
+        names = [name for name in self._split(row) if name]
+        if self._reading.needs_values or not all(map(str.isdecimal, names)):
+            return False
+        below = [c for r in self._sample(row + 1, width) for c in r[-len(names) :] if is_number(c)]
+        named = len(set(names)) == len(names) > 1
+        return named and sum(not cell.isdecimal() for cell in below) > 0.9 * len(below) > 0
 
     def _is_comment(self, row: int) -> bool:
         return is_comment(self._lines[row][1])

@@ -1,131 +1,167 @@
-"""JSON Lines: an object on each line, whose fields, nested or not, are the columns."""
+"""JSON Lines: a message on each line. Arrow parses regular runs, and msgspec the others."""
 
 import re
-from collections.abc import Iterator
-from itertools import accumulate
-from typing import Any, TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from itertools import accumulate, chain
+from typing import Any
 
 import msgspec
+import numpy as np
 
 from streamhoi.sources.base.origin import Origin
-from streamhoi.sources.parsing.cells import CellError, Faults, part_of
-from streamhoi.sources.tables.columns import ColumnError
+from streamhoi.sources.parsing.cells import CellError, Cells, Faults
+from streamhoi.sources.tables.conditions import named_fields
 from streamhoi.sources.tables.fields import is_blank, is_comment
-from streamhoi.sources.tables.layout import Layout, choose_layout
+from streamhoi.sources.tables.json_arrow import ArrowParser
 from streamhoi.sources.tables.lines import Lines
+from streamhoi.sources.tables.messages import Messages
+from streamhoi.sources.tables.names import is_control_word
 from streamhoi.sources.tables.rows import Rows, refused
-
-_Record: TypeAlias = dict[str, Any]
-_Path: TypeAlias = tuple[str, ...]
 
 # Fractions stay text: a float cannot hold an epoch to the nanosecond.
 _DECODER = msgspec.json.Decoder(float_hook=str)
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?')
 _NOT_A_NUMBER = re.compile(_STRING.pattern + rb"|(NaN|-?Infinity)")
+#: Fewer bytes than this are not worth handing to Arrow.
+_FEW = 4000
+#: This many lines show what types the fields have.
+_LESSON = 200
 
 
 def read_json_lines(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
-    """The rows. The first record that has the fields needed settles what they are called."""
-    parser = _Parser(origin)
+    """The rows of the messages."""
+    parser = JsonParser(origin)
+    for block in _once_settled(blocks, parser):
+        yield from [refused(block)] if block.fault else parser.parse(block)
+    parser.messages.finish()
+
+
+def _once_settled(blocks: Iterator[Lines], parser: "JsonParser") -> Iterator[Lines]:
+    """The first lines wait for an event, by which to tell a ping from a damaged message."""
+    held: list[Lines] = []
     for block in blocks:
-        yield from [refused(block)] if block.fault else map(parser.parse, block.pieces())
-    if parser.layout is None and parser.mismatch:
-        raise parser.mismatch
+        held += [block] if block.count else []
+        if block.fault or parser.settles(block) or sum(each.count for each in held) >= _LESSON:
+            break
+        yield Lines(0, 0, b"")
+    yield from chain(held, blocks)
 
 
-class _Parser:
+class JsonParser:
+    """Parses one feed. `outside` holds further columns, with a cell for each line from 0."""
+
     def __init__(self, origin: Origin) -> None:
-        self._origin = origin
+        self.messages = Messages(origin)
         self._nesting = origin.reading.limits.nesting
-        self._paths: dict[_Path, str] = {}
-        reading = origin.reading
-        flags = (reading.time, reading.symbol, reading.context, reading.key, reading.value)
-        self._named = [name.lower() for name in flags if name]
-        self.layout: Layout | None = None
-        self.mismatch: ColumnError | None = None
+        self._by_position = any(
+            n.partition(".")[0].isdecimal() for n in named_fields(origin.reading)
+        )
+        self._arrow = ArrowParser(self._nesting)
 
-    def parse(self, block: Lines) -> Rows:
-        lines = block.split()
-        records, numbers = [], []
+    def settles(self, block: Lines) -> bool:
+        """Whether the first lines of a block show which fields hold what."""
+        messages = []
+        for line in block.head(min(block.count, _LESSON)).split():
+            with suppress(CellError):
+                messages.append(self._message(line))
+        self.messages.learn(messages)
+        return self.messages.layout is not None
+
+    def parse(self, block: Lines, outside: Mapping[str, Cells] | None = None) -> Iterator[Rows]:
+        """The rows of some lines."""
+        if not self._arrow.is_ready and block.count > 2 * _LESSON:
+            yield self._by_hand(block.head(_LESSON), outside)
+            block = block.after(block.first + _LESSON - 1)
+        if rows := self._by_arrow(block, outside):
+            yield rows
+            return
+        for piece in block.pieces():
+            rows = self._by_arrow(piece, outside) if piece.count < block.count else None
+            yield rows or self._by_hand(piece, outside)
+
+    def parse_each(
+        self, values: Sequence[Any], first: int, outside: Mapping[str, Cells] | None = None
+    ) -> Rows:
+        """The rows of messages that are JSON, as bytes, or are decoded already."""
+        messages, numbers = [], []
         faults: Faults = {}
-        for number, line in enumerate(lines, block.first):
+        for number, value in enumerate(values, first):
             try:
-                record = self._decode(line)
-                if self.layout is None or self.layout.symbols:
-                    self._choose(record)
-            except (CellError, ColumnError) as error:
-                if not is_blank(text := line.decode()) and not is_comment(text):
-                    faults[number] = str(error)
-            else:
-                records.append(record)
+                messages.append(self._message(value))
                 numbers.append(number)
-        paths, needed = list(self._paths), self.layout.columns if self.layout else []
-        return Rows(
-            layout=self.layout,
-            columns={i: _column(records, paths[i]) for i in needed},
-            numbers=numbers,
-            faults=faults,
-            end=block.last,
-            raw=lambda number: lines[number - block.first],
+            except CellError as error:
+                faults[number] = str(error)
+        frame = Rows(faults=faults, end=first + len(values) - 1)
+        at = cache(lambda: dict(zip(numbers, messages, strict=True)))
+        return self.messages.rows(messages, np.array(numbers), lambda n: at()[n], frame, outside)
+
+    def _by_arrow(self, block: Lines, outside: Mapping[str, Cells] | None) -> Rows | None:
+        if len(block.text) < _FEW or not (parsed := self._arrow.parse(block)):
+            return None
+        messages, numbers, raw = parsed
+        frame = Rows(end=block.last, raw=raw)
+        return self.messages.rows(
+            messages, numbers, lambda n: self._message(raw(n)), frame, outside
         )
 
-    def _decode(self, line: bytes) -> _Record:
+    def _by_hand(self, block: Lines, outside: Mapping[str, Cells] | None) -> Rows:
+        lines = block.split()
+        rows = self.parse_each(lines, block.first, outside)
+
+        def is_filler(number: int) -> bool:
+            line = lines[number - block.first].decode(errors="replace")
+            return is_blank(line) or is_comment(line)
+
+        if len(block.text) >= _FEW and self.messages.is_settled:
+            sound = (line for n, line in enumerate(lines, block.first) if n not in rows.faults)
+            self._arrow.learn(sound, self.messages.roles, self.messages.values)
+        return replace(rows, raw=lambda number: lines[number - block.first], is_filler=is_filler)
+
+    def _message(self, value: Any) -> Any:
+        """An object, or a list of them. An array of plain values becomes an object: "0", "1"..."""
+        message = self._decode(value) if isinstance(value, bytes) else value
+        if isinstance(message, dict):
+            return message
+        if is_control_word(message):
+            return []
+        if isinstance(message, list | tuple):
+            is_batch = not message or isinstance(message[0], dict | list | tuple)
+            return list(map(self._object, message)) if is_batch else self._object(message)
+        return self._object(message)
+
+    def _object(self, item: Any) -> dict[str, Any]:
+        if isinstance(item, dict):
+            return item
+        if isinstance(item, list | tuple) and self._by_position:
+            return {str(index): cell for index, cell in enumerate(item)}
+        cure = 'Write {"time": 1.5, "symbol": "a"}'
+        if isinstance(item, list | tuple):
+            cure += ", or name an array's items by their places from 0: --time 0 --symbol 1"
+        raise CellError(f"it is not a JSON object. {cure}.")
+
+    def _decode(self, line: bytes) -> Any:
         if len(line) > self._nesting and line.count(b"{") + line.count(b"[") > self._nesting:
             brackets = re.sub(rb"[^][{}]+", b"", _STRING.sub(b"", line))
             if any(
                 d > self._nesting for d in accumulate(1 if b in b"[{" else -1 for b in brackets)
             ):
                 raise CellError(
-                    f"the JSON is nested more than {self._nesting} deep. "
+                    f"the JSON is nested too deep, past {self._nesting} levels. "
                     "Flatten it, or raise --max-nesting."
                 )
         try:
             try:
-                record = _DECODER.decode(line)
+                return _DECODER.decode(line)
             except msgspec.DecodeError:
+                if is_control_word(word := line.decode().strip()):
+                    return word
                 # Python writes a missing number as NaN, which is not JSON.
                 mended = _NOT_A_NUMBER.sub(lambda m: b'"%s"' % m[1] if m[1] else m[0], line)
-                record = _DECODER.decode(mended.removeprefix("\ufeff".encode()))
+                return _DECODER.decode(mended.removeprefix("\ufeff".encode()))
+        except UnicodeDecodeError:
+            raise CellError("it is not UTF-8. Send JSON in UTF-8.") from None
         except (msgspec.DecodeError, RecursionError) as error:
-            raise CellError(
-                f"the line is not JSON ({error}). Write one object on each line."
-            ) from None
-        if not isinstance(record, dict):
-            raise CellError('the line is not a JSON object. Write {"time": 1.5, "symbol": "a"}.')
-        return record
-
-    def _choose(self, record: _Record) -> None:
-        """Settle the layout, or widen a wide one by the fields that this record adds."""
-        paths = {path: str(cell) for path, cell in _leaves(record, (), self._named)}
-        if self.layout:
-            if paths.keys() <= self._paths.keys():
-                return
-            paths = self._paths | paths
-        names = [".".join(path) for path in paths]
-        try:
-            self.layout = choose_layout(names, [list(paths.values())], self._origin)
-        except ColumnError as error:
-            self.mismatch = self.mismatch or error
-            raise
-        self._paths = paths
-
-
-def _leaves(record: _Record, above: _Path, named: list[str]) -> Iterator[tuple[_Path, object]]:
-    """Each field that holds no others. An array is opened only if a `named` path leads into it."""
-    for name, cell in record.items():
-        path = (*above, name)
-        if isinstance(cell, list):
-            within = ".".join(path).lower() + "."
-            if any(each.startswith(within) for each in named):
-                cell = {str(index): item for index, item in enumerate(cell)}
-        if isinstance(cell, dict) and cell:
-            yield from _leaves(cell, path, named)
-        else:
-            yield path, cell
-
-
-def _column(records: list[_Record], path: _Path) -> list[Any]:
-    cells = [record.get(path[0]) for record in records]
-    for name in path[1:]:
-        cells = [part_of(cell, name) for cell in cells]
-    return cells
+            raise CellError(f"it is not JSON ({error}). Write one object on each line.") from None

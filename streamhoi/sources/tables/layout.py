@@ -2,122 +2,218 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
 
 from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.base.reading import COLUMN_NAME
 from streamhoi.sources.parsing.cells import quoted
 from streamhoi.sources.parsing.dates import is_date
 from streamhoi.sources.parsing.numbers import is_number
-from streamhoi.sources.parsing.times import is_time
-from streamhoi.sources.tables.columns import ColumnError, Columns
+from streamhoi.sources.tables.columns import ColumnError, Columns, Part
+from streamhoi.sources.tables.conditions import Condition, conditions_of
 from streamhoi.sources.tables.names import (
     BAR_FIELDS,
+    DAY_NAMES,
     columns_named,
     is_pair,
+    is_unsure,
+    is_witness,
     plain,
     ticker_in,
     unit_in,
     usual_columns,
+    zone_in,
 )
+from streamhoi.sources.tables.time_columns import TimeColumns, choose_time, trains
 
-#: What a dataframe's index is saved as, in `plain` form.
-_INDEX_NAMES = ("", "index", "indexlevel0", "unnamed0")
+#: A column with no other values than such a pair says how, and not who.
+_TWO_WAYS = [{"true", "false"}, {"buy", "sell"}, {"bid", "ask"}, {"yes", "no"}]
+_UNIT_WORDS = ("unit", "cluster", "cell", "neuron")
 
 
 @dataclass(frozen=True, slots=True)
 class Layout:
     """Columns by their number from 0."""
 
-    #: One column, or a date and a time of day.
-    time: tuple[int, ...]
-    #: The columns of the symbol, the context and the key, as far as there are any.
-    labels: dict[str, int]
+    #: One column; or a day, a time of day and perhaps a zone.
+    time: tuple[Part, ...]
+    #: The parts of the symbol, the context and the key, as far as there are any.
+    labels: dict[str, tuple[Part, ...]]
     values: tuple[int, ...]
-    #: Where no column holds symbols: that of each value column, or else of the whole table.
+    #: Where no column holds symbols: that of each value column or train.
     symbols: tuple[str, ...]
     time_unit: str | None
+    names: Sequence[str] = ()
+    #: How to read a time of day that is a number: see `TimeReader`.
+    clock: str | None = None
+    #: The columns that each list the times of one symbol.
+    trains: tuple[int, ...] = ()
+    conditions: tuple[tuple[Part, Condition], ...] = ()
+    #: The roles that were guessed on little evidence.
+    unsure: frozenset[str] = frozenset()
+    #: The columns by which the guesses are checked.
+    witnesses: dict[str, int] = field(default_factory=dict)
+    #: What says that the dates are in a zone of their own: the time's name, or another column's.
+    zone_hint: str | None = None
 
     @property
     def columns(self) -> list[int]:
         """Every column that is needed."""
-        return sorted({*self.time, *self.labels.values(), *self.values})
+        return _indices([*self.time, *self.values, *self.trains, *self.texts])
+
+    @property
+    def texts(self) -> list[int]:
+        """The columns that are only compared, and never read as numbers."""
+        labels = [part for parts in self.labels.values() for part in parts]
+        parts = {*labels, *self.witnesses.values(), *(part for part, _ in self.conditions)}
+        return _indices(parts - {*self.time, *self.values, *self.trains})
+
+    @property
+    def essential(self) -> list[int]:
+        """The columns that every event has."""
+        return _indices([*self.time, *self.labels.get("symbol", ())])
+
+    def name(self, part: Part) -> str:
+        """What a flag would call a column."""
+        return self.names[part] if isinstance(part, int) else part
 
 
 def choose_layout(
-    names: Sequence[str] | None, sample: Sequence[Sequence[str]], origin: Origin
+    names: Sequence[str] | None, sample: Iterable[Sequence[str]], origin: Origin
 ) -> Layout:
     """The layout of a table with these column names, if it has any, and these first rows."""
     columns, reading = Columns(names, sample, origin), origin.reading
+    conditions = tuple((columns.find(c.field, "where"), c) for c in conditions_of(reading))
     flags = {"symbol": reading.symbol, "context": reading.context, "key": reading.key}
-    labels = {role: columns.take_named(name, role) for role, name in flags.items() if name}
-    time = columns.take_listed(reading.time, "time") if reading.time else _time(columns)
+    labels = {
+        role: columns.take_parts(name, role)
+        for role, name in flags.items()
+        if name and (role, name) != ("symbol", COLUMN_NAME)
+    }
+    if listing := _trains(columns):
+        own = tuple(columns.names[i] for i in listing)
+        prefix = f"{origin.stem}/" * origin.among_others
+        symbols = tuple(prefix + name for name in own)
+        return Layout(
+            listing[:1], labels, (), symbols, None, columns.names, None, listing, conditions
+        )
+
+    time = choose_time(columns)
+    if "symbol" not in labels and (symbol := _symbol(columns, time)) is not None:
+        labels["symbol"] = (symbol,)
     series: dict[int, str] = {}
-    if "symbol" not in labels and (symbol := _symbol(columns)) is not None:
-        labels["symbol"] = symbol
     if reading.needs_values:
         series = {_long_value(columns): ""} if "symbol" in labels else _wide_values(columns)
-
-    symbols = () if "symbol" in labels else tuple(series.values()) or (_file_symbol(origin),)
-    name = columns.names[time[0]]
+    name = columns.names[next(part for part in time.parts[:2][::-1] if isinstance(part, int))]
     if (unit := unit_in(name)) and not reading.time_unit:
         origin.assume(f"numbers in {quoted(name)} are in {unit}")
-    return Layout(time, labels, tuple(series), symbols, unit)
+    guessed = {"time": time.parts[0], "symbol": labels.get("symbol", ("",))[0]}
+    zones = [columns.names[i] for i in columns.free() if is_witness("zone", columns.names[i])]
+    return Layout(
+        time.parts,
+        labels,
+        tuple(series),
+        () if "symbol" in labels else tuple(series.values()),
+        unit,
+        columns.names,
+        time.clock,
+        conditions=conditions,
+        unsure=frozenset(
+            role
+            for role, part in guessed.items()
+            if not getattr(reading, role) and isinstance(part, int)
+            if is_unsure(role, columns.names[part])
+        ),
+        witnesses=_witnesses(columns, labels, {part for part, _ in conditions}),
+        zone_hint=name if zone_in(name) else next(iter(zones), None),
+    )
 
 
-def _time(columns: Columns) -> tuple[int, ...]:
-    names, free = columns.names, columns.free()
-    found = columns.usual("time") if columns.headed else _unnamed_times(columns)
-    if columns.origin.reading.needs_values:
-        # In a wide table of prices, T and TS are tickers.
-        found = [i for i in found if names[i] not in ("T", "TS")] or found
-    indexes = [i for i in free if plain(names[i]) in _INDEX_NAMES]
-    found = found or [i for i in indexes if columns.mostly(i, _is_written_date)]
-
-    days = [i for i in free if plain(names[i]) in ("date", "day", "tradedate")]
-    clocks = [i for i in free if columns.mostly(i, _is_clock)]
-    if not columns.headed and len(found) == 1 and clocks == [found[0] + 1]:
-        days = found
-    if len(days) == len(clocks) == 1 and found in (clocks, days):
-        columns.origin.assume("the date and the time of day are in two columns")
-        return columns.take_only(days, "time"), columns.take_only(clocks, "time")
-
-    time = columns.take_guessed(found, "time")
-    serial = "date" in plain(names[time]) and columns.mostly(time, _is_serial_date)
-    if serial and not columns.origin.reading.time_unit:
-        raise ColumnError(
-            f"{quoted(names[time])} holds numbers like {quoted(columns.cells[time][0])}, which may "
-            "be a spreadsheet's count of days. Format them as dates, or give --time-unit d or s."
-        )
-    if (others := columns.usual("time")) and columns.mostly(others[0], is_time):
-        chosen, other = (quoted(names[i]) for i in (time, others[0]))
-        columns.origin.assume(f"the time is {chosen} and not {other} (--time chooses)")
-    return (time,)
+def _indices(parts: Iterable[Part]) -> list[int]:
+    return sorted({part for part in parts if isinstance(part, int)})
 
 
-def _unnamed_times(columns: Columns) -> list[int]:
-    """The first column with dates, or else fractions or epochs, or else numbers."""
-    times = [i for i in columns.free() if columns.mostly(i, is_time)]
-    dates = [i for i in times if not columns.mostly(i, is_number)]
-    if dates or columns.origin.reading.needs_values:
-        return (dates or times)[:1]
-    found = [i for i in times if re.search(r"[.,]\d|\d{9}", " ".join(columns.cells[i]))] or times
-    # Unit numbers before sample numbers look like times before unit numbers.
-    rising = [i for i in found if _rises(columns.cells[i])]
-    return found[:1] if not rising or found[0] in rising else [found[0], rising[0]]
+def _trains(columns: Columns) -> tuple[int, ...]:
+    reading = columns.origin.reading
+    if reading.symbol != COLUMN_NAME:
+        if found := trains(columns):
+            columns.origin.assume("each column lists the times of one symbol")
+        return tuple(found)
+    if reading.needs_values:
+        raise ColumnError(f"{COLUMN_NAME} is for columns of times. For values, leave --symbol out.")
+    listed = columns.take_listed(reading.time, "time") if reading.time else columns.series()
+    if not listed:
+        raise columns.missing("time", "no column is left for times")
+    return tuple(listed)
 
 
-def _symbol(columns: Columns) -> int | None:
-    """The column of symbols, unless the names of columns or of the file are the symbols."""
-    origin, words = columns.origin, _words(columns)
+def _witnesses(
+    columns: Columns, labels: dict[str, tuple[Part, ...]], filtered: set[Part]
+) -> dict[str, int]:
+    names, reading = columns.names, columns.origin.reading
+    free = [i for i in columns.free() if i not in filtered]
+    found = {role: [i for i in free if is_witness(role, names[i])] for role in ("trial", "kind")}
+    found["kind"] = [i for i in found["kind"] if not filtered and not columns.mostly(i, is_number)]
+    found["day"] = [i for i in free if plain(names[i]) in DAY_NAMES and columns.mostly(i, is_date)]
+    symbol = labels.get("symbol", ("",))[0]
+    if (
+        not reading.symbol
+        and isinstance(symbol, int)
+        and plain(names[symbol]).startswith(_UNIT_WORDS)
+    ):
+        found["channel"] = [i for i in free if is_witness("channel", names[i])]
+    return {role: indices[0] for role, indices in found.items() if indices}
+
+
+def _symbol(columns: Columns, time: TimeColumns) -> Part | None:
+    """The column of symbols, or the file's name; None if the columns of values are the symbols."""
+    origin, only_times = columns.origin, not columns.free()
+    _set_aside_flags_and_ids(columns, time)
+    words = _words(columns)
     found = columns.usual("symbol") if columns.headed else words[:1]
     if origin.reading.needs_values:
         # In a wide table, NODE or UNIT may be a ticker.
         long = origin.reading.value or columns.usual("value") or set(found) & set(words)
         return columns.take_guessed(found, "symbol") if found and long else None
-    if origin.among_others and not columns.free():
-        return None
+    if origin.among_others and only_times:
+        return _file_symbol(origin)
+    if origin.among_others and not found and not any(_may_name(columns, i) for i in columns.free()):
+        origin.assume("each file holds one symbol, and is named after it")
+        return origin.short_name
     return columns.take_guessed(found if columns.headed else found or columns.free(), "symbol")
+
+
+def _set_aside_flags_and_ids(columns: Columns, time: TimeColumns) -> None:
+    """True and false name nobody, and neither does a number that counts the rows."""
+    unsure = [i for i in columns.free() if is_unsure("symbol", columns.names[i])]
+    seen = {i: {cell.lower() for cell in columns.cells[i]} for i in unsure}
+    flags = [i for i in unsure if seen[i] and any(seen[i] <= pair for pair in _TWO_WAYS)]
+    clock = time.parts[-1]
+    moments = columns.cells[clock] if isinstance(clock, int) else []
+    # A file for each day may list each symbol once.
+    is_snapshot = len(moments) > 1 and len(set(moments)) == 1
+    others = len(columns.usual("symbol")) > 1 or columns.origin.among_others
+    if len(columns.free()) > 1 and others and not is_snapshot:
+        named = [i for i in unsure if not columns.headed or plain(columns.names[i]) == "id"]
+        wanted = columns.origin.reading.needs_values and not columns.headed
+        columns.set_aside(i for i in named if not wanted and _counts_rows(columns.cells[i]))
+    columns.set_aside(flags)
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    return all(map(str.isdecimal, cells)) and all(int(a) < int(b) for a, b in pairwise(cells))
+
+
+def _may_name(columns: Columns, column: int) -> bool:
+    """Whether a column with no usual name could hold the symbols, in one of several files."""
+    cells, numbers = columns.cells[column], columns.numbers(column)
+    if 2 * len(numbers) < len(cells):
+        return len(set(cells)) > 1 and not columns.mostly(column, is_date)
+    if columns.is_index(column) or columns.usual("value") or any(n % 1 for n in numbers):
+        return False
+    return len(columns.free()) == 1 or not any(re.search(r"\.\d+$", cell) for cell in cells)
 
 
 def _long_value(columns: Columns) -> int:
@@ -180,26 +276,5 @@ def _words(columns: Columns) -> list[int]:
 
 def _channels(columns: Columns) -> list[int]:
     """The free columns that may each be a series of numbers."""
-    names, words = columns.names, set(_words(columns))
-    own = [
-        i for i in columns.free() if plain(names[i]) not in _INDEX_NAMES and not is_pair(names[i])
-    ]
-    return [i for i in own if i not in words]
-
-
-def _is_written_date(text: str) -> bool:
-    return is_date(text) and not is_number(text)
-
-
-def _is_serial_date(text: str) -> bool:
-    return bool(re.fullmatch(r"\d{5}(?:[.,]\d*)?", text))
-
-
-def _is_clock(text: str) -> bool:
-    return ":" in text and not is_date(text) and is_date(f"2000-01-01 {text}")
-
-
-def _rises(numbers: list[str]) -> bool:
-    """Whether numbers that are written alike go up, as times do."""
-    keys = [(len(number), number) for number in numbers]
-    return keys == sorted(keys) and 2 * len(set(keys)) > len(keys)
+    words = set(_words(columns))
+    return [i for i in columns.series() if i not in words and not is_pair(columns.names[i])]

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.tables.documents import as_lines
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -23,6 +25,7 @@ _NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}|[\x80-\xff]{5
 _SMALL = 1 << 18
 #: How much of a line that is too long is kept to show.
 _EXCERPT = 1000
+_IS_CONTENT = ~np.isin(np.arange(256), list(b" \t,;|\n"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +47,14 @@ class Lines:
         """Each line, without its ending."""
         return self.text.split(b"\n")[:-1]
 
+    def filled(self) -> tuple[NDArray[np.int64], bytes]:
+        """The numbers and the text of the lines that hold more than spaces and delimiters."""
+        codes = np.frombuffer(self.text, np.uint8)
+        ends = np.flatnonzero(codes == ord("\n")) + 1
+        lengths = np.diff(ends, prepend=0)
+        kept = np.logical_or.reduceat(_IS_CONTENT[codes], ends - lengths)
+        return np.flatnonzero(kept) + self.first, codes[np.repeat(kept, lengths)].tobytes()
+
     def pieces(self) -> Iterator["Lines"]:
         """The same lines in one or more small blocks."""
         first, start = self.first, 0
@@ -52,6 +63,21 @@ class Lines:
             text = self.text[start:end]
             yield (piece := Lines(first, text.count(b"\n"), text, self.fault))
             first, start = piece.last + 1, end
+
+    def head(self, count: int) -> "Lines":
+        """The first `count` lines."""
+        end = 0
+        for _ in range(count):
+            end = self.text.index(b"\n", end) + 1
+        return Lines(self.first, count, self.text[:end])
+
+    def parted(self, count: int) -> tuple["Lines", "Lines"]:
+        """All but the last `count` lines, and those."""
+        end = len(self.text)
+        for _ in range(count):
+            end = self.text.rfind(b"\n", 0, end - 1) + 1
+        kept = Lines(self.first, self.count - count, self.text[:end])
+        return kept, Lines(kept.last + 1, count, self.text[end:])
 
     def after(self, number: int) -> "Lines":
         """The lines that follow line `number`."""
@@ -65,10 +91,14 @@ class Lines:
         )
 
 
-def read_lines(chunks: Iterable[bytes], origin: Origin) -> Iterator[Lines]:
-    """The lines of a stream, as soon as each has ended."""
+def read_lines(chunks: Iterable[bytes], origin: Origin, documents: bool = True) -> Iterator[Lines]:
+    """The lines of a stream, as soon as each has ended.
+
+    With `documents`, a JSON document comes with a line for each of its messages.
+    """
     number, encoding = 1, None
-    for text, fault in _whole_lines(_with_line_feeds(_transcoded(iter(chunks), origin)), origin):
+    stream = _with_line_feeds(_transcoded(iter(chunks), origin))
+    for text, fault in _whole_lines(as_lines(stream, origin) if documents else stream, origin):
         pieces = [(text, fault)]
         if not (fault or text.isascii()):
             encoding = encoding or _first_encoding(text)
@@ -127,7 +157,7 @@ def _refuse_binary(start: bytes, origin: Origin) -> None:
     if b"\0" in start[:1000].partition(b"\n")[0]:
         raise origin.error(
             "it is binary, and in no format that streamhoi reads. "
-            "Give CSV, JSON Lines, Parquet, Arrow, .xlsx, NWB or a Kilosort folder."
+            "Give CSV, JSON, Parquet, Arrow, .xlsx, NWB, MATLAB or a spike sorter's folder."
         )
 
 
@@ -176,7 +206,8 @@ def _whole_lines(chunks: Iterable[bytes], origin: Origin) -> Iterator[tuple[byte
             rest = None
 
 
-def _is_utf8(text: bytes) -> bool:
+def is_utf8(text: bytes) -> bool:
+    """Whether the bytes are UTF-8."""
     try:
         text.decode()
     except UnicodeDecodeError:
@@ -187,16 +218,16 @@ def _is_utf8(text: bytes) -> bool:
 def _first_encoding(text: bytes) -> str:
     """The first line with an accent decides: legacy text is hardly ever valid UTF-8."""
     accented = next(line for line in text.split(b"\n") if not line.isascii())
-    return "UTF-8" if _is_utf8(accented) or _UTF8_ACCENT.search(accented) else "Windows-1252"
+    return "UTF-8" if is_utf8(accented) or _UTF8_ACCENT.search(accented) else "Windows-1252"
 
 
 def _as_utf8(text: bytes, encoding: str, origin: Origin) -> list[tuple[bytes, str | None]]:
-    if _is_utf8(text):
+    if is_utf8(text):
         return [(text, None)]
     pieces: list[tuple[bytes, str | None]] = []
     run: list[bytes] = []
     for line in text.splitlines(keepends=True):
-        if _is_utf8(line):
+        if is_utf8(line):
             run.append(line)
         elif encoding != "UTF-8" and not _NOT_WESTERN.search(line):
             origin.assume("the text is in Windows-1252 (--encoding names another)")

@@ -2,6 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
+
+from streamhoi.sources.parsing.dates import OFFSETS, REGIONS, UNSURE_ZONES
 
 #: For each role, its names from the surest to the least sure.
 USUAL = {
@@ -24,15 +27,29 @@ USUAL = {
     ],
     "value": [{"value"}, {"price", "close", "adjclose", "last", "lastprice", "closelast"}],
 }
+DAY_NAMES = ("date", "day", "tradedate", "tradingday", "yyyymmdd", "dtyyyymmdd")
+#: Columns that take no part in an event, and may show that it was misread.
+WITNESSES = {
+    "trial": {"trial", "sweep", "repetition", "repeat", "episode", "segment", "session"},
+    "channel": {"channel", "chan", "ch", "electrode", "tetrode", "shank", "probe", "well"},
+    "kind": {"type", "e", "ev", "event", "eventtype", "messagetype", "msgtype", "t"},
+    "zone": {"timezone", "tz", "zone", "utcoffset", "gmtoffset"},
+}
 #: What one symbol's file has beside its closes.
 BAR_FIELDS = {"open", "high", "low", "volume", "bid", "ask", "size"}
 _UNITS = {"s": "s", "sec": "s", "secs": "s", "seconds": "s", "ms": "ms", "msec": "ms"}
 _UNITS |= {"millis": "ms", "milliseconds": "ms", "us": "us", "μs": "us", "micros": "us"}
 _UNITS |= {"microseconds": "us", "ns": "ns", "nanos": "ns", "nanoseconds": "ns"}
 _UNITS |= {"min": "min", "minutes": "min", "hours": "h", "days": "d"}
+_CONTROL_WORD = re.compile(
+    r"p[io]ng|hb|heart[_ ]?beats?|keep[-_ ]?alive|(?:un)?subscri(?:be|bed|ptions?|ption_?status)"
+    r"|ack|acknowledge(?:d|ment)?|welcome|connected|authenticated",
+    re.IGNORECASE,
+)
 _PAIR = re.compile(r"\('(.*)', '(.*)'\)")
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """The name without its letter case, spaces and punctuation."""
     return "".join(_words(name))
@@ -44,11 +61,36 @@ def unit_in(name: str) -> str | None:
     return _UNITS.get(words[-1]) if len(words) > 1 else None
 
 
+def zone_in(name: str) -> bool:
+    """Whether a name such as "Time (EST)" or "local_time" says that its dates are not in UTC."""
+    words = set(_words(name))
+    zones = {*OFFSETS, *REGIONS, *UNSURE_ZONES, "local", "eastern", "central", "pacific"}
+    return bool(
+        words & zones - {"z", "utc", "gmt"} or re.search(r"\w/[A-Z][a-z]+|(?:UTC|GMT) ?[+-]", name)
+    )
+
+
 def usual_columns(role: str, names: Sequence[str]) -> list[int]:
     """The columns with the surest of the usual names for a role."""
     spellings = [_spellings(name) for name in names]
     tiers = ([i for i, s in enumerate(spellings) if s & tier] for tier in USUAL[role])
     return next(filter(None, tiers), [])
+
+
+def is_unsure(role: str, name: str) -> bool:
+    """Whether a usual name, such as id, often means something else."""
+    return not any(_spellings(name) & tier for tier in USUAL[role][: 1 + (role == "symbol")])
+
+
+def is_witness(role: str, name: str) -> bool:
+    """Whether the name is one of the role's `WITNESSES`, perhaps with "id" or "number" after it."""
+    whole = plain(name)
+    return bool({whole, re.sub("(?:id|no|nr|num|number|idx|index)$", "", whole)} & WITNESSES[role])
+
+
+def is_control_word(text: object) -> bool:
+    """Whether it is what a feed calls its pings and acknowledgements."""
+    return isinstance(text, str) and bool(_CONTROL_WORD.fullmatch(text))
 
 
 def columns_named(wanted: str, names: Sequence[str]) -> list[int]:

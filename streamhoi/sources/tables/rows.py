@@ -3,6 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import NDArray
+
 from streamhoi.sources.parsing.cells import Cells, Faults
 from streamhoi.sources.tables.layout import Layout
 from streamhoi.sources.tables.lines import Lines
@@ -16,8 +19,10 @@ class Rows:
     #: The cells of each of the layout's columns.
     columns: Mapping[int, Cells] = field(default_factory=dict)
     #: The line of each row, or its number in a table that has no lines.
-    numbers: Sequence[int] = ()
-    counted_in: str = "line"
+    #: A message of several events has a row for each.
+    numbers: Sequence[int] | NDArray[np.int64] = ()
+    #: What the numbers count, if not what the origin says.
+    counted_in: str | None = None
     #: Lines that did not even make a row, by their numbers.
     faults: Faults = field(default_factory=dict)
     #: The number of the last line that is dealt with.
@@ -26,8 +31,16 @@ class Rows:
     raw: Callable[[int], bytes | None] = lambda number: None
     #: Whether a line that is no event is no loss either, like a header that is repeated.
     is_filler: Callable[[int], bool] = lambda number: False
+    #: Whether a message that lacks a time or a symbol is no event at all, like a ping.
+    is_no_event: Callable[[int], bool] | None = None
     #: The decimal mark, if the numbers leave it open.
     usual_mark: str | None = None
+
+    def lines(self) -> NDArray[np.int64]:
+        """The `numbers` as an array."""
+        if isinstance(self.numbers, range):
+            return np.arange(self.numbers.start, self.numbers.stop)
+        return np.asarray(self.numbers, np.int64)
 
 
 def refused(line: Lines) -> Rows:

@@ -19,12 +19,19 @@ import pyarrow as pa
 
 from streamhoi.sources.base.origin import Origin
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 CHUNK = 1 << 22
 #: A pipe is read in smaller chunks, since many of them may be waiting.
 _PIPED = 1 << 16
 #: The longest that a live reader keeps its caller waiting, in seconds.
 _PATIENCE = 0.2
 _POLL = 0.02
+#: `zstd --long=31` has a window of 2 GiB, of which reading fills as much as the text is long.
+_WINDOW_LOG = 31
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
 
 
@@ -128,7 +135,7 @@ def _packing(start: bytes) -> str | None:
         "gzip": b"\x1f\x8b",
         "bzip2": tuple(b"BZh%d" % level for level in range(1, 10)),
         "xz": b"\xfd7zXZ",
-        "zstd": b"\x28\xb5\x2f\xfd",
+        "zstd": (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
         "lz4": b"\x04\x22\x4d\x18",
         "zip": b"PK\x03\x04",
     }
@@ -144,14 +151,21 @@ def _unpacked(file: BufferedReader, origin: Origin) -> Iterator[bytes]:
         stream = _unpacker(packing, file, origin)
         read = getattr(stream, "read1", stream.read) if origin.live else stream.read
         yield from iter(lambda: read(size), b"")
-    except (*_DAMAGE, NotImplementedError, RuntimeError) as error:
+    except (*_DAMAGE, zstd.ZstdError, NotImplementedError, RuntimeError) as error:
+        if "memory" in str(error).lower():
+            raise origin.error(
+                f"the {packing} archive needs more memory than there is, or than the limit of "
+                f"2 GiB ({error}). Pack it again with a shorter window, or pipe it in unpacked."
+            ) from None
         raise origin.error(
             f"the {packing} archive is truncated or damaged ({error}). Copy or download it again."
         ) from None
 
 
 def _unpacker(packing: str, file: BufferedReader, origin: Origin) -> Any:
-    if packing in ("zstd", "lz4"):
+    if packing == "zstd":
+        return zstd.open(file, options={zstd.DecompressionParameter.window_log_max: _WINDOW_LOG})
+    if packing == "lz4":
         return pa.CompressedInputStream(file, packing)
     if packing != "zip":
         openers: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}

@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base.origin import Origin
@@ -13,6 +13,11 @@ from streamhoi.sources.parsing.cells import quoted
 
 _ROWS_AT_ONCE = 5000
 _EXACT = 1e16
+#: Up to here a column keeps its number, even if those before it are empty.
+_NEAR = 64
+_MOST_ROWS = 1 << 20
+#: A row's number, and its filled cells by their columns.
+_Row: TypeAlias = tuple[int, dict[int, Any]]
 
 
 def is_workbook(origin: Origin) -> bool:
@@ -33,35 +38,64 @@ def sheet_chunks(origin: Origin) -> Iterator[bytes]:
             # It warns of styles and extensions, which do not bear on the cells.
             with warnings.catch_warnings(action="ignore"):
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheet = _choose_sheet(book, origin)
-            # Some programs state a sheet's size wrongly, which would cut it short.
-            sheet.reset_dimensions()
-            rows, width = sheet.iter_rows(values_only=True), 0
-            while True:
-                with warnings.catch_warnings(action="ignore"):
-                    some = list(islice(rows, _ROWS_AT_ONCE))
-                if not some:
-                    return
-                if any(type(c) in (int, float) and abs(c) > _EXACT for row in some for c in row):
-                    origin.assume("numbers of 17 digits or more were rounded by the workbook")
-                width = max(width, *map(len, some))
-                padded = ([*map(_text, row), *[""] * (width - len(row))] for row in some)
-                yield "".join("\t".join(row) + "\n" for row in padded).encode()
+            yield from _lines(_filled_rows(_choose_sheet(book, origin)), origin)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise.
         raise origin.error(f"the workbook is damaged ({error!r}). Save it again.") from None
 
 
+def _filled_rows(sheet: Any) -> Iterator[_Row]:
+    """The sheet's own `iter_rows` would make every empty cell up to the farthest with a format."""
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    book = sheet.parent
+    with sheet._get_source() as source:
+        rows = WorkSheetParser(
+            source,
+            sheet._shared_strings,
+            data_only=True,
+            epoch=book.epoch,
+            date_formats=book._date_formats,
+            timedelta_formats=book._timedelta_formats,
+        ).parse()
+        while True:
+            with warnings.catch_warnings(action="ignore"):
+                some = list(islice(rows, _ROWS_AT_ONCE))
+            if not some:
+                return
+            for number, cells in some:
+                if filled := {c["column"]: c["value"] for c in cells if c["value"] is not None}:
+                    yield number, filled
+
+
+def _lines(rows: Iterator[_Row], origin: Origin) -> Iterator[bytes]:
+    """Far columns that are empty at the top of the sheet have no header, and are left out."""
+    columns: list[int] = []
+    last = 0
+    while some := list(islice(rows, _ROWS_AT_ONCE)):
+        if not columns:
+            used = {column for _, cells in some for column in cells}
+            columns = sorted(used | set(range(1, min(max(used), _NEAR))))
+        lines = []
+        for number, cells in some:
+            if any(type(c) in (int, float) and abs(c) > _EXACT for c in cells.values()):
+                origin.assume("numbers of 17 digits or more were rounded by the workbook")
+            line = "\t".join(_text(cells.get(column)) for column in columns)
+            lines.append("\n" * min(number - last - 1, _MOST_ROWS) + line + "\n")
+            last = number
+        yield "".join(lines).encode()
+
+
 def _choose_sheet(book: Any, origin: Origin) -> Any:
     wanted, sheets = origin.reading.dialect.sheet, book.worksheets
     if wanted is None:
-        filled = [s for s in sheets if any(map(any, s.iter_rows(values_only=True)))] or sheets
-        if len(filled) > 1:
-            origin.assume(
-                f"the table is on sheet {quoted(filled[0].title)} (--sheet names another)"
-            )
-        return filled[0]
+        first, *others = [s for s in sheets if next(_filled_rows(s), None)] or sheets[:1]
+        if others:
+            origin.assume(f"the table is on sheet {quoted(first.title)} (--sheet names another)")
+            titles = ", ".join(quoted(sheet.title) for sheet in others[:20])
+            origin.hint = f" This is sheet {quoted(first.title)}; --sheet names another: {titles}."
+        return first
     for sheet in sheets:
         if sheet.title.strip().casefold() == wanted.strip().casefold():
             return sheet

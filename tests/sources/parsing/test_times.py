@@ -129,7 +129,7 @@ def test_the_fast_paths_agree_with_reading_one_cell_at_a_time(first, rest):
     slow, expected = TimeReader(Reading()), []
     for cell in [first, *rest]:
         try:
-            expected.append(slow._read_one(cell))
+            expected.append(slow._read_one(cell)[0])
         except CellError:
             expected.append(None)
     times, faults = TimeReader(Reading()).read(to_text([first, *rest]))

@@ -176,7 +176,7 @@ def test_a_dialect_can_be_given(write):
         ("time,symbol\n01/01/2024,a\n03/04/2024,a\n", "line 3: .*03/04/2024.*--date-order"),
         ('time,symbol\n"1,234",a\n', "line 2: .*--decimal"),
         ("date,symbol\n45294.5,a\n", "--time-unit d"),
-        ('[{"time": 1, "symbol": "a"}]', "not JSON Lines"),
+        ('[\n{"time": 1, "symbol": "a"},\n', "cut short"),
         (b"\x7fELF\x02\x01\x00\x00\x00", "binary"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "Save it as .xlsx"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),

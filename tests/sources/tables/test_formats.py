@@ -156,4 +156,5 @@ def test_a_dotted_path_reaches_into_an_array(write):
     lines = [{"time": 1, "symbol": "a", "urls": urls} for urls in ([{"to": "x"}, {"to": "y"}], [])]
     path, bad = write("\n".join(map(json.dumps, lines))), []
     assert read(path, bad.append, context="urls.0.to") == [(S, "a", "x")]
-    assert [record.place["line"] for record in bad] == [2]
+    assert not bad
+    assert read(path, context="urls.to") == [(S, "a", "x"), (S, "a", "y")]

@@ -1,0 +1,74 @@
+"""What a program prints under its table: totals, a trailer, a notice, or a table of settings."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+
+from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.parsing.times import is_time
+from streamhoi.sources.tables.fields import is_blank, is_comment, split_fields
+from streamhoi.sources.tables.lines import Lines
+
+#: A footer has no more lines than this, and no more bytes.
+_LINES, _BYTES = 200, 1 << 16
+_OPENING = re.compile(
+    r"""[\s,;|"]*(?:
+        (?:end|eof|trailer|trl|footer|(?:grand\ )?totals?|sum|summary|count|mean|average)
+            (?:\ of\ \w+|\ \w+:)?["\s]*(?:[,;|\t:=]|\ \d|$)
+        | \(?\d[\d,]*\ (?:rows?|records?|events?|spikes?)\b
+        | [-=*_+]{3} | (?:source|notes?|generated|exported|downloaded|copyright|disclaimer)[:\ ] | ©
+    )""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_TOTAL = re.compile(r'"?(?:Grand )?[Tt]otals?\b')
+
+
+def without_footer(
+    blocks: Iterable[Lines], is_event: Callable[[str], bool], delimiter: str, origin: Origin
+) -> Iterator[Lines]:
+    """The same lines, less a footer. Lines that may be one wait until rows or the end follow."""
+    held, before = Lines(0, 0, b""), b""
+    for block in blocks:
+        if block.fault or not block.count:
+            if block.fault and held.count:
+                yield held
+                held = Lines(0, 0, b"")
+            yield block
+            continue
+        if held.count:
+            block = Lines(held.first, held.count + block.count, held.text + block.text)
+        tail = (before + block.text[-_BYTES:])[-_BYTES:]
+        lines = tail.decode(errors="ignore").rsplit("\n", _LINES + 2)[-_LINES - 2 : -1]
+        block, held = block.parted(min(_footer_length(lines, is_event, delimiter), block.count))
+        before = (before + block.text[-_BYTES:])[-_BYTES:]
+        yield block
+    if held.count:
+        origin.assume(f"what stands from line {held.first} on is a footer")
+
+
+def _footer_length(lines: list[str], is_event: Callable[[str], bool], delimiter: str) -> int:
+    """How many of the last lines are a footer."""
+    above = None
+    for row, line in enumerate(lines):
+        if is_blank(line) or is_comment(line):
+            continue
+        if (
+            above is not None
+            and _opens(line, row > above + 1, delimiter)
+            and is_event(lines[above])
+        ):
+            rest = [each for each in lines[row:] if not is_blank(each)]
+            events = [is_event(each) and not _TOTAL.match(each) for each in rest]
+            if not events[0] and 3 * sum(events) < len(rest) and "".join(rest).count('"') % 2 == 0:
+                return len(lines) - row
+        above = row
+    return 0
+
+
+def _opens(line: str, after_gap: bool, delimiter: str) -> bool:
+    """Whether a line that is no event begins a footer, and is not a damaged row."""
+    if _OPENING.match(line):
+        return True
+    if not after_gap and (delimiter in line or delimiter == " "):
+        return False
+    first, *rest = [f for f in split_fields(line, delimiter) or [] if f.strip()] or [""]
+    return not is_time(first) and (after_gap or (not rest and len(first.split()) > 2))
