@@ -12,8 +12,11 @@ from contextlib import suppress
 from subprocess import PIPE
 
 import pytest
+from click.testing import CliRunner
 
+from streamhoi.cli.group import COMMANDS, main
 from tests.cli.running import run
+from tests.core.events.test_clock import WRONG
 from tests.runtime.runs import FLAGS, expected, parse, records, wait_for
 
 
@@ -141,3 +144,28 @@ def test_a_terminal_gets_a_table_and_a_progress_bar(events):
     os.close(screen)
     assert all(word in shown for word in (b"p-value", b"disappeared", b"Watching", b"%"))
     assert b'"id"' not in shown
+
+
+@pytest.mark.parametrize("scale", ["--dt", "--within"])
+def test_a_run_that_stopped_on_a_wrong_clock_recovers_after_a_restart(tmp_path, scale):
+    times, symbols = WRONG["two sources once"][0]()
+    lines = [f"{time},u{symbol}\n" for time, symbol in zip(times, symbols, strict=True)]
+    flags = [scale, "3ms", "--window", "30s", "--every", "5s", "--checkpoint", tmp_path]
+    cut = int(times.argmax()) + 100
+    first, second = (
+        run("watch", "-", *flags, input="".join(part)) for part in (lines[:cut], lines[cut:])
+    )
+    assert [(each["type"], each["members"]) for each in parse(first.stdout + second.stdout)] == [
+        ("appeared", ["u3", "u7"]),
+        ("disappeared", ["u3", "u7"]),
+        ("appeared", ["u11", "u12"]),
+    ]
+    assert "A wrong clock: the times of 'u98', 'u99' ran 353.4d ahead" in second.stderr
+
+
+@pytest.mark.parametrize("name", ["", *COMMANDS])
+def test_help_can_be_read_where_output_is_not_unicode(name):
+    runner = CliRunner(charset="cp1252")
+    result = runner.invoke(main, [*name.split(), "--help"], catch_exceptions=False)
+    assert result.stdout.startswith("Usage:")
+    assert "\\u" not in result.stdout

@@ -70,3 +70,13 @@ def test_an_input_that_ended_and_has_grown_loses_nothing(kind, tmp_path):
 
 def test_a_batch_can_be_run_event_by_event():
     assert [change.to_dict() for change in detector().run(feed())] == expected()
+
+
+@pytest.mark.filterwarnings("ignore::streamhoi.StreamhoiWarning")
+def test_the_callers_own_on_late_is_kept_also_after_a_restart(tmp_path):
+    events, late = Batch(np.array([1, 2, 0] * 40, "m8[s]").astype("m8[ns]"), np.arange(120)), []
+    for stop in (100, 120):
+        own = detector(on_late=late.append)
+        last = watch(Slices(take(events, slice(stop))), own, checkpoints=Checkpoints(tmp_path))
+        assert own.on_late == last.detector.on_late == late.append
+    assert len(late) == last.detector.stats.late > 70

@@ -121,6 +121,16 @@ def test_a_detector_that_format_1_saved_on_a_wrong_clock_recovers():
     assert any("the time that had been reached ran 353.4d ahead" in message for message in said)
 
 
+@pytest.mark.parametrize("case", ["seconds ahead", "a host ahead", "a step back"])
+def test_whole_groups_recover_alike(case):
+    def changes(cuts):
+        detector = Detector(within="3ms", window=WINDOW, every=5, on_warning=lambda _: None)
+        return in_batches(detector, WRONG[case][0](), cuts)
+
+    assert story(whole := changes([])) == STORY
+    assert changes(range(0, 10_000, 700)) == whole
+
+
 def test_what_stands_disappears_before_time_goes_back():
     detector = watching(window=Decay(10))[0]
     changes = in_batches(detector, shifted(-HOUR, start=50), [])
