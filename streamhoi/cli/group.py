@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from streamhoi.cli.messages import fail, routed_messages
-from streamhoi.cli.sections import PlainHelp
+from streamhoi.cli.sections import PlainContext
 from streamhoi.core.base.errors import InputError, StreamhoiError
 
 #: Each is the click command of that name in the module of that name.
@@ -21,8 +21,10 @@ DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
-class Commands(PlainHelp, click.Group):
+class Commands(click.Group):
     """Imports a command only when it is asked for, and turns errors into exit statuses."""
+
+    context_class = PlainContext
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         """Run as a process, which need not collect garbage while it imports or exits."""
@@ -43,6 +45,7 @@ class Commands(PlainHelp, click.Group):
         if cmd_name not in COMMANDS:
             return None
         command: click.Command = getattr(import_module(f"streamhoi.cli.{cmd_name}"), cmd_name)
+        command.context_class = PlainContext
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -18,11 +18,9 @@ _HEADINGS = {
 _IN_ASCII = str.maketrans({"Δ": "d", "ε": "epsilon", "→": "->", "…": "...", "×": "x", "±": "+-"})
 
 
-class PlainHelp(click.Command):
-    """A command whose help can be read where the output is not Unicode."""
-
-    def get_help(self, ctx: click.Context) -> str:
-        text = super().get_help(ctx)
+class _PlainFormatter(click.HelpFormatter):
+    def getvalue(self) -> str:
+        text = super().getvalue()
         try:
             text.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
         except UnicodeEncodeError:
@@ -30,7 +28,13 @@ class PlainHelp(click.Command):
         return text
 
 
-class SectionedCommand(PlainHelp):
+class PlainContext(click.Context):
+    """Makes help that can be read where the output is not Unicode."""
+
+    formatter_class = _PlainFormatter
+
+
+class SectionedCommand(click.Command):
     """A command whose flags are listed under headings."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

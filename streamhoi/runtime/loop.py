@@ -8,8 +8,10 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
 
 from streamhoi.core.base.errors import CheckpointError
 from streamhoi.core.results.changes import Change
@@ -17,7 +19,7 @@ from streamhoi.runtime.pacing import Paced
 from streamhoi.runtime.rejects import Rejects
 from streamhoi.runtime.silence import Silence
 from streamhoi.sources.base import Batch, Source
-from streamhoi.sources.base.batches import NO_EVENTS
+from streamhoi.sources.base.batches import NO_EVENTS, take
 
 if TYPE_CHECKING:
     from streamhoi.core.base.durations import Duration
@@ -33,6 +35,8 @@ log = logging.getLogger(__name__)
 
 #: Seconds between two reports of progress to the source, where there are no checkpoints.
 _COMMIT_EVERY = 5.0
+#: A sparse feed is not worth a step for each event.
+_MOST_PIECES = 256
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,7 +133,8 @@ class Run:
             yield self.deliver(NO_EVENTS, [])
             for arrived in self.source.batches():
                 batch = silence.timed(arrived, self.detector) if silence else arrived
-                yield self.deliver(batch, self.detect(batch))
+                for piece in self._pieces(batch):
+                    yield self.deliver(piece, self.detect(piece))
                 if stop.is_set():
                     break
                 if time.monotonic() >= self.due:
@@ -208,6 +213,17 @@ class Run:
             seen[sink.name] += 1
             named[sink.name if seen[sink.name] == 1 else f"{sink.name} {seen[sink.name]}"] = sink
         return named
+
+    def _pieces(self, batch: Batch) -> Iterator[Batch]:
+        """The batch, cut so that observers can ask about a group while the window holds it."""
+        settings, start = self.detector.settings, 0
+        if settings.whole_groups and self.observers:
+            reached = np.maximum.accumulate(batch.times.view(np.int64))
+            cuts = (np.flatnonzero(np.diff(reached // max(1, settings.span // 2))) + 1).tolist()
+            for stop in cuts[:: len(cuts) // _MOST_PIECES + 1]:
+                yield replace(take(batch, slice(start, stop)), until=None)
+                start = stop
+        yield take(batch, slice(start, None)) if start else batch
 
     def detect(self, batch: Batch) -> list[Change]:
         # `streamhoi --help` need not wait for numba.

@@ -23,6 +23,9 @@ from streamhoi.sources.tables.streams import piped_chunks
 
 log = logging.getLogger(__name__)
 
+#: A cell that starts with a digit, as some cell of every row does and none of a header.
+_NUMBER = re.compile(rb"(?<![\w.-])\d")
+
 
 class Pipe(Source):
     """Events in the order of their lines. A pipe cannot go back, so it resumes with what comes."""
@@ -201,31 +204,27 @@ class FollowedFile(Pipe):
 
     def _lacks_header(self, top: Lines) -> bool:
         first = top.text.partition(b"\n")[0]
-        is_row = re.search(rb"\d", first) and not first.startswith((b"#", b"{"))
+        is_row = _NUMBER.search(first) and not first.startswith((b"#", b"{"))
         return bool(self._header and is_row) and self._header not in top.text
 
     def _tables(self) -> Iterator[Parsed]:
-        above = b""
         for parsed in super()._tables():
-            self._parsed = parsed.end
+            self._parsed = max(self._parsed, parsed.end)
             if self._start is None:
-                rows = [int(line) for line in [*parsed.lines[:1], *parsed.bad] if line > self._line]
-                first = min(rows, default=parsed.end + 1)
-                unread = [block for block in self._unsummed if block.first < first]
-                lines = [line for block in unread for line in block.split()[: first - block.first]]
-                above = next((line for line in reversed(lines) if line.strip()), above)
-                if rows:
-                    self._note_start(first, above)
+                self._note_top(parsed)
             yield parsed
 
-    def _note_start(self, line: int, above: bytes) -> None:
-        """Hear that `line` is the file's first row, and what stands `above` it."""
-        if above and not above.startswith(b"{"):
-            self._header = above + b"\n"
-        checksum = self._checksum
+    def _note_top(self, parsed: Parsed) -> None:
+        """Note the header, and the file's first row once it has come."""
+        rows = [int(line) for line in [*parsed.lines[:1], *parsed.bad] if line > self._line]
+        first, checksum = min(rows, default=parsed.end + 1), self._checksum
         for block in self._unsummed:
-            checksum = zlib.crc32(_up_to(line, block), checksum)
-        self._start = {"line": line, "checksum": checksum}
+            checksum = zlib.crc32(_up_to(first, block), checksum)
+            for line in _up_to(first - 1, block).splitlines():
+                if line.strip() and not line.startswith(b"{") and not _NUMBER.search(line):
+                    self._header = line + b"\n"
+        if rows:
+            self._start = {"line": first, "checksum": checksum}
 
     def _reach(self, line: int) -> None:
         super()._reach(line)

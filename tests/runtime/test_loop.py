@@ -11,7 +11,7 @@ from streamhoi.runtime.loop import watch
 from streamhoi.runtime.pacing import Paced
 from streamhoi.runtime.rejects import Rejects
 from streamhoi.sinks.files import OutputFile
-from streamhoi.sources import Batch
+from streamhoi.sources import Batch, Held
 from streamhoi.sources.base.batches import take
 from tests.runtime.runs import Kept, Slices, detector, expected, feed, parse
 
@@ -80,3 +80,15 @@ def test_the_callers_own_on_late_is_kept_also_after_a_restart(tmp_path):
         last = watch(Slices(take(events, slice(stop))), own, checkpoints=Checkpoints(tmp_path))
         assert own.on_late == last.detector.on_late == late.append
     assert len(late) == last.detector.stats.late > 70
+
+
+def test_observers_of_whole_groups_hear_of_each_while_the_window_holds_it():
+    found = []
+
+    def ask(step):
+        new = [change for change in step.changes if change.type == "appeared"]
+        found.extend(len(step.detector.occurrences(change.members)) for change in new)
+
+    watch(Held(feed()), Detector(within="3ms", window="10s", every="1s"), observers=[ask])
+    assert len(found) >= 10
+    assert min(found) >= 5

@@ -45,7 +45,7 @@ def test_a_followed_file_does_so_only_when_asked(tmp_path, idle):
     def observe(step):
         steps.append(step)
         gone = any(change.type == "disappeared" for change in step.changes)
-        if gone or len(steps) > (5000 if idle else 20):
+        if gone or len(steps) > (1500 if idle else 20):
             stop.set()
 
     options = {"dt": "1ms", "window": "1s", "idle": idle, "stop": stop, "observers": [observe]}
