@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from streamhoi.analysis.simulation.motifs import MotifSequence, plant_motifs
     from streamhoi.analysis.tuning.baselines import shuffle_thresholds, z_scores
     from streamhoi.analysis.tuning.evaluation import Curves, Evaluation, curves, evaluate
-    from streamhoi.analysis.tuning.sweep import Sweep, sweep_dt
+    from streamhoi.analysis.tuning.sweep import Sweep, sweep_dt, sweep_within
 
 __all__ = [
     "Curves",
@@ -54,6 +54,7 @@ __all__ = [
     "share_within",
     "shuffle_thresholds",
     "sweep_dt",
+    "sweep_within",
     "to_graphml",
     "to_hif",
     "to_networkx",
@@ -79,7 +80,7 @@ __getattr__ = on_first_use(
         "simulation.motifs": ["MotifSequence", "plant_motifs"],
         "tuning.baselines": ["shuffle_thresholds", "z_scores"],
         "tuning.evaluation": ["Curves", "Evaluation", "curves", "evaluate"],
-        "tuning.sweep": ["Sweep", "sweep_dt"],
+        "tuning.sweep": ["Sweep", "sweep_dt", "sweep_within"],
     },
 )
 

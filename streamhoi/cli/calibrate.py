@@ -36,7 +36,7 @@ def calibrate(feed: Feed, options: Options, shifts: int, format: str | None) -> 
     `watch`, or leave the window out to calibrate `analyze`.
 
     \b
-      streamhoi calibrate spikes.csv --dt 1.5ms --window 60s
+      streamhoi calibrate spikes.csv --within 5ms --window 60s
     """
     from scipy.special import gammaincinv
 
@@ -44,8 +44,7 @@ def calibrate(feed: Feed, options: Options, shifts: int, format: str | None) -> 
     from streamhoi.core.base.settings import Settings
     from streamhoi.sources.base.batches import concatenate
 
-    whole: Options = {"window": None}
-    settings = Settings.of(**whole | options)
+    settings = Settings.of(**options)
     with feed.whole() as source:
         events = concatenate(list(source.batches()))
     list_assumptions(source)
@@ -69,10 +68,11 @@ def calibrate(feed: Feed, options: Options, shifts: int, format: str | None) -> 
         "real_per_window": real / real_windows,
     }
     table = format == "table" if format else sys.stdout.isatty()
-    click.echo(_describe(result) if table else json.dumps(result))
+    scale = "--within" if settings.whole_groups else "--dt"
+    click.echo(_describe(result, scale) if table else json.dumps(result))
 
 
-def _describe(result: dict[str, Any]) -> str:
+def _describe(result: dict[str, Any], scale: str) -> str:
     budget = result["budget"]
     if budget is None:
         verdict = "The paper's method has no budget of false alarms; --method adaptive has."
@@ -84,7 +84,7 @@ def _describe(result: dict[str, Any]) -> str:
         )
     else:
         verdict = (
-            f"That is over the budget of {budget:g}. Lower --false-alarms, or try another --dt."
+            f"That is over the budget of {budget:g}. Lower --false-alarms, or try another {scale}."
         )
     return (
         f"As recorded: {result['real_appearances']:,} appearances, "

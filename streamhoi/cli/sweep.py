@@ -1,4 +1,4 @@
-"""`streamhoi sweep`: help in choosing Δt."""
+"""`streamhoi sweep`: help in choosing `--within` or `--dt`."""
 
 from __future__ import annotations
 
@@ -30,10 +30,16 @@ _BAR = 20
 
 @click.command()
 @click.option(
+    "--within",
+    metavar="auto|5ms|1ms,2ms",
+    help="Sweep --within, not Δt: over values that suit the data, around one value, or at these.",
+)
+@click.option("--max-lag", metavar="DURATION", help="Sweep --within, with lags up to this.")
+@click.option(
     "--try",
     "dts",
     metavar="1ms,2ms",
-    help="The values of Δt to try.  [default: round ones that span the gaps]",
+    help="The values to try.  [default: round ones that suit the gaps]",
 )
 @click.option(
     "--events",
@@ -60,22 +66,30 @@ _BAR = 20
 def sweep(
     feed: Feed,
     options: Options,
+    within: str | None,
+    max_lag: str | None,
     dts: str | None,
     events: int,
     plot: Path | None,
     format: str | None,
 ) -> None:
-    """Suggest a Δt, from the gaps between events and what each value finds.
+    """Suggest a --within or a --dt, from what each of a range of values finds.
 
     \b
+      streamhoi sweep spikes.csv --within auto
+      streamhoi sweep shares.csv --context link --within 10s,1min,10min --plot sweep.png
       streamhoi sweep spikes.csv
-      streamhoi sweep shares.csv --context link --try 10s,1min,10min --plot sweep.png
     """
-    from streamhoi.analysis.tuning.sweep import sweep_dt
+    from streamhoi.analysis.tuning.sweep import sweep_dt, sweep_within
 
+    scales = [] if within in (None, "auto") else str(within).split(",")
     tried = None if dts is None else dts.split(",")
-    for dt in tried or ():
-        parse_duration(dt, "--try", unit_size(options.get("time_unit", "s")))
+    for flag, values in (("--within", scales), ("--try", tried or ())):
+        for value in values:
+            parse_duration(value, flag, unit_size(options.get("time_unit", "s")))
+    if whole_groups := within is not None or max_lag is not None:
+        tried = tried or (scales if len(scales) > 1 else None)
+        options |= {"max_lag": max_lag, "near": scales[0] if scales and not tried else None}
     if plot:
         if plot.suffix.lower() not in _PICTURES:
             raise InputError(f"--plot {plot}: name a file that ends in .png, .svg or .pdf.")
@@ -84,13 +98,16 @@ def sweep(
     batch = _first_events(feed, events)
     with progress_bar("Sweeping") as show:
         options |= {"contexts": batch.contexts, "keys": batch.keys, "on_progress": show}
-        result = sweep_dt(batch.times, batch.symbols, tried, **options)
-    advice = f"Suggested: --dt {result.dt}", result.reason
+        run = sweep_within if whole_groups else sweep_dt
+        result = run(batch.times, batch.symbols, tried, **options)
+    advice = f"Suggested: --{result.setting} {result.suggested}", result.reason
     if format_name(STDOUT, format) == "table":
         click.echo("\n".join([*_table(result), "", *map(click.wrap_text, advice)]))
     else:
         click.echo(json.dumps(result.to_dict()))
         say(". ".join(advice))
+    if not whole_groups:
+        say("That is for the paper's motifs. For whole groups, sweep with --within auto.")
     if plot:
         plot_sweep(result).savefig(plot)
 
@@ -121,13 +138,17 @@ def _table(result: Sweep) -> Iterator[str]:
     gaps = map(rough_duration, record["gap_percentiles"].values())
     yield "  gap       " + "".join(f"{gap:>9}" for gap in gaps)
     yield ""
-    orders = "".join(f"{order_name(order):>10}" for order in result.orders)
-    yield f"{'dt':>8}  gaps below{orders}  as above  evidence"
+    found = [
+        trial.get("edges") or {name: trial[name] for name in ("groups", "members", "largest")}
+        for trial in record["trials"]
+    ]
+    titles = "".join(f"{title:>10}" for title in [*map(order_name, result.orders)] or found[0])
+    yield f"{result.setting:>8}  gaps below{titles}  as above  evidence"
     strongest = max(trial["evidence"] for trial in record["trials"]) or 1
-    for trial in record["trials"]:
-        counts = "".join(f"{count:>10,}" for count in trial["edges"].values())
+    for trial, counts in zip(record["trials"], found, strict=True):
+        value, cells = trial[result.setting], "".join(f"{n:>10,}" for n in counts.values())
         alike = "" if trial["jaccard"] is None else f"{trial['jaccard']:.0%}"
         bar = "#" * round(_BAR * trial["evidence"] / strongest)
-        mark = "  <- suggested" if trial["dt"] == result.dt else ""
-        figures = f"{trial['neighbours']:>10.1%}{counts}{alike:>10}{trial['evidence']:>10,.0f}"
-        yield f"{trial['dt']:>8}  {figures}  {bar}{mark}".rstrip()
+        mark = "  <- suggested" if value == result.suggested else ""
+        figures = f"{trial['neighbours']:>10.1%}{cells}{alike:>10}{trial['evidence']:>10,.0f}"
+        yield f"{value:>8}  {figures}  {bar}{mark}".rstrip()

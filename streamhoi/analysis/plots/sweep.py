@@ -1,4 +1,4 @@
-"""The sweep: the gaps between events, over the hyperedges of each order against Δt."""
+"""The sweep: the gaps between events, over what each value of Δt or `within` finds."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,9 +13,9 @@ from streamhoi.core.base.durations import SECOND, parse_duration
 
 
 def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
-    """Draw what `sweep_dt` gives."""
+    """Draw what `sweep_within` or `sweep_dt` gives."""
     if not isinstance(sweep, Sweep):
-        raise wrong_kind("sweep", sweep, "what sweep_dt() returns")
+        raise wrong_kind("sweep", sweep, "what sweep_dt() or sweep_within() returns")
     frame = axes(ax, 5.2)
     frame.set_axis_off()
     gaps, evidence, edges = (
@@ -26,11 +26,11 @@ def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
     limits = seconds[0] / 1.5, seconds[-1] * 1.5
     _draw_gaps(gaps, sweep, np.geomspace(*limits, 50))
     evidence.plot(seconds, [trial.evidence for trial in sweep.trials], "o-", color=SOFT, ms=4)
-    for number, order in enumerate(sweep.orders):
-        counts = [trial.edges[order] for trial in sweep.trials]
-        edges.plot(seconds, counts, "o-", color=tint(number), ms=4, label=order_name(order))
+    for number, (label, counts) in enumerate(_counts(sweep).items()):
+        edges.plot(seconds, counts, "o-", color=tint(number), ms=4, label=label)
+    counted, setting = ("hyperedges", "Δt") if sweep.setting == "dt" else ("found", "within")
     suggested = parse_duration(sweep.dt, "dt") / SECOND
-    for panel, name in ((gaps, "gaps"), (evidence, "evidence"), (edges, "hyperedges")):
+    for panel, name in ((gaps, "gaps"), (evidence, "evidence"), (edges, counted)):
         panel.set(xscale="log", xlim=limits, ylabel=name)
         panel.set_xticks(seconds, [trial.dt if panel is edges else "" for trial in sweep.trials])
         panel.minorticks_off()
@@ -40,13 +40,20 @@ def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
         top = max(1.05, panel.get_ylim()[1])
         panel.set_ylim(-0.04 * top, 1.05 * top)
         panel.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
-    edges.set_xlabel("Δt")
+    edges.set_xlabel(setting)
     edges.tick_params(axis="x", labelrotation=45 if len(seconds) > 14 else 0)
     edges.legend(frameon=False, fontsize=9)
     gaps.set_title(f"suggested: {sweep.dt}", x=0.5, color=INK, fontsize=9.5, pad=4).set_x(
         float(np.log(suggested / limits[0]) / np.log(limits[1] / limits[0]))
     )
     return figure_of(frame)
+
+
+def _counts(sweep: Sweep) -> dict[str, list[int]]:
+    if sweep.setting == "dt":
+        return {order_name(n): [trial.edges[n] for trial in sweep.trials] for n in sweep.orders}
+    graphs = [trial.graph for trial in sweep.trials]
+    return {"groups": [*map(len, graphs)], "members": [len(graph.nodes) for graph in graphs]}
 
 
 def _draw_gaps(ax: Axes, sweep: Sweep, bins: np.ndarray) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamhoi import Group, InputError, Sources, analyze, simulate
-from streamhoi.analysis import sweep_dt
+from streamhoi.analysis import sweep_dt, sweep_within
 from streamhoi.core.base.durations import SECOND, parse_duration
 from tests.cli.running import run
 
@@ -76,6 +76,8 @@ def test_the_command(awkward_file, tmp_path):
     ("flags", "message"),
     [
         (["--try", "soon"], "--try"),
+        (["--within", "soon"], "--within"),
+        (["--within", "auto", "--method", "paper"], "gap rule"),
         (["--plot", "sweep.doc"], ".png"),
         (["--plot", "no/such/folder.png"], "writable"),
     ],
@@ -84,5 +86,34 @@ def test_the_command_refuses_bad_flags(awkward_file, flags, message):
     assert message in run("sweep", awkward_file, *flags, status=2).stderr
 
 
-def test_a_missing_dt_points_to_the_sweep(awkward_file):
-    assert "streamhoi sweep" in run("analyze", awkward_file, status=2).stderr
+@pytest.mark.parametrize("jitter", [0.002, 0.02])
+def test_the_suggested_within_follows_how_tight_a_large_group_is(jitter):
+    feed = simulate(200, [Sources(30, 1)], [Group(range(8), 0.3, jitter=jitter, chance=0.8)])
+    sweep = sweep_within(feed.times, feed.symbols)
+    (best,) = (trial for trial in sweep.trials if trial.dt == sweep.suggested)
+    assert jitter / 2 <= best.seconds <= jitter * 2.5
+    assert best.graph == analyze(feed.times, feed.symbols, within=sweep.suggested)
+    assert best.graph.groups() == [set(range(8))]
+
+
+def test_with_lags_only_the_values_that_they_allow_are_tried():
+    sequence = Group((5, 2, 8), 0.5, jitter=0.002, lags=(0, 0.02, 0.04))
+    feed = simulate(100, [Sources(20, 1)], [sequence])
+    sweep = sweep_within(feed.times, feed.symbols, near="10ms", max_lag="50ms")
+    assert [trial.dt for trial in sweep.trials] == ["1ms", "2ms", "5ms", "10ms", "20ms", "50ms"]
+    assert sweep.suggested == "2ms"
+    assert sweep.trials[1].graph.edges[0].members == (5, 2, 8)
+
+
+@pytest.mark.parametrize("times", [[0, 0], [0, 1e-9], [0, 1.5e9]])
+def test_extreme_gaps_get_a_within(times):
+    assert json.dumps(sweep_within(times, ["a", "b"]).to_dict(), allow_nan=False)
+
+
+def test_the_command_sweeps_within(awkward_file, tmp_path):
+    flags = "sweep", awkward_file, "--within", "100us,1ms,20ms"
+    record = json.loads(run(*flags, "--plot", tmp_path / "sweep.svg").stdout)
+    assert record["suggested_within"] == "1ms"
+    assert record["trials"][1].items() >= {"groups": 2, "members": 5, "largest": 3}.items()
+    assert "within" in (tmp_path / "sweep.svg").read_text()
+    assert "Suggested: --within 1ms" in run(*flags, "--format", "table").stdout
