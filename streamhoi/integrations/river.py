@@ -8,7 +8,7 @@ from river import base
 
 from streamhoi.core.base.durations import Duration, Time
 from streamhoi.core.base.errors import InputError
-from streamhoi.core.base.settings import Decay, DetectorOptions, Rolling
+from streamhoi.core.base.settings import DetectorOptions, Rolling, WindowLike
 from streamhoi.core.detector import Detector
 from streamhoi.core.results.changes import Change
 
@@ -20,22 +20,23 @@ class HypergraphFeatures(base.Transformer):
 
     The features are always the same ones, and all are numbers:
 
-    - `edges`, and `edges_2`, `edges_3`... for each order;
+    - `edges`, and with `dt` also `edges_2`, `edges_3`... for each order;
     - `nodes`, `groups`, and `largest_group`, the number of its members;
     - `max_score` and `mean_score`;
-    - `appeared` and `disappeared`: the changes when the window was last scored;
+    - `appeared`, `disappeared`, and without `dt` also `changed`: the changes when the window was
+      last scored;
     - `symbol_degree` and `symbol_group`: the edges that hold the event's own symbol, and the
-      size of its group.
+      size of its largest group.
 
     Args:
-        dt, window, options: Those of `Detector`.
+        dt, window, options: Those of `Detector`, such as `within` and `max_lag`.
         time, symbol, context: The names of an event's fields.
 
     Attributes:
         detector: The `Detector` inside, for `hypergraph()`, `explain()` and `stats`.
 
     >>> from streamhoi import Group, Rolling, Sources, simulate
-    >>> features = HypergraphFeatures(dt="3ms", window=Rolling("30s"))
+    >>> features = HypergraphFeatures(within="3ms", window=Rolling("30s"))
     >>> for time, symbol in simulate(60, [Sources(30, rate=5)], [Group((3, 7), rate=2)]):
     ...     features.learn_one({"time": time, "symbol": symbol})
     >>> [features.transform_one({"symbol": symbol})["symbol_degree"] for symbol in (3, 4)]
@@ -44,8 +45,8 @@ class HypergraphFeatures(base.Transformer):
 
     def __init__(
         self,
-        dt: Duration,
-        window: Rolling | Decay,
+        dt: Duration | None = None,
+        window: WindowLike | None = None,
         *,
         time: Hashable = "time",
         symbol: Hashable = "symbol",
@@ -91,13 +92,16 @@ class HypergraphFeatures(base.Transformer):
         groups = graph.groups()
         scores = [edge.score for edge in graph]
         orders = Counter(edge.order for edge in graph)
+        settings = self.detector.settings
         turns = Counter(change.type for change in changes)
         self._described_at = self.detector.scored_at
         self._degrees: dict[Any, int] = Counter(node for edge in graph for node in edge.members)
-        self._group_sizes: dict[Any, int] = {node: len(group) for group in groups for node in group}
+        self._group_sizes: dict[Any, int] = {
+            node: len(group) for group in reversed(groups) for node in group
+        }
         self._features: dict[Hashable, Any] = {
             "edges": len(graph),
-            **{f"edges_{order}": orders[order] for order in self.detector.settings.orders},
+            **{f"edges_{order}": orders[order] for order in settings.orders if settings.dt},
             "nodes": len(self._degrees),
             "groups": len(groups),
             "largest_group": max(map(len, groups), default=0),
@@ -105,11 +109,13 @@ class HypergraphFeatures(base.Transformer):
             "mean_score": sum(scores) / len(scores) if scores else 0.0,
             "appeared": turns["appeared"],
             "disappeared": turns["disappeared"],
+            **({"changed": turns["changed"]} if settings.whole_groups else {}),
         }
 
     @classmethod
     def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
         yield {"dt": "3ms", "window": Rolling("30s")}
+        yield {"within": "3ms", "window": Rolling("30s")}
 
     def _unit_test_skips(self) -> set[str]:
         """river feeds these checks opinion polls, which have no time or symbol to learn from."""

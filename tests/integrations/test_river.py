@@ -130,3 +130,22 @@ def test_a_bad_event_is_refused(event, message):
 
 def test_the_docstring_runs():
     assert doctest.testmod(river) == (0, 4)
+
+
+@pytest.mark.parametrize("options", [{"within": "3ms"}, {"within": "3ms", "max_lag": "20ms"}, {}])
+def test_features_of_whole_groups_that_overlap(options):
+    groups = [Group(range(8), rate=2, chance=0.9), Group((7, 20, 21), rate=2)]
+    model = HypergraphFeatures(window="20s", every="5s", on_warning=lambda _: None, **options)
+    blank = model.transform_one({})
+    for time, symbol in simulate(31, [Sources(30, 2)], groups):
+        model.learn_one({"time": time, "symbol": symbol})
+    features = model.transform_one({"symbol": 7})
+    assert features.keys() == blank.keys()
+    assert features.keys() & {"changed", "edges_2"} == {"changed"}
+    wanted = {"groups": 2, "nodes": 10, "largest_group": 8, "symbol_degree": 2, "symbol_group": 8}
+    assert features.items() >= wanted.items()
+    assert model.clone().detector.settings == model.detector.settings
+
+
+def test_rivers_checks_pass_with_within():
+    checks.check_estimator(HypergraphFeatures(within="3ms", window="20s"))
