@@ -1,5 +1,6 @@
 """A simulated feed in which groups start and stop, and how a detector fared on it."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -26,37 +27,58 @@ GROUPS = (
     Group((13, 30), rate=2, start=50, end=120),
     Group((6, 24, 41), rate=3, start=80, end=DURATION),
 )
+#: `streamhoi demo` adds a large group whose members miss occurrences, and with lags a sequence.
+LARGE = Group((1, 5, 9, 14, 19, 23, 28, 35, 42, 47), 1, start=40, end=100, jitter=0.003, chance=0.8)
+SEQUENCE = Group((31, 7, 44, 16), rate=2, start=60, end=120, lags=(0, 0.01, 0.025, 0.04))
 NAMES = tuple(f"u{number}" for number in range(sum(sources.count for sources in SOURCES)))
 
 
-def demonstration_feed(seed: int) -> Batch:
+def demonstration_feed(seed: int, groups: Sequence[Group] = GROUPS) -> Batch:
     """The events of the demonstration."""
-    events = simulate(DURATION, SOURCES, GROUPS, seed=seed)
+    events = simulate(DURATION, SOURCES, groups, seed=seed)
     times = np.rint(events.times * SECOND / 1000).astype("m8[us]").astype("m8[ns]")
     return Batch(times, Coded(events.symbols, NAMES))
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """When a planted group's first edge appeared, and its last disappeared. None if never."""
+    """When a planted group's first edge appeared, and its last disappeared. None if never.
+
+    It was told in so many `edges`, which named so many of its members: `found`.
+    """
 
     group: Group
     members: tuple[str, ...]
     appeared: float | None
     disappeared: float | None
+    edges: int = 0
+    found: int = 0
 
 
-def outcomes(changes: Sequence[Change]) -> Iterator[Outcome]:
+def outcomes(changes: Sequence[Change], groups: Sequence[Group] = GROUPS) -> Iterator[Outcome]:
     """What became of each planted group."""
-    for group in GROUPS:
+    for group in groups:
         members = tuple(NAMES[member] for member in group.members)
-        own = [change for change in changes if set(change.members) <= set(members)]
-        over = bool(own) and 2 * sum(change.type == "disappeared" for change in own) == len(own)
-        yield Outcome(group, members, own[0].time if own else None, own[-1].time if over else None)
+        own = [change for change in changes if _is_of(change, group)]
+        types = Counter(change.type for change in own)
+        over = bool(own) and types["appeared"] == types["disappeared"]
+        yield Outcome(
+            group,
+            members,
+            appeared=own[0].time if own else None,
+            disappeared=own[-1].time if over else None,
+            edges=len({change.group or change.members for change in own}),
+            found=len({member for change in own for member in change.members} & {*members}),
+        )
 
 
-def false_alarms(changes: Sequence[Change]) -> int:
-    """The appearances of edges that lie within no planted group."""
-    planted = [{NAMES[member] for member in group.members} for group in GROUPS]
-    appeared = [set(change.members) for change in changes if change.type == "appeared"]
-    return sum(not any(members <= group for group in planted) for members in appeared)
+def false_alarms(changes: Sequence[Change], groups: Sequence[Group] = GROUPS) -> int:
+    """The appearances of edges that belong to no planted group."""
+    appeared = [change for change in changes if change.type == "appeared"]
+    return sum(not any(_is_of(change, group) for group in groups) for change in appeared)
+
+
+def _is_of(change: Change, group: Group) -> bool:
+    """A tuple must lie within the planted group. Of a whole group, three in four must."""
+    inside = len({NAMES[member] for member in group.members} & {*change.members})
+    return inside >= change.order * (1 if change.within is None else 0.75)

@@ -59,7 +59,7 @@ def spikes(seed: int = 0) -> Sample:
         ),
         "a pair, until 150 s": Group((11, 35), 1.5, end=150, jitter=0.002),
         "a sequence of 6, 20 ms apart": Group(
-            (40, 7, 56, 21, 64, 29), 1, jitter=0.003, chance=0.9, lags=np.arange(6) * 0.02
+            (40, 7, 56, 21, 64, 29), 1, jitter=0.003, chance=0.9, lags=[0.02 * n for n in range(6)]
         ),
     }
     events = simulate(5 * MINUTE, sources, planted.values(), seed=seed)
@@ -172,7 +172,7 @@ SAMPLES: Mapping[str, Callable[[int], Sample]] = {
 
 def _dates(start: str, seconds: Floats, tick: Literal["s", "ms"]) -> NDArray[np.str_]:
     moments = np.datetime64(start, "us") + (seconds * 1e6).astype("m8[us]")
-    return np.datetime_as_string(moments, tick, "UTC")
+    return np.asarray(np.datetime_as_string(moments, tick, "UTC"))
 
 
 def _links(sites: Sequence[str], count: int, random: np.random.Generator) -> list[str]:
