@@ -16,7 +16,7 @@ from streamhoi.core.callbacks import OnLate, OnWarning, late_events, warn
 from streamhoi.core.describing import described_options, described_state
 from streamhoi.core.engine import CHUNK
 from streamhoi.core.events.blame import Blame
-from streamhoi.core.events.buffer import Buffer
+from streamhoi.core.events.buffer import MOST_VALUES, Buffer
 from streamhoi.core.events.clock import NEVER
 from streamhoi.core.events.dispute import Switch
 from streamhoi.core.events.intake import Intake, LeftOut, Stats
@@ -44,7 +44,7 @@ class Stream(Saveable):
             raise InputError("window is None. Give Rolling('60s') or Decay(half_life='30s').")
         self.settings, self._key = settings, key
         rows = 1 + (KEY if self._keyed else CONTEXT)
-        self._buffer = Buffer(rows, settings.lateness)
+        self._buffer = Buffer(rows)
         self._intake = Intake(settings, rows, self._switch_clock)
         names = saved["names"] if saved else ()
         self._names = Names(settings.limits.symbol_length, names, keeps_contexts=not settings.dt)
@@ -138,15 +138,19 @@ class Stream(Saveable):
     def _take_one(
         self, time: Time, symbol: Symbol, context: Symbol | None, key: tuple[int, ...] = ()
     ) -> list[Change]:
-        nanoseconds, dated = parse_time(time, "update", self.settings.unit)
+        settings, buffer, tally = self.settings, self._buffer, self._intake.tally
+        nanoseconds, dated = parse_time(time, "update", settings.unit)
         label = self._names.label(symbol, "update")
         place = 0 if context is None else self._names.context_label(context, "update")
-        tally = self._intake.tally
         if tally.contextual is not (context is not None):
             tally.expect_contexts(context is not None, "update")
         if dated:
             tally.dated = True
-        if self._buffer.add((nanoseconds, label, place) + key):  # noqa: RUF005 (it is faster)
+        values = buffer.values
+        values += (nanoseconds, label, place, *key) if key else (nanoseconds, label, place)
+        if buffer.earliest <= nanoseconds < buffer.latest and len(values) < MOST_VALUES:
+            if (watermark := nanoseconds - settings.lateness) > buffer.earliest:
+                buffer.earliest = watermark
             return []
         return self._proceed(self._admit_waiting)
 

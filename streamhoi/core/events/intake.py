@@ -234,7 +234,7 @@ class Intake:
     def _sift(self, events: Events, verdicts: Verdicts, frontier: int) -> LeftOut:
         accepted, tally = verdicts == ACCEPTED, self.tally
         self._accept(events.compress(accepted, axis=1))
-        late, wild = events[:, verdicts == LATE], events[:, verdicts == WILD]
+        late, wild = (events.compress(verdicts == each, axis=1) for each in (LATE, WILD))
         tally.late += late.shape[1]
         tally.wild += wild.shape[1]
         if not wild.size:
@@ -244,8 +244,10 @@ class Intake:
 
     def _accept(self, events: Events) -> None:
         self.tally.cover(events[TIME])
-        leaders = np.concatenate([self._leaders, events[:, -_LEADERS:]], axis=1)
-        self._leaders = leaders[:, -_LEADERS:]
+        if events.shape[1] >= _LEADERS:
+            self._leaders = events[:, -_LEADERS:].copy()
+        elif events.shape[1]:
+            self._leaders = np.concatenate([self._leaders, events], axis=1)[:, -_LEADERS:]
         self._pending.add(events)
 
     def _hear(self, dispute: Dispute, events: Events, verdicts: Verdicts) -> None:
