@@ -23,9 +23,8 @@ def interrupted(call, line):
     lines = iter(range(line, -1, -1))
 
     def trace(frame, event, _):
-        if not frame.f_code.co_filename.endswith(_ABOVE_THE_ENGINE):
-            return None
-        if frame.f_code.co_name in ("_judge", "_sort_runs") and "self" not in frame.f_locals:
+        # Methods only: with the JIT off, kernels would add thousands of lines.
+        if not frame.f_code.co_filename.endswith(_ABOVE_THE_ENGINE) or "self" not in frame.f_locals:
             return None
         if event == "line" and not next(lines):
             raise KeyboardInterrupt
