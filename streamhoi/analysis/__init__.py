@@ -17,10 +17,11 @@ if TYPE_CHECKING:
         overlap,
         share_within,
     )
-    from streamhoi.analysis.occurrences import find_occurrences
+    from streamhoi.analysis.occurrences import find_occurrences, occurrence_table
     from streamhoi.analysis.plots.beliefs import plot_beliefs
     from streamhoi.analysis.plots.curves import plot_curves
     from streamhoi.analysis.plots.hypergraph import plot_hypergraph
+    from streamhoi.analysis.plots.occurrences import plot_occurrences
     from streamhoi.analysis.plots.raster import plot_raster
     from streamhoi.analysis.plots.sweep import plot_sweep
     from streamhoi.analysis.plots.timeline import plot_timeline
@@ -29,8 +30,10 @@ if TYPE_CHECKING:
     from streamhoi.analysis.tuning.baselines import shuffle_thresholds, z_scores
     from streamhoi.analysis.tuning.evaluation import Curves, Evaluation, curves, evaluate
     from streamhoi.analysis.tuning.sweep import Sweep, sweep_dt, sweep_within
+    from streamhoi.sinks.activity import Activity
 
 __all__ = [
+    "Activity",
     "Curves",
     "Evaluation",
     "MotifSequence",
@@ -42,12 +45,14 @@ __all__ = [
     "evaluate",
     "find_occurrences",
     "jaccard",
+    "occurrence_table",
     "order_shares",
     "overlap",
     "plant_motifs",
     "plot_beliefs",
     "plot_curves",
     "plot_hypergraph",
+    "plot_occurrences",
     "plot_raster",
     "plot_sweep",
     "plot_timeline",
@@ -69,7 +74,8 @@ __getattr__ = on_first_use(
     {
         "export": ["to_graphml", "to_hif", "to_networkx", "to_pandas", "to_xgi"],
         "measures": ["centrality", "degrees", "jaccard", "order_shares", "overlap", "share_within"],
-        "occurrences": ["find_occurrences"],
+        "occurrences": ["Activity", "find_occurrences", "occurrence_table"],
+        "plots.occurrences": ["plot_occurrences"],
         "plots.beliefs": ["plot_beliefs"],
         "plots.curves": ["plot_curves"],
         "plots.hypergraph": ["plot_hypergraph"],

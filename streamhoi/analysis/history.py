@@ -4,16 +4,24 @@ import math
 from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from streamhoi.analysis.arguments import wrong_kind
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge
 
+#: An edge's key, and its members or its group's id.
+Name: TypeAlias = tuple[Symbol | None, tuple[Symbol, ...] | str]
+
+
+def _name(edge: Edge) -> Name:
+    return edge.key, edge.group or edge.members
+
 
 @dataclass(slots=True)
 class Life:
-    """An edge as it last appeared, and the (start, end) of each time it stood, in seconds."""
+    """An edge as it last appeared, or at its largest; and each (start, end) of its standing."""
 
     edge: Edge
     spans: list[tuple[float, float]]
@@ -25,10 +33,10 @@ class Life:
 
 
 class History:
-    """A `Life` for each key and tuple, the most recently changed last."""
+    """A `Life` for each key and tuple or group, the most recently changed last."""
 
     def __init__(self, changes: Iterable[Change] = ()) -> None:
-        self.lives: dict[tuple[Symbol | None, tuple[Symbol, ...]], Life] = {}
+        self.lives: dict[Name, Life] = {}
         self.dated = False
         #: How many spans were dropped to bound the memory.
         self.forgotten = 0
@@ -43,20 +51,27 @@ class History:
             self.dated |= change.datetime is not None
             if change.type == "appeared":
                 self.begin(change, change.time)
-            elif life := self.lives.pop((change.key, change.members), None):
-                life.spans[-1] = life.spans[-1][0], change.time
-                self.lives[change.key, change.members] = life
+            elif life := self.lives.pop(_name(change), None):
+                if change.type == "disappeared":
+                    life.spans[-1] = life.spans[-1][0], change.time
+                elif change.order >= life.edge.order:
+                    life.edge = change
+                self.lives[_name(change)] = life
+
+    def life_of(self, edge: Edge) -> Life | None:
+        """The life of this edge, if it has stood."""
+        return self.lives.get(_name(edge))
 
     def begin(self, edge: Edge, time: float) -> None:
         """Note that an edge stands from `time` on."""
-        life = self.lives.pop((edge.key, edge.members), None)
+        life = self.lives.pop(_name(edge), None)
         spans = [*(life.spans if life else ()), (time, math.inf)]
-        self.lives[edge.key, edge.members] = Life(edge, spans)
+        self.lives[_name(edge)] = Life(edge, spans)
         self._begun += 1
 
     def refreshed(self, standing: Iterable[Edge]) -> "History":
         """A view in which the edges that stand have these figures."""
-        view, latest = copy(self), {(edge.key, edge.members): edge for edge in standing}
+        view, latest = copy(self), {_name(edge): edge for edge in standing}
         view.lives = {
             name: Life(latest.get(name, life.edge), life.spans) for name, life in self.lives.items()
         }

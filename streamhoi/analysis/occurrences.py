@@ -1,20 +1,60 @@
-"""When a tuple occurs: the very places in the sequence that a detector counts."""
+"""When a tuple or a group occurs: the very places that a detector counts."""
+
+from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 from itertools import groupby
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from streamhoi.analysis.arguments import as_hypergraph, wrong_kind
 from streamhoi.analysis.events import ANY_LENGTH, events_in_order
 from streamhoi.core.base.arrays import CONTEXT, SYMBOL, TIME, Events, Floats, Integers
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import SECOND, Duration
-from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.errors import InputError, MissingExtraError
 from streamhoi.core.base.settings import MAX_ORDER, Settings
 from streamhoi.core.counting.alphabet import Alphabet
 from streamhoi.core.counting.symbolizer import Sequence
 from streamhoi.core.events.columns import ColumnLike
 from streamhoi.core.events.labels import NAMED, check_symbol, label_of, twin_of
+from streamhoi.core.results.hypergraph import Edge
+from streamhoi.sinks.activity import COLUMNS, Activity, numbered, rows_of
+
+if TYPE_CHECKING:
+    import pandas
+
+__all__ = [
+    "Activity",
+    "checked_members",
+    "find_occurrences",
+    "occurrence_table",
+    "occurrences_among",
+]
+
+
+def occurrence_table(run: Any, groups: Iterable[Edge] | Edge | None = None) -> pandas.DataFrame:
+    """A row for each member of each occurrence, as `analyze --occurrences` writes them.
+
+    Args:
+        run: A `Recording`, a `Detector` or a `KeyedDetector` that has `within`.
+        groups: Some of its edges. By default all that stand, the largest first.
+    """
+    try:
+        import pandas
+    except ImportError as error:
+        raise MissingExtraError("occurrence_table", "plot") from error
+    if not hasattr(run, "hypergraph"):
+        raise wrong_kind("run", run, "the Recording or the detector that found the groups")
+    chosen = (
+        run.hypergraph() if groups is None else [groups] if isinstance(groups, Edge) else groups
+    )
+    rows = list(rows_of(Activity.of(g, run) for g in numbered(as_hypergraph(chosen, "groups"))))
+    frame = pandas.DataFrame(rows, columns=None if rows else COLUMNS)
+    if "datetime" in frame:
+        frame["datetime"] = pandas.to_datetime(frame["datetime"], format="ISO8601")
+    return frame
 
 
 def find_occurrences(

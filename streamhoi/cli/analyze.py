@@ -1,6 +1,7 @@
 """`streamhoi analyze`: the hyperedges of a whole recording."""
 
 import sys
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from streamhoi.cli.summary import summarize
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.results.hypergraph import Hypergraph
+from streamhoi.sinks.activity import Activity, numbered, occurrences_csv
 from streamhoi.sinks.files import OutputFile
 from streamhoi.sinks.known import KnownGroups, is_ignored
 from streamhoi.sinks.words import counted
@@ -45,6 +47,12 @@ from streamhoi.sinks.words import counted
 )
 @all_option
 @ignore_option
+@click.option(
+    "--occurrences",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE.csv",
+    help="Write when each group acted: a row for each member of each occurrence.",
+)
 @report_option
 @feed_options
 @config_option
@@ -55,15 +63,16 @@ def analyze(
     format: str | None,
     every_edge: bool,
     ignore: KnownGroups | None,
+    occurrences: Path | None,
     report: Path | None,
 ) -> None:
-    """Find the groups in a whole recording, best first.
+    """Find the groups in a whole recording.
 
     SOURCE is a file, a folder, - for standard input, or kafka://host:9092/topic.
 
     \b
-      streamhoi analyze spikes.csv --dt 1.5ms
-      streamhoi analyze shares.csv --dt 60s --symbol account --context link
+      streamhoi analyze spikes.csv --within 5ms --occurrences times.csv
+      streamhoi analyze shares.csv --within 60s --symbol account --context link
     """
     from streamhoi.runtime.recordings import Recordings
 
@@ -73,7 +82,9 @@ def analyze(
         if target != STDOUT:
             check_file_name(target)
             check_output("--to", Path(target), feed)
-    recordings, page = Recordings(**options), Reporting(report, feed)
+    recordings, page = Recordings(**options), Reporting(report, feed, ignore)
+    if occurrences:
+        _check_occurrences(occurrences, recordings.settings, feed)
     with feed.whole() as source, progress_bar("Analyzing") as show:
         for batch in source.batches():
             recordings.add(batch)
@@ -88,17 +99,34 @@ def analyze(
             sys.stdout.write(text)
             sys.stdout.flush()
         else:
-            with closing(OutputFile(target)) as file:
-                file.open(None)
-                file.append(text)
+            _write(target, [text])
     summarize(recordings.stats, source, feed.rejects.skipped)
     say(_findings(graph, recordings.settings))
+    if occurrences:
+        activities = (Activity.of(group, recordings) for group in numbered(graph))
+        _write(occurrences, occurrences_csv(activities))
+        say(f"Wrote their occurrences to {occurrences}.")
     page.write(recordings)
+
+
+def _check_occurrences(path: Path, settings: Settings, feed: Feed) -> None:
+    if not settings.whole_groups:
+        raise InputError("--occurrences lists those of whole groups. Give --within, and not --dt.")
+    if not path.name.lower().endswith(".csv") and path.suffix:
+        raise InputError(f"--occurrences {path}: the table is CSV. Name a .csv file.")
+    check_output("--occurrences", path, feed)
+
+
+def _write(path: str | Path, pieces: Iterable[str]) -> None:
+    with closing(OutputFile(path)) as file:
+        file.open(None)
+        for piece in pieces:
+            file.append(piece)
 
 
 def _findings(graph: Hypergraph, settings: Settings) -> str:
     found = counted(len(graph.groups()), "group")
-    if settings.dt:
+    if not settings.whole_groups:
         found = f"{counted(len(graph), 'hyperedge')} in {found}"
     ignored = sum(map(is_ignored, graph))
     return f"Found {found}{f' ({ignored:,} ignored)' if ignored else ''}."

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from streamhoi.cli.messages import say
+from streamhoi.cli.overhearing import overheard
 from streamhoi.core.base.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,13 +17,14 @@ if TYPE_CHECKING:
     from streamhoi.analysis.report.runs import Run
     from streamhoi.cli.feed import Feed
     from streamhoi.runtime.loop import Step
+    from streamhoi.sinks.known import KnownGroups
     from streamhoi.sources.base import Batch
 
 report_option = click.option(
     "--report",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="FILE.html",
-    help="At the end, write one page with the settings, the groups, their evidence and pictures.",
+    help="At the end, write one page with the findings, the groups, what they did, and pictures.",
 )
 
 
@@ -36,14 +38,15 @@ def check_output(flag: str, path: Path, feed: Feed) -> None:
 class Reporting:
     """A `Report` for the file at `path`. Without a path it does nothing."""
 
-    def __init__(self, path: Path | None, feed: Feed) -> None:
+    def __init__(self, path: Path | None, feed: Feed, ignore: KnownGroups | None = None) -> None:
         self._path = path
         self._report: Report | None = None
         if path:
             from streamhoi.analysis import Report
 
             check_output("--report", path, feed)
-            self._report = Report(feed.name)
+            self._report = Report(feed.name, ignore=ignore)
+            click.get_current_context().with_resource(overheard(self._report.warn))
 
     def add(self, batch: Batch) -> None:
         """Hear of the events that `analyze` has read."""

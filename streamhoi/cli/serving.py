@@ -13,6 +13,7 @@ import click
 
 from streamhoi.cli.messages import say
 from streamhoi.cli.options import bundle
+from streamhoi.cli.overhearing import overheard
 from streamhoi.core.base.errors import InputError
 
 if TYPE_CHECKING:
@@ -54,7 +55,8 @@ class Serving:
             without_token=self.serve_without_token,
         ) as page:
             say(f"The live page is at {page.url}{'?token=YOUR_TOKEN' if token else ''}")
-            yield [page]
+            with overheard(page.warn):
+                yield [page]
             if page.ended and not (stop and stop.is_set()):
                 with _until_interrupted():
                     say(f"The source has ended. The page stays at {page.url} until Ctrl-C.")

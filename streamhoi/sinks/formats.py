@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol
 
 from streamhoi.core.results.changes import Change
@@ -26,12 +26,17 @@ def json_lines(edges: Sequence[Edge], *, first: bool = False) -> str:
 
 def csv_lines(edges: Sequence[Edge], *, first: bool) -> str:
     """The same fields as CSV. The members are a JSON array, so any symbol reads back whole."""
+    return csv_text(map(_row, edges), header=first)
+
+
+def csv_text(records: Iterable[Mapping[str, object]], *, header: bool = True) -> str:
+    """Records that all have the same fields, as CSV that a spreadsheet may safely open."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    records = [_row(edge) for edge in edges]
-    if first and records:
-        writer.writerow(records[0])
-    writer.writerows(map(cell, record.values()) for record in records)
+    for number, record in enumerate(records):
+        if header and not number:
+            writer.writerow(record)
+        writer.writerow(map(_cell, record.values()))
     return text.getvalue()
 
 
@@ -45,8 +50,7 @@ def _row(edge: Edge) -> dict[str, object]:
     return always | {name: record.get(name) for name in columns}
 
 
-def cell(value: object) -> object:
-    """A value as a spreadsheet may safely read it."""
+def _cell(value: object) -> object:
     if isinstance(value, list):
         return printable_json(value)
     return inert(printable(value)) if isinstance(value, str) else value

@@ -13,6 +13,7 @@ import click
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
+from streamhoi.sinks.activity import numbered
 from streamhoi.sinks.escaping import printable
 from streamhoi.sinks.known import is_ignored, strangers_in
 from streamhoi.sinks.standing import Standing
@@ -51,6 +52,8 @@ class Table:
         header = f"{_FIGURES}members"
         if edges and edges[0].group:
             header = f"{'group':<{len(edges[0].group)}}  {header}"
+        elif edges and edges[0].within:
+            header = f"group  {header}"
         if changes:
             header = f"{'time':>{len(_when(changes[0]))}}  {'change':<11}  {header}"
             rows = list(self._change_rows(changes))
@@ -79,8 +82,8 @@ class Table:
 
     def _group_rows(self, graph: Hypergraph, lead: str, indent: int) -> Iterator[str]:
         """A row for each whole group, and below it what it shared and any cautions."""
-        for edge in sorted(graph, key=lambda edge: (is_ignored(edge), -edge.order)):
-            name = f"{edge.group}  " if edge.group else ""
+        for number, edge in enumerate(numbered(graph), 1):
+            name = f"{edge.group or number:>5}  "
             row = f"{name}{_figures(edge)}  {self._key(edge)}{self._group(edge)}"
             if is_ignored(edge):
                 yield lead + self._style(f"{click.unstyle(row)}  ignored", dim=True)
@@ -187,7 +190,8 @@ def _when(change: Change) -> str:
 def _figures(edge: Edge) -> str:
     observed = f"{edge.observed:.1f}".removesuffix(".0")
     expected = f"{edge.expected:.1f}" if edge.expected >= 1 else f"{edge.expected:.2g}"
-    return f"{edge.score:5.3f}  {observed:>8}  {expected:>8}  {edge.p_value:8.1e}"
+    p_value = "< 1e-300" if edge.within and not edge.p_value else f"{edge.p_value:8.1e}"
+    return f"{edge.score:5.3f}  {observed:>8}  {expected:>8}  {p_value}"
 
 
 def _count(number: int, order: int, lead: str = "") -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.results.hypergraph import Edge
+from streamhoi.core.results.hypergraph import Edge, symbol_order
 from streamhoi.sinks.escaping import printable
 
 _UNITS = {
@@ -50,13 +50,19 @@ def some_of(names: Sequence[str], room: float, between: str = ", ") -> str:
 
 
 def is_sequence(edge: Edge) -> bool:
-    """Whether the members act in an order: their lags span more than the group's time scale."""
-    return bool(edge.lags and edge.within and max(edge.lags) >= edge.within)
+    """Whether the members act in an order: their lags span over half the group's time scale."""
+    return bool(edge.lags and edge.within and max(edge.lags) > edge.within / 2)
+
+
+def in_order(edge: Edge) -> Sequence[Symbol]:
+    """The members as people read them: sorted, where the order of their lags means nothing."""
+    arbitrary = edge.lags and not is_sequence(edge)
+    return sorted(edge.members, key=symbol_order) if arbitrary else edge.members
 
 
 def members_of(edge: Edge, name: Callable[[Symbol], str], room: float) -> str:
     """A group's members; those of a sequence in order, each with its lag."""
-    names = [name(member) for member in edge.members]
+    names = [name(member) for member in in_order(edge)]
     if not (edge.lags and is_sequence(edge)):
         return some_of(names, room)
     later = zip(names[1:], edge.lags[1:], strict=True)

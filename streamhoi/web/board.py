@@ -10,26 +10,30 @@ import json
 import queue
 import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from streamhoi.core.keyed import KeyedDetector
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.runtime.metrics import Health, HealthGauge
+from streamhoi.sinks.archive import Archive
+from streamhoi.sinks.cautions import Cautions
 from streamhoi.web.histories import Histories
 from streamhoi.web.journal import Journal
 
 if TYPE_CHECKING:
     from streamhoi.core.base.coded import Symbol
     from streamhoi.core.base.settings import Settings
+    from streamhoi.core.detector import Detector
     from streamhoi.core.results.changes import Change
     from streamhoi.runtime.loop import Step
 
-Answer: TypeAlias = Future[dict[str, Any] | None]
+Answer: TypeAlias = Future[Any]
+Question: TypeAlias = Callable[["Detector | KeyedDetector"], object]
 
 _EDGES_STREAMED = 2_000
 _KEYS_LISTED = 500
@@ -97,6 +101,13 @@ class Allowance:
         due = max(self.due, now - self._SAVINGS) + cost / self._share
         self.due = min(due, now + self._LONGEST_WAIT)
 
+    @contextmanager
+    def spending(self, now: float) -> Iterator[None]:
+        """Spend the CPU time that this thread takes in the block."""
+        began = time.thread_time()
+        yield
+        self.spend(time.thread_time() - began, now)
+
 
 class Board:
     """An observer of the loop."""
@@ -105,24 +116,31 @@ class Board:
         self.snapshot = Snapshot()
         self.journal = Journal()
         self.histories = Histories()
+        self.cautions = Cautions()
+        self._archive = Archive()
         self._gauge = HealthGauge()
-        self._questions = queue.Queue[tuple[Edge, Answer]](maxsize=16)
+        self._questions = queue.Queue[tuple[Question, Answer]](maxsize=16)
         self._unpublished: list[Change] = []
         self._step: Step | None = None
         self._heard_at = time.monotonic()
         self._while_busy, self._while_idle = Allowance(0.02), Allowance(0.2)
+        self._for_archive = Allowance(0.1)
 
     def __call__(self, step: Step) -> None:
         """Hear of a step. A loop that runs flat out publishes only some of its steps."""
+        self._archive.follow(step.detector.hypergraph() if self._step is None else ())
+        self._archive.follow(step.changes)
         turned = self._step is None or step.ended or step.healthy != self._step.healthy
         self._step, self._heard_at = step, time.monotonic()
         self._unpublished += step.changes
+        if self._heard_at >= self._for_archive.due:
+            with self._for_archive.spending(self._heard_at):
+                self._archive.collect(step.detector)
         allowance = self._while_busy if len(step.batch) else self._while_idle
         if turned or self._heard_at >= allowance.due:
-            began = time.thread_time()
-            self._publish(step)
-            self.answer()
-            allowance.spend(time.thread_time() - began, self._heard_at)
+            with allowance.spending(self._heard_at):
+                self._publish(step)
+                self.answer()
 
     def health(self) -> Health:
         """The health at this moment, from any thread."""
@@ -130,9 +148,16 @@ class Board:
 
     def ask(self, edge: Edge) -> Answer:
         """From any thread: the detector's evidence on an edge, or None if it cannot be had."""
+        return self._ask(partial(_explain, edge))
+
+    def ask_activity(self, edge: Edge, *, stands: bool) -> Answer:
+        """From any thread: a whole group's `Activity`, or None if it cannot be had."""
+        return self._ask(partial(self._archive.recall, edge, stands=stands))
+
+    def _ask(self, question: Question) -> Answer:
         answer: Answer = Future()
         try:
-            self._questions.put_nowait((edge, answer))
+            self._questions.put_nowait((question, answer))
         except queue.Full:
             answer.set_result(None)
         return answer
@@ -141,29 +166,32 @@ class Board:
         """In the loop's thread: answer the questions that are there, or come within `wait`."""
         with suppress(queue.Empty):
             for turn in range(self._questions.maxsize):
-                edge, answer = self._questions.get(block=wait > 0 and turn == 0, timeout=wait)
+                question, answer = self._questions.get(block=wait > 0 and turn == 0, timeout=wait)
                 if answer.set_running_or_notify_cancel():
-                    answer.set_result(self._explain(edge))
-
-    def _explain(self, edge: Edge) -> dict[str, Any]:
-        assert self._step is not None
-        detector = self._step.detector
-        if isinstance(detector, KeyedDetector):
-            assert edge.key is not None
-            return detector.explain(edge.members, edge.key).to_dict()
-        return detector.explain(edge.members).to_dict()
+                    assert self._step is not None
+                    answer.set_result(question(self._step.detector))
 
     def _publish(self, step: Step) -> None:
         detector, look = step.detector, self.snapshot.look
         changes, self._unpublished = self._unpublished, []
         self.journal.extend(changes)
         for change in changes:
-            self.histories.note(change, change.time, stands=change.type == "appeared")
+            self.histories.note(change, change.time, stands=change.type != "disappeared")
         scored_at = detector.stats.scored_at
         if changes or scored_at is None or scored_at != look.time or step.ended:
             keys = tuple(detector.keys()) if isinstance(detector, KeyedDetector) else None
-            look = Look(scored_at, detector.hypergraph(), keys)
+            graph = detector.hypergraph()
+            if step.ignore is not None:
+                graph = Hypergraph(step.ignore.mark(graph))
+            look = Look(scored_at, graph, keys)
             for edge in reversed(look.graph.edges[: self.histories.edges]):
                 self.histories.note(edge, scored_at or 0.0, stands=True)
         health, totals = self._gauge.measure(step), dict(self.journal.totals)
         self.snapshot = Snapshot(look, self.journal.end, health, detector.settings, totals)
+
+
+def _explain(edge: Edge, detector: Detector | KeyedDetector) -> dict[str, Any]:
+    if isinstance(detector, KeyedDetector):
+        assert edge.key is not None
+        return detector.explain(edge.members, edge.key).to_dict()
+    return detector.explain(edge.members).to_dict()

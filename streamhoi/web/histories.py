@@ -8,8 +8,13 @@ from typing import TypeAlias
 
 from streamhoi.core.results.hypergraph import Edge
 
-#: An edge's key and members as text, which is all that a URL can say of them.
+#: An edge's key, and its members or its group's id. A URL can give them only as text.
 Name: TypeAlias = tuple[str | None, tuple[str, ...]]
+
+
+def name_of(edge: Edge) -> Name:
+    key = None if edge.key is None else str(edge.key)
+    return key, (edge.group,) if edge.group else tuple(map(str, edge.members))
 
 
 @dataclass(slots=True)
@@ -20,6 +25,7 @@ class History:
     times: "array[float]" = field(default_factory=lambda: array("d"))
     scores: "array[float]" = field(default_factory=lambda: array("d"))
     stood: "array[int]" = field(default_factory=lambda: array("b"))
+    largest: Edge | None = None
 
     def thin(self) -> None:
         """Drop every other point of the older half, but first those that mark no change."""
@@ -39,13 +45,18 @@ class Histories:
         self._lock = threading.Lock()
 
     def note(self, edge: Edge, time: float, *, stands: bool) -> None:
-        name = None if edge.key is None else str(edge.key), tuple(map(str, edge.members))
+        name = name_of(edge)
         with self._lock:
             history = self._histories.pop(name, None) or History(edge)
             self._histories[name] = history
             if len(self._histories) > self.edges:
                 self._histories.popitem(last=False)
-            history.edge = edge
+            if stands and edge.order >= (history.largest or edge).order:
+                history.largest = edge
+            # A group that has gone is remembered at its largest, not by what was left of it.
+            history.edge = (
+                history.largest if history.largest and edge.group and not stands else edge
+            )
             if history.times and history.times[-1] == time:
                 return
             history.times.append(time)
@@ -53,6 +64,16 @@ class Histories:
             history.stood.append(stands)
             if len(history.times) > self._points:
                 history.thin()
+
+    def find_group(self, key: str | None, group: str | None, members: set[str]) -> History | None:
+        """The history of the latest whole group with this id, or else with just these members."""
+        with self._lock:
+            edges = [(name, each.edge) for name, each in self._histories.items() if each.edge.group]
+        for name, edge in reversed(edges):
+            same = edge.group == group if group else set(map(str, edge.members)) == members
+            if same and key in (None, name[0]):
+                return self.find(name)
+        return None
 
     def find(self, name: Name) -> History | None:
         """A copy of the edge's history."""

@@ -6,7 +6,7 @@ import logging
 import re
 import threading
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from importlib import resources
 from typing import Any
@@ -20,16 +20,18 @@ from starlette.routing import Route
 
 from streamhoi.core.base.durations import SECOND
 from streamhoi.core.base.errors import InputError
-from streamhoi.core.results.hypergraph import Edge
 from streamhoi.runtime.metrics import Metrics
+from streamhoi.sinks.activity import Activity, occurrences_csv
+from streamhoi.sinks.known import edge_record
 from streamhoi.web.access import refusal
-from streamhoi.web.board import Board
+from streamhoi.web.board import Answer, Board
+from streamhoi.web.histories import History
 from streamhoi.web.journal import KEPT, StaleCursorError
 from streamhoi.web.stream import events
 
 # Not left to `mimetypes`, whose answer for .js depends on the machine.
 _MEDIA = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
-_EVIDENCE_WAIT = 1.0
+_EVIDENCE_WAIT, _OCCURRENCES_WAIT = 1.0, 10.0
 
 
 class Routes:
@@ -46,6 +48,7 @@ class Routes:
             Route("/api/changes", self.changes),
             Route("/api/events", self.events),
             Route("/api/edge", self.edge),
+            Route("/api/occurrences", self.occurrences),
             Route("/api/status", self.status),
             Route("/healthz", self.healthz),
             Route("/metrics", self.metrics),
@@ -76,16 +79,14 @@ class Routes:
 
     async def changes(self, request: Request) -> Response:
         key, journal = self._key(request, "cursor", "limit"), self._board.journal
-        cursor, limit = request.query_params.get("cursor"), request.query_params.get("limit")
-        if limit is not None and not re.fullmatch(r"[1-9][0-9]{0,8}", limit):
-            raise InputError(f"limit must be a whole number of 1 or more, not {limit[:40]!r}.")
+        cursor, limit = request.query_params.get("cursor"), _limit(request)
         start, end = journal.place(cursor) if cursor else None, self._board.snapshot.place
         entries = [
             entry
             for entry in journal.read(start, end, KEPT)
             if key is None or str(entry.change.key) == key
         ]
-        page = entries[: int(limit or KEPT)]
+        page = entries[: limit or KEPT]
         more = len(page) < len(entries)
         return _json(
             {
@@ -109,25 +110,26 @@ class Routes:
         )
 
     async def edge(self, request: Request) -> Response:
-        key, members = self._key(request, "member"), request.query_params.getlist("member")
-        if not members:
-            raise InputError("Name the edge's members in its own order, as in ?member=a&member=b.")
-        history = self._board.histories.find((key, tuple(members)))
-        if history is None:
-            raise HTTPException(
-                404,
-                "No such edge has stood lately. Give its members as /api/hypergraph lists them, "
-                "and its key if it has one.",
-            )
-        evidence = None
-        with suppress(TimeoutError):  # The loop is held up: the rest is still worth having.
-            answer = asyncio.wrap_future(self._board.ask(history.edge))
-            evidence = await asyncio.wait_for(answer, _EVIDENCE_WAIT)
+        history = self._history(request)
+        # If the loop is held up, the rest is still worth having.
+        evidence = await _answer(self._board.ask(history.edge), _EVIDENCE_WAIT)
         points = [
             {"time": time, "score": score, "stands": bool(stood)}
             for time, score, stood in zip(history.times, history.scores, history.stood, strict=True)
         ]
-        return _json(Edge.to_dict(history.edge) | {"evidence": evidence, "history": points})
+        return _json(edge_record(history.edge) | {"evidence": evidence, "history": points})
+
+    async def occurrences(self, request: Request) -> Response:
+        history, limit = self._history(request, "limit", "format"), _limit(request)
+        edge, form = history.edge, request.query_params.get("format", "json")
+        if form not in ("json", "csv"):
+            raise InputError(f"format must be json or csv, not {form[:40]!r}.")
+        if not edge.group:
+            raise InputError("Occurrences are kept for whole groups. Use --within, and not --dt.")
+        asked = self._board.ask_activity(edge, stands=bool(history.stood[-1]))
+        if (activity := await _answer(asked, _OCCURRENCES_WAIT)) is None:
+            raise HTTPException(503, "The detector is too busy to answer. Ask again.")
+        return await asyncio.to_thread(_table if form == "csv" else _activity, activity, limit)
 
     async def status(self, request: Request) -> Response:
         self._key(request)
@@ -158,8 +160,28 @@ class Routes:
             "health": asdict(self._board.health()),
             "settings": settings and settings.to_dict(),
             "window_seconds": settings and settings.span / SECOND,
+            "whole_groups": settings and settings.whole_groups,
             "keys": snapshot.look.busiest_keys,
+            "warnings": self._board.cautions.messages,
         }
+
+    def _history(self, request: Request, *others: str) -> History:
+        """The history of the edge that the request names."""
+        key, histories = self._key(request, "group", "member", *others), self._board.histories
+        group, members = request.query_params.get("group"), request.query_params.getlist("member")
+        if not group and not members:
+            raise InputError(
+                "Name the edge's members in its own order, as in ?member=a&member=b, "
+                "or a group by its id, as in ?group=ID."
+            )
+        tuple_history = None if group else histories.find((key, tuple(members)))
+        if history := tuple_history or histories.find_group(key, group, set(members)):
+            return history
+        raise HTTPException(
+            404,
+            "No such edge has stood lately. Give its group or its members as /api/hypergraph "
+            "lists them, and its key if it has one.",
+        )
 
     def _key(self, request: Request, *others: str) -> str | None:
         """The key asked for, if any. `others` are the route's other parameters."""
@@ -174,6 +196,44 @@ class Routes:
         raise HTTPException(
             404, f"Unknown key {key[:100]!r}: it has few recent events or none. See /api/status."
         )
+
+
+def _limit(request: Request) -> int | None:
+    limit = request.query_params.get("limit")
+    if limit is not None and not re.fullmatch(r"[1-9][0-9]{0,8}", limit):
+        raise InputError(f"limit must be a whole number of 1 or more, not {limit[:40]!r}.")
+    return None if limit is None else int(limit)
+
+
+async def _answer(asked: Answer, patience: float) -> Any:
+    """What the loop's thread answers, or None if it does not in time."""
+    with suppress(TimeoutError):
+        return await asyncio.wait_for(asyncio.wrap_future(asked), patience)
+    return None
+
+
+def _latest(activity: Activity, limit: int | None) -> Activity:
+    return replace(activity, occurrences=activity.occurrences[-(limit or 0) :])
+
+
+def _activity(activity: Activity, limit: int | None) -> Response:
+    contexts = activity.contexts()
+    return _json(
+        {
+            "group": activity.group.group,
+            "total": len(activity.occurrences),
+            "occurrences": [each.to_dict() for each in _latest(activity, limit).occurrences],
+            "parts": [asdict(each) for each in activity.parts()],
+            "total_contexts": len(contexts),
+            "contexts": [asdict(each) for each in contexts[:limit]],
+        }
+    )
+
+
+def _table(activity: Activity, limit: int | None) -> Response:
+    name = f'attachment; filename="occurrences-{activity.group.group}.csv"'
+    text = "".join(occurrences_csv([_latest(activity, limit)]))
+    return Response(text, media_type="text/csv", headers={"Content-Disposition": name})
 
 
 async def _file(content: bytes, media: str, request: Request) -> Response:

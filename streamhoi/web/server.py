@@ -32,6 +32,10 @@ class LivePage:
     def __call__(self, step: Step) -> None:
         self._board(step)
 
+    def warn(self, message: str) -> None:
+        """Show a warning on the page. It can serve as a detector's `on_warning`."""
+        self._board.cautions.add(message)
+
     @property
     def ended(self) -> bool:
         """Whether the source has ended."""

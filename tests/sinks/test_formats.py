@@ -96,7 +96,7 @@ def test_groups_that_overlap_are_not_joined_and_a_change_says_who_came_and_went(
 
 @pytest.mark.parametrize(
     ("lags", "shown"),
-    [((0, 0.02, 0.0405), "c → a +20ms → b +40.5ms  (sequence of 3"), ((0, 0, 0.001), "c, a, b  (")],
+    [((0, 0.02, 0.0405), "c → a +20ms → b +40.5ms  (sequence of 3"), ((0, 0, 0.001), "a, b, c  (")],
 )
 def test_a_sequence_is_shown_in_order_with_its_lags(lags, shown):
     assert shown in Table()([group("cab", lags=lags)], first=False)

@@ -1,5 +1,6 @@
 import email
 import email.policy
+import json
 import sys
 from contextlib import closing
 
@@ -9,8 +10,9 @@ from aiosmtpd.controller import Controller
 from streamhoi.core.base.errors import InputError, MissingExtraError, StreamhoiError
 from streamhoi.sinks import KnownGroups, NotifySink
 from streamhoi.sinks.sentences import sentence
+from tests.cli.running import run
 from tests.sinks.receiving import LIVE, LOUD, Listener, change, group
-from tests.web.running import eventually, free_port
+from tests.web.running import append, events, eventually, free_port
 
 
 def notify(url, *changes, **options):
@@ -126,3 +128,25 @@ def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "apprise", None)
     with pytest.raises(MissingExtraError, match=r"streamhoi\[notify\]"):
         NotifySink("json://127.0.0.1")
+
+
+def test_the_command_alerts_on_strangers_and_follows_an_edited_file(tmp_path):
+    feed, known = tmp_path / "feed.jsonl", tmp_path / "known"
+    append(feed, events(0, 20, "abcd") + events(20, 45, "abcdx"))
+
+    def watch(groups):
+        known.write_text(groups)
+        flags = ["--ignore", known, "--notify", f"json://{receiver.address}"]
+        flags += ["--checkpoint", tmp_path / "state"]
+        return run("watch", feed, "--within", "3ms", "--window", "20s", *flags).stdout
+
+    with Listener() as receiver:
+        printed = list(map(json.loads, watch("a,b,c,d").splitlines()))
+        watch("a,b,c,d,x")
+    assert [(each["type"], each["ignored"]) for each in printed] == [
+        ("appeared", True),
+        ("changed", False),
+    ]
+    joined, known_now = (post.body["message"] for post in receiver.posts)
+    assert "New to a known group: x." in joined
+    assert "the alert is over" in known_now

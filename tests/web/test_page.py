@@ -8,11 +8,9 @@ import signal
 import pytest
 
 from streamhoi import Detector, Rolling
-from tests.web.running import DETECTOR, PATIENCE, Running, append, events, free_port, program
+from tests.web.running import DETECTOR, Running, append, events, free_port
 
-playwright = pytest.importorskip("playwright.sync_api")
-expect = playwright.expect
-expect.set_options(timeout=PATIENCE * 1000)
+expect = pytest.importorskip("playwright.sync_api").expect
 
 MARKUP = "<img src=x onerror=alert(1)>"
 BOXES = """selector => [...document.querySelectorAll(selector)].map(element => {
@@ -21,34 +19,6 @@ BOXES = """selector => [...document.querySelectorAll(selector)].map(element => {
 })"""
 PLACES = """() => Object.fromEntries([...document.querySelectorAll(".node")].map(node =>
     [node.textContent, [node.getAttribute("cx"), node.getAttribute("cy")]]))"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = program("chromium")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium)
-
-
-@pytest.fixture
-def complaints():
-    return []
-
-
-@pytest.fixture
-def page(browser, complaints):
-    """A tab that must end with nothing in its console, and have asked no other host."""
-    tab = browser.new_page(viewport={"width": 1440, "height": 900}, reduced_motion="reduce")
-    tab.set_default_timeout(PATIENCE * 1000)
-    requests = []
-    tab.on("console", lambda message: complaints.append(message.text))
-    tab.on("pageerror", lambda error: complaints.append(error.stack))
-    tab.on("dialog", lambda dialog: complaints.append(dialog.message))
-    tab.on("request", lambda request: requests.append(request.url))
-    yield tab
-    tab.close()
-    assert complaints == []
-    assert all(url.startswith("http://127.0.0.1:") for url in requests)
 
 
 @pytest.fixture

@@ -203,3 +203,28 @@ def test_health_fails_while_the_source_is_down(served):
         served.tell(**facts)
         answer = served.get("healthz")
         assert (answer.status, answer.json["status"]) == (status, word)
+
+
+def test_a_groups_occurrences_are_the_detectors_by_its_id_or_its_members(served_groups):
+    served_groups.play(events(0, 20, "abcd"))
+    [group] = served_groups.detector.hypergraph()
+    expected = records(served_groups.detector.occurrences(list("abcd")))
+
+    def ask(query):
+        return served_groups.meanwhile(lambda: served_groups.get(f"api/occurrences?{query}"))
+
+    answer = ask(f"group={group.group}").json
+    assert answer["occurrences"] == expected
+    assert [part["member"] for part in answer["parts"] if part["share"] > 0.9] == list("abcd")
+    latest = ask("member=d&member=c&member=b&member=a&limit=2").json
+    assert (latest["occurrences"], latest["total"]) == (expected[-2:], len(expected))
+    table = ask(f"group={group.group}&format=csv").text.splitlines()
+    assert len(table) == 1 + sum(len(each["members"]) for each in expected)
+    refusals = "group=none", "", f"group={group.group}&format=xls", f"group={group.group}&limit=0"
+    assert [ask(query).status for query in refusals] == [404, 400, 400, 400]
+
+
+def test_the_occurrences_of_a_tuple_are_refused_with_the_cure(served):
+    served.play(events(0, 20, "ab"))
+    answer = served.get("api/occurrences?member=a&member=b")
+    assert (answer.status, "--within" in answer.json["error"]) == (400, True)

@@ -12,7 +12,8 @@ from scipy.spatial import ConvexHull
 from streamhoi.analysis.arguments import as_hypergraph
 from streamhoi.analysis.measures import degrees
 from streamhoi.analysis.nodes import Node, nodes_of
-from streamhoi.analysis.plots.layout import lay_out
+from streamhoi.analysis.plots.groups import plot_groups
+from streamhoi.analysis.plots.layout import lay_out, outline
 from streamhoi.analysis.plots.style import (
     FAINT,
     INK,
@@ -34,18 +35,19 @@ _STEP, _HEIGHT = 1.1, 22.0
 #: Patches with more area than this for each node would hide one another.
 _MOST_COVER = 6
 _MARGIN = 0.55
-_CIRCLE = np.exp(2j * np.pi * np.arange(24) / 24).view(np.float64).reshape(-1, 2)
 
 
 def plot_hypergraph(graph: Hypergraph, *, ordered: bool = False, ax: Axes | None = None) -> Figure:
     """Draw the best 600 edges. Where names would collide, the better connected node has its own.
 
     With `ordered`, a pair is an arrow. If patches would hide one another, each becomes a small
-    triangle with a spoke to each member.
+    triangle with a spoke to each member. A whole group, from `within`, is one numbered outline.
     """
     graph = as_hypergraph(graph)
     if not len(graph):
         return nothing_to_show(ax, "No hyperedges.")
+    if graph.edges[0].within is not None:
+        return plot_groups(graph, ax)
     groups, drawn = graph.components(), set(graph.edges[:_MOST_EDGES])
     # A group keeps its colour, though only some of its edges are drawn.
     tints = {edge: tint(number) for number, group in enumerate(groups) for edge in group}
@@ -87,7 +89,7 @@ def _draw_edges(
     patches = [edge for edge in graph if edge.order > 2 or len(corners[edge]) == 1]
     # The more edges meet at each node, the fainter each must be.
     faint = float(np.clip(1.2 * len(places) / len(graph), 0.45, 1))
-    outlines = [_outline(corners[edge], 0.12 + 0.05 * edge.order) for edge in patches]
+    outlines = [outline(corners[edge], 0.12 + 0.05 * edge.order) for edge in patches]
     shades = [tints[edge] for edge in patches]
     if sum(ConvexHull(each).volume for each in outlines) <= _MOST_COVER * len(places):
         fills, rims = (to_rgba_array(shades, alpha * faint) for alpha in (0.16, 0.45))
@@ -105,12 +107,6 @@ def _draw_edges(
         tail, head = np.array([[0.4, 0.6], [0.35, 0.65]]) @ corners[edge]
         look = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 7 * width, "lw": 0}
         ax.annotate("", tuple(head), tuple(tail), arrowprops=look | {"shrinkA": 0, "shrinkB": 0})
-
-
-def _outline(corners: Floats, radius: float) -> Floats:
-    around = (corners[:, None] + radius * _CIRCLE).reshape(-1, 2)
-    outline: Floats = around[ConvexHull(around).vertices]
-    return outline
 
 
 def _draw_nodes(

@@ -1,12 +1,12 @@
 """Where nodes go: each group is laid out alone, and the groups are then set in rows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import networkx
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
-from scipy.spatial import KDTree
+from scipy.spatial import ConvexHull, KDTree
 from scipy.spatial.distance import cdist
 
 from streamhoi.analysis.export import to_networkx
@@ -16,13 +16,23 @@ from streamhoi.core.results.hypergraph import Hypergraph
 
 _BETWEEN_GROUPS = (1.25, 0.9)
 _ROUNDS = 150
+_CIRCLE = np.exp(2j * np.pi * np.arange(24) / 24).view(np.float64).reshape(-1, 2)
 
 
 def lay_out(groups: Sequence[Hypergraph], stretch: float) -> dict[Node, Floats]:
     """Each node's place: about 1 from the next one down, and `stretch` from the next across."""
     networks = [to_networkx(group) for group in groups]
-    shapes = [_shape(network) for network in networks]
-    sizes = np.array([shape.max(axis=0) for shape in shapes]) + _BETWEEN_GROUPS
+    return set_in_rows(networks, [shape_of(network) for network in networks], stretch)
+
+
+def set_in_rows(
+    nodes: Sequence[Iterable[Node]],
+    shapes: Sequence[Floats],
+    stretch: float,
+    between: tuple[float, float] = _BETWEEN_GROUPS,
+) -> dict[Node, Floats]:
+    """The places of the nodes of several shapes, each of which has its corner at the origin."""
+    sizes = np.array([shape.max(axis=0) for shape in shapes]) + between
     area = sizes.prod(axis=1).sum()
     # A few groups make a wide picture, and many make a long one.
     aspect = np.interp(area * stretch, (40, 150, 500, 1200), (2.4, 1.2, 1.0, 0.45)) / stretch
@@ -31,12 +41,21 @@ def lay_out(groups: Sequence[Hypergraph], stretch: float) -> dict[Node, Floats]:
     corners = min(packings, key=lambda each: ((each + sizes).max(axis=0) / (aspect, 1)).max())
     return {
         node: place
-        for network, shape, corner in zip(networks, shapes, corners, strict=True)
-        for node, place in zip(network, (shape + corner) * (stretch, 1), strict=True)
+        for own, shape, corner in zip(nodes, shapes, corners, strict=True)
+        for node, place in zip(own, (shape + corner) * (stretch, 1), strict=True)
     }
 
 
-def _shape(network: networkx.Graph) -> Floats:
+def outline(corners: Floats, radius: float) -> Floats:
+    """The convex outline that keeps `radius` away from some places."""
+    if len(corners) > len(_CIRCLE):
+        corners = corners[ConvexHull(corners, qhull_options="QJ").vertices]
+    around = (corners[:, None] + radius * _CIRCLE).reshape(-1, 2)
+    rim: Floats = around[ConvexHull(around).vertices]
+    return rim
+
+
+def shape_of(network: networkx.Graph) -> Floats:
     """One group, with its long side level and its corner at the origin."""
     count = len(network)
     if count <= 2 or networkx.density(network) == 1:

@@ -1,6 +1,8 @@
 """A raster of events, with one group's occurrences marked."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,7 +22,7 @@ from streamhoi.analysis.plots.style import (
     nothing_to_show,
     on_time_axis,
 )
-from streamhoi.analysis.words import short
+from streamhoi.analysis.words import is_sequence, short
 from streamhoi.core.base.arrays import SYMBOL, TIME, Events, Flags, Integers
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import SECOND, Duration, Time, parse_time
@@ -28,19 +30,24 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.events.columns import ColumnLike
 from streamhoi.core.events.labels import label_of
+from streamhoi.core.recording import Recording
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
+from streamhoi.core.results.occurrences import Occurrence
 
 _MOST_MEMBERS, _OTHERS = 16, 10
 #: A stretch is chosen to hold at least so many occurrences, and at most so many events a row.
 _FEWEST_OCCURRENCES, _EVENTS_IN_A_ROW = 12, 150
+#: A whole group has at most so many rows; and a sequence so few occurrences that its slope shows.
+_MOST_ROWS, _FEWEST_IN_SEQUENCE = 40, 4
 
 
 def plot_raster(
     times: ColumnLike,
     symbols: ColumnLike,
     group: Iterable[Symbol] | Edge | Hypergraph,
-    dt: Duration,
+    dt: Duration | None = None,
     *,
+    occurrences: Iterable[Occurrence] | None = None,
     contexts: ColumnLike | None = None,
     start: Time | None = None,
     end: Time | None = None,
@@ -54,17 +61,30 @@ def plot_raster(
 
     `group` is one tuple, or a hypergraph such as one of `components()`. Without `start` and `end`,
     it shows a stretch in which occurrences come at their median pace.
+
+    A whole group, from `within`, needs no `dt`, and a sequence's rows are in its order. Give its
+    `occurrences` if you have them, or they are found again in these events.
     """
-    settings = Settings.of(dt, None, ordered=ordered, time_unit=time_unit, seed=seed)
+    whole = _whole_group(group, dt)
+    scale = dt if whole is None else f"{whole.within}s"
+    settings = Settings.of(scale, None, ordered=ordered, time_unit=time_unit, seed=seed)
     events, names, dated = events_in_order(settings, times, symbols, contexts)
-    members, tuples = _members_and_tuples(group)
+    members, tuples = ([*whole.members], [whole.members]) if whole else _members_and_tuples(group)
     if not events.shape[1] or not tuples:
         return nothing_to_show(ax, "No events." if tuples else "No hyperedges.")
+    if whole is None:
+        spans = occurrences_among(events, tuples, settings)
+        found = np.concatenate(list(spans.values()))
+        parts = {member: [spans[t] for t in tuples if member in t] for member in members}
+    else:
+        if occurrences is None:
+            occurrences = _found_again(whole, (times, symbols, contexts), time_unit)
+        members = members[:: math.ceil(len(members) / _MOST_ROWS)]
+        found, parts = _spans_of(list(occurrences), members)
     labels = [label_of(member) for member in members]
-    spans = occurrences_among(events, tuples, settings)
-    found = np.concatenate(list(spans.values()))
     if start is None and end is None:
-        first, last = _typical_stretch(events, labels, np.sort(found[:, 0]), settings.dt)
+        most = _FEWEST_IN_SEQUENCE if whole and is_sequence(whole) else len(found)
+        first, last = _typical_stretch(events, labels, np.sort(found[:, 0]), settings.dt, most)
     else:
         first = events[TIME, 0] if start is None else parse_time(start, "start", settings.unit)[0]
         last = events[TIME, -1] if end is None else parse_time(end, "end", settings.unit)[0]
@@ -75,6 +95,8 @@ def plot_raster(
     others = _others(events, labels)
 
     title = f"{len(marked):,} of {len(found):,} occurrences" if len(found) else "No occurrence"
+    if whole and len(members) < whole.order:
+        title += f"; {len(members)} of {whole.order:,} members"
     ax = axes(ax, 1.2 + 0.22 * (len(labels) + len(others)), title)
     rows = [*range(len(labels)), *(len(labels) + 0.6 + np.arange(len(others)))]
     for row, label in zip(rows, [*labels, *others], strict=True):
@@ -82,7 +104,7 @@ def plot_raster(
         ticks = on_time_axis(ax, own / SECOND, dated=dated)
         ax.vlines(ticks, row - 0.33, row + 0.33, SOFT if row < len(labels) else FAINT, lw=0.9)
         if row < len(labels):
-            inside = _within(own, [spans[each] for each in tuples if members[row] in each])
+            inside = _within(own, parts[members[row]])
             ax.scatter(
                 ticks[inside], [row] * inside.sum(), 30, colour, ec="white", lw=0.5, zorder=3
             )
@@ -95,6 +117,40 @@ def plot_raster(
     for number, name in enumerate(ax.get_yticklabels()):
         name.set(color=INK, weight="bold") if number < len(labels) else name.set(color=SOFT)
     return figure_of(ax)
+
+
+def _whole_group(group: object, dt: Duration | None) -> Edge | None:
+    """The group, if it is one that `within` found."""
+    edges = group.edges if isinstance(group, Hypergraph) else [group]
+    if edges and isinstance(edges[0], Edge) and edges[0].within is not None:
+        if len(edges) > 1:
+            raise InputError(f"group holds {len(edges):,} groups. Give one of its edges.")
+        return edges[0]
+    if dt is None:
+        raise InputError("dt is missing. Give it, or as group an edge that was found with within.")
+    return None
+
+
+def _found_again(group: Edge, columns: Sequence[Any], time_unit: str) -> list[Occurrence]:
+    longest = f"{2 * max(*group.lags, group.within or 0)}s" if group.lags else None
+    recording = Recording(
+        within=f"{group.within}s", max_lag=longest, time_unit=time_unit, on_warning=lambda _: None
+    )
+    recording.add(*columns)
+    return recording.occurrences(group.members)
+
+
+def _spans_of(
+    occurrences: Sequence[Occurrence], members: Sequence[Symbol]
+) -> tuple[Integers, dict[Symbol, list[Integers]]]:
+    """The first and last time of each occurrence; and for each member, of those that it was in."""
+    seconds = np.array([(min(each.times), max(each.times)) for each in occurrences]).reshape(-1, 2)
+    # Seconds since 1970 are only good to a quarter of a microsecond.
+    spans = (seconds * SECOND).astype(np.int64) + np.array([-1_000, 1_000])
+    took_part = ([member in each.members for each in occurrences] for member in members)
+    return spans, {
+        m: [spans[np.array(own, bool)]] for m, own in zip(members, took_part, strict=True)
+    }
 
 
 def _within(times: Integers, spans: list[Integers]) -> Flags:
@@ -120,11 +176,11 @@ def _members_and_tuples(
 
 
 def _typical_stretch(
-    events: Events, labels: list[int], found: Integers, dt: int
+    events: Events, labels: list[int], found: Integers, dt: int, most: int
 ) -> tuple[int, int]:
     """The median one among those of so many occurrences, cut if a row would be too crowded."""
     found = found[np.diff(found, prepend=found[:1] - dt) >= dt]
-    count = min(max(_FEWEST_OCCURRENCES, 3 * len(labels)), len(found))
+    count = min(max(_FEWEST_OCCURRENCES, 3 * len(labels)), len(found), most)
     first, last = events[TIME, [0, -1]]
     if count > 1:
         lengths = found[count - 1 :] - found[: len(found) - count + 1]

@@ -13,11 +13,14 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from streamhoi.analysis.words import is_ignored
 from streamhoi.core.base.arrays import Floats
+from streamhoi.core.results.hypergraph import Edge
 
 INK, SOFT, FAINT, RULE = "#131a28", "#566176", "#aab3c2", "#dde2ea"
 #: The live page's tints, in its order.
 TINTS = ("#1f66e0", "#d2590b", "#0b8a6a", "#c72c82", "#7444dd", "#977500", "#0783a8", "#54860f")
+IGNORED = "#8792a6"
 WIDTH = 10.0
 #: For any text that holds a symbol: matplotlib would take `$x$` for mathematics.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -34,6 +37,11 @@ class Picture(Figure):
 def tint(number: int) -> str:
     """The colour of the group or the series of this number."""
     return TINTS[number % len(TINTS)]
+
+
+def tint_of(edge: Edge, number: int) -> str:
+    """The colour of the group of this number, unless the edge is ignored."""
+    return IGNORED if is_ignored(edge) else tint(number)
 
 
 def axes(ax: Axes | None, height: float, title: str = "") -> Axes:

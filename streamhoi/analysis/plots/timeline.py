@@ -16,7 +16,7 @@ from streamhoi.analysis.plots.style import (
     name_rows,
     nothing_to_show,
     on_time_axis,
-    tint,
+    tint_of,
 )
 from streamhoi.analysis.words import counted, edge_name, short
 from streamhoi.core.results.changes import Change
@@ -39,7 +39,7 @@ def plot_timeline(
         return nothing_to_show(ax, "No hyperedge ever stood.")
     lives = {life.edge: life for life in history.lives.values()}
     rows = [
-        (lives[edge], tint(number))
+        (lives[edge], tint_of(edge, number))
         for number, group in enumerate(Hypergraph(lives).components())
         for edge in sorted(group, key=lambda edge: lives[edge].spans[0])
     ]
@@ -50,7 +50,8 @@ def plot_timeline(
     end = max(end, start + 1e-3)
 
     stride = math.ceil(len(rows) / _MOST_NAMES)
-    title = counted(len(rows), "hyperedge") + f"; one in {stride} is named" * (stride > 1)
+    noun = "hyperedge" if rows[0][0].edge.within is None else "group"
+    title = counted(len(rows), noun) + f"; one in {stride} is named" * (stride > 1)
     ax = axes(ax, 1.1 + 0.22 * math.ceil(len(rows) / stride), title)
     bars = [(row, span) for row, (life, _) in enumerate(rows) for span in life.spans]
     spans = np.clip([span for _, span in bars], start, end)
@@ -63,7 +64,9 @@ def plot_timeline(
     ax.add_collection(PolyCollection(list(np.dstack([across, down])), facecolors=colours, lw=0))
     ax.set_xlim(*on_time_axis(ax, [start, end], dated=history.dated))
     ax.set_ylim(len(rows) - 0.3, -0.7)
-    names = [short(edge_name(life.edge, ordered=ordered), 44) for life, _ in rows[::stride]]
-    name_rows(ax, range(0, len(rows), stride), names)
+    names = [short(edge_name(life.edge, ordered=ordered), 44) for life, _ in rows]
+    if noun == "group":
+        names = [f"{name}  ({number})" for number, name in enumerate(names, 1)]
+    name_rows(ax, range(0, len(rows), stride), names[::stride])
     ax.grid(color=RULE, lw=0.6)
     return figure_of(ax)

@@ -17,6 +17,7 @@ from streamhoi.analysis.plots.raster import plot_raster
 from streamhoi.analysis.plots.style import svg_of, tint
 from streamhoi.analysis.plots.sweep import plot_sweep
 from streamhoi.analysis.plots.timeline import plot_timeline
+from streamhoi.analysis.report.markup import text
 from streamhoi.analysis.tuning.sweep import sweep_dt
 from streamhoi.analysis.words import edge_name, short
 from streamhoi.core.base.durations import format_duration
@@ -53,6 +54,11 @@ class Drawn:
         encoded = base64.b64encode(svg_of(figure)).decode()
         return cls(heading, caption, f"data:image/svg+xml;base64,{encoded}")
 
+    @property
+    def image(self) -> str:
+        """The picture as HTML."""
+        return f'<img alt="{text(self.heading)}" src="{self.url}">'
+
 
 def draw(
     run: Run, graph: Hypergraph, history: History, scenes: Sequence[tuple[Edge, Batch]]
@@ -84,6 +90,16 @@ def draw(
             yield Drawn.of("What a score measures", caption, figure)
 
 
+def draw_groups(run: Run, graph: Hypergraph, history: History) -> Iterator[Drawn]:
+    """The pictures of whole groups, all together."""
+    if len(graph):
+        caption = "An outline is a group, under its number. A black dot belongs to several groups."
+        caption += " Every group that stood at some time is drawn." * bool(history.lives)
+        yield Drawn.of("Who acts together", caption, plot_hypergraph(graph))
+    if history.lives:
+        yield _timeline(run, history)
+
+
 def _timeline(run: Run, history: History) -> Drawn:
     stats = run.stats
     start = None if history.forgotten else stats.first_time
@@ -91,8 +107,9 @@ def _timeline(run: Run, history: History) -> Drawn:
         (time for time in (stats.last_time, stats.scored_at) if time is not None), default=None
     )
     figure = plot_timeline(history, start=start, end=end, ordered=run.settings.ordered)
-    caption = "An edge stands until its occurrences have left the window, not just until they end."
-    return Drawn.of("When each edge stood", caption, figure)
+    noun = "group" if run.settings.whole_groups else "edge"
+    caption = f"Each {noun} stands until its occurrences have left the window, not until they end."
+    return Drawn.of(f"When each {noun} stood", caption, figure)
 
 
 def _raster(events: Batch, group: Hypergraph, number: int, settings: Settings) -> Drawn | None:

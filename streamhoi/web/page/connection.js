@@ -12,7 +12,7 @@ function parse(text) {
   return JSON.parse(text, exact);
 }
 
-function address(route, parameters) {
+export function address(route, parameters) {
   return `api/${route}?${new URLSearchParams(parameters.filter(([, value]) => value !== null))}`;
 }
 

@@ -1,21 +1,40 @@
 // One edge's evidence, and the history of its score.
 
 import { ask } from "./connection.js";
-import { byId, html, setChildren, svg } from "./dom.js";
+import { dossier } from "./dossier.js";
+import { byId, html, svg } from "./dom.js";
 import { chip, keyNote } from "./groups.js";
 import { ago, amount, chance, membersOf, moment } from "./words.js";
 
 const CHART = { width: 340, height: 104, left: 26, bottom: 86 };
+const OCCURRENCES_DRAWN = 150;
 
 export class EvidencePanel {
   /** The server's last answer, and what it was last asked: {id, time}. */
   #answer = null;
   #asked = null;
   #busy = false;
+  #shown = null;
 
   constructor(view) {
     this.view = view;
     byId("close").onclick = () => view.choose(null);
+    byId("evidence").onclick = ({ target }) => {
+      if (target.id === "copy") this.#copy();
+    };
+  }
+
+  /** Copies the chosen group as a line of an --ignore file. Plain HTTP has no clipboard API. */
+  #copy() {
+    const { feed, chosen } = this.view;
+    const { key, members } = feed.lifeOf(chosen)?.edge ?? chosen;
+    const line = JSON.stringify(key === null ? members : { key, members });
+    const fill = (event) => {
+      event.clipboardData.setData("text/plain", `${line}\n`);
+      event.preventDefault();
+    };
+    document.addEventListener("copy", fill, { once: true });
+    if (document.execCommand("copy")) byId("copy").textContent = "Copied";
   }
 
   draw() {
@@ -23,18 +42,43 @@ export class EvidencePanel {
     byId("evidence").hidden = chosen === null;
     if (chosen === null) return;
     this.#refresh();
-    const { evidence = null, history = [] } = this.#answer?.id === chosen.id ? this.#answer : {};
-    const edge = feed.edges.get(chosen.id) ?? evidence ?? feed.lifeOf(chosen)?.edge ?? chosen;
+    const answer = this.#answer?.id === chosen.id ? this.#answer : {};
+    const { evidence = null, history = [], activity = null } = answer;
+    const remembered = feed.lifeOf(chosen)?.edge ?? chosen;
+    const edge = feed.edges.get(chosen.id) ?? (chosen.group ? null : evidence) ?? remembered;
     byId("evidence").dataset.tint = feed.tintOf(chosen);
-    setChildren(byId("evidence-body"), [
-      members(chosen, feed.settings.ordered),
-      html("p", {}, ...verdict(chosen, edge, feed)),
+    const opening = chosen.group
+      ? [...dossier(edge, activity, this.view), html("h3", {}, "Against chance")]
+      : [members(chosen, feed.settings.ordered), html("p", {}, ...verdict(chosen, edge, feed))];
+    this.#show(chosen, [
+      ...opening,
       counts(edge),
       ...(history.length
         ? [html("h3", {}, "Score over time"), chart(history, evidence?.threshold, feed)]
         : []),
       facts(edge, evidence, feed),
     ]);
+  }
+
+  /** Redraws only the sections that differ, and leaves them opened and scrolled as they were. */
+  #show({ id }, sections) {
+    const body = byId("evidence-body");
+    if (id !== this.#shown) {
+      body.replaceChildren();
+      body.scrollTop = 0;
+    }
+    this.#shown = id;
+    sections.forEach((section, at) => {
+      const old = body.children[at];
+      if (old?.open) section.open = true;
+      if (!old) body.append(section);
+      else if (!old.isEqualNode(section)) {
+        const { scrollTop } = old;
+        old.replaceWith(section);
+        section.scrollTop = scrollTop;
+      }
+    });
+    while (body.children.length > sections.length) body.lastChild.remove();
   }
 
   /** Asks once for each scoring, and for one thing at a time. */
@@ -45,12 +89,16 @@ export class EvidencePanel {
     if (this.#busy || (this.#asked?.id === chosen.id && this.#asked.time === feed.time)) return;
     this.#asked = { id: chosen.id, time: feed.time };
     this.#busy = true;
-    const answer = await ask("edge", [
-      ["key", chosen.key],
-      ...chosen.members.map((name) => ["member", name]),
+    const members = chosen.members.map((name) => ["member", name]);
+    const name = [["key", chosen.key], ...(chosen.group ? [["group", chosen.group]] : members)];
+    const [answer, activity] = await Promise.all([
+      ask("edge", name),
+      chosen.group && ask("occurrences", [...name, ["limit", OCCURRENCES_DRAWN]]),
     ]);
     this.#busy = false;
-    if (answer?.history) this.#answer = { ...answer, id: chosen.id };
+    if (answer?.history) {
+      this.#answer = { ...answer, id: chosen.id, activity: activity?.parts ? activity : null };
+    }
     this.draw();
   }
 }
@@ -76,7 +124,7 @@ function verdict(chosen, edge, feed) {
   ];
 }
 
-function counts({ observed, expected, members }) {
+function counts({ observed, expected, members, group }) {
   const most = Math.max(observed, expected) || 1;
   const bar = (name, value, attributes) => [
     html("span", {}, name),
@@ -84,11 +132,11 @@ function counts({ observed, expected, members }) {
     html("b", {}, amount(value)),
   ];
   // A triple is held against what its pairs already explain.
-  const basis = members.length > 2 ? "Expected from its parts" : "Expected by chance";
+  const basis = members.length > 2 && !group ? "Expected from its parts" : "Expected by chance";
   return html(
     "div",
     { class: "counts" },
-    ...bar("Times observed", observed),
+    ...bar(group ? "Events in its occurrences" : "Times observed", observed),
     ...bar(basis, expected, { "data-tint": "none" }),
   );
 }

@@ -1,19 +1,26 @@
 // What the page knows of the feed: the edges that stand, their groups, and when each stood.
 
-import { regroup } from "./grouping.js";
+import { regroup, wholeGroups } from "./grouping.js";
 import { storiesOf } from "./stories.js";
+import { byName, isSequence } from "./words.js";
 
 const LIVES_KEPT = 10_000;
 const SPANS_KEPT = 200;
 // Milliseconds for which the map marks what has just appeared or gone.
 const NEWS_LASTS = 6_000;
+// The share of a window for which a whole group counts as new.
+const NEW_FOR = 0.25;
 
 /** An edge from the server's record. Symbols become text; a node is a symbol within a key. */
 function edgeOf(record) {
   const key = record.key === undefined ? null : String(record.key);
   const members = record.members.map(String);
+  // Lags that are all about zero put the members in an order that means nothing.
+  if (record.lags && !isSequence(record)) members.sort(byName);
   const nodes = [...new Set(members)].map((name) => ({ id: JSON.stringify([key, name]), name }));
-  return { ...record, id: JSON.stringify([key, members]), key, members, nodes };
+  const id = JSON.stringify([key, record.group ?? members]);
+  const [contexts, strangers = []] = [record.contexts?.map(String), record.strangers?.map(String)];
+  return { notes: [], ...record, id, key, members, nodes, contexts, strangers };
 }
 
 const lifeOf = (edge, spans) => ({ id: edge.id, edge, nodes: edge.nodes, spans });
@@ -33,7 +40,13 @@ export class Feed {
   #told = new Map();
   #departed = new Map();
   #arrived = new Map();
+  #tints = new Map();
   #seen = false;
+
+  /** Whether each edge is a whole group, as with --within. */
+  get whole() {
+    return this.status?.whole_groups ?? Boolean(this.lives[0]?.edge.group);
+  }
 
   get settings() {
     return this.status?.settings ?? {};
@@ -57,11 +70,17 @@ export class Feed {
     return this.#arrived.has(node.id);
   }
 
+  isNew(edge) {
+    const from = this.#told.get(edge.id)?.spans.at(-1).from;
+    return this.now - from <= NEW_FOR * this.status?.window_seconds;
+  }
+
   lifeOf(edge) {
     return this.lives.find(({ id }) => id === edge.id);
   }
 
   tintOf(edge) {
+    if (edge.group) return edge.ignored ? "none" : (this.#tints.get(edge.id) ?? "none");
     return this.edges.has(edge.id) ? this.groupOf.get(edge.nodes[0].id).tint : "none";
   }
 
@@ -70,10 +89,15 @@ export class Feed {
   }
 
   change(record) {
-    const edge = edgeOf(record);
-    const spans = this.#told.get(edge.id)?.spans.slice(-SPANS_KEPT) ?? [];
-    if (record.type === "appeared") spans.push({ from: record.time, to: Infinity });
-    else spans.push({ from: spans.pop()?.from ?? -Infinity, to: record.time });
+    let edge = edgeOf(record);
+    const told = this.#told.get(edge.id);
+    const spans = told?.spans.slice(-SPANS_KEPT) ?? [];
+    const from = record.type === "appeared" ? record.time : (spans.pop()?.from ?? -Infinity);
+    const gone = record.type === "disappeared";
+    spans.push({ from, to: gone ? record.time : Infinity });
+    // A group that has gone is remembered at its largest, not by what was left of it.
+    const before = told?.edge ?? this.edges.get(edge.id);
+    if (edge.group && before && (gone || before.order > edge.order)) edge = before;
     this.#told.delete(edge.id);
     this.#told.set(edge.id, lifeOf(edge, spans));
     if (this.#told.size > LIVES_KEPT) this.#told.delete(this.#told.keys().next().value);
@@ -91,7 +115,11 @@ export class Feed {
         if (this.#seen && !this.groupOf.has(node.id)) this.#arrived.set(node.id, { at });
       }
     }
-    Object.assign(this, { time, total, edges }, regroup([...edges.values()], this.groupOf));
+    const grouped = records[0]?.group
+      ? wholeGroups([...edges.values()], this.groups)
+      : regroup([...edges.values()], this.groupOf);
+    Object.assign(this, { time, total, edges }, grouped);
+    this.#tints = new Map(this.groups.map(({ id, tint }) => [id, tint]));
     this.#recount();
     this.#seen = true;
     this.forgetNews();
@@ -102,7 +130,12 @@ export class Feed {
     const elders = [...this.edges.values()].filter(({ id }) => !this.#told.has(id));
     const spans = [{ from: -Infinity, to: Infinity }];
     this.lives = [...elders.map((edge) => lifeOf(edge, spans)), ...this.#told.values()];
-    this.stories = storiesOf(this.lives, this.groups, this.groupOf);
+    if (!this.lives[0]?.edge.group) {
+      this.stories = storiesOf(this.lives, this.groups, this.groupOf);
+      return;
+    }
+    const latest = ({ id, edge, spans }) => lifeOf(this.edges.get(id) ?? edge, spans);
+    this.stories = this.lives = this.lives.map(latest);
   }
 
   forgetNews() {

@@ -52,3 +52,18 @@ export function turnedToMatch(shape, model) {
   const { points, angle } = fits.sort((a, b) => b.match - a.match)[0];
   return points.map((point) => rotated(point, angle));
 }
+
+/** The corners of the convex hull, in order around it (Andrew's monotone chain). */
+export function hull(points) {
+  const half = (sorted) => {
+    const chain = [];
+    for (const c of sorted) {
+      const turnsLeft = ([a, b]) => (b.x - a.x) * (c.y - a.y) > (b.y - a.y) * (c.x - a.x);
+      while (chain.length > 1 && !turnsLeft(chain.slice(-2))) chain.pop();
+      chain.push(c);
+    }
+    return chain.slice(0, -1);
+  };
+  const sorted = points.toSorted((a, b) => a.x - b.x || a.y - b.y);
+  return points.length < 3 ? points : [...half(sorted), ...half(sorted.reverse())];
+}

@@ -34,6 +34,25 @@ export function regroup(edges, before) {
   return { groups, groupOf };
 }
 
+/** The same, where each edge is a whole group. A group's tint is unlike those that it overlaps. */
+export function wholeGroups(edges, before) {
+  const tints = new Map(before.map(({ id, tint }) => [id, tint]));
+  const groups = edges
+    .map((edge) => ({ id: edge.id, nodes: edge.nodes, edges: [edge], tint: tints.get(edge.id) }))
+    .sort((a, b) => b.nodes.length - a.nodes.length);
+  const homes = Map.groupBy(
+    groups.flatMap((group) => group.nodes.map(({ id }) => ({ id, group }))),
+    ({ id }) => id,
+  );
+  for (const group of groups.filter(({ tint }) => tint === undefined)) {
+    const near = new Set(group.nodes.flatMap(({ id }) => homes.get(id).map((at) => at.group.tint)));
+    const turns = Array.from({ length: TINTS }, (_, step) => (groupsMade + step) % TINTS);
+    group.tint = turns.find((tint) => !near.has(tint)) ?? turns[0];
+    groupsMade++;
+  }
+  return { groups, groupOf: new Map([...homes].map(([id, [{ group }]]) => [id, group])) };
+}
+
 /** The connected sets of `edges`: {key, nodes by name, edges in the order given, dense}. */
 export function connect(edges) {
   const edgesOf = new Map();

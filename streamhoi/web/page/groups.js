@@ -8,6 +8,15 @@ const MEMBERS_LISTED = 8;
 // The fewer the groups, the more edges each can list.
 const ROWS_SHARED = 14;
 
+const began = ({ spans }) => spans.at(-1).from;
+const ratio = ({ edge }) => edge.observed / edge.expected;
+/** Comparisons of two lives or stories. Ties keep an order, so that cards hold still. */
+export const ORDERS = {
+  size: (a, b) => b.nodes.length - a.nodes.length || began(a) - began(b) || 0,
+  age: (a, b) => began(b) - began(a) || b.nodes.length - a.nodes.length,
+  strength: (a, b) => ratio(b) - ratio(a) || b.nodes.length - a.nodes.length,
+};
+
 export function chip(name, match = false) {
   return html("bdi", { class: classes({ member: true, match }) }, symbol(name));
 }
@@ -27,7 +36,9 @@ export class GroupList {
     const { feed, query } = this.view;
     const exact = (group) => group.nodes.some(({ name }) => name.toLowerCase() === query);
     const found = feed.groups.filter((group) => !this.view.fades(group));
-    const listed = found.sort((a, b) => exact(b) - exact(a)).slice(0, GROUPS_LISTED);
+    const stories = new Map(feed.stories.map((story) => [story.id, story]));
+    const asked = (a, b) => ORDERS[this.view.order](stories.get(a.id), stories.get(b.id));
+    const listed = found.sort((a, b) => exact(b) - exact(a) || asked(a, b)).slice(0, GROUPS_LISTED);
     const room = Math.max(3, Math.floor(ROWS_SHARED / listed.length));
     reconcile(
       byId("groups"),
@@ -72,7 +83,8 @@ export class GroupList {
     const nodes = group.nodes.toSorted((a, b) => matches(b) - matches(a));
     const named = open ? nodes : nodes.slice(0, MEMBERS_LISTED);
     const others = nodes.length - named.length;
-    setAttributes(card, { "data-tint": group.tint });
+    const ignored = group.edges.every((edge) => edge.ignored);
+    setAttributes(card, { "data-tint": ignored ? "none" : group.tint });
     setChildren(members, [
       ...named.map((node) => chip(node.name, matches(node))),
       ...(others ? [html("span", {}, `+${count(others)}`)] : []),
@@ -97,7 +109,7 @@ export class GroupList {
       (row, edge) => {
         setAttributes(row, { "aria-pressed": edge.id === this.view.chosen?.id });
         setText(row.firstChild, edgeName(edge, feed.settings.ordered));
-        setText(row.lastChild, strength(edge));
+        setText(row.lastChild, edge.ignored ? "ignored" : strength(edge));
       },
     );
     more.hidden = !open && listed.length === edges.length && others === 0;

@@ -1,17 +1,18 @@
 // Joins the parts: events from the server change the feed, the user changes the view, and
 // either redraws the panels.
 
+import { Cards } from "./cards.js";
 import { Connection } from "./connection.js";
 import { byId } from "./dom.js";
 import { EvidencePanel } from "./evidence.js";
 import { Feed } from "./feed.js";
-import { GroupList } from "./groups.js";
+import { GroupList, ORDERS } from "./groups.js";
 import { Header } from "./header.js";
 import { HypergraphMap } from "./map.js";
 import { offerThemes } from "./theme.js";
 import { Timeline } from "./timeline.js";
 
-/** The address holds the key and the theme, so that a bookmark brings both back. */
+/** The address holds the key, the order and the theme, so that a bookmark brings them back. */
 function remember(name, value) {
   const url = new URL(location);
   if (value === null) url.searchParams.delete(name);
@@ -26,16 +27,13 @@ class View {
   chosen = null;
   /** The search, in lower case. */
   query = "";
+  /** How the list is ordered: one of ORDERS. */
+  order = "size";
   /** While the server is out of reach: {reason}. */
   lost = null;
   #map = new HypergraphMap(this);
-  #panels = [
-    new Header(this),
-    new GroupList(this),
-    new EvidencePanel(this),
-    new Timeline(this),
-    this.#map,
-  ];
+  #lists = { groups: new Cards(this), tuples: new GroupList(this) };
+  #panels = [new Header(this), new EvidencePanel(this), new Timeline(this), this.#map];
   #connection = new Connection((name, data) => this.#hear(name, data));
   #frame = null;
   #opener = null;
@@ -55,6 +53,11 @@ class View {
     this.#draw();
     this.#map.visit(edge?.nodes ?? null);
     (edge ? byId("evidence") : this.#opener)?.focus();
+  }
+
+  sort(order) {
+    byId("order").value = this.order = Object.hasOwn(ORDERS, order) ? order : "size";
+    this.redraw();
   }
 
   search(text) {
@@ -85,6 +88,8 @@ class View {
 
   #draw() {
     this.feed.forgetNews();
+    document.body.classList.toggle("whole-groups", this.feed.whole);
+    this.#lists[this.feed.whole ? "groups" : "tuples"].draw();
     for (const panel of this.#panels) panel.draw();
   }
 
@@ -101,7 +106,12 @@ const view = new View();
 const parameters = new URLSearchParams(location.search);
 offerThemes(parameters.get("theme"), (theme) => remember("theme", theme));
 view.follow(parameters.get("key"));
+view.sort(parameters.get("order"));
 
+byId("order").onchange = ({ target }) => {
+  view.sort(target.value);
+  remember("order", target.value);
+};
 byId("search").oninput = ({ target }) => view.search(target.value);
 document.addEventListener("keydown", (event) => {
   if (event.key === "/" && event.target !== byId("search")) byId("search").select();

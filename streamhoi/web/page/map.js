@@ -3,14 +3,20 @@
 import { Camera } from "./camera.js";
 import { byId } from "./dom.js";
 import { clamp } from "./geometry.js";
+import { Islands } from "./islands.js";
 import { Layout } from "./layout.js";
+import { paintOutlines } from "./outlines.js";
 import { paint } from "./painting.js";
 
 // Milliseconds in which a move covers two thirds of its way.
 const GLIDE = 130;
 // A frame of more edges than this takes too long for motion to be smooth.
 const MOST_ANIMATED = 200;
+const MOST_NODES_ANIMATED = 600;
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
+
+/** The points to keep in view for a node. Above a whole group there may be its caption. */
+const reach = (spot, whole) => (whole ? [spot, { x: spot.x, y: spot.y - 0.6 }] : [spot]);
 
 export class HypergraphMap {
   #element = byId("map");
@@ -32,7 +38,8 @@ export class HypergraphMap {
     this.#element.onclick = ({ target }) => {
       if (this.#camera.wasDragged) return;
       if (target.matches(".node")) view.search(target.item.name);
-      else view.choose(target.closest(".edge")?.item ?? null);
+      else
+        view.choose(target.closest(".edge")?.item ?? target.closest(".outline")?.item.edge ?? null);
     };
     new ResizeObserver(() => view.redraw()).observe(this.#element);
   }
@@ -52,6 +59,10 @@ export class HypergraphMap {
   draw() {
     const { feed } = this.view;
     const { clientWidth, clientHeight } = this.#element;
+    if (feed.whole !== this.#layout instanceof Islands) {
+      this.#layout = feed.whole ? new Islands() : new Layout();
+      for (const layer of this.#element.querySelectorAll(":scope > g")) layer.replaceChildren();
+    }
     const { spots } = this.#layout;
     this.#layout.update(feed.groups, feed.departed, clamp(clientWidth / clientHeight || 1, 0.5, 3));
     const departed = feed.departed.filter((edge) => this.#layout.holds(edge));
@@ -65,13 +76,15 @@ export class HypergraphMap {
     this.#nodes = [...new Map(nodes.map((node) => [node.id, node])).values()].sort(byIds);
     this.#element.classList.toggle(
       "still",
-      stillness.matches || this.#edges.length > MOST_ANIMATED,
+      stillness.matches ||
+        this.#edges.length > MOST_ANIMATED ||
+        this.#nodes.length > MOST_NODES_ANIMATED,
     );
     this.#places = new Map(
       this.#nodes.map(({ id }) => [id, this.#places.get(id) ?? { ...spots.get(id) }]),
     );
     this.#camera.follow(
-      this.#nodes.map(({ id }) => spots.get(id)),
+      this.#nodes.flatMap(({ id }) => reach(spots.get(id), feed.whole)),
       feed.status?.health.status === "ended",
     );
     this.#animate({ atOnce: byId("nodes").childElementCount === 0 });
@@ -118,6 +131,7 @@ export class HypergraphMap {
         y: height / 2 + (place.y - y) * scale,
       };
     });
-    paint(this.view, this.#edges, nodes, { width, height, scale });
+    const painter = this.#layout instanceof Islands ? paintOutlines : paint;
+    painter(this.view, this.#edges, nodes, { width, height, scale });
   }
 }

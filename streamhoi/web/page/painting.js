@@ -92,7 +92,7 @@ function paintEdges(view, edges, paths, lit) {
   setAttributes(byId("chosen"), { d: paths.get(chosen?.id) ?? "" });
 }
 
-function paintNodes(view, nodes) {
+export function paintNodes(view, nodes) {
   const create = (node) => svg("circle", { r: 4 }, svg("title", {}, symbol(node.name)));
   reconcile(byId("nodes"), nodes, create, (circle, node) => {
     const { gone, chosen, faded } = node;
@@ -105,7 +105,7 @@ function paintNodes(view, nodes) {
   });
 }
 
-function paintLabels(nodes, room) {
+export function paintLabels(nodes, room) {
   nodes.sort(
     (a, b) => b.chosen - a.chosen || a.faded - b.faded || a.gone - b.gone || b.degree - a.degree,
   );
@@ -125,7 +125,7 @@ function paintLabels(nodes, room) {
   );
 }
 
-const path = (points) =>
+export const path = (points) =>
   `M${points.map(({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L")}`;
 
 /** The SVG path of an edge. Tells each of its nodes which way it leaves, for the labels' sake. */
@@ -148,7 +148,7 @@ function trace(edge, nodes, dot) {
 }
 
 /** An arrowhead at each member but the first, pointing away from the member before. */
-function arrowheads(edge, nodes, dot) {
+export function arrowheads(edge, nodes, dot) {
   const corners = edge.nodes.map(({ id }) => nodes.get(id));
   const barbs = corners.slice(1).flatMap((corner, before) => {
     const back = bearing(corner, corners[before]);

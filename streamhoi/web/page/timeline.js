@@ -3,7 +3,7 @@
 import { byId, html, reconcile, setAttributes, setChildren, setText } from "./dom.js";
 import { clamp } from "./geometry.js";
 import { ticks } from "./ticks.js";
-import { ago, count, edgeName, groupName, symbol } from "./words.js";
+import { ago, count, edgeName, groupName, groupTitle, isSequence, symbol } from "./words.js";
 
 const LANES = 100;
 const RECENT_WINDOWS = 10;
@@ -42,7 +42,7 @@ export class Timeline {
     ];
     setText(
       byId("tally"),
-      `Edges: ${count(began.length)} appeared, ${count(ceased.length)} disappeared`,
+      `${feed.whole ? "Groups" : "Edges"}: ${count(began.length)} appeared, ${count(ceased.length)} disappeared`,
     );
     const room = byId("ticks").clientWidth / parseFloat(getComputedStyle(document.body).fontSize);
     setChildren(
@@ -117,9 +117,7 @@ export class Timeline {
       },
       track,
     ] = lane.children;
-    const title = byId("each-edge").checked
-      ? edgeName(edge, feed.settings.ordered)
-      : groupName(nodes);
+    const title = titleOf(edge, nodes, feed);
     const news = latestNews(life);
     setAttributes(lane, { "data-tint": feed.tintOf(edge), "aria-pressed": edge.id === chosen?.id });
     setText(mark, stands(life) ? "▲" : "▽");
@@ -137,6 +135,12 @@ export class Timeline {
       ),
     );
   }
+}
+
+function titleOf(edge, nodes, feed) {
+  if (isSequence(edge)) return edgeName(edge, true);
+  if (edge.group) return (edge.order > 3 ? `${groupTitle(edge)}: ` : "") + groupName(nodes);
+  return byId("each-edge").checked ? edgeName(edge, feed.settings.ordered) : groupName(nodes);
 }
 
 /** Draws how many of `extents` cover each column. */

@@ -77,5 +77,19 @@ export const groupName = (nodes) =>
 export const spaced = (setting) => setting.replace(/(?<=\d)(?=[a-z])/, "\u00a0");
 
 export function strength({ observed, expected }) {
+  if (expected > 0 && observed / expected >= 1e4) return "over 10,000× chance";
   return expected > 0 ? `${amount(observed / expected)}× chance` : "none expected";
 }
+
+/** A short length of time, to three digits. */
+export function span(seconds) {
+  if (seconds === 0) return "0";
+  const sizes = [...UNITS.slice(1), [1e-3, "ms"]];
+  const [size, unit] = sizes.find(([size]) => seconds >= (size > 1 ? 2 : 1) * size) ?? [1e-6, "µs"];
+  return `${+(seconds / size).toPrecision(3)}\u00a0${unit}`;
+}
+
+/** Whether a whole group's members act in an order: their lags span over half its time scale. */
+export const isSequence = ({ lags, within }) => lags?.at(-1) > within / 2;
+export const groupTitle = (edge) =>
+  `${isSequence(edge) ? "Sequence" : "Group"} of ${count(edge.order)}`;

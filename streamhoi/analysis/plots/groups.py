@@ -1,0 +1,95 @@
+"""Whole groups: a dot for each member, and one outline around each group."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+
+from streamhoi.analysis.nodes import Node, nodes_of
+from streamhoi.analysis.plots.layout import outline
+from streamhoi.analysis.plots.overlaps import lay_out_groups
+from streamhoi.analysis.plots.style import INK, LITERAL, WIDTH, axes, figure_of, tint_of
+from streamhoi.analysis.words import counted, is_ignored, is_sequence, numbered, short
+from streamhoi.core.base.arrays import Floats
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
+
+_MOST_GROUPS = 150
+#: The members of a group up to this size are named, where there is room.
+_NAMED, _NAME = 12, 14
+#: Inches between two members; and how tall the picture may be, to give them the least.
+_STEP, _LEAST_STEP, _HEIGHTS = 0.8, 0.3, (4.5, 14.0)
+_FONT = 7.0
+
+
+def plot_groups(graph: Hypergraph, ax: Axes | None) -> Figure:
+    """Draw the largest groups, each under its number. A sequence has arrows."""
+    groups = numbered(graph)[:_MOST_GROUPS]
+    title = f"{counted(len(graph), 'group')} of {counted(len(graph.nodes), 'source')}"
+    title += f"; the largest {_MOST_GROUPS} are drawn" * (len(graph) > _MOST_GROUPS)
+    places = lay_out_groups(groups)
+    points = np.array(list(places.values()))
+    low, size = points.min(axis=0) - 1.1, np.ptp(points, axis=0) + 2.2
+    tallest = np.clip(size[1] * _LEAST_STEP, *_HEIGHTS)
+    room = np.array([WIDTH - 0.1, min(tallest, size[1] * min(_STEP, WIDTH / size[0]))])
+    if ax is not None:
+        room = figure_of(ax).get_size_inches() * np.array(ax.get_position().size)
+    ax = axes(ax, room[1] + 0.45, title)
+    ax.set(xlim=(low[0], low[0] + size[0]), ylim=(low[1] + size[1], low[1]), aspect="equal")
+    ax.set_anchor("NW")
+    ax.set_axis_off()
+    step = 72 * (room / size).min()  # The points from one member to the next.
+    tints = [tint_of(group, number) for number, group in enumerate(groups)]
+    corners = [np.array([places[node] for node in nodes_of(group)]) for group in groups]
+    rims = [outline(own, 0.36 + 0.06 * (number % 3)) for number, own in enumerate(corners)]
+    ax.add_collection(PolyCollection(rims, fc=to_rgba_array(tints, 0.13), ec=tints, lw=1))
+    for group, own, colour in zip(groups, corners, tints, strict=True):
+        look = {"arrowstyle": "-|>", "color": colour, "lw": 0.9, "mutation_scale": step / 4 + 3}
+        for tail, head in pairwise(own if is_sequence(group) else ()):
+            ax.annotate("", tuple(head), tuple(tail), arrowprops=look)
+    homes = Counter(node for group in groups for node in nodes_of(group))
+    own_tint = {n: colour for g, colour in zip(groups, tints, strict=True) for n in nodes_of(g)}
+    fills = [INK if homes[node] > 1 else own_tint[node] for node in places]
+    ax.scatter(
+        points[:, 0], points[:, 1], s=np.clip(step / 3, 1.5, 7) ** 2, c=fills, lw=0, zorder=3
+    )
+    _label(ax, groups, rims, places, step)
+    return figure_of(ax)
+
+
+def _label(
+    ax: Axes,
+    groups: Sequence[Edge],
+    rims: Sequence[Floats],
+    places: Mapping[Node, Floats],
+    step: float,
+) -> None:
+    """Each group's number on its rim, then members' names, for as long as there is room."""
+    taken = np.empty((0, 4))
+
+    def write(text: str, spots: Floats, **look: Any) -> None:
+        nonlocal taken
+        half = np.array([0.32 * len(text) + 0.3, 0.8]) * _FONT / step
+        for spot in spots:
+            if not (np.abs(taken[:, :2] - spot) < taken[:, 2:] + half).all(axis=1).any():
+                taken = np.vstack([taken, [*spot, *half]])
+                ax.text(
+                    spot[0], spot[1], text, ha="center", va="center", size=_FONT, **LITERAL | look
+                )
+                return
+
+    for number, (group, rim) in enumerate(zip(groups, rims, strict=True)):
+        size = f": {counted(group.order, 'source')}" * (group.order > _NAMED)
+        tag = {"boxstyle": "round,pad=0.25", "fc": tint_of(group, number), "lw": 0}
+        text = f"{number + 1}{size}{', ignored' * is_ignored(group)}"
+        write(text, rim[rim[:, 1].argsort()], bbox=tag, color="white", weight="bold", zorder=5)
+    beside = np.array([[0, 1], [0, -1]]) * (_FONT + 1) / step
+    small = (group for group in groups if group.order <= _NAMED and step > 2.5 * _FONT)
+    for node in dict.fromkeys(node for group in small for node in nodes_of(group)):
+        name = short(node[1] if isinstance(node, tuple) else node, _NAME)
+        write(name, places[node] + beside, color=INK, zorder=4)

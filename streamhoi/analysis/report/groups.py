@@ -1,0 +1,180 @@
+"""A report's list of whole groups, each with what it did."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from streamhoi.analysis.history import History, Life
+from streamhoi.analysis.plots.occurrences import plot_occurrences
+from streamhoi.analysis.plots.style import tint_of
+from streamhoi.analysis.report.markup import chips, left_out, moment, stood, table, text
+from streamhoi.analysis.report.pictures import Drawn
+from streamhoi.analysis.words import counted, rough_duration, short
+from streamhoi.core.base.durations import SECOND
+from streamhoi.core.base.settings import Settings
+from streamhoi.core.events.intake import Stats
+from streamhoi.core.results.hypergraph import Edge
+from streamhoi.sinks.activity import Activity
+from streamhoi.sinks.known import is_ignored, strangers_in
+from streamhoi.sinks.words import in_order, is_sequence, ratio, some_of
+
+#: The groups that are listed, those of them that have pictures, and those that are open at first.
+_LISTED, _DRAWN, _OPEN = 300, 12, 3
+_MEMBERS_NAMED, _CONTEXTS, _PARTS, _OCCURRENCES = 6, 50, 1_000, 30
+#: The share of a window for which a group counts as new.
+_NEW_FOR = 0.25
+_EXPORT = "<code>analyze --occurrences</code>"
+
+
+def list_groups(
+    groups: Sequence[Edge],
+    activity_of: Callable[[Edge], Activity],
+    settings: Settings,
+    stats: Stats,
+    history: History,
+) -> Iterator[str]:
+    """The HTML. The list is ordered by style alone, since the page has no script."""
+    if not groups:
+        yield (
+            '<p class="empty">No groups were found.</p><p>Either nothing here acts together, '
+            "or the time scale does not suit it, or it did so too seldom to tell.</p>"
+        )
+        return
+    listed = groups[:_LISTED]
+    lives = [history.life_of(group) for group in listed]
+    began = [
+        life.spans[-1][0] if life else g.first_seen or 0
+        for g, life in zip(listed, lives, strict=True)
+    ]
+    orders = {
+        "largest": _ranks([(is_ignored(group), -group.order) for group in listed]),
+        "newest": _ranks([-time for time in began]),
+        "strongest": _ranks([group.expected / (group.observed or 1) for group in listed]),
+    }
+    choices = (
+        f'<label><input type="radio" name="order" id="{name}"{" checked" * (not at)}>{name}</label>'
+        for at, name in enumerate(orders)
+    )
+    yield f'<p class="orders">Open a group to see what it did. First the {" ".join(choices)}</p>'
+    yield '<div class="ordered">'
+    new_since = (stats.scored_at or 0) - _NEW_FOR * settings.span / SECOND
+    # A sequence is hard to believe without its picture.
+    drawn = _ranks(
+        [not is_sequence(group) and at >= _DRAWN // 2 for at, group in enumerate(listed)]
+    )
+    for at, (group, life) in enumerate(zip(listed, lives, strict=True)):
+        style = f"--tint:{tint_of(group, at)};" + "".join(
+            f"--{n}:{r[at]};" for n, r in orders.items()
+        )
+        opened = " open" * (at < _OPEN and not is_ignored(group))
+        yield f'<details style="{style}"{opened}>{_summary(at + 1, group, life, new_since)}'
+        activity = activity_of(group)
+        yield from _account(activity, life, stats)
+        if activity.occurrences and drawn[at] < _DRAWN:
+            figure = plot_occurrences(group, activity.occurrences, colour=tint_of(group, at))
+            yield Drawn.of(f"The occurrences of group {at + 1}", "", figure).image
+        yield from _tables(activity, stats)
+        yield "</details>\n"
+    yield "</div>" + left_out(len(groups) - _LISTED, "group")
+
+
+def _ranks(keys: Sequence[object]) -> dict[int, int]:
+    """For each place in `keys`, its place once they are sorted."""
+    in_order = sorted(range(len(keys)), key=keys.__getitem__)  # type: ignore[arg-type]
+    return {at: rank for rank, at in enumerate(in_order)}
+
+
+def _summary(number: int, group: Edge, life: Life | None, new_since: float) -> str:
+    marks = {
+        "new": life and life.stands and life.spans[-1][0] >= new_since and not is_ignored(group),
+        "ceased": life and not life.stands,
+        "ignored": is_ignored(group),
+        "strangers joined": strangers_in(group),
+        "caution": group.notes,
+    }
+    badges = "".join(f'<mark class="{mark}">{mark}</mark> ' for mark, due in marks.items() if due)
+    kind, between = ("Sequence", " → ") if is_sequence(group) else ("Group", " ")
+    key = "" if group.key is None else f"key {text(group.key)} · "
+    return (
+        f'<summary><span class="number">{number}</span> <strong>{kind} of {group.order:,}</strong> '
+        f"{badges}{chips(in_order(group), _MEMBERS_NAMED, between)} "
+        f"<small>{key}{ratio(group)}</small></summary>"
+    )
+
+
+def _account(activity: Activity, life: Life | None, stats: Stats) -> Iterator[str]:
+    group, within = activity.group, rough_duration(activity.group.within or 0)
+    few = group.together and group.together < group.order
+    who = f"About {group.together:,} of them" if few else "They"
+    how = f"within {within} of each other"
+    if is_sequence(group):
+        how = f"in order over {rough_duration(max(group.lags or ()))}, each to within {within}"
+    seen = ""
+    if group.first_seen is not None and group.last_seen is not None:
+        seen = f", from {moment(group.first_seen, stats)} to {moment(group.last_seen, stats)}"
+    p_value = f"p = {group.p_value:.1e}" if group.p_value else "p &lt; 1e-300"
+    yield (
+        f"<p>{who} act {how}{seen}. {group.observed:,.0f} events join their occurrences, where "
+        f"chance gives {group.expected:,.3g} (score {group.score:.3f}, {p_value})."
+    )
+    if life:
+        yield " These figures are of the group at its largest." * (not life.stands)
+        yield f" Its id is <code>{text(group.group)}</code>. It stood from {stood(life, stats)}."
+    yield "</p>"
+    strangers = some_of([short(each, 60) for each in strangers_in(group)], 300)
+    for note in [f"New to a known group: {strangers}."] * bool(strangers) + list(group.notes):
+        yield f'<p class="caution">{text(note, 1_000)}</p>'
+    if shared := activity.contexts():
+        rows = (
+            [
+                text(each.context, 2_000),
+                f"{each.members:,}",
+                f"{each.occurrences:,}",
+                moment(each.time, stats),
+            ]
+            for each in shared[:_CONTEXTS]
+        )
+        yield table([f"what they shared ({len(shared):,})", "members", "times", "first"], rows)
+        yield left_out(len(shared) - _CONTEXTS, "context", _EXPORT)
+    elif group.contexts:
+        yield table(["what they shared"], ([text(each, 2_000)] for each in group.contexts))
+
+
+def _tables(activity: Activity, stats: Stats) -> Iterator[str]:
+    group, total = activity.group, len(activity.occurrences)
+    if not total:
+        members = chips(group.members, _PARTS)
+        yield f"<p>Its occurrences are no longer kept. Its members were {members}.</p>"
+        return
+    parts = activity.parts()
+    parts = parts if is_sequence(group) else sorted(parts, key=lambda part: -part.share)
+    rows = [
+        [
+            text(part.member),
+            f"{part.occurrences:,} of {total:,}",
+            f"{part.first:,}",
+            "" if part.delay is None else rough_duration(max(0, part.delay)),
+        ]
+        for part in parts[:_PARTS]
+    ]
+    yield _folded(
+        "Each member's part",
+        table(["member", "took part", "acted first", "median delay"], rows)
+        + left_out(len(parts) - _PARTS, "member"),
+    )
+    shares = group.contexts is not None
+    rows = [
+        [
+            text(some_of([short(member, 40) for member in each.members], 50)),
+            moment(each.time, stats),
+            *[text(each.context, 80)] * shares,
+        ]
+        for each in activity.occurrences[-_OCCURRENCES:]
+    ]
+    yield _folded(
+        counted(total, "occurrence"),
+        table(["who, in order", "when", *["on what"] * shares], rows)
+        + left_out(total - _OCCURRENCES, "occurrence", _EXPORT),
+    )
+
+
+def _folded(heading: str, body: str) -> str:
+    return f"<details><summary>{heading}</summary>{body}</details>"

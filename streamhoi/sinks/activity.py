@@ -1,0 +1,139 @@
+"""What a group did: its occurrences, each member's part in them, and what they shared."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from statistics import median
+from typing import Any
+
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.durations import format_datetime
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
+from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.sinks.formats import csv_text
+from streamhoi.sinks.words import is_sequence
+
+#: Sums of seconds are rounded to the nanosecond that they came from.
+_DIGITS = 9
+#: The columns that every table of occurrences has.
+COLUMNS = ("group", "occurrence", "time", "size", "member", "member_time")
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    """One member's part in a group's occurrences.
+
+    Attributes:
+        occurrences: How many it was in; `share` is that over all of them.
+        first: In how many it acted before every other member.
+        delay: Its median delay after an occurrence's onset, in seconds; None if it was in none.
+    """
+
+    member: Symbol
+    occurrences: int
+    share: float
+    first: int
+    delay: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class SharedContext:
+    """A context on which a group acted: how often, with how many members, and when first."""
+
+    context: Symbol
+    occurrences: int
+    members: int
+    time: float
+
+
+@dataclass(frozen=True, slots=True)
+class Activity:
+    """What a whole group did.
+
+    Args:
+        group: An edge that was found with `within`.
+        occurrences: Its occurrences, in order of time.
+    """
+
+    group: Edge
+    occurrences: Sequence[Occurrence]
+
+    @classmethod
+    def of(cls, group: Edge, run: Any) -> Activity:
+        """Ask the detector or the recording, with keys or without, that found the group."""
+        if isinstance(getattr(run, "by_key", None), Mapping):
+            run = run.by_key[group.key]
+        key = [group.key] if hasattr(run, "keys") else []
+        return cls(group, run.occurrences(group.members, *key))
+
+    def delays(self) -> Iterator[list[tuple[Symbol, float]]]:
+        """For each occurrence, its members' delays after its onset.
+
+        A sequence's onset is when its first member was due, since that one may be missing.
+        """
+        group = self.group
+        lags = dict(zip(group.members, group.lags or (), strict=True)) if is_sequence(group) else {}
+        for occurrence in self.occurrences:
+            events = list(zip(occurrence.members, occurrence.times, strict=True))
+            onset = median(t - lags.get(who, 0) for who, t in events) if lags else occurrence.time
+            yield [(member, round(time - onset, _DIGITS)) for member, time in events]
+
+    def parts(self) -> list[Part]:
+        """Each member's part, in the order of the group's members."""
+        delays, first = defaultdict[Symbol, list[float]](list), defaultdict[Symbol, int](int)
+        for events in self.delays():
+            for member, delay in dict(reversed(events)).items():
+                delays[member].append(delay)
+            first[events[0][0]] += len(events) == 1 or events[0][1] < events[1][1]
+        total = len(self.occurrences) or 1
+        return [
+            Part(member, len(own), len(own) / total, first[member], median(own) if own else None)
+            for member in self.group.members
+            for own in [delays[member]]
+        ]
+
+    def contexts(self) -> list[SharedContext]:
+        """Every context of an occurrence, those that most members shared first."""
+        on = defaultdict[Symbol, list[Occurrence]](list)
+        for occurrence in self.occurrences:
+            if occurrence.context is not None:
+                on[occurrence.context].append(occurrence)
+        shared = (
+            SharedContext(context, len(own), len({m for o in own for m in o.members}), own[0].time)
+            for context, own in on.items()
+        )
+        return sorted(shared, key=lambda each: (-each.members, -each.occurrences, -each.time))
+
+    def rows(self, number: int = 1) -> Iterator[dict[str, object]]:
+        """A row for each member in each occurrence. A group with no id goes by `number`."""
+        group = self.group
+        lead = ({} if group.key is None else {"key": group.key}) | {"group": group.group or number}
+        for count, occurrence in enumerate(self.occurrences, 1):
+            row: dict[str, object] = lead | {"occurrence": count, "time": occurrence.time}
+            if occurrence.datetime is not None:
+                row["datetime"] = format_datetime(occurrence.datetime)
+            row["size"] = len(set(occurrence.members))
+            place = {} if occurrence.context is None else {"context": occurrence.context}
+            for member, time in zip(occurrence.members, occurrence.times, strict=True):
+                yield row | {"member": member, "member_time": time} | place
+
+
+def numbered(graph: Hypergraph) -> list[Edge]:
+    """Whole groups in the order of their numbers, in tables and pictures: the largest first."""
+    return sorted(graph, key=lambda group: -group.order)
+
+
+def rows_of(activities: Iterable[Activity]) -> Iterator[dict[str, object]]:
+    """The rows of several groups. Those that have no id are numbered from 1."""
+    return (row for number, each in enumerate(activities, 1) for row in each.rows(number))
+
+
+def occurrences_csv(activities: Iterable[Activity]) -> Iterator[str]:
+    """Their rows as CSV, a piece at a time, under a header even if there are none."""
+    rows = rows_of(activities)
+    yield csv_text(islice(rows, 1)) or ",".join(COLUMNS) + "\n"
+    while piece := csv_text(islice(rows, 10_000), header=False):
+        yield piece

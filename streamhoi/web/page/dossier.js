@@ -1,0 +1,156 @@
+// What a whole group did: what it shared, when it acted, and each member's part.
+
+import { badges } from "./cards.js";
+import { address } from "./connection.js";
+import { html } from "./dom.js";
+import { chip, keyNote } from "./groups.js";
+import { overTime, withinOccurrences } from "./rasters.js";
+import { ago, amount, count, counted, fullMoment, groupTitle, isSequence } from "./words.js";
+import { span, symbol } from "./words.js";
+
+const CONTEXTS_AT_FIRST = 6;
+const MEMBERS_LISTED = 500;
+
+/** The sections about `edge`. `activity` is the server's answer on its occurrences, or null. */
+export function dossier(edge, activity, view) {
+  const { feed } = view;
+  const acted = activity?.total > 0;
+  const { from = -Infinity, to = Infinity } = feed.lifeOf(edge)?.spans.at(-1) ?? {};
+  const life = [
+    from === -Infinity ? "" : `Appeared ${ago(feed.now - from)}.`,
+    to === Infinity ? "" : `Ceased ${ago(feed.now - to)}; this is the group at its largest.`,
+  ];
+  return [
+    html(
+      "div",
+      { class: "top" },
+      html("b", {}, groupTitle(edge)),
+      ...keyNote(edge.key),
+      ...badges(edge, feed),
+      html("code", { class: "age", title: "The group's id" }, edge.group),
+    ),
+    html("p", {}, ...verdict(edge, activity), ` ${life.join(" ")}`),
+    ...cautions(edge).map((words) => html("p", { class: "caution" }, words)),
+    actions(edge, acted),
+    ...contexts(edge, activity, feed),
+    ...(acted ? pictures(edge, activity, feed) : []),
+    ...(activity && !acted
+      ? [html("p", { class: "note" }, "Its occurrences are no longer kept.")]
+      : []),
+    html("h3", {}, acted ? "Each member's part" : "Members"),
+    acted ? parts(edge, activity, view) : members(edge),
+  ];
+}
+
+function verdict(edge, activity) {
+  const { order, together, within, observed, expected } = edge;
+  const who = together < order ? `About ${count(together)} of the ${count(order)}` : "They";
+  const how = isSequence(edge)
+    ? `act in order over ${span(edge.lags.at(-1))}, each to within ${span(within)}`
+    : `act within ${span(within)} of each other${edge.contexts ? " on the same thing" : ""}`;
+  const times = observed / expected;
+  return [
+    `${who} ${how}, `,
+    html("b", {}, `${times < 1e4 ? amount(times) : "over 10,000"} times as often`),
+    ` as by chance${activity?.total ? `: ${counted(activity.total, "occurrence")}` : ""}.`,
+  ];
+}
+
+function cautions({ notes, ignored, strangers }) {
+  const named = strangers.slice(0, 12).map((name) => symbol(name, 60));
+  const more = strangers.length > named.length ? ` and ${count(strangers.length - 12)} more` : "";
+  return [
+    ...(ignored ? ["This is a known group. It raises no alert unless strangers join it."] : []),
+    ...(named.length ? [`New to a known group: ${named.join(", ")}${more}.`] : []),
+    ...notes.map((note) => symbol(note, 1_000)),
+  ];
+}
+
+function actions(edge, acted) {
+  const parameters = [
+    ["key", edge.key],
+    ["group", edge.group],
+    ["format", "csv"],
+  ];
+  const link = { class: "action", href: address("occurrences", parameters), download: "" };
+  const title = "Copy the members. As a line of the --ignore file, they make this a known group.";
+  return html(
+    "div",
+    { class: "actions" },
+    acted ? html("a", link, "Download occurrences (CSV)") : "",
+    html(
+      "button",
+      { id: "copy", class: "action", type: "button", title },
+      "Copy members for --ignore",
+    ),
+  );
+}
+
+/** Contexts are text, and are never made links. */
+function contexts(edge, activity, feed) {
+  const known = activity?.contexts.length
+    ? activity.contexts
+    : (edge.contexts ?? []).map((context) => ({ context }));
+  if (known.length === 0) return [];
+  const total = activity?.total_contexts || known.length;
+  const rows = known.map(({ context, members, time }) =>
+    html(
+      "li",
+      {},
+      html("bdi", { class: "context" }, symbol(String(context), 2_000)),
+      members
+        ? html("small", {}, `${counted(members, "member")}, ${fullMoment(time, feed.dated)}`)
+        : "",
+    ),
+  );
+  const list = (items) => html("ul", { class: "contexts" }, ...items);
+  const rest = rows.splice(CONTEXTS_AT_FIRST);
+  const summary = html(
+    "summary",
+    {},
+    `${count(rest.length)} more${total > known.length ? "; the CSV has all" : ""}`,
+  );
+  return [
+    html("h3", {}, `What they shared (${count(total)})`),
+    list(rows),
+    ...(rest.length ? [html("details", {}, summary, list(rest))] : []),
+  ];
+}
+
+function pictures(edge, { occurrences, total }, feed) {
+  const latest = occurrences.length < total ? ` (the last ${count(occurrences.length)} times)` : "";
+  const order = () => [
+    html("h3", {}, "The order in which they act"),
+    withinOccurrences(edge, occurrences),
+  ];
+  return [
+    ...(isSequence(edge) ? order() : []),
+    html("h3", {}, `When they acted${latest}`),
+    overTime(edge, occurrences, feed),
+  ];
+}
+
+function members({ nodes }) {
+  return html("div", { class: "members" }, ...nodes.map(({ name }) => chip(name)));
+}
+
+function parts(edge, activity, view) {
+  const listed = isSequence(edge)
+    ? activity.parts
+    : activity.parts.toSorted((a, b) => b.share - a.share);
+  const step = 10 ** Math.floor(Math.log10(edge.within / 20));
+  const row = (kind, ...cells) => html("tr", {}, ...cells.map((cell) => html(kind, {}, cell)));
+  const rows = listed
+    .slice(0, MEMBERS_LISTED)
+    .map(({ member, occurrences, share, first, delay }) => {
+      const name = String(member);
+      const bar = html("i", { style: { width: `${100 * share}%` } });
+      const taken = `${count(occurrences)} of ${count(activity.total)}`;
+      const after = delay === null ? "" : span(Math.max(0, Math.round(delay / step)) * step);
+      return row("td", chip(name, view.matches({ name })), bar, taken, count(first), after);
+    });
+  if (listed.length > rows.length)
+    rows.push(row("td", `and ${count(listed.length - rows.length)} more`));
+  const table = html("table", {}, row("th", "member", "", "took part", "first", "delay"), ...rows);
+  return html("div", { class: "parts", tabindex: 0 }, table);
+}

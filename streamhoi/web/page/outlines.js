@@ -1,0 +1,101 @@
+// One frame of the map of whole groups: a dot for a source, and one outline around each group.
+
+import { byId, classes, reconcile, setAttributes, setText, svg } from "./dom.js";
+import { bearing, centreOf, clamp, hull, toward } from "./geometry.js";
+import { arrowheads, paintLabels, paintNodes, path } from "./painting.js";
+import { counted, groupTitle, isSequence, strength } from "./words.js";
+
+// A group of more members than this has a caption, and their names only from near by.
+const NAMED = 12;
+const AROUND = Array.from({ length: 24 }, (_, at) => (at * Math.PI) / 12);
+
+/** Paints `edges` and `nodes`, which have their places in pixels; `scale` is two members' distance. */
+export function paintOutlines(view, edges, placed, { width, height, scale }) {
+  const { feed, chosen } = view;
+  const { fontSize, fontFamily } = getComputedStyle(document.body);
+  const rem = parseFloat(fontSize);
+  const dot = clamp(scale / 6, rem / 9, rem / 2);
+  const faded = (edge) => (chosen ? edge.id !== chosen.id : view.fades(edge));
+  const homes = Map.groupBy(
+    edges.flatMap((edge) => edge.nodes.map(({ id }) => ({ id, edge }))),
+    ({ id }) => id,
+  );
+  const nodes = new Map(
+    placed.map((node) => {
+      const own = homes.get(node.id).map(({ edge }) => edge);
+      const look = {
+        tint: own.length > 1 ? "shared" : feed.tintOf(own[0]),
+        gone: !feed.groupOf.has(node.id),
+        chosen: view.matches(node),
+        faded: own.every(faded),
+        named: own.some(({ order }) => order <= NAMED),
+        degree: own.length,
+      };
+      return [node.id, { ...node, ...look, bearings: [] }];
+    }),
+  );
+  const shapes = edges.map((edge, at) =>
+    shapeOf(edge, nodes, scale * (0.36 + 0.06 * (at % 3)), dot),
+  );
+  byId("map").style.setProperty("--dot", `${dot.toFixed(2)}px`);
+  paintShapes(view, shapes, faded);
+  paintNodes(view, [...nodes.values()]);
+  paintCaptions(view, shapes, faded, rem);
+  const named = [...nodes.values()].filter(
+    (node) => node.chosen || (!node.faded && scale > (node.named ? 1.6 : 4) * rem),
+  );
+  byId("labels").style.fontSize = `${0.85 * rem}px`;
+  paintLabels(named, { width, height, dot, most: 300, fontSize: 0.85 * rem, fontFamily });
+}
+
+function shapeOf(edge, nodes, margin, dot) {
+  const members = edge.nodes.map(({ id }) => nodes.get(id));
+  const centre = centreOf(members);
+  for (const member of members) member.bearings.push(bearing(member, centre));
+  const around = hull(members).flatMap((node) =>
+    AROUND.map((angle) => toward(node, angle, margin)),
+  );
+  const rim = hull(around);
+  const steps = isSequence(edge) ? path(members) + arrowheads(edge, nodes, dot) : "";
+  return { id: edge.id, edge, rim, steps };
+}
+
+function paintShapes(view, shapes, faded) {
+  const { feed, chosen } = view;
+  const create = () =>
+    svg("g", {}, svg("title"), svg("path", { class: "rim" }), svg("path", { class: "steps" }));
+  reconcile(byId("outlines"), shapes, create, (element, { edge, rim, steps }) => {
+    const [title, outline, arrows] = element.children;
+    const gone = !feed.edges.has(edge.id);
+    setAttributes(element, {
+      class: classes({ outline: true, gone, faded: faded(edge), open: edge.id === chosen?.id }),
+      "data-tint": feed.tintOf(edge),
+    });
+    setText(title, `${groupTitle(edge)}: ${gone ? "gone" : strength(edge)}`);
+    setAttributes(outline, { d: `${path(rim)}Z` });
+    setAttributes(arrows, { d: steps });
+  });
+}
+
+/** Over each large or new group its caption, unless a larger group's is there. */
+function paintCaptions({ feed }, shapes, faded, rem) {
+  const shown = [];
+  for (const { id, edge, rim } of shapes.filter(({ edge }) => !faded(edge))) {
+    const isNew = feed.edges.has(id) && !edge.ignored && feed.isNew(edge);
+    const words = [edge.order > NAMED && counted(edge.order, "source"), isNew && "new"];
+    const text = [...words, edge.ignored && "ignored"].filter(Boolean).join(" · ");
+    const top = rim.reduce((best, point) => (point.y < best.y ? point : best));
+    const [x, y] = [centreOf(rim.filter(({ y }) => y < top.y + rem)).x, top.y - 0.7 * rem];
+    const hides = (other) => Math.abs(other.x - x) < 6 * rem && Math.abs(other.y - y) < 1.2 * rem;
+    if (text && !shown.some(hides)) shown.push({ id, text, x, y, tint: feed.tintOf(edge) });
+  }
+  reconcile(
+    byId("captions"),
+    shown,
+    () => svg("text", { class: "label caption" }),
+    (caption, { text, x, y, tint }) => {
+      setAttributes(caption, { x: x.toFixed(1), y: y.toFixed(1), "data-tint": tint });
+      setText(caption, text);
+    },
+  );
+}

@@ -1,0 +1,147 @@
+"""Whole groups in the report, in the pictures and in the table of occurrences."""
+
+import csv
+from itertools import combinations
+
+import numpy as np
+import pytest
+from matplotlib.path import Path
+
+from streamhoi import Edge, Group, Hypergraph, InputError, Recording, Sources, simulate
+from streamhoi.analysis import (
+    Report,
+    occurrence_table,
+    plot_hypergraph,
+    plot_occurrences,
+    plot_raster,
+    plot_timeline,
+)
+from streamhoi.analysis.plots.overlaps import lay_out_groups
+from tests.analysis.report.test_report import Page, report_of
+from tests.cli.running import run
+from tests.sinks.receiving import group
+
+TEXTS = ["javascript:alert(1)", "<script>alert(1)</script>", "<a href=x>", "=1+1", "\x1b[2J"]
+SEQUENCE = (9, 3, 7, 5)
+
+
+@pytest.fixture(scope="module")
+def spikes():
+    lags = np.arange(4) * 0.02
+    planted = [Group(range(10, 16), 1, chance=0.9), Group(SEQUENCE, 1, lags=lags)]
+    feed = simulate(60, [Sources(30, 0.5)], planted)
+    recording = Recording(within="3ms", max_lag="100ms")
+    recording.add(feed.times, feed.symbols)
+    return feed, recording, {edge.order: edge for edge in recording.hypergraph()}
+
+
+@pytest.fixture
+def shares(tmp_path):
+    """A ring that stops halfway, and a newspaper that goes on."""
+    rows = [("time", "account", "link")]
+    for turn in range(80):
+        rows += [(10 * turn, f"u{n % 60}", f"l{turn}") for n in (turn, 7 * turn + 1)]
+        rows += [(10 * turn + 3, page, f"story{turn}") for page in ("east", "west", "north")]
+        rows += [(10 * turn + 6, name, TEXTS[turn % 5]) for name in "abcde" * (turn < 40)]
+    with (path := tmp_path / "shares.csv").open("w", newline="") as file:
+        csv.writer(file).writerows(rows)
+    (tmp_path / "known").write_text("east,west,north,south\n")
+    return [path, "--context", "link", "--ignore", tmp_path / "known"]
+
+
+def test_the_report_opens_with_findings_and_contexts_stay_text(shares, tmp_path):
+    page = report_of(tmp_path, "analyze", *shares, "--within", "1s")
+    assert "1 group with 5 members in all acted together" in page.text
+    assert "1 known group is listed as ignored." in page.text
+    assert page.text.index("Findings") < page.text.index("Who acts together")
+    assert all(each in page.text for each in [*TEXTS[:-1], r"\x1b[2J", "40 of 40"])
+    assert not page.tags & {"script", "a"}
+    assert "2, ignored" in page.pictures["Who acts together"]
+
+
+def test_the_report_of_a_watch_has_the_groups_that_went_and_the_warnings(shares, tmp_path):
+    shares[0].write_text(shares[0].read_text() + "never,a,b\n")
+    watch = ["watch", *shares, "--within", "1s", "--window", "200s", "--on-error", "skip"]
+    page = report_of(tmp_path, *watch)
+    assert "Group of 5 ceased" in page.text
+    assert "Group of 3 ignored" in page.text
+    assert TEXTS[0] in page.text
+    assert "'never'" in page.text.partition("Warnings")[2]
+    assert "a, b, c, d, e  (1)" in page.pictures["When each group stood"]
+
+
+def test_a_report_with_no_group_says_so():
+    report = Report()
+    recording = Recording(within="1s", on_warning=report.warn)
+    recording.add([1, 5], ["a", "b"])
+    page = Page(report.html(recording))
+    assert "no group acted together" in page.text
+    assert "too few events" in page.text
+
+
+def test_the_command_writes_the_occurrences_that_were_planted(shares, tmp_path):
+    path = tmp_path / "times.csv"
+    done = run("analyze", *shares, "--within", "1s", "--occurrences", path, "--format", "table")
+    assert [row.split()[0] for row in done.stdout.splitlines() if "group of" in row] == ["1", "2"]
+    assert "Found 2 groups (1 ignored)." in done.stderr
+    rows = [row for row in csv.DictReader(path.read_text().splitlines()) if row["group"] == "1"]
+    assert sorted((float(row["time"]), row["member"]) for row in rows) == [
+        (10 * turn + 6, name) for turn in range(40) for name in "abcde"
+    ]
+    assert {row["context"] for row in rows} == {*TEXTS[:3], "'=1+1", r"\x1b[2J"}
+
+
+@pytest.mark.parametrize(
+    ("flag", "name"),
+    [("--dt", "times.csv"), ("--within", "times.xlsx"), ("--within", "shares.csv")],
+)
+def test_a_table_that_cannot_be_written_is_refused_before_the_work(flag, name, shares, tmp_path):
+    assert not run(
+        "analyze", *shares, flag, "1s", "--occurrences", tmp_path / name, status=2
+    ).stdout
+
+
+def test_the_table_in_python_has_the_planted_times(spikes):
+    feed, recording, groups = spikes
+    table = occurrence_table(recording, groups[4])
+    onsets = table[table["size"] == 4].drop_duplicates("occurrence")["time"]
+    assert list(onsets) == pytest.approx([each.time for each in feed.occurrences(1)], abs=0.003)
+    assert set(occurrence_table(recording)["group"]) == {1, 2}
+
+
+def test_the_rasters_of_a_sequence_are_in_its_order(spikes):
+    feed, recording, groups = spikes
+    when, order = plot_occurrences(groups[4], recording.occurrences(SEQUENCE)).axes[0].child_axes
+    raster = plot_raster(feed.times, feed.symbols, groups[4]).axes[0]
+    for ax in (when, raster):
+        assert [int(name.get_text()) for name in ax.get_yticklabels()][:4] == list(SEQUENCE)
+    delays, rows = np.mean(order.collections[0].get_segments(), axis=1).T
+    assert delays == pytest.approx(20 * rows, abs=4)
+    assert f"of {len(recording.occurrences(SEQUENCE))} occurrences" in raster.get_title("left")
+    assert "Group 2 acts in sequence." in Page(Report().html(recording)).text
+
+
+def test_a_raster_says_what_it_needs(spikes):
+    feed, recording, _ = spikes
+    with pytest.raises(InputError, match="one of its edges"):
+        plot_raster(feed.times, feed.symbols, recording.hypergraph())
+    with pytest.raises(InputError, match="dt is missing"):
+        plot_raster(feed.times, feed.symbols, (1, 2))
+
+
+def test_each_outline_holds_just_its_members():
+    sets = [range(200), range(195, 225), range(224, 228), (227, 300), range(400, 410)]
+    figures = {"score": 0.8, "observed": 9, "expected": 1, "p_value": 0, "within": 1}
+    graph = Hypergraph(Edge(members=tuple(each), **figures) for each in sets)
+    rims = plot_hypergraph(graph).axes[0].collections[0].get_paths()
+    places = lay_out_groups(sorted(graph, key=lambda edge: -edge.order))
+    inside = [{n for n, at in places.items() if Path(r.vertices).contains_point(at)} for r in rims]
+    assert inside == sorted(map(set, sets), key=len, reverse=True)
+    assert min(np.hypot(*a - b) for a, b in combinations(places.values(), 2)) > 0.5
+
+
+def test_a_group_that_changes_is_one_bar_of_the_timeline():
+    life = [group("abc"), group("abcd", "changed", 2), group("ab", "changed", 3)]
+    ax = plot_timeline([*life, group("ab", "disappeared", 4)]).axes[0]
+    assert [name.get_text() for name in ax.get_yticklabels()] == ["a, b, c, d  (1)"]
+    assert len(ax.collections[0].get_paths()) == 1
