@@ -48,6 +48,8 @@ class Histories:
         name = name_of(edge)
         with self._lock:
             history = self._histories.pop(name, None) or History(edge)
+            if history.times and time < history.times[-1]:  # A wrong clock has been given up.
+                history = History(edge)
             self._histories[name] = history
             if len(self._histories) > self.edges:
                 self._histories.popitem(last=False)

@@ -147,6 +147,7 @@ class Routes:
             orders=snapshot.settings.orders if snapshot.settings else (),
             keys=len(snapshot.look.keys or ()),
             changes=snapshot.totals,
+            whole_groups=bool(snapshot.settings and snapshot.settings.whole_groups),
         )
         registry.register(metrics)
         ProcessCollector(registry=registry)

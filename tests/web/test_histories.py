@@ -25,3 +25,10 @@ def test_the_edges_noted_longest_ago_are_forgotten():
         histories.note(change(members), time, stands=True)
     kept = [pair for pair in ("ab", "cd", "ef") if histories.find((None, tuple(pair)))]
     assert kept == ["ab", "ef"]
+
+
+def test_a_history_starts_again_when_time_goes_back():
+    histories = Histories()
+    for time in (1e9, 1e9 + 1, 5, 6):
+        histories.note(change("ab"), time, stands=True)
+    assert list(histories.find((None, ("a", "b"))).times) == [5, 6]

@@ -81,7 +81,9 @@ def test_a_recording_stays_up_after_its_end(page, command, recordings, tmp_path)
 
 
 def test_the_demo_is_served(page, command, tmp_path):
-    with Running([command, "demo", "--serve", "0", "--speed", "50"], tmp_path) as run:
+    with Running(
+        [command, "demo", "--dt", "3ms", "--serve", "0", "--speed", "50"], tmp_path
+    ) as run:
         page.goto(run.url)
         expect(page.locator("#status")).to_have_text("Ended")
         expect(page.locator("#lanes .lane").filter(has_text="ceased").first).to_be_visible()
