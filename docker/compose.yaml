@@ -14,7 +14,7 @@ x-streamhoi: &streamhoi
 
 services:
   kafka:
-    image: apache/kafka:4.0.0
+    image: apache/kafka:4.4.0
     environment:
       KAFKA_NODE_ID: 1
       KAFKA_PROCESS_ROLES: broker,controller
@@ -36,7 +36,7 @@ services:
       retries: 12
 
   topics:
-    image: apache/kafka:4.0.0
+    image: apache/kafka:4.4.0
     entrypoint: ["sh", "-ec"]
     command:
       - |
