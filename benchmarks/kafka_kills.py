@@ -1,6 +1,8 @@
-"""kilosort4 through Kafka, with 20 `kill -9` and a restart of the broker, against the file.
+"""kilosort4 through three brokers and many kills, against the changes of the recording itself.
 
-python -m benchmarks.kafka_kills [SEED]
+python -m benchmarks.kafka_kills [KILLS [SEED]]
+
+It needs Apache Kafka, which `.ci/jars` installs.
 """
 
 import random
@@ -8,65 +10,97 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from itertools import pairwise
 from pathlib import Path
+
+import numpy as np
 
 from benchmarks.harness import RECORDINGS, header, row
 from streamhoi.sources import read_events
 from tests.kafka.broker import Broker
-from tests.kafka.kills import kill_at_work, start
+from tests.kafka.kills import Run, troubles
+from tests.kafka.servers import HAS_APACHE
 from tests.runtime.runs import parse, records, wait_for
 
-KILLS = 20
-WATCH = [sys.executable, "-m", "streamhoi", "watch", "--dt=1.5ms", "--window=30s", "--method=paper"]
+RECORDING = RECORDINGS / "kilosort4"
+WATCH = [sys.executable, "-m", "streamhoi", "watch", "--window=30s"]
+QUESTIONS = {"dt": ["--dt=1.5ms", "--method=paper"], "within": ["--within=5ms"]}
+#: Seconds for which a run that is to be killed may write no change.
+QUIET = 1
 
 
-def main(seed: int) -> bool:
-    chance, recording = random.Random(seed), RECORDINGS / "kilosort4"
-    expected = parse(subprocess.run([*WATCH, recording], capture_output=True, check=True).stdout)
-    with tempfile.TemporaryDirectory() as name, Broker(Path(name, "broker")) as broker:
-        topic, events = broker.topic(3), records(read_events(recording))
-        partitions = chance.choices(range(3), [8, 3, 1], k=len(events))
-        broker.send(topic, zip(partitions, events, strict=True))
+def dealt(chance: random.Random) -> list[tuple[int, dict[str, list[object]]]]:
+    """The recording over three partitions, 8:3:1, in records of 1 to 100 events."""
+    sent, packs = [], [{"time": [], "symbol": []} for _ in range(3)]
+    for event in records(read_events(RECORDING)):
+        (partition,) = chance.choices(range(3), [8, 3, 1])
+        pack = packs[partition]
+        for name, cell in event.items():
+            pack[name].append(cell)
+        if chance.random() < 0.03 or len(pack["time"]) == 100:
+            sent.append((partition, pack))
+            packs[partition] = {"time": [], "symbol": []}
+    return sent + list(enumerate(packs))
 
-        def run_of(label: str) -> tuple[list[object], Path, Path]:
-            state, file = Path(name, label), Path(name, f"{label}.jsonl")
-            flags = ["--to", file, "--to", broker.url(label), "--checkpoint", state]
-            source = [broker.url(topic), "--until-end", "--checkpoint-every=0"]
-            return [*WATCH, *source, *flags], state, file
 
-        def report(title: str, label: str, file: Path) -> bool:
-            found = parse(file.read_text()), broker.read(label)
-            row(
-                title,
-                *(f"{len(each)}, {'same' if each == expected else 'DIFFERENT'}" for each in found),
-            )
-            return found == (expected, expected)
+def kill(run: Run, chance: random.Random) -> bool:
+    """Kill it a moment after its next change: in a transaction, a checkpoint or the work after.
 
-        header("run", "changes in the file", "changes in the topic")
-        arguments, state, file = run_of("unbroken")
-        start(arguments, state).wait()
-        same = report("unbroken", "unbroken", file)
+    Half of the runs save no checkpoint but their first, and so leave the topic ahead of it.
+    """
+    written, began = run.written(), []
 
-        def out(count: int) -> Callable[[], bool]:
-            return lambda: file.read_text().count("\n") >= count
+    def moved_on() -> bool:
+        began[:] = began or [time.monotonic()]
+        return run.written() > written or time.monotonic() > began[0] + QUIET
 
-        # Each kill comes a moment after a random change is in the file: in the transaction that
-        # publishes it, in a checkpoint, or in the work that follows.
-        arguments, state, file = run_of("killed")
-        counts = sorted(chance.sample(range(len(expected) * 9 // 10), KILLS))
-        kills = sum(kill_at_work(arguments, state, chance.expovariate(50), out(n)) for n in counts)
-        start(arguments, state).wait()
-        same &= report(f"{kills} kills", "killed", file)
+    every = chance.choice(["0", "1h"])
+    return run.kill(chance.expovariate(30), f"--checkpoint-every={every}", after=moved_on)
 
-        arguments, state, file = run_of("outage")
-        with start(arguments, state):
-            wait_for(out(len(expected) // 10))
-            broker.stop()
-            time.sleep(5)
-            broker.start()
-        return same & report("the broker down for 5 s", "outage", file)
+
+def main(kills: int = 100, seed: int = 0) -> bool:
+    assert HAS_APACHE, "run .ci/jars first"
+    plain = {
+        name: parse(subprocess.run([*WATCH, RECORDING, *flags], capture_output=True).stdout)
+        for name, flags in QUESTIONS.items()
+    }
+    chance = random.Random(seed)
+    sent = dealt(chance)
+    # A tenth of the recording comes while each broker is down, and a little before each kill.
+    shares = np.concatenate([np.linspace(0, 0.3, 4), np.linspace(0.4, 1, kills + 1)])
+    cuts = np.rint(shares * len(sent)).astype(int)
+    parts = (sent[first:stop] for first, stop in pairwise(cuts))
+    with tempfile.TemporaryDirectory() as folder, Broker(folder, 3) as broker:
+        topic = broker.topic(3)
+        watch = [*WATCH, broker.url(topic), "--idle=never"]
+        runs = {name: Run(broker, watch + QUESTIONS[name], Path(folder, name)) for name in plain}
+
+        with ExitStack() as stack:
+            processes = [stack.enter_context(run.start()) for run in runs.values()]
+            for process in processes:
+                stack.callback(process.kill)
+            for _ in troubles(broker, runs["dt"].topic):
+                written = runs["dt"].written()
+                broker.send(topic, next(parts))
+                wait_for(lambda written=written: runs["dt"].written() > written)
+            assert all(process.poll() is None for process in processes)
+
+        with ThreadPoolExecutor() as pool:
+            for number, part in enumerate(parts, 1):
+                broker.send(topic, part)
+                chances = [random.Random(chance.random()) for _ in runs]
+                assert all(list(pool.map(kill, runs.values(), chances)))
+                print(f"{number} kills", end="\r", file=sys.stderr)
+
+        header("run", "changes of the recording", "in the file", "in the topic")
+        found = {name: run.finish() for name, run in runs.items()}
+        for name, changes in plain.items():
+            verdicts = [f"{len(f)}, {'same' if f == changes else 'DIFFERENT'}" for f in found[name]]
+            row(f"`{' '.join(QUESTIONS[name])}`", len(changes), *verdicts)
+        return all(changes and found[name] == (changes, changes) for name, changes in plain.items())
 
 
 if __name__ == "__main__":
-    sys.exit(0 if main(int(sys.argv[1]) if sys.argv[1:] else 0) else 1)
+    sys.exit(0 if main(*map(int, sys.argv[1:])) else 1)

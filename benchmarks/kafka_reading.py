@@ -1,6 +1,8 @@
 """Watching a topic, against a bare kafka-python loop that only polls; and memory over a backlog.
 
-python -m benchmarks.kafka_reading
+python -m benchmarks.kafka_reading [ROUNDS]
+
+It needs Apache Kafka, which `.ci/jars` installs.
 """
 
 import statistics
@@ -26,12 +28,10 @@ from streamhoi.kafka import EventWriter, KafkaSource
 from streamhoi.runtime.loop import watch
 from streamhoi.sources import Batch
 from tests.kafka.broker import Broker
-from tests.kafka.relay import Relay
+from tests.kafka.servers import HAS_APACHE
 
-SINGLES, PACKED, PACK, PARTITIONS, ROUNDS = 150_000, 1_800_000, 1_000, 3, 9
+SINGLES, PACKED, PACK, PARTITIONS = 150_000, 1_800_000, 1_000, 3
 BACKLOG = 450_000
-#: Apache Kafka's default limit on one partition's part of a fetch.
-FETCH_BYTES = 2**20
 
 
 def fill(broker: Broker, events: int, pack: int) -> str:
@@ -63,7 +63,8 @@ def peak_megabytes(url: str) -> float:
     return seconds_and_peak(sys.executable, "-m", "streamhoi", "watch", url, *flags)[1]
 
 
-def main() -> None:
+def main(rounds: int) -> None:
+    assert HAS_APACHE, "run .ci/jars first"
     with tempfile.TemporaryDirectory() as folder, Broker(folder) as broker:
         singles, packed = fill(broker, SINGLES, 1), fill(broker, PACKED, PACK)
         cases = {
@@ -71,7 +72,7 @@ def main() -> None:
             "one event to a record": (SINGLES, lambda: watch_topic(broker, singles, SINGLES)),
             f"{PACK:,} events to a record": (PACKED, lambda: watch_topic(broker, packed, PACKED)),
         }
-        seconds = side_by_side({name: work for name, (_, work) in cases.items()}, ROUNDS)
+        seconds = side_by_side({name: work for name, (_, work) in cases.items()}, rounds)
         rates = {name: events / np.array(seconds[name]) for name, (events, _) in cases.items()}
         header("measure", "result", "ratio")
         for name, rate in rates.items():
@@ -79,15 +80,9 @@ def main() -> None:
             row(name, f"{statistics.median(rate):,.0f} events/s", ratios)
 
         backlogs = [fill(broker, events, PACK) for events in (BACKLOG, 10 * BACKLOG)]
-        with Relay(broker, fetch_bytes=FETCH_BYTES) as relay:
-            for name, server in (("fetches of 1 MB", relay), ("noida-db's whole fetches", broker)):
-                usual, tenfold = (peak_megabytes(server.url(topic)) for topic in backlogs)
-                row(
-                    f"peak memory, {name}",
-                    f"{usual:.0f} MB, {tenfold:.0f} MB",
-                    f"{tenfold / usual:.2f}",
-                )
+        usual, tenfold = (peak_megabytes(broker.url(topic)) for topic in backlogs)
+        row("peak memory", f"{usual:.0f} MB, {tenfold:.0f} MB", f"{tenfold / usual:.2f}")
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]) if sys.argv[1:] else 9)

@@ -21,7 +21,7 @@ def client_settings(assignments: tuple[str, ...]) -> dict[str, str]:
 
 def take_topic_options(flags: dict[str, Any]) -> dict[str, Any]:
     """Remove the flags that are arguments of `KafkaSource`, and give those that were set."""
-    names = ("start", "until_end", "idle", "group", "skip_lost")
+    names = ("start", "until_end", "idle", "group", "skip_lost", "schema_registry", "avro_schema")
     options = {name: value for name in names if (value := flags.pop(name, None))}
     return options | {"idle": None} if options.get("idle") == "never" else options
 
@@ -39,12 +39,21 @@ KAFKA_FLAGS = (
     click.option(
         "--idle",
         metavar="DURATION|never",
-        help="The longest wait for a silent partition or topic.  [default: 10s]",
+        help="The longest wait for a silent partition, topic, pipe or followed file.  "
+        "[default: 10s for Kafka, else never]",
     ),
     click.option(
         "--group", metavar="NAME", help="The consumer group for lag tools.  [default: streamhoi]"
     ),
-    click.option("--skip-lost", is_flag=True, help="Go on past records that retention deleted."),
+    click.option(
+        "--skip-lost",
+        is_flag=True,
+        help="Go on past records lost to retention, a truncated log or a topic made again.",
+    ),
+    click.option("--schema-registry", metavar="URL", help="The registry of the records' schemas."),
+    click.option(
+        "--avro-schema", metavar="FILE", help="The schema of Avro records, if there is no registry."
+    ),
     click.option(
         "--kafka",
         metavar="NAME=VALUE",

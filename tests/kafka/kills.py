@@ -1,25 +1,63 @@
-"""Runs of the real command that are killed at random moments. The benchmarks use this too."""
+"""Runs of the real command through kills and a cluster's troubles. The benchmarks use this too."""
 
 import signal
 import subprocess
 import time
+from pathlib import Path
 
-from tests.runtime.runs import wait_for
-
-
-def start(arguments, state):
-    """Start the command, and wait until it has saved a checkpoint of its own in `state`."""
-    before = set(state.glob("checkpoint-*"))
-    process = subprocess.Popen(list(map(str, arguments)), stderr=subprocess.DEVNULL)
-    wait_for(lambda: set(state.glob("checkpoint-*")) - before or process.poll() is not None)
-    return process
+from tests.runtime.runs import parse, wait_for
 
 
-def kill_at_work(arguments, state, seconds, after=lambda: True):
-    """Kill a run this long `after` a condition holds. Says whether it was still at work."""
-    with start(arguments, state) as process:
-        wait_for(lambda: after() or process.poll() is not None)
-        time.sleep(seconds)
-        process.kill()
-    assert process.returncode in (0, -signal.SIGKILL)
-    return process.returncode != 0
+class Run:
+    """`watch` with checkpoints, into a file and a new topic. It keeps its files in `folder`."""
+
+    def __init__(self, broker, arguments, folder):
+        self._broker, self.topic = broker, broker.topic()
+        Path(folder).mkdir(exist_ok=True)
+        self.state, self.file, self.log = (Path(folder, n) for n in ("state", "out.jsonl", "log"))
+        outputs = ["--to", self.file, "--to", broker.url(self.topic), "--checkpoint", self.state]
+        self._arguments = list(map(str, [*arguments, *outputs]))
+
+    def start(self, *flags):
+        """Start the command, and wait until it has saved a checkpoint of its own."""
+        before = set(self.state.glob("checkpoint-*"))
+        with self.log.open("ab") as log:
+            process = subprocess.Popen([*self._arguments, *flags], stderr=log)
+        wait_for(
+            lambda: set(self.state.glob("checkpoint-*")) - before or process.poll() is not None
+        )
+        return process
+
+    def kill(self, seconds, *flags, after=lambda: True):
+        """Start it, and kill it this long `after` a condition holds. Says if it was at work."""
+        with self.start(*flags) as process:
+            try:
+                wait_for(lambda: after() or process.poll() is not None)
+                time.sleep(seconds)
+            finally:
+                process.kill()
+        assert process.returncode in (0, -signal.SIGKILL), self.log.read_text()
+        return process.returncode != 0
+
+    def finish(self, *flags):
+        """Run it to its end. Gives the changes in the file, and those in the topic."""
+        assert self.start("--until-end", *flags).wait() == 0, self.log.read_text()
+        return parse(self.file.read_text()), self._broker.read(self.topic)
+
+    def written(self):
+        """How many changes the file holds."""
+        return self.file.read_text().count("\n") if self.file.exists() else 0
+
+
+def troubles(broker, topic):
+    """A rolling restart, and a `kill -9` of the topic's leader. It yields while each is down."""
+    for number in range(len(broker.servers)):
+        with broker.stopped(number):
+            yield
+        broker.wait_until_in_sync(topic)
+    broker.servers[broker.partitions(topic)[0]["leader_id"]].kill()
+    try:
+        yield
+    finally:
+        broker.start()
+    broker.wait_until_in_sync(topic)

@@ -37,10 +37,15 @@ def packed_records():
 
 
 def make_topics(broker):
-    with broker.admin() as admin:
-        admin.create_topics(
-            {n: {"num_partitions": 1, "replication_factor": 1} for n in ("in", "out")}
-        )
+    for name in ("in", "out"):
+        broker.topic(name=name)
+
+
+class Portable(KafkaSource):
+    """Saves no topic's id, as on a broker that has none, so that it resumes on another broker."""
+
+    def position(self):
+        return super().position() | {"topic_ids": {}}
 
 
 def main():
@@ -50,7 +55,7 @@ def main():
         make_topics(broker)
         broker.send("in", packed_records()[:20])
         watch(
-            transformed(KafkaSource(broker.url("in")), Reading()),
+            transformed(Portable(broker.url("in")), Reading()),
             detector(),
             [FileSink(folder / "changes.jsonl"), KafkaSink(broker.url("out"))],
             checkpoints=Checkpoints(folder, "1h"),

@@ -10,11 +10,12 @@ from pathlib import Path
 
 import yaml
 
-from tests.kafka.broker import free_port
+from tests.kafka.servers import free_port
 from tests.runtime.runs import wait_for
 
 ROOT = Path(__file__).resolve().parents[2]
 DOCKERFILE = (ROOT / "docker/Dockerfile").read_text()
+POM = (ROOT / ".ci/kafka/pom.xml").read_text()
 SERVICES = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"]
 
 
@@ -33,6 +34,11 @@ def test_ports_are_published_on_loopback_and_every_topic_is_made():
     assert set(used) == set(re.findall(r"--topic (\S+)", SERVICES["topics"]["command"][0]))
 
 
+def test_the_broker_is_the_version_that_the_tests_run():
+    version = re.search(r"kafka_2.13</artifactId>\s*<version>(.*)<", POM)[1]
+    assert SERVICES["kafka"]["image"] == SERVICES["topics"]["image"] == f"apache/kafka:{version}"
+
+
 @contextmanager
 def service(arguments, **options):
     with subprocess.Popen(arguments, start_new_session=True, **options) as process:
@@ -43,11 +49,9 @@ def service(arguments, **options):
 
 
 def test_the_feed_and_the_detector_run_as_the_compose_file_says(broker, command, tmp_path):
-    with broker.admin() as admin:
-        made = re.findall(r"--topic (\S+) --partitions (\d)", SERVICES["topics"]["command"][0])
-        admin.create_topics(
-            {t: {"num_partitions": int(n), "replication_factor": 1} for t, n in made}
-        )
+    made = re.findall(r"--topic (\S+) --partitions (\d)", SERVICES["topics"]["command"][0])
+    for name, partitions in made:
+        broker.topic(int(partitions), name=name)
 
     def here(text):
         for inside, outside in {

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from streamhoi.sources.parsing.cells import to_numpy, to_text
+from streamhoi.core.base.compiling import kernel
+from streamhoi.sources.parsing.cells import to_numpy
 
-_SPACES = b" \t\r\n"
 _DIGITS = b"0123456789-"
+#: What a character is to an array of numbers. Any other is 0.
+_PART, _SPACE, _OPEN, _COMMA, _CLOSE = range(1, 6)
 
 
 def spelled_numbers(
@@ -21,16 +22,45 @@ def spelled_numbers(
 
     The arrays are valid JSON. A number may have `marks` among its digits.
     """
-    texts = [bytes(array).translate(None, _SPACES) for array in arrays]
-    if not all(
-        text[:1] == b"["
-        and len(text) > 2
-        and not text[1:-1].translate(None, _DIGITS + marks + b",")
-        for text in texts
-    ):
+    roles = np.zeros(256, np.uint8)
+    for role, characters in enumerate([_DIGITS + marks, b" \t\r\n", b"[", b",", b"]"], start=1):
+        roles[list(characters)] = role
+    text = np.frombuffer(b"".join(arrays), np.uint8)
+    spelled, starts, lengths = _spell(text, roles, len(arrays))
+    if not len(starts):
         return None
-    lists = pc.split_pattern(to_text([text[1:-1].decode() for text in texts]), ",")
-    return lists.values, np.diff(to_numpy(lists.offsets, np.int32)).astype(np.int64)
+    buffers = [None, pa.py_buffer(starts), pa.py_buffer(spelled)]
+    return pa.Array.from_buffers(pa.string(), len(starts) - 1, buffers), lengths
+
+
+@kernel
+def _spell(
+    text: NDArray[np.uint8], roles: NDArray[np.uint8], count: int
+) -> tuple[NDArray[np.uint8], NDArray[np.int32], NDArray[np.int64]]:
+    """The numbers' characters, where each number starts, and each of `count` arrays' length.
+
+    There are no starts if the text holds anything else, or an empty array.
+    """
+    spelled, lengths = np.empty(len(text), np.uint8), np.zeros(count, np.int64)
+    starts = np.empty(len(text) // 2 + 2, np.int32)
+    size = numbers = array = starts[0] = 0
+    inside = False
+    for character in text:
+        role = roles[character]
+        if role == _PART and inside:
+            spelled[size] = character
+            size += 1
+        elif role >= _COMMA and inside and size > starts[numbers]:
+            numbers += 1
+            starts[numbers] = size
+            lengths[array] += 1
+            inside = role == _COMMA
+            array += role == _CLOSE
+        elif role == _OPEN and not inside:
+            inside = True
+        elif role != _SPACE:
+            return spelled, starts[:0], lengths
+    return spelled[:size], starts[: numbers + 1], lengths
 
 
 def whole_numbers(

@@ -1,110 +1,106 @@
-"""Which partitions there are, and which offsets they hold."""
+"""Which partitions there are, where a run starts and ends in them, and what they have lost."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import datetime
-from typing import TypeAlias
 
 from kafka import TopicPartition
-from kafka.errors import KafkaError
 
 from streamhoi.core.base.durations import Time, parse_time
 from streamhoi.core.base.errors import InputError, StreamhoiError
 from streamhoi.kafka.address import Address
+from streamhoi.kafka.cluster import END, FIRST, Cluster, name_of
+from streamhoi.kafka.cluster import Offsets as Offsets
+from streamhoi.kafka.reading.group import Group
 
 log = logging.getLogger(__name__)
 
-Offsets: TypeAlias = dict[TopicPartition, int]
-
-#: A broker that does not answer within this is taken to be lost.
-_ANSWER_MS = 4_000
-_CONSUMER_DEFAULTS = {
-    "isolation_level": "read_committed",
-    "max_poll_records": 4_000,
-    "metadata_max_age_ms": 2_000,
-}
-
 
 class Partitions:
-    """A consumer of the address's topics, with the offsets at which a new run starts and ends."""
+    """The partitions of the address's topics, for a run that begins at `start`.
+
+    Its progress goes to the consumer group named `group`. Its methods go by what the cluster
+    said when it was last refreshed.
+    """
 
     def __init__(self, address: Address, start: str | Time, group: str) -> None:
-        timestamp = None if start in ("earliest", "latest") else _milliseconds(start)
-        self._address = address
-        self.consumer = address.consumer(
-            {"auto_offset_reset": "none"}, group_id=group, **_CONSUMER_DEFAULTS
-        )
-        try:
-            self._require_topics()
-            self.starts = self.added(())
-            self.first_ends = self.ends(self.starts)
-            if start == "latest":
-                self.starts = self.first_ends
-            elif timestamp is not None:
-                asked = dict.fromkeys(self.starts, timestamp)
-                found = self.consumer.offsets_for_times(asked, _ANSWER_MS)
-                self.starts = self.first_ends | {
-                    each: at.offset for each, at in found.items() if at
-                }
-        except BaseException as error:
-            self.consumer.close()
-            if isinstance(error, KafkaError):
-                raise StreamhoiError(f"Cannot read {address}: {address.explain(error)}.") from None
-            raise
+        self._start = {"earliest": FIRST, "latest": END}.get(str(start)) or _milliseconds(start)
+        #: Whether only committed records are read.
+        self.committed = address.settings.get("isolation_level") != "read_uncommitted"
+        self.cluster = Cluster(address)
+        self.group = Group(address, group)
+        #: The id of each topic that is being read, where it is known.
+        self.ids: dict[str, str] = {}
 
-    def _require_topics(self) -> None:
-        for topic in self._address.topics:
-            if not self.consumer.partitions_for_topic(topic):
-                raise InputError(
-                    f"{self._address}: there is no topic {topic!r}, or none that this user may "
-                    "read. Check its name, or create it."
-                )
+    def starts(self) -> Offsets:
+        """The offsets at which a new run begins."""
+        partitions, committed = self.cluster.leaders, self.committed
+        ends = self.cluster.offsets(partitions, END, committed=committed)
+        found = self.cluster.offsets(partitions, self._start, committed=committed)
+        return ends | {partition: offset for partition, offset in found.items() if offset >= 0}
 
     def added(self, known: Collection[TopicPartition]) -> Offsets:
         """The first offset of each partition that is not among the `known`."""
-        partitions = [
-            partition
-            for topic in self._address.topics
-            for number in sorted(self.consumer.partitions_for_topic(topic))
-            if (partition := TopicPartition(topic, number)) not in known
-        ]
-        return self._beginnings(partitions) if partitions else {}
-
-    def _beginnings(self, partitions: Collection[TopicPartition]) -> Offsets:
-        found = self.consumer.beginning_offsets(list(partitions), _ANSWER_MS)
-        return {partition: found[partition] for partition in partitions}
+        return self.cluster.offsets([p for p in self.cluster.leaders if p not in known], FIRST)
 
     def ends(self, partitions: Collection[TopicPartition]) -> Offsets:
-        """The offset after the last record that can be read in each partition."""
-        return dict(self.consumer.end_offsets(list(partitions), _ANSWER_MS))
+        """The offset after each partition's last record, be that in an open transaction or not."""
+        return self.cluster.offsets(partitions, END)
 
-    def past_losses(self, wanted: Offsets, skip: bool) -> Offsets:
-        """Where to go on in each partition that no longer holds its `wanted` offset."""
-        try:
-            firsts, ends = self._beginnings(wanted), self.ends(wanted)
-        except KafkaError as error:
-            cause = self._address.explain(error)
-            raise StreamhoiError(f"Cannot find the offsets of {self._address}: {cause}.") from None
-        losses = {}
+    def made_again(self, skip: bool) -> list[str]:
+        """The topics that are no longer those that were being read. They stop a run, or `skip`."""
+        ids = {topic: str(each) for topic, each in self.cluster.ids.items() if each}
+        topics = [topic for topic in ids if self.ids.get(topic, ids[topic]) != ids[topic]]
+        cause = "was deleted and made again, so what it held and was not yet read is lost"
+        _stop_or_skip([f"The topic {topic} {cause}" for topic in topics], skip)
+        self.ids |= ids
+        return topics
+
+    def past_losses(
+        self, wanted: Offsets, skip: bool, epochs: Mapping[TopicPartition, int] | None = None
+    ) -> Offsets:
+        """Where to go on in each partition that no longer holds its `wanted` offset.
+
+        `epochs` has the term of the leader that wrote the last record read, where it is known.
+        """
+        firsts, ends = self.cluster.offsets(wanted, FIRST), self.ends(wanted)
+        forks = self.cluster.ends_of_terms(epochs or {})
+        losses, onward = [], {}
         for partition, offset in wanted.items():
-            first, name = firsts[partition], f"{partition.topic}, partition {partition.partition}"
-            if offset < first:
-                losses[partition] = (
+            first, end, name = firsts[partition], ends[partition], name_of(partition)
+            fork = forks.get(partition, offset)
+            if 0 <= fork < offset:
+                onward[partition] = max(first, fork)
+                losses.append(
+                    f"{name}: its log was truncated at offset {fork}, as after an unclean "
+                    f"election, and this run had reached {offset}, so records are lost"
+                )
+            elif offset < first:
+                onward[partition] = first
+                losses.append(
                     f"{name}: {first - offset:,} records are gone, deleted by retention before "
                     f"they were read (offsets {offset} to {first - 1})"
                 )
-            elif offset > ends[partition]:
-                losses[partition] = (
-                    f"{name}: it ends at offset {ends[partition]}, and this run had reached "
-                    f"{offset}, so it was made anew or has lost records"
+            elif offset > end or fork < 0:
+                onward[partition] = first
+                losses.append(
+                    f"{name}: it ends at offset {end}, and lacks what this run had read up to "
+                    f"{offset}, so it was made again or has lost records"
                 )
-        if losses and not skip:
-            raise StreamhoiError(
-                f"{'; '.join(losses.values())}. Add --skip-lost to go on from the earliest record."
-            )
-        for loss in losses.values():
-            log.warning("%s. Going on from the earliest record.", loss)
-        return {partition: firsts[partition] for partition in losses}
+        _stop_or_skip(losses, skip)
+        return onward
+
+    def close(self) -> None:
+        """Drop the connections."""
+        self.group.close()
+        self.cluster.close()
+
+
+def _stop_or_skip(losses: list[str], skip: bool) -> None:
+    if losses and not skip:
+        raise StreamhoiError(f"{'; '.join(losses)}. Add --skip-lost to go on with what is there.")
+    for loss in losses:
+        log.warning("%s. Going on with what is there.", loss)
 
 
 def _milliseconds(start: str | Time) -> int:

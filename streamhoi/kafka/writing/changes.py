@@ -17,7 +17,9 @@ Message: TypeAlias = dict[str, Any]
 
 
 class KafkaSink(Sink):
-    """Writes each change as a JSON record, keyed by its edge, without waiting for a checkpoint.
+    """Writes each change as a JSON record, without waiting for a checkpoint.
+
+    Its key is the id of its group, or with `dt` its edge.
 
     If `transactional`, a resumed run holds each change once for a reader of committed records.
     A run with no checkpoints gains nothing by that. `client` holds settings for kafka-python.
@@ -45,9 +47,7 @@ class KafkaSink(Sink):
 
     def write(self, changes: Sequence[Change]) -> None:
         news = self._ahead.news(change.to_dict() for change in changes)
-        self._publisher.publish(
-            [Record(_edge(each).encode(), json.dumps(each).encode()) for each in news]
-        )
+        self._publisher.publish([Record(_key(each), json.dumps(each).encode()) for each in news])
 
     def drain(self) -> None:
         self._publisher.confirm()
@@ -64,15 +64,15 @@ class Ahead:
 
     As a rule it makes the very same ones. It may not if the first time round it gave up waiting
     for a silent partition. So they are matched by edge and turn rather than by id, and one that
-    does not come again is taken back: in the topic each edge still appears and disappears in
-    turn, and ends as it stands in the detector.
+    does not come again is put right: in the topic each edge still appears and disappears in
+    turn, and ends as it stands in the detector. `published` has each edge's changes in order.
     """
 
     def __init__(self, published: Iterable[Message]) -> None:
         self._by_edge: dict[str, list[Message]] = {}
-        self._latest: Message = {}
-        for self._latest in sorted(published, key=lambda message: message["time"]):
-            self._by_edge.setdefault(_edge(self._latest), []).append(self._latest)
+        for message in published:
+            self._by_edge.setdefault(_edge(message), []).append(message)
+        self._latest = max(self.messages(), key=lambda message: message["time"], default={})
 
     def messages(self) -> list[Message]:
         """Those that have not come again yet."""
@@ -83,21 +83,56 @@ class Ahead:
         news = []
         for message in made:
             if self._by_edge and message["time"] > self._latest["time"]:
-                news += [self._undo(left[-1]) for left in self._by_edge.values() if len(left) % 2]
+                for left in filter(None, self._by_edge.values()):
+                    news += self._undo(left)
                 self._by_edge.clear()
-            if self._by_edge and (published := self._by_edge.get(_edge(message))):
+            if not (self._by_edge and (published := self._by_edge.get(_edge(message)))):
+                news.append(message)
+            elif _after(published[0]) == _after(message):
                 del published[0]
             else:
-                news.append(message)
+                news += _correction(_after(published[-1]), _after(message), message)
+                published.clear()
         return news
 
-    def _undo(self, message: Message) -> Message:
+    def _undo(self, published: list[Message]) -> list[Message]:
         when = {name: self._latest[name] for name in ("time", "datetime") if name in self._latest}
-        return (message | when) | {
-            "id": blake2b(message["id"].encode(), digest_size=16).hexdigest(),
-            "type": "disappeared" if message["type"] == "appeared" else "appeared",
-        }
+        return _correction(_after(published[-1]), _before(published[0]), published[-1] | when)
+
+
+def _key(message: Message) -> bytes:
+    return str(message.get("group") or _edge(message)).encode()
 
 
 def _edge(message: Message) -> str:
-    return json.dumps([message.get("key"), message["members"]])
+    return json.dumps([message.get("key"), message.get("group") or message["members"]])
+
+
+def _after(message: Message) -> list[Any]:
+    """The members that stand after a change: none, if it is a disappearance."""
+    return [] if message["type"] == "disappeared" else list(message["members"])
+
+
+def _before(message: Message) -> list[Any]:
+    """The members that stood before a change."""
+    kept = [member for member in message["members"] if member not in message.get("joined", ())]
+    return [] if message["type"] == "appeared" else kept + message.get("left", [])
+
+
+def _correction(told: list[Any], true: list[Any], like: Message) -> list[Message]:
+    """The change, if any is needed, from the members that the topic was `told` to the `true`."""
+    if set(told) == set(true):
+        return []
+    members = true or told
+    # Each member's lag goes with the order of the members, which may no longer be the same.
+    stale = {"joined", "left", *(["lags"] if members != like["members"] else [])}
+    message = {name: value for name, value in like.items() if name not in stale} | {
+        "id": blake2b(like["id"].encode(), digest_size=16).hexdigest(),
+        "type": "changed" if told and true else "appeared" if true else "disappeared",
+        "members": members,
+        "order": len(members),
+    }
+    if told and true:
+        message["joined"] = [member for member in true if member not in told]
+        message["left"] = [member for member in told if member not in true]
+    return [message]

@@ -2,23 +2,24 @@
 
 import logging
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from itertools import dropwhile
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from kafka import TopicPartition
 
 from streamhoi.core.base.state import State
 from streamhoi.kafka.address import Address
+from streamhoi.kafka.cluster import END, FIRST, Cluster
+from streamhoi.kafka.fetcher import read_between
 
 log = logging.getLogger(__name__)
 
 #: An offset for each partition's number.
 Offsets: TypeAlias = dict[int, int]
 
-_ANSWER_MS = 5_000
-#: A broker that goes down may lose what it has just accepted, so that much is remembered.
+#: A crash or an unclean election can lose what was just accepted, so that much is remembered.
 _RECENT_SECONDS, _RECENT_RECORDS = 30, 5_000
 
 
@@ -46,10 +47,9 @@ class Ledger:
         self.mark = ("streamhoi-run", run.encode())
         #: Records that were committed, and that the topic no longer holds.
         self.lost: list[Record] = []
-        self._address, self._topic = address, address.topics[0]
-        #: All that the run is known to have written lies between these.
-        self._origins: Offsets = dict(saved["origins"]) if saved else self._ends()
-        self._offsets: Offsets = dict(saved["offsets"] if saved else self._origins)
+        self._address = address
+        #: All that the run is known to have written lies below these.
+        self._offsets: Offsets = dict(saved["offsets"]) if saved else self._read(None)[2]
         receipts = map(Receipt._make, saved["recent"] if saved else ())
         self._recent = {receipt.value: receipt for receipt in receipts}
 
@@ -57,7 +57,6 @@ class Ledger:
         """What a checkpoint holds."""
         return {
             "run": self.run,
-            "origins": sorted(self._origins.items()),
             "offsets": sorted(self._offsets.items()),
             "recent": list(self._recent.values()),
         }
@@ -83,13 +82,7 @@ class Ledger:
         starts = dict(self._offsets)
         for receipt in self._recent.values():
             starts[receipt.partition] = min(starts.get(receipt.partition, 0), receipt.offset)
-        ends = self._ends()
-        values, firsts = self._read("read_committed", starts, starts, ends)
-        if self._read("read_uncommitted", starts, starts, ends)[0].keys() != values.keys():
-            # Some seem aborted. After an abort, noida-db makes all later records of the same
-            # producer seem so to a reader who starts past it. One who starts before it is right.
-            values, _ = self._read("read_committed", self._origins, starts, ends)
-        self._offsets = ends
+        values, firsts, self._offsets = self._read(starts)
         self.lost = [
             Record(each.key, each.value)
             for each in self._recent.values()
@@ -108,34 +101,23 @@ class Ledger:
         self._remember(each for each in values.values() if each[:-1] not in known)
         return unknown
 
-    def _read(
-        self, isolation: str, seeks: Offsets, starts: Offsets, ends: Offsets
-    ) -> tuple[dict[bytes, Receipt], Offsets]:
-        """The run's values from `starts` to `ends`, in order, and each partition's first offset."""
-        values: dict[bytes, Receipt] = {}
-        firsts = {}
-        with closing(self._consumer(isolation)) as consumer:
-            for number, end in ends.items():
-                partition, offset = TopicPartition(self._topic, number), seeks.get(number, 0)
-                firsts[number] = consumer.beginning_offsets([partition], _ANSWER_MS)[partition]
-                consumer.assign([partition])
-                consumer.seek(partition, min(offset, end))
-                while offset < end:
-                    for record in consumer.poll(100).get(partition, ()):
-                        if record.offset >= starts.get(number, 0) and self.mark in record.headers:
-                            found = (record.key, record.value, number, record.offset)
-                            values[record.value] = Receipt(*found, time.time())
-                    offset = consumer.position(partition, _ANSWER_MS) or offset
-        return values, firsts
+    def _read(self, starts: Offsets | None) -> tuple[dict[bytes, Receipt], Offsets, Offsets]:
+        """The run's values from `starts` on, in order, and where each partition begins and ends."""
+        with closing(Cluster(self._address)) as cluster:
+            firsts, ends = cluster.insist(
+                lambda: [cluster.offsets(cluster.leaders, at) for at in (FIRST, END)]
+            )
+            begins = {
+                each: end if starts is None else max(starts.get(each.partition, 0), firsts[each])
+                for each, end in ends.items()
+            }
+            values = {
+                each.value: Receipt(each.key, each.value, each.partition, each.offset, time.time())
+                for each in read_between(cluster, begins, ends)
+                if each.value and self.mark in each.headers
+            }
+        return values, _by_number(firsts), _by_number(ends)
 
-    def _ends(self) -> Offsets:
-        """The partitions' ends, past any transaction that is still open."""
-        with closing(self._consumer("read_uncommitted")) as consumer:
-            numbers = consumer.partitions_for_topic(self._topic)
-            partitions = [TopicPartition(self._topic, number) for number in numbers]
-            ends = consumer.end_offsets(partitions, _ANSWER_MS)
-        return {each.partition: end for each, end in ends.items()}
 
-    def _consumer(self, isolation: str) -> Any:
-        fixed = {"isolation_level": isolation, "auto_offset_reset": "earliest", "group_id": None}
-        return self._address.consumer(fixed)
+def _by_number(offsets: Mapping[TopicPartition, int]) -> Offsets:
+    return {partition.partition: offset for partition, offset in offsets.items()}

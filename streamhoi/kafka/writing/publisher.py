@@ -7,6 +7,8 @@ import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, wait
+from contextlib import closing, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from kafka.errors import AuthorizationError, KafkaError, KafkaTimeoutError, ProducerFencedError
@@ -14,6 +16,7 @@ from kafka.errors import AuthorizationError, KafkaError, KafkaTimeoutError, Prod
 from streamhoi.core.base.errors import InputError, StreamhoiError
 from streamhoi.core.base.state import State
 from streamhoi.kafka.address import Address, UnreachableError, is_passing
+from streamhoi.kafka.cluster import END, Cluster
 from streamhoi.kafka.writing.ledger import Ledger, Receipt, Record
 
 log = logging.getLogger(__name__)
@@ -57,18 +60,26 @@ class Publisher:
         self._run = f"streamhoi-{uuid.uuid4().hex}" if transactional else None
         self._producer: Any = None
         self._ledger: Ledger | None = None
+        #: Whether the producer has taken over the run's transactions.
+        self._fencing = False
         self._troubled = False
 
     def open(self, position: State | None = None) -> list[bytes]:
-        """Connect, or fail within seconds. Gives the values published since `position`."""
+        """Connect, and give the values published since `position`.
+
+        It fails within seconds if there is no broker or no topic, and waits for a leader.
+        """
         saved = position if self._run and position and "run" in position else None
-        self._run = saved["run"] if saved else self._run
+        run = self._run = saved["run"] if saved else self._run
         try:
             self._connect()
-            self._ledger = Ledger(self.address, self._run, saved) if self._run else None
-        except KafkaError as error:
-            raise self._failure(error) from None
-        return self._reconcile() if saved else []
+        except (KafkaError, UnreachableError) as error:
+            self.close()
+            raise self._failure(error) if isinstance(error, KafkaError) else error from None
+        if run:
+            ledger = partial(Ledger, self.address, run, saved)
+            self._ledger = self._persist(lambda _: self._await(ledger))
+        return self._reconcile() if run else []
 
     def position(self) -> State:
         """Who this run is, and how far it has written."""
@@ -113,7 +124,7 @@ class Publisher:
 
     def _connect(self) -> None:
         fixed = {"transactional_id": self._run}
-        self._producer = self.address.producer(fixed, **_PRODUCER_DEFAULTS)
+        self._producer, self._fencing = self.address.producer(fixed, **_PRODUCER_DEFAULTS), False
         try:
             self._producer.partitions_for(self.topic)
         except KafkaTimeoutError:
@@ -121,15 +132,18 @@ class Publisher:
                 f"{self.address}: there is no topic {self.topic!r}, and the broker did not make "
                 "it. Check its name, or create it."
             ) from None
-        if self._run:
-            # This also aborts a transaction that a killed process left open.
-            self._producer.init_transactions()
 
     def _recover(self) -> list[bytes]:
         """Connect, and give the values that were committed though this run never heard so."""
         if self._producer is None:
             self._connect()
-        return self._ledger.read_back() if self._ledger else []
+        if not self._ledger:
+            return []
+        if not self._fencing:
+            # This also aborts a transaction that a killed process left open.
+            self._producer.init_transactions()
+            self._fencing = True
+        return self._ledger.read_back()
 
     def _send(self, records: Sequence[Record]) -> list[Receipt]:
         producer, headers = self._producer, [self._ledger.mark] if self._ledger else []
@@ -191,8 +205,19 @@ class Publisher:
                 "A run with --checkpoint resumes from its last one, and loses nothing."
             )
         if not self._troubled:
+            trouble = self._diagnosis() or trouble
             log.warning("Cannot write to %s (%s). Retrying until it works.", self.address, trouble)
         self._troubled = True
+
+    def _diagnosis(self) -> str | None:
+        """What the brokers say is wrong, since a producer only ever times out."""
+        with suppress(KafkaError, UnreachableError), closing(Cluster(self.address)) as cluster:
+            try:
+                cluster.refresh()
+                cluster.offsets(cluster.leaders, END)
+            except UnreachableError as error:
+                return str(error)
+        return None
 
     def _failure(self, error: Exception) -> StreamhoiError:
         cause = self.address.explain(error)

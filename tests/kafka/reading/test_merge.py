@@ -100,3 +100,53 @@ def test_event_time_follows_the_clock_only_after_an_unbroken_silence():
     assert [patience.event_time(now) for now in (100, 109, 112)] == [None, None, 500 + 2 * 10**9]
     patience.reset()
     assert [patience.event_time(now) for now in (900, 911)] == [None, 500 + 3 * 10**9]
+
+
+def wrong_clock(kind, number):
+    """The time that an event gives in place of its number."""
+    wrong = {
+        "two from next year": number in (500, 501),
+        "a burst from next year": 500 <= number < 506,
+        "one source ahead": number % 11 == 5 and number > 500,
+        "a step back": number >= 1_000,
+        "a step ahead": number >= 1_000,
+    }
+    return number + wrong[kind] * (-(10**6) if kind == "a step back" else 10**6)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "two from next year",
+        "a burst from next year",
+        "one source ahead",
+        "a step back",
+        "a step ahead",
+    ],
+)
+def test_partitions_stay_merged_through_a_wrong_clock(kind, seed):
+    chance = random.Random(seed)
+    events = [(wrong_clock(kind, number), number) for number in range(2_000)]
+    out, _ = merged(deal(events, chance), chance)
+    assert sorted(out) == sorted(events)
+    kept = [number for time, number in out if time == number or "step" in kind]
+    assert kept == sorted(kept)
+
+
+def test_a_place_knows_the_term_of_the_last_record_taken():
+    lane = Lane(Place(0), LEAP)
+    for first, epoch in [(0, 3), (10, 5)]:
+        times = np.arange(first, first + 10)
+        lane.add(Batch(times.view("m8[ns]"), times), times, [])
+        lane.reach(first + 10, epoch)
+    terms = [lane.release(bound) and lane.place.epoch for bound in (-1, 4, 9, 10, 19)]
+    assert terms == [-1, 3, 3, 5, 5]
+
+
+def test_the_clock_of_a_silence_is_that_of_most_recent_events():
+    patience = Patience(0, LEAP)
+    patience.hear(np.array([*range(100), 10**9, 10**9]))
+    assert patience.clock == 99
+    patience.hear(np.arange(-(10**6), 20 - 10**6))
+    assert patience.clock == 19 - 10**6

@@ -1,54 +1,23 @@
 """Reading from a real broker."""
 
+import gzip
 import logging
-import random
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from kafka import TopicPartition
 
-from streamhoi import Rolling, StreamhoiError
+from streamhoi import Rolling
 from streamhoi.kafka import KafkaSink, KafkaSource
 from streamhoi.runtime.loop import watch
 from streamhoi.sources import read_events
 from streamhoi.sources.base.batches import concatenate
 from tests.cli.running import run
-from tests.kafka.broker import free_port
+from tests.kafka.runs import before, spread, watching
+from tests.kafka.servers import free_port
 from tests.runtime.runs import FLAGS, Kept, detector, expected, parse, records, wait_for
-
-
-def spread(events, weights=(8, 3, 1)):
-    partitions = random.Random(0).choices(range(len(weights)), weights, k=len(events))
-    return list(zip(partitions, events, strict=True))
-
-
-@contextmanager
-def watching(source, *sinks):
-    """A live run in another thread. Gives its changes and its steps as they come."""
-    kept, steps, stop = Kept(), [], threading.Event()
-
-    def note(step):
-        stats = step.detector.stats
-        steps.append({"healthy": step.healthy, "read": stats.read, "late": stats.late})
-
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(
-            watch, source, detector(), [*sinks, kept], observers=[note], stop=stop
-        )
-        try:
-            wait_for(lambda: steps or running.done())
-            yield kept.records, steps
-        finally:
-            stop.set()
-            running.result()
-
-
-def before(moment):
-    return [change for change in expected() if change["time"] <= moment]
 
 
 def test_kilosort4_over_three_uneven_partitions_gives_what_the_file_gives(broker, recordings):
@@ -75,9 +44,7 @@ def test_topics_are_merged_and_progress_reaches_the_group(broker):
     broker.send(topics[1], [(0, event) for number, event in dealt if number == 2])
     result = run("watch", broker.url(*topics), "--until-end", "--group", "lag", *FLAGS)
     assert parse(result.stdout) == expected()
-    with broker.admin() as admin:
-        committed = admin.list_group_offsets("lag")["lag"]
-    assert sum(each.offset for each in committed.values()) == len(dealt)
+    wait_for(lambda: broker.committed("lag") == len(dealt))
 
 
 def test_until_end_ignores_what_comes_after_the_start_and_aborted_records(broker):
@@ -95,14 +62,13 @@ def test_until_end_ignores_what_comes_after_the_start_and_aborted_records(broker
 
 
 @pytest.mark.parametrize(
-    ("start", "count"), [("earliest", 10), ("latest", 0), ("2100-01-01T00:00:07Z", 3)]
+    ("start", "count"), [("earliest", 10), ("latest", 0), ("2024-01-01T00:00:07Z", 3)]
 )
 def test_where_a_new_run_starts(broker, start, count):
-    topic = broker.topic(2)
+    topic = broker.topic(2, configs={"retention.ms": "-1"})
     with broker.producer() as producer:
-        # Retention would delete records from the past.
         for second in range(10):
-            stamp = (4_102_444_800 + second) * 1000
+            stamp = (1_704_067_200 + second) * 1000
             producer.send(topic, b"{}", b"a", partition=int(second < 3), timestamp_ms=stamp).get()
     fields = ["--time", "kafka:timestamp", "--symbol", "kafka:key"]
     result = run("watch", broker.url(topic), "--until-end", "--from", start, *fields, *FLAGS)
@@ -250,11 +216,8 @@ def test_a_broker_that_stops_and_comes_back_loses_nothing(broker, caplog):
     source = KafkaSource(broker.url(topic), idle=None)
     with watching(source, KafkaSink(broker.url(out))) as (changes, steps):
         wait_for(lambda: steps[-1]["read"] > 1900)
-        broker.stop()
-        try:
+        with broker.stopped():
             wait_for(lambda: not steps[-1]["healthy"])
-        finally:
-            broker.start()
         broker.send(topic, dealt[2000:])
         wait_for(lambda: len(changes) >= len(before(58)))
     assert broker.read(out) == changes == expected()[: len(changes)]
@@ -262,33 +225,54 @@ def test_a_broker_that_stops_and_comes_back_loses_nothing(broker, caplog):
     assert "is back." in caplog.text.replace("until it is back.", "")
 
 
-def test_records_that_retention_deleted_are_skipped_only_when_told(broker, tmp_path):
-    topic = broker.topic()
-    command = ["watch", broker.url(topic), "--until-end", "--checkpoint", tmp_path, *FLAGS]
-    broker.send(topic, [(0, event) for event in records()[:100]])
-    run(*command)
-    broker.send(topic, [(0, event) for event in records()[100:1000]])
-    with broker.admin() as admin:
-        admin.delete_records({TopicPartition(topic, 0): 400})
-    refusal = run(*command, status=1).stderr
-    assert "300 records are gone" in refusal
-    assert "--skip-lost" in refusal
-    report = run(*command, "--skip-lost").stderr
-    assert "300 records are gone" in report
-    assert "Read 700 events" in report
-
-
-def test_retention_that_overtakes_a_running_reader_is_noticed_too(broker):
-    topic = broker.topic()
-    broker.send(topic, [(0, event) for event in records()[:100]])
-    with KafkaSource(broker.url(topic)) as source:
-        with broker.admin() as admin:
-            admin.delete_records({TopicPartition(topic, 0): 40})
-        with pytest.raises(StreamhoiError, match="40 records are gone"):
-            next(batch for batch in source.batches() if len(batch))
-
-
 def test_a_checkpoint_of_another_topic_is_refused(broker, tmp_path):
     flags = ["--until-end", "--checkpoint", tmp_path, *FLAGS]
     run("watch", broker.url(broker.topic()), *flags)
     assert "its topics were" in run("watch", broker.url(broker.topic()), *flags, status=2).stderr
+
+
+def test_the_variables_that_kubernetes_sets_for_a_service_are_no_settings(broker):
+    topic, link = broker.topic(), "tcp://192.0.2.1:9092"
+    names = [
+        "SERVICE_HOST",
+        "SERVICE_PORT",
+        "SERVICE_PORT_TCP_CLIENTS",
+        "PORT",
+        "PORT_9092_TCP_ADDR",
+    ]
+    names += ["BOOTSTRAP_SERVICE_HOST", "BOOTSTRAP_PORT"]
+    flags, env = ["--until-end", *FLAGS], {f"STREAMHOI_KAFKA_{name}": link for name in names}
+    assert "STREAMHOI" not in run("watch", broker.url(topic), *flags, env=env).stderr
+    foreign = run("watch", broker.url(topic), *flags, env={"STREAMHOI_KAFKA_NAME": "/kafka"})
+    assert "STREAMHOI_KAFKA_NAME is not a setting" in foreign.stderr
+    typo = {"STREAMHOI_KAFKA_SECURITY_PROTOCL": "SSL"}
+    assert "security_protocol" in run("watch", broker.url(topic), *flags, env=typo, status=2).stderr
+
+
+@pytest.mark.parametrize("case", ["two-from-next-year", "one-source-ahead", "steps-back"])
+def test_a_wrong_clock_over_three_partitions_gives_the_groups_of_a_pipe(broker, recordings, case):
+    text = gzip.decompress((recordings.parent / f"cases/clocks/{case}.jsonl.gz").read_bytes())
+    topic, flags = broker.topic(3), ["--dt", "3ms", "--window", "30s"]
+    broker.send(topic, spread(text.splitlines()))
+    results = (
+        run("watch", broker.url(topic), "--until-end", *flags),
+        run("watch", "-", *flags, input=text),
+    )
+    from_topic, from_pipe = ([(c["type"], c["members"]) for c in parse(r.stdout)] for r in results)
+    assert from_topic == from_pipe
+    assert ("appeared", ["u11", "u12"]) in from_topic
+
+
+def test_arrays_of_trades_are_read_and_pings_and_other_rows_are_passed_over(broker):
+    topic, events = broker.topic(2), records()
+    messages = [
+        {"type": "trade", "data": [{"t": e["time"], "s": e["symbol"]} for e in events[n : n + 7]]}
+        for n in range(0, len(events), 7)
+    ]
+    others = [{"type": "ping"}, {"type": "quote", "data": [{"t": 1, "s": "x"}]}] * 50
+    broker.send(topic, [(0, each) for each in messages + others] + [(1, each) for each in others])
+    fields = ["--time", "data.t", "--symbol", "data.s", "--where", "type=trade"]
+    result = run("watch", broker.url(topic), "--until-end", "--group", topic, *fields, *FLAGS)
+    assert parse(result.stdout) == expected()
+    assert " 0 skipped" in result.stderr
+    wait_for(lambda: broker.committed(topic) == len(messages) + 2 * len(others))

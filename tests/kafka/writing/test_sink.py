@@ -5,6 +5,7 @@ import random
 import shutil
 import threading
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -13,7 +14,7 @@ from streamhoi.kafka import KafkaSink
 from streamhoi.kafka.writing.changes import Ahead
 from streamhoi.runtime.checkpoints import Checkpoints
 from streamhoi.runtime.loop import watch
-from tests.kafka.broker import Broker
+from tests.kafka.broker import Broker, needs_apache
 from tests.runtime.runs import CrashError, Slices, crash_when, detector, expected, feed, wait_for
 
 
@@ -52,6 +53,7 @@ def test_many_crashes_between_checkpoints_double_and_take_back_nothing(
     assert sorted(map(str, broker.read(topic))) == sorted(map(str, expected()))
 
 
+@needs_apache
 def test_an_abandoned_transaction_is_aborted_and_its_changes_come_once(broker, tmp_path):
     topic = broker.topic()
     crash(broker, topic, tmp_path, 0)
@@ -104,13 +106,10 @@ def test_a_write_waits_for_a_broker_that_is_down(broker, caplog, transactional):
     with closing(KafkaSink(broker.url(topic), transactional=transactional)) as sink:
         sink.open(None)
         sink.write(changes[:5])
-        broker.stop()
         writer = threading.Thread(target=sink.write, args=[changes[5:]])
-        writer.start()
-        try:
+        with broker.stopped():
+            writer.start()
             wait_for(lambda: "Retrying until it works" in caplog.text)
-        finally:
-            broker.start()
         writer.join()
     assert broker.read(topic) == [change.to_dict() for change in changes]
 
@@ -118,16 +117,16 @@ def test_a_write_waits_for_a_broker_that_is_down(broker, caplog, transactional):
 @pytest.mark.parametrize("more", [5, 0], ids=["at the next write", "at the end"])
 def test_what_a_broker_accepted_and_then_lost_is_written_again(tmp_path, more):
     changes = detector().update_many(feed().times, feed().symbols)[: 6 + more]
-    with Broker(tmp_path / "data") as broker, closing(KafkaSink(broker.url("out"))) as sink:
+    with Broker(tmp_path / "broker") as broker, closing(KafkaSink(broker.url("out"))) as sink:
+        data = broker.servers[0].folder / "data"
         sink.open(None)
         sink.write(changes[:3])
-        broker.stop()
-        shutil.copytree(broker.folder, tmp_path / "earlier")
-        broker.start()
+        with broker.stopped():
+            shutil.copytree(data, tmp_path / "earlier")
         sink.write(changes[3:6])
-        broker.stop()
-        broker.folder = tmp_path / "earlier"
-        broker.start()
+        with broker.stopped():
+            shutil.rmtree(data)
+            shutil.move(tmp_path / "earlier", data)
         sink.write(changes[6:])
         sink.drain()
         assert broker.read("out") == [change.to_dict() for change in changes]
@@ -137,13 +136,9 @@ def test_a_stop_ends_the_wait_for_a_broker(broker):
     stop, changes = threading.Event(), detector().update_many(feed().times, feed().symbols)
     with closing(KafkaSink(broker.url(broker.topic()), stop=stop)) as sink:
         sink.open(None)
-        broker.stop()
         stop.set()
-        try:
-            with pytest.raises(StreamhoiError, match="Stopped while"):
-                sink.write(changes)
-        finally:
-            broker.start()
+        with broker.stopped(), pytest.raises(StreamhoiError, match="Stopped while"):
+            sink.write(changes)
 
 
 def test_a_replay_that_goes_another_way_leaves_each_edge_alternating():
@@ -159,3 +154,57 @@ def test_a_replay_that_goes_another_way_leaves_each_edge_alternating():
         ("disappeared", "same"),
     ]
     assert ahead.messages() == []
+
+
+def life(chance, group):
+    """A random life of a group over five seconds, as changes."""
+    changes, members = [], set()
+    for time in range(5):
+        now = set(chance.sample("abcd", chance.choice([0, 2, 2, 3])))
+        if now != members and chance.random() < 0.7:
+            kind = "changed" if now and members else "appeared" if now else "disappeared"
+            change = {"id": f"{time}{group}", "time": time, "type": kind, "group": group}
+            turn = {"joined": sorted(now - members), "left": sorted(members - now)}
+            changes.append(change | {"members": sorted(now or members)})
+            changes[-1] |= turn if kind == "changed" else {}
+            members = now
+    return changes
+
+
+def standing(changes):
+    """Each group's members in the end. Every change must follow from the one before it."""
+    groups = {}
+    for change in changes:
+        before, members = groups.pop(change["group"], None), set(change["members"])
+        assert (before is None) == (change["type"] == "appeared")
+        if change["type"] == "changed":
+            assert members == before - set(change["left"]) | set(change["joined"]) != before
+        if change["type"] != "disappeared":
+            groups[change["group"]] = members
+    return groups
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_replay_that_goes_another_way_leaves_each_group_as_it_stands(seed):
+    chance = random.Random(seed)
+    last = {"id": "z", "time": 9, "type": "appeared", "group": "z", "members": ["y", "z"]}
+    for _ in range(200):
+        published, made = (
+            sorted(life(chance, "g") + life(chance, "h"), key=lambda change: change["time"])
+            for _ in range(2)
+        )
+        assert Ahead(published).news(published) == []
+        topic = published + Ahead(published).news([*made, last])
+        assert standing(topic) == standing([*made, last])
+
+
+def test_a_groups_id_is_the_key_of_its_records(broker):
+    topic, (first, second, *_) = (
+        broker.topic(),
+        detector().update_many(feed().times, feed().symbols),
+    )
+    with closing(KafkaSink(broker.url(topic))) as sink:
+        sink.open(None)
+        sink.write([replace(first, group="9f2c41d0", within=0.01), second])
+    edge = json.dumps([None, second.members]).encode()
+    assert [record.key for record in broker.records(topic)] == [b"9f2c41d0", edge]

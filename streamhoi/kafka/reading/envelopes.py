@@ -1,0 +1,167 @@
+"""Records in a schema registry's frame, or in Avro, turned into the plain JSON that is read.
+
+A frame is a zero byte and the schema's id in four more. A header may name the schema instead.
+"""
+
+import io
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+from uuid import UUID
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from streamhoi.core.base.errors import InputError
+from streamhoi.kafka.batches import Fetched
+from streamhoi.kafka.reading.records import RecordReader
+from streamhoi.kafka.reading.registry import Registry, UnknownSchemaError
+from streamhoi.sources.base import BadRecord, Batch
+
+_ToJson: TypeAlias = Callable[[bytes], bytes]
+
+_FRAME = 5
+_HEADER, _HEADER_MARK, _HEADER_SIZE = "__value_schema_id", 1, 17
+_encode = msgspec.json.Encoder(decimal_format="number").encode
+
+
+class _ForeignError(Exception):
+    """A record is in a format that is not read. The message is the cause."""
+
+
+class _SchemaError(Exception):
+    """A text is no Avro schema."""
+
+
+class Envelopes:
+    """Opens records by the schemas of `registry`, or by the one in the file `avro_schema`."""
+
+    def __init__(self, registry: Registry | None, avro_schema: str | Path | None) -> None:
+        if registry and avro_schema:
+            raise InputError("Give --schema-registry or --avro-schema, and not both.")
+        self._registry = registry
+        self._avro = _read_schema(Path(avro_schema)) if avro_schema else None
+        #: Where the Avro of a file's schema may begin, the likelier first.
+        self._starts = [_FRAME, 0]
+        self._openers: dict[str, _ToJson] = {}
+        #: How many records could not be opened, and why the last could not.
+        self.foreign = (0, "")
+
+    def read(
+        self, records: Sequence[Fetched], reader: RecordReader
+    ) -> tuple[Batch, NDArray[np.int64], list[BadRecord]]:
+        """What `reader` finds in the opened records. A bad one is given as it came."""
+        framed = any(record.value and not record.value[0] for record in records)
+        if not (framed or self._avro or self._registry):
+            return reader.read(records)
+        opened, causes = [], {}
+        for record in records:
+            try:
+                opened.append(record._replace(value=record.value and self._open(record)))
+            except _ForeignError as error:
+                causes[record.offset] = str(error)
+                self.foreign = (self.foreign[0] + 1, str(error))
+        events, offsets, bad = reader.read(opened)
+        causes |= {each.place["offset"]: each.cause for each in bad}
+        return (
+            events,
+            offsets,
+            [
+                BadRecord(
+                    {"topic": record.topic, "partition": record.partition, "offset": record.offset},
+                    causes[record.offset],
+                    record.value,
+                )
+                for record in records
+                if record.offset in causes
+            ],
+        )
+
+    def _open(self, record: Fetched) -> bytes:
+        value = record.value or b""
+        framed = len(value) > _FRAME and not value[0]
+        if self._avro:
+            return self._by_the_file(self._avro, value, framed)
+        if not self._registry:
+            return _as_json(value[_FRAME:]) if framed else value
+        named = dict(record.headers).get(_HEADER) or b""
+        if len(named) == _HEADER_SIZE and named[0] == _HEADER_MARK:
+            return self._opener(self._registry, f"schemas/guids/{UUID(bytes=named[1:])}")(value)
+        if framed:
+            number = int.from_bytes(value[1:_FRAME])
+            return self._opener(self._registry, f"schemas/ids/{number}")(value[_FRAME:])
+        return value
+
+    def _by_the_file(self, to_json: _ToJson, value: bytes, framed: bool) -> bytes:
+        """Avro with no frame can begin with a zero too, so the way that last worked goes first."""
+        if not framed:
+            self._starts.sort()
+            return to_json(value)
+        try:
+            return to_json(value[self._starts[0] :])
+        except _ForeignError:
+            opened = to_json(value[self._starts[1] :])
+            self._starts.reverse()
+            return opened
+
+    def _opener(self, registry: Registry, path: str) -> _ToJson:
+        if path not in self._openers:
+            try:
+                kind, texts = registry.schema(path)
+                self._openers[path] = _avro(texts) if texts else _other(kind)
+            except (UnknownSchemaError, _SchemaError) as error:
+                raise _ForeignError(f"its schema cannot be had: {error}") from None
+        return self._openers[path]
+
+
+def _as_json(payload: bytes) -> bytes:
+    text = payload.strip()
+    if text[:1] + text[-1:] not in (b"{}", b"[]"):
+        raise _ForeignError(
+            "it has a schema registry's frame, and is not JSON. For Avro, give --schema-registry "
+            "URL or --avro-schema FILE. Protobuf is not read"
+        )
+    return payload
+
+
+def _other(kind: str) -> _ToJson:
+    def refuse(_: bytes) -> bytes:
+        raise _ForeignError(f"it is {kind.title():.40}, which is not read. Write JSON or Avro")
+
+    return bytes if kind == "JSON" else refuse
+
+
+def _read_schema(path: Path) -> _ToJson:
+    try:
+        return _avro([path.read_text(encoding="utf-8")])
+    except (OSError, UnicodeDecodeError, _SchemaError) as error:
+        cause = getattr(error, "strerror", error)
+        protobuf = " Protobuf is not read." if path.suffix == ".proto" else ""
+        raise InputError(
+            f"--avro-schema {path}: {cause}. Give the .avsc file that the producer uses.{protobuf}"
+        ) from None
+
+
+def _avro(texts: Sequence[str]) -> _ToJson:
+    """Reads the last of these schemas, which may use the types that the others define."""
+    import fastavro
+
+    named: dict[str, Any] = {}
+    try:
+        *_, schema = (fastavro.parse_schema(json.loads(text), named) for text in texts)
+    except Exception as error:  # fastavro has no one kind of error, here or below.
+        raise _SchemaError(f"it is not an Avro schema ({error!s:.200})") from None
+
+    def to_json(payload: bytes) -> bytes:
+        stream = io.BytesIO(payload)
+        try:
+            text = _encode(fastavro.schemaless_reader(stream, schema, None))
+        except Exception:
+            text = None
+        if text is None or stream.tell() != len(payload):
+            raise _ForeignError("it is not Avro of the schema that was given for it")
+        return text
+
+    return to_json
