@@ -6,7 +6,7 @@ The files here open an input with the readers in the folders. All may import the
 from streamhoi.sources.base import BadRecord, Batch, Source
 from streamhoi.sources.base.held import Held
 from streamhoi.sources.base.reading import Dialect, Reading, ReadLimits, Threshold
-from streamhoi.sources.opening import from_frame, open_source, read_events
+from streamhoi.sources.opening import from_frame, from_messages, open_source, read_events
 from streamhoi.sources.parsing.memory import from_trains
 from streamhoi.sources.transforms import sorted_by_time, transformed
 from streamhoi.sources.triggers.prices import PriceMoves
@@ -24,6 +24,7 @@ __all__ = [
     "Source",
     "Threshold",
     "from_frame",
+    "from_messages",
     "from_trains",
     "open_source",
     "read_events",

@@ -2,28 +2,36 @@
 
 import shutil
 import tempfile
-from collections.abc import Sequence
+import zipfile
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 from streamhoi.core.base.errors import InputError
-from streamhoi.sources.base import OnBadRecord, Source
+from streamhoi.sources.base import BadRecord, Batch, OnBadRecord, Source
 from streamhoi.sources.base.files import Files, Part
-from streamhoi.sources.base.origin import PACKED_SUFFIXES, Origin
+from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.base.reading import Reading
+from streamhoi.sources.file_names import name_after_files
+from streamhoi.sources.folders import Search
 from streamhoi.sources.live import FollowedFile, Pipe
+from streamhoi.sources.spikes import matlab
+from streamhoi.sources.spikes.klusters import klusters_files, read_klusters, times_file
 from streamhoi.sources.spikes.nwb import read_nwb
-from streamhoi.sources.spikes.phy import TIMES, is_phy_folder, phy_files, read_phy
+from streamhoi.sources.spikes.sorters import sorted_folder
+from streamhoi.sources.spikes.spikeinterface import is_sorting_archive, read_sorting
+from streamhoi.sources.spikes.variables import holds_spikes, read_variables
 from streamhoi.sources.tables.events import read_table
 from streamhoi.sources.tables.formats import is_plain_text, read_file
-from streamhoi.sources.tables.npy import read_channels
+from streamhoi.sources.tables.npy import load_arrays, map_array, read_channels
 from streamhoi.sources.tables.streams import open_pipe
 
-#: The files of a folder that are read. Text files count only where there is no other table.
-_SUFFIXES = {".csv", ".tsv", ".jsonl", ".ndjson", ".parquet", ".feather", ".arrow", ".xlsx", ".nwb"}
-_LOOSE_SUFFIXES = {".txt", ".dat", ".log", ".json"}
-_TABLE_FLAGS = ("time", "symbol", "context", "key", "value")
+#: The flags that make no sense for a file of variables; for any array; and for sorted spikes.
+_ROW_FLAGS = ("key", "value", "where", "split", "time_format", "timezone")
+_TABLE_FLAGS = ("time", "symbol", "context", *_ROW_FLAGS)
+_TRIGGER_FLAGS = ("change", "threshold")
+_NOT_FOR_SPIKES = (*_TABLE_FLAGS, *_TRIGGER_FLAGS)
 
 
 def open_paths(paths: Sequence[Path], reading: Reading, on_bad: OnBadRecord, whole: bool) -> Source:
@@ -41,20 +49,25 @@ def open_paths(paths: Sequence[Path], reading: Reading, on_bad: OnBadRecord, who
     if reading.follow:
         raise InputError("--follow never ends, and a whole recording must. Use `streamhoi watch`.")
 
-    notes: list[str] = []
-    found = [one for path in paths for one in _expand(path, reading, notes)]
-    origins = [Origin(_name(path), path, reading, among_others=len(found) > 1) for path in found]
     with ExitStack() as copies:
+
+        def temporary_folder() -> Path:
+            return Path(copies.enter_context(tempfile.TemporaryDirectory(prefix="streamhoi-")))
+
+        search = Search(reading, temporary_folder)
+        found = [one for path in paths for one in search.inputs(path, _name(path))]
+        # Both files of a Klusters pair lead to one input.
+        found = list(dict.fromkeys(found)) if any(times_file(p) for p, _ in found) else found
+        origins = [Origin(name, path, reading, among_others=len(found) > 1) for path, name in found]
         for origin in (origin for origin in origins if origin.path in pipes):
-            copy = (
-                Path(copies.enter_context(tempfile.TemporaryDirectory(prefix="streamhoi-"))) / "in"
-            )
+            copy = temporary_folder() / "in"
             with open_pipe(origin) as pipe, copy.open("wb") as file:
                 shutil.copyfileobj(pipe, file)
             origin.path = copy
         parts = [_part(origin) for origin in origins]
+        name_after_files([part.origin for part in parts if part.read is _read_any_table])
         _tell_apart([part.origin for part in parts if part.read is not _read_any_table])
-        return Files(parts, on_bad, notes, copies.pop_all())
+        return Files(parts, on_bad, search.notes, copies.pop_all())
 
 
 def _name(path: Path) -> str:
@@ -67,6 +80,7 @@ def _open_live(paths: Sequence[Path], reading: Reading, on_bad: OnBadRecord, pip
         raise InputError(f"{what} is live, and cannot be merged with other input. Name one source.")
     origin = Origin(_name(paths[0]), paths[0], reading, live=True)
     _refuse_flags(origin, "a table", ["units"])
+    name_after_files([origin])
     if piped:
         return Pipe(origin, on_bad)
     if not is_plain_text(origin.path):
@@ -74,57 +88,68 @@ def _open_live(paths: Sequence[Path], reading: Reading, on_bad: OnBadRecord, pip
     return FollowedFile(origin, on_bad)
 
 
-def _expand(path: Path, reading: Reading, notes: list[str]) -> list[Path]:
-    """The path itself, or the tables in it if it is a folder of them."""
-    if not path.is_dir() or is_phy_folder(path):
-        return [path]
-    mapping = reading.map and Path(reading.map).resolve()
-    entries = sorted(p for p in path.iterdir() if not p.name.startswith((".", "_", "~$")))
-    files = [p for p in entries if p.is_file() and p.resolve() != mapping]
-    tables = [p for p in files if _suffix(p) in _SUFFIXES] or [
-        p
-        for p in files
-        if _suffix(p) in _LOOSE_SUFFIXES and p.stem.upper() not in ("README", "LICENSE")
-    ]
-    if not tables:
-        inner = next((f"; {p.parent} is one" for p in path.glob(f"*/{TIMES}")), "")
-        raise InputError(
-            f"{path} is not a recording: the folder holds no tables and no {TIMES}. "
-            f"Name a file, a folder of tables, or a Kilosort folder{inner}."
-        )
-    if left := [p.name for p in entries if p not in set(tables) and p.resolve() != mapping]:
-        more = f" and {len(left) - 1} more" * (len(left) > 1)
-        notes.append(f"{path}: {left[0]!r}{more} left out, as no table")
-    return tables
-
-
-def _suffix(path: Path) -> str:
-    suffix = path.suffix.lower()
-    return Path(path.stem).suffix.lower() if suffix in PACKED_SUFFIXES else suffix
-
-
 _read_any_table = partial(read_table, read_file)
 
 
 def _part(origin: Origin) -> Part:
-    if origin.path.is_dir():
-        _refuse_flags(origin, "a Kilosort folder", (*_TABLE_FLAGS, "change", "threshold"))
-        return Part(origin, read_phy, phy_files(origin.path))
-    with origin.path.open("rb") as file:
-        start = file.read(8)
-    if start.startswith(b"\x89HDF") or origin.path.suffix.lower() == ".nwb":
-        _refuse_flags(origin, "an NWB file", (*_TABLE_FLAGS, "change", "threshold", "sample_rate"))
+    path = origin.path
+    if path.is_dir() and (found := sorted_folder(path)):
+        sorter = found[1]
+        _refuse_flags(origin, sorter.kind, _NOT_FOR_SPIKES)
+        _refuse_flags(origin, sorter.kind, [] if sorter.counts_samples else ["sample_rate"])
+        return Part(origin, sorter.read, sorter.files(path))
+    if times_file(path):
+        _refuse_flags(origin, "Klusters' files", _NOT_FOR_SPIKES)
+        origin.stem = path.name.replace(".res", "")
+        return Part(origin, read_klusters, klusters_files(path))
+    with path.open("rb") as file:
+        start = file.read(20)
+    if start.startswith(b"\x89HDF") or path.suffix.lower() == ".nwb":
+        _refuse_flags(origin, "an NWB file", (*_NOT_FOR_SPIKES, "sample_rate"))
         return Part(origin, read_nwb)
+    if start.startswith(matlab.MARKS):
+        _refuse_flags(origin, "a MATLAB file", (*_ROW_FLAGS, *_TRIGGER_FLAGS, "units"))
+        return Part(
+            origin, lambda origin: read_variables(matlab.matlab_variables(origin), origin, 1)
+        )
+    if start.startswith(b"PK") and _is_numpy_archive(path):
+        _refuse_flags(origin, "an .npz file", (*_ROW_FLAGS, *_TRIGGER_FLAGS, "units"))
+        return Part(origin, _read_archive)
     if start.startswith(b"\x93NUMPY"):
         _refuse_flags(origin, "an array", (*_TABLE_FLAGS, "units"))
-        return Part(origin, read_channels, is_sorted=True)
+        if origin.reading.needs_values or not _may_hold_times(origin):
+            return Part(origin, read_channels, is_sorted=True)
+        return Part(origin, lambda origin: read_variables({"array": map_array(path)}, origin, 0))
     _refuse_flags(origin, "a table", ["units"])
     return Part(origin, _read_any_table)
 
 
+def _is_numpy_archive(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return all(name.endswith(".npy") for name in archive.namelist())
+    except (zipfile.BadZipFile, NotImplementedError):
+        return False
+
+
+def _read_archive(origin: Origin) -> Iterator[Batch | BadRecord]:
+    if not is_sorting_archive(arrays := load_arrays(origin.path)):
+        return read_variables(arrays, origin, 0)
+    _refuse_flags(origin, "a sorting", _TABLE_FLAGS)
+    return read_sorting(origin)
+
+
+def _may_hold_times(origin: Origin) -> bool:
+    """Whether an array is one unit's times among others', or a matrix of several units'."""
+    array = map_array(origin.path)
+    if array.size == max(array.shape, default=1):
+        return origin.among_others and not sorted_folder(origin.path.parent)
+    return holds_spikes(array)
+
+
 def _refuse_flags(origin: Origin, kind: str, names: Sequence[str]) -> None:
     for name in names:
-        if getattr(origin.reading, name) is not None:
+        if getattr(origin.reading, name) not in (None, (), []):
             flag = "--above or --below" if name == "threshold" else f"--{name.replace('_', '-')}"
             raise origin.error(f"{flag} does not apply to {kind}. Leave it out.")
 

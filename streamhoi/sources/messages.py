@@ -58,7 +58,7 @@ class MessageReader:
         self.times = self._converter.times
 
     def read(self, messages: Sequence[Any], outside: Mapping[str, Cells] | None = None) -> Opened:
-        """Each message is JSON, as bytes, or is decoded. `outside` has a cell for each."""
+        """Each message is JSON, as text or bytes, or decoded. `outside` has a cell for each."""
         return self._opened(self._rows(messages, outside))
 
     def read_columns(self, columns: Mapping[str, Cells], messages: NDArray[np.int64]) -> Opened:

@@ -1,7 +1,7 @@
 """From what the user names to events. The readers are imported only when they are used."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -54,9 +54,7 @@ def from_frame(frame: Any, reading: Reading = _PLAIN, on_bad: OnBadRecord | None
     """The events, sorted, of a pandas or polars dataframe or an Arrow table, read as a file is."""
     import pyarrow as pa
 
-    from streamhoi.sources.base.files import Files, Part
     from streamhoi.sources.tables.columnar import read_record_batches
-    from streamhoi.sources.tables.events import read_table
 
     try:
         table = pa.table(frame)
@@ -64,8 +62,27 @@ def from_frame(frame: Any, reading: Reading = _PLAIN, on_bad: OnBadRecord | None
         raise InputError(
             f"frame: {error}. Give a dataframe whose columns have one type each."
         ) from None
-    read = partial(read_table, partial(read_record_batches, table.to_batches()))
-    part = Part(Origin("frame", Path(), reading), read)
+    return _read_rows(partial(read_record_batches, table.to_batches()), "frame", reading, on_bad)
+
+
+def from_messages(
+    messages: Iterable[Any], reading: Reading = _PLAIN, on_bad: OnBadRecord | None = None
+) -> Batch:
+    """The events, sorted, of messages in memory, read as a file of JSON Lines is.
+
+    Each of the `messages` is JSON, as text or bytes, or a dict or a list that JSON was decoded to.
+    The other arguments are `open_source`'s.
+    """
+    from streamhoi.sources.tables.json_lines import read_messages
+
+    return _read_rows(partial(read_messages, list(messages)), "messages", reading, on_bad)
+
+
+def _read_rows(read: Any, name: str, reading: Reading, on_bad: OnBadRecord | None) -> Batch:
+    from streamhoi.sources.base.files import Files, Part
+    from streamhoi.sources.tables.events import read_table
+
+    part = Part(Origin(name, Path(), reading), partial(read_table, read))
     return _gather(transformed(Files([part], on_bad or stop_at), reading))
 
 

@@ -1,5 +1,8 @@
 """Events as plain lists, to compare."""
 
+import json
+import warnings
+
 import numpy as np
 
 from streamhoi.sources import Reading, open_source, read_events
@@ -26,6 +29,17 @@ def assumed(paths, **options):
     source = open_source(paths, Reading(**options))
     drain(source)
     return "\n".join(source.assumptions())
+
+
+def warned(paths, **options):
+    """The warnings that reading gives, as one text."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        read(paths, **options)
+    return "\n".join(str(warning.message) for warning in caught)
+
+
+def as_lines(messages):
+    return "".join(json.dumps(message) + "\n" for message in messages)
 
 
 def ns(date):

@@ -4,19 +4,11 @@ import json
 import subprocess
 from itertools import combinations
 
-import click
 import pytest
-from click.testing import CliRunner
 
-from streamhoi.cli.reading import build_reading, reading_options
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources import Dialect, Reading, ReadLimits, Threshold
-
-
-def built(line):
-    command = click.command()(reading_options(lambda **flags: build_reading(flags)))
-    result = CliRunner().invoke(command, line, standalone_mode=False, catch_exceptions=False)
-    return result.return_value
+from tests.sources.flags import built
 
 
 def test_flags_become_a_reading():

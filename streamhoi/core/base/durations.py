@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -51,8 +51,33 @@ def unit_size(unit: str, place: str = "time_unit") -> int:
     return size
 
 
+def measure(value: Any, place: str) -> tuple[Any, int] | None:
+    """The numbers in a quantity of `quantities`, pint or astropy, and the nanoseconds in its unit.
+
+    None if the value carries no unit.
+    """
+    if type(value) is np.ndarray:
+        return None
+    try:
+        if hasattr(value, "magnitude") and hasattr(value, "units"):
+            numbers, one = value.magnitude, 1.0 * value.units
+            seconds = (one.rescale if hasattr(one, "rescale") else one.to)("s").magnitude
+        elif hasattr(value, "to_value") and hasattr(value, "unit"):
+            numbers, seconds = value.value, value.unit.to("s")
+        else:
+            return None
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{place}: its unit is not one of time ({error}). Give a time.") from None
+    size = float(seconds) * SECOND
+    if math.isclose(size, round(size), rel_tol=1e-12):
+        return np.asarray(numbers)[()], round(size)
+    # Such as one sample at 30 kHz.
+    return np.asarray(numbers, np.float64)[()] * float(seconds), SECOND
+
+
 def parse_duration(value: Duration, place: str, unit: int = SECOND, *, zero: bool = False) -> int:
-    """The nanoseconds in "1.5ms", "1h 30min", a timedelta, or a plain number of `unit`."""
+    """The nanoseconds in "1.5ms", "1h 30min", a timedelta, a quantity, or a number of `unit`."""
+    value, unit = measure(value, place) or (value, unit)
     if isinstance(value, str):
         nanoseconds = _parse_text(value.strip(), place, unit)
     elif isinstance(value, timedelta | np.timedelta64):
@@ -92,6 +117,8 @@ def parse_time(value: object, place: str, unit: int = SECOND) -> tuple[int, bool
     """One time in nanoseconds, and whether it was a date. A date with no zone is in UTC."""
     if isinstance(value, float) and abs(value) * unit < TIME_LIMIT:
         return _round(float(value), unit), False
+    if not isinstance(value, int) and (measured := measure(value, place)):
+        value, unit = measured
     if isinstance(value, _EXACT):
         nanoseconds = _exact(value, place)
     elif isinstance(value, (int, Integral)) and not isinstance(value, bool):

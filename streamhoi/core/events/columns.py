@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from streamhoi.core.base.arrays import Events, Integers
 from streamhoi.core.base.coded import Coded
 from streamhoi.core.base.compiling import kernel
-from streamhoi.core.base.durations import SECOND, parse_time
+from streamhoi.core.base.durations import SECOND, measure, parse_time
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.events.labels import NAMED, Names, check_symbol
 
@@ -45,6 +45,11 @@ def events_from_columns(
 
 def read_times(column: ColumnLike, unit: int = SECOND) -> tuple[Integers, bool]:
     """Times in nanoseconds, and whether they were dates. Plain numbers count `unit`."""
+    if type(column).__module__.startswith("pynapple"):
+        # Its times are in seconds, and as an array a series would give its values.
+        column, unit = getattr(column, "t", column), SECOND
+    if measured := measure(column, "times"):
+        column, unit = measured
     if getattr(getattr(column, "dtype", None), "tz", None) is not None:
         column = column.to_numpy(dtype="datetime64[ns]")  # pandas would give objects.
     values = _as_array(column, "times")

@@ -153,12 +153,15 @@ class Files(Source):
     def _scan(self) -> Iterator[Batch]:
         reported = self._bad
         kinds: dict[str, str] = {}
+        undated_days: set[str] = set()
         for index, part in enumerate(self._parts):
             self._current = index
             for item in part.read(part.origin):
                 if isinstance(item, Batch):
                     if len(item):
                         kinds.setdefault(item.times.dtype.kind, part.origin.name)
+                        if item.times.dtype.kind == "m" and part.origin.day:
+                            undated_days.add(part.origin.day)
                     if len(kinds) > 1:
                         raise part.origin.error(
                             f"{kinds['M']} has dates but {kinds['m']} has plain numbers, so they "
@@ -171,6 +174,13 @@ class Files(Source):
                     self._on_bad(item)
                     self._bad += 1
         self._tally.review()
+        if len(undated_days) > 1:
+            self._tally.warn(
+                "days",
+                f"The files are named after {len(undated_days)} days, but their times have no "
+                "dates. If those count from midnight, the days are laid over each other: give "
+                "--time file:date,COLUMN. For separate sessions, give --context file:date.",
+            )
 
 
 def _checksum(times: NDArray[Any], start: int) -> int:

@@ -72,7 +72,9 @@ def _label(cell: object, role: str, longest: int) -> Symbol:
     # A dataframe turns whole numbers into floats as soon as one of them is missing.
     if type(cell) is int or (type(cell) is float and cell.is_integer()):
         return int(cell)
+    cure = (
+        "Name one of its fields, after a dot," if isinstance(cell, dict) else "Name another column"
+    )
     raise CellError(
-        f"the {role} {quoted(cell)} is neither text nor a whole number. "
-        f"Name another column with --{role}."
+        f"the {role} {quoted(cell)} is neither text nor a whole number. {cure} with --{role}."
     )

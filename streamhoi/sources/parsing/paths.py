@@ -46,7 +46,8 @@ def too_many_items(most: int) -> str:
 class Unpacked:
     """The cells that some paths reach, with a row for each event.
 
-    Fields outside an array hold for each of its items. An empty array leaves one row of nulls.
+    Fields outside an array hold for each of its items. A message whose arrays are all empty
+    leaves a row of nulls.
     """
 
     def __init__(self, messages: Cells, roles: Mapping[Path, Role], most: int) -> None:
@@ -114,6 +115,8 @@ class Unpacked:
             )
             refused |= self._refuse(alone, cause)
         counts = np.where(abreast, 1, np.maximum(lengths, 1))
+        if role != "context" and (empty := lengths == 0).any():
+            counts[empty & (np.bincount(self.messages, ~empty)[self.messages] > 0)] = 0
         large = np.bincount(self.messages, counts)[self.messages] > self._most
         refused |= self._refuse(large, too_many_items(self._most))
         if refused.any():
@@ -136,9 +139,11 @@ class Unpacked:
         """Make a node whose cells are lists of all that the `rest` of a path reaches."""
         cells, rows = self._nodes[node]
         inner = Unpacked(cells, {rest: "context"}, self._most)
-        lists: list[list[Any]] = [[] for _ in range(len(cells))]
+        lists: list[Any] = [None] * len(cells)
         for row, cell in zip(inner.messages.tolist(), to_list(inner.columns[rest]), strict=True):
-            lists[row].append(cell)
+            if cell is not None:
+                lists[row] = lists[row] or []
+                lists[row].append(cell)
         self._nodes[*node, "", *rest] = (lists, rows)
         return (*node, "", *rest)
 

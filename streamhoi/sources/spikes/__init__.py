@@ -1,1 +1,4 @@
-"""What spike sorters write. It may import tables/, parsing/, base/ and the core."""
+"""What spike sorters write, and spikes in arrays.
+
+It may import tables/, parsing/, base/ and the core.
+"""

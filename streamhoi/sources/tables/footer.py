@@ -27,39 +27,45 @@ def without_footer(
 ) -> Iterator[Lines]:
     """The same lines, less a footer. Lines that may be one wait until rows or the end follow."""
     held, before = Lines(0, 0, b""), b""
-    for block in blocks:
-        if block.fault or not block.count:
-            if block.fault and held.count:
-                yield held
-                held = Lines(0, 0, b"")
-            yield block
-            continue
-        if held.count:
-            block = Lines(held.first, held.count + block.count, held.text + block.text)
+
+    def parted(block: Lines, sure: bool) -> tuple[Lines, Lines]:
         tail = (before + block.text[-_BYTES:])[-_BYTES:]
         lines = tail.decode(errors="ignore").rsplit("\n", _LINES + 2)[-_LINES - 2 : -1]
-        block, held = block.parted(min(_footer_length(lines, is_event, delimiter), block.count))
-        before = (before + block.text[-_BYTES:])[-_BYTES:]
+        return block.parted(min(_footer_length(lines, is_event, delimiter, sure), block.count))
+
+    for block in blocks:
+        if block.fault and held.count:
+            yield held
+            held = Lines(0, 0, b"")
+        if block.count and not block.fault:
+            if held.count:
+                block = Lines(held.first, held.count + block.count, held.text + block.text)
+            # A live feed's events must not wait for the lines that might yet make them a footer.
+            block, held = parted(block, sure=origin.live)
+            before = (before + block.text[-_BYTES:])[-_BYTES:]
         yield block
     if held.count:
-        origin.assume(f"what stands from line {held.first} on is a footer")
+        rows, footer = parted(held, sure=True)
+        yield rows
+        if footer.count:
+            origin.assume(f"what stands from line {footer.first} on is a footer")
 
 
-def _footer_length(lines: list[str], is_event: Callable[[str], bool], delimiter: str) -> int:
-    """How many of the last lines are a footer."""
+def _footer_length(
+    lines: list[str], is_event: Callable[[str], bool], delimiter: str, sure: bool
+) -> int:
+    """How many of the last lines are a footer; or, if not for `sure`, may begin one."""
     above = None
     for row, line in enumerate(lines):
         if is_blank(line) or is_comment(line):
             continue
-        if (
-            above is not None
-            and _opens(line, row > above + 1, delimiter)
-            and is_event(lines[above])
-        ):
+        if above is not None and _opens(line, row > above + 1, delimiter):
             rest = [each for each in lines[row:] if not is_blank(each)]
-            events = [is_event(each) and not _TOTAL.match(each) for each in rest]
-            if not events[0] and 3 * sum(events) < len(rest) and "".join(rest).count('"') % 2 == 0:
-                return len(lines) - row
+            events = (is_event(each) and not _TOTAL.match(each) for each in rest)
+            if not next(events) and is_event(lines[above]):
+                are_few = 3 * sum(events) < len(rest) and "".join(rest).count('"') % 2 == 0
+                if are_few or not sure:
+                    return len(lines) - row
         above = row
     return 0
 

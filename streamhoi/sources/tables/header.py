@@ -172,6 +172,7 @@ class _View:
         if self._reading.needs_values or not all(map(str.isdecimal, names)):
             return False
         below = [c for r in self._sample(row + 1, width) for c in r[-len(names) :] if is_number(c)]
+        below = [cell for cell in below if cell != "0"]
         named = len(set(names)) == len(names) > 1
         return named and sum(not cell.isdecimal() for cell in below) > 0.9 * len(below) > 0
 

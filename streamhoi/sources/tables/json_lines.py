@@ -29,6 +29,7 @@ _NOT_A_NUMBER = re.compile(_STRING.pattern + rb"|(NaN|-?Infinity)")
 _FEW = 4000
 #: This many lines show what types the fields have.
 _LESSON = 200
+_AT_ONCE = 10_000
 
 
 def read_json_lines(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
@@ -36,6 +37,14 @@ def read_json_lines(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
     parser = JsonParser(origin)
     for block in _once_settled(blocks, parser):
         yield from [refused(block)] if block.fault else parser.parse(block)
+    parser.messages.finish()
+
+
+def read_messages(values: Sequence[Any], origin: Origin) -> Iterator[Rows]:
+    """The rows of messages in memory, which are numbered from 0."""
+    parser, origin.counted_in = JsonParser(origin), "item"
+    for start in range(0, len(values), _AT_ONCE):
+        yield parser.parse_each(values[start : start + _AT_ONCE], start)
     parser.messages.finish()
 
 
@@ -85,7 +94,7 @@ class JsonParser:
     def parse_each(
         self, values: Sequence[Any], first: int, outside: Mapping[str, Cells] | None = None
     ) -> Rows:
-        """The rows of messages that are JSON, as bytes, or are decoded already."""
+        """The rows of messages that are JSON, as text or bytes, or are decoded already."""
         messages, numbers = [], []
         faults: Faults = {}
         for number, value in enumerate(values, first):
@@ -122,6 +131,7 @@ class JsonParser:
 
     def _message(self, value: Any) -> Any:
         """An object, or a list of them. An array of plain values becomes an object: "0", "1"..."""
+        value = value.encode(errors="surrogatepass") if isinstance(value, str) else value
         message = self._decode(value) if isinstance(value, bytes) else value
         if isinstance(message, dict):
             return message

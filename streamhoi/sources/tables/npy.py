@@ -1,10 +1,12 @@
 """NumPy's .npy files, a piece at a time: an array of channels, and what Kilosort writes."""
 
 import math
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +34,18 @@ def map_array(path: Path) -> NDArray[Any]:
     return array
 
 
+def load_arrays(path: Path) -> dict[str, NDArray[Any]]:
+    """The arrays of an .npz file, by their names."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            return dict(archive)
+    except (ValueError, EOFError, SyntaxError, TokenError, BadZipFile, zlib.error) as error:
+        raise InputError(
+            f"{path} is truncated, or holds Python objects, which are never unpickled ({error}). "
+            "Save an array of numbers for each unit."
+        ) from None
+
+
 def sample_times(samples: NDArray[Any], rate: float, origin: Origin) -> NDArray[np.timedelta64]:
     """The times of samples, by their numbers."""
     if not 0 < rate < math.inf:
@@ -51,7 +65,7 @@ def read_channels(origin: Origin) -> Iterator[Batch]:
     if rate is None or not origin.reading.needs_values:
         raise origin.error(
             "an array is read as channels of samples: give --sample-rate, and --above or --below. "
-            "For Kilosort's output, name the folder."
+            "For a spike sorter's output, or a file of times for each unit, name the folder."
         )
     if len(shape) not in (1, 2) or 0 < shape[0] < shape[-1]:
         raise origin.error(
@@ -70,7 +84,7 @@ def read_channels(origin: Origin) -> Iterator[Batch]:
         )
 
 
-def unit_names(numbers: NDArray[np.int64], origin: Origin) -> Column:
+def unit_names(numbers: Column, origin: Origin) -> Column:
     """Units or channels by their numbers, kept apart from those of any other recording."""
     if not origin.among_others:
         return numbers

@@ -1,6 +1,7 @@
 """Rows on their way to being events: one for each time, and none that is unwanted."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -51,26 +52,30 @@ def selected(rows: Rows, layout: Layout, origin: Origin) -> Rows:
 
 
 def _without_lacking(rows: Rows, layout: Layout, origin: Origin, wanted: NDArray[np.bool_]) -> Rows:
-    """Unwant the messages that have no time or no symbol. Those that should have are faults."""
+    """Clear `wanted` for messages with no time or no symbol. A damaged one becomes a fault."""
     assert rows.is_no_event
     has = {column: present(rows.columns[column]) for column in layout.essential}
     lacking = np.flatnonzero(wanted & ~np.logical_and.reduce(list(has.values())))
     if layout.trains or not len(lacking):
         return rows
     lines, faults = rows.lines(), dict(rows.faults)
-    others = set(filter(rows.is_no_event, set(lines[lacking].tolist())))
-    origin.notes.tally.pass_over(NO_EVENT, len(others))
+    is_no_event, others = cache(rows.is_no_event), set()
     for row, line in zip(lacking.tolist(), lines[lacking].tolist(), strict=True):
-        # A gap among a message's several events is found with the other faults of its cells.
+        gaps = [column for column in has if not has[column][row]]
         is_alone = np.count_nonzero(lines[max(row - 1, 0) : row + 2] == line) == 1
-        wanted[row] = not (line in others or is_alone)
-        if is_alone and line not in others:
-            column = next(column for column in has if not has[column][row])
-            name, role = layout.names[column], "time" if column in layout.time else "symbol"
+        if is_no_event(line) or (len(gaps) == len(has) and not is_alone):
+            others.add(line)
+        elif is_alone:
+            name, role = layout.names[gaps[0]], "time" if gaps[0] in layout.time else "symbol"
             faults[line] = (
                 f"it lacks the field {name!r}, so the {role} is missing. Give it one, "
                 f"or pass over such messages with --where '{name}!='."
             )
+        else:
+            # A gap in one of a message's events is found with the other faults of its cells.
+            continue
+        wanted[row] = False
+    origin.notes.tally.pass_over(NO_EVENT, len(others))
     return replace(rows, faults=faults)
 
 

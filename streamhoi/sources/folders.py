@@ -1,0 +1,127 @@
+"""The inputs that a folder or a zip archive holds."""
+
+import shutil
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from streamhoi.core.base.errors import InputError
+from streamhoi.sources.base.origin import PACKED_SUFFIXES
+from streamhoi.sources.base.reading import Reading
+from streamhoi.sources.spikes.klusters import times_file
+from streamhoi.sources.spikes.sorters import sorted_folder
+
+#: The files of a folder that are read: those of the first of these kinds that it has.
+_SUFFIXES = [
+    {".csv", ".tsv", ".jsonl", ".ndjson", ".parquet", ".feather", ".arrow", ".xlsx", ".nwb"},
+    {".txt", ".dat", ".log", ".json"},
+    {*PACKED_SUFFIXES},
+    {".mat", ".npz", ".npy"},
+]
+#: Folders are searched this deep, as in year/month/day/symbol.
+_DEEPEST = 6
+
+
+@dataclass(slots=True)
+class Search:
+    """Finds the files and the sorters' folders under some paths."""
+
+    reading: Reading
+    #: Makes a folder that lasts as long as the source.
+    temporary_folder: Callable[[], Path]
+    notes: list[str] = field(default_factory=list)
+
+    def inputs(self, path: Path, name: str, depth: int = 0) -> Iterator[tuple[Path, str]]:
+        """Each input's path, and what messages call it."""
+        if not path.is_dir():
+            if _members(path) > 1 and depth < _DEEPEST:
+                yield from self._within(self._unpacked(path, name), name, _DEEPEST - 2)
+            elif times := times_file(path, alone=True):
+                yield times, str(Path(name).with_name(times.name))
+            else:
+                yield path, name
+        else:
+            yield from self._within(path, name, depth)
+
+    def _within(self, folder: Path, name: str, depth: int) -> Iterator[tuple[Path, str]]:
+        if found := sorted_folder(folder):
+            yield found[0], name
+            return
+        mapping = self.reading.map and Path(self.reading.map).resolve()
+        visible = (p for p in folder.iterdir() if not p.name.startswith((".", "_", "~$")))
+        entries = sorted(p for p in visible if p.resolve() != mapping)
+        chosen = _tables([p for p in entries if p.is_file()])
+        folders = [p for p in entries if p.is_dir()]
+        # Two sortings may be of one recording, so they are merged only if each is named.
+        sorting = next(filter(sorted_folder, folders), None) if not chosen else None
+        if sorting and not (len(entries) == 1 and name.lower().endswith(".zip")):
+            folders = []
+        if not chosen and depth < _DEEPEST:
+            chosen = [
+                p for p in folders if sorting or _tables([f for f in p.rglob("*") if f.is_file()])
+            ]
+        if not chosen:
+            inner = f"; {Path(name, sorting.name)} is one" if sorting else ""
+            raise InputError(
+                f"{name} is not a recording: the folder holds no tables and no sorted spikes. "
+                f"Name a file, a folder of tables, or a spike sorter's folder{inner}."
+            )
+        if left := sorted({*entries} - {*chosen}):
+            more = f" and {len(left) - 1} more" * (len(left) > 1)
+            self.notes.append(f"{name}: {left[0].name!r}{more} left out, as no table")
+        for path in chosen:
+            yield from self.inputs(path, str(Path(name, path.name)), depth + 1)
+
+    def _unpacked(self, path: Path, name: str) -> Path:
+        folder = self.temporary_folder()
+        try:
+            with zipfile.ZipFile(path) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+                if size > shutil.disk_usage(folder).free / 2:
+                    raise InputError(
+                        f"{name} unpacks to {size:,} bytes, more than half the room in "
+                        f"{folder.parent}. Set TMPDIR to a larger folder."
+                    )
+                archive.extractall(folder)
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            NotImplementedError,
+            RuntimeError,
+        ) as error:
+            raise InputError(
+                f"{name}: the zip archive is truncated or damaged ({error}). Copy it again."
+            ) from None
+        return folder
+
+
+def _tables(files: list[Path]) -> list[Path]:
+    if klusters := [path for path in files if times_file(path)]:
+        return klusters
+    files = [path for path in files if path.stem.upper() not in ("README", "LICENSE")]
+    kinds = ([path for path in files if _suffix(path) in suffixes] for suffixes in _SUFFIXES)
+    return next(filter(None, kinds), [])
+
+
+def _suffix(path: Path) -> str:
+    """The ending that says what a file holds. A packed file's name need not say."""
+    suffix, inner = path.suffix.lower(), Path(path.stem).suffix.lower()
+    is_telling = inner == ".tar" or any(inner in suffixes for suffixes in _SUFFIXES)
+    return inner if suffix in PACKED_SUFFIXES and is_telling else suffix
+
+
+def _members(path: Path) -> int:
+    """The files in a .zip. Workbooks and NumPy's archives are zips too, by other endings."""
+    if path.suffix.lower() != ".zip" or not path.is_file() or not zipfile.is_zipfile(path):
+        return 0
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except (zipfile.BadZipFile, NotImplementedError):
+        return 0
+    if "xl/workbook.xml" in names:
+        return 0
+    return sum(not name.endswith("/") and "__MACOSX" not in name for name in names)

@@ -1,0 +1,79 @@
+"""An ALF folder, as the International Brain Laboratory shares them."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from streamhoi.core.base.errors import InputError
+from streamhoi.sources.base import BadRecord, Batch
+from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.base.spool import PIECE
+from streamhoi.sources.spikes.phy import TIMES, chosen_units
+from streamhoi.sources.spikes.trains import spikes, whole
+from streamhoi.sources.tables.npy import map_array
+
+
+def is_alf_folder(folder: Path) -> bool:
+    """Whether the folder holds ALF's spikes, and not Kilosort's own."""
+    has_spikes = _find(folder, "spikes.times") or _find(folder, "spikes.clusters")
+    return bool(has_spikes) and not (folder / TIMES).exists()
+
+
+def alf_files(folder: Path) -> list[Path]:
+    """The files of spike times and of their units."""
+    found = {name: _find(folder, name) for name in ("spikes.times", "spikes.clusters")}
+    for name, paths in found.items():
+        if len(paths) != 1:
+            raise InputError(
+                f"{folder} is not a whole ALF folder: it has {len(paths) or 'no'} {name}.npy. "
+                "Name the folder of one probe, with one version of each file."
+            )
+    return [paths[0] for paths in found.values()]
+
+
+def read_alf(origin: Origin) -> Iterator[Batch | BadRecord]:
+    """The spikes, with the numbers of their clusters as symbols."""
+    paths = alf_files(origin.path)
+    count, labelled = (map_array(path).size for path in paths)
+    if count != labelled:
+        raise origin.error(
+            f"it has {count:,} spike times and {labelled:,} clusters. Take both from one sorting."
+        )
+    wanted = chosen_units(_labels(origin), origin) if origin.reading.units else None
+    for start in range(0, count, PIECE):
+        times, units = (np.array(map_array(p).reshape(-1)[start : start + PIECE]) for p in paths)
+        if not whole(units):
+            raise InputError(f"{paths[1]} holds fractions or NaN. Clusters are whole numbers.")
+        kept = slice(None) if wanted is None else np.isin(units, wanted)
+        origin.share_read = (start + len(units)) / count
+        yield from spikes(times[kept], units[kept].astype(np.int64), origin)
+
+
+def _find(folder: Path, name: str, endings: str = "npy") -> list[Path]:
+    """A dataset's name may have a namespace before it, and an id after it."""
+    pattern = re.compile(rf"(?:_[a-z]+_)?{re.escape(name)}(?:\.[0-9a-f-]{{36}})?\.(?:{endings})")
+    return sorted(path for path in folder.glob(f"*{name}*") if pattern.fullmatch(path.name))
+
+
+def _labels(origin: Origin) -> dict[int, str]:
+    """A cluster that passes every check of quality has the label 1."""
+    from pyarrow import csv, parquet
+
+    for path in _find(origin.path, "clusters.metrics", "pqt|csv"):
+        try:
+            table = (csv.read_csv if path.suffix == ".csv" else parquet.read_table)(
+                path
+            ).to_pydict()
+        except pa.ArrowException as error:
+            raise InputError(f"{path} is damaged ({error}). Download it again.") from None
+        for column in filter(table.__contains__, ("label", "ks2_label")):
+            origin.assume(f"the labels are the {column} column of {path.name}")
+            labels = [
+                label if isinstance(label, str) else "good" if label == 1 else "mua"
+                for label in table[column]
+            ]
+            return dict(zip(table.get("cluster_id", range(len(labels))), labels, strict=True))
+    raise origin.error("--units needs the labels in clusters.metrics, and there are none.")
