@@ -13,6 +13,9 @@ from streamhoi.core.events.labels import Names
 
 #: Times this far apart are days, even across a change to summer time.
 _DAILY = unit_size("h") * 23
+_DAY = unit_size("d")
+#: A recording that has this share of its calendar's days lacks only the holidays.
+_ALL_BUT_HOLIDAYS = 0.9
 
 
 def shift_sources(
@@ -21,8 +24,8 @@ def shift_sources(
     """New times for the events, row for row, with each source shifted by its own random amount.
 
     A source keeps its rate, its bursts and the ticks of the clock; what passes the end of the
-    recording wraps to its start. Daily data moves along the days that it has: otherwise two
-    sources whose weekends fell together would be a true pair.
+    recording wraps to its start. Daily data moves along the days of the week that it has:
+    otherwise two sources whose weekends fell together would be a true pair.
 
     Dates come back as datetime64, and numbers as numbers. The rows are no longer in order of time.
     """
@@ -47,6 +50,21 @@ def _shifted(times: Integers, symbols: Integers, random: np.random.Generator) ->
 
     moments, moment = np.unique(times, return_inverse=True)
     if (np.diff(moments) >= _DAILY).all():
-        return moments.take(rotate(moment))
+        days, day = _calendar(moments)
+        return days.take(rotate(day.take(moment)))
     start, tick = int(moments[0]), int(np.gcd.reduce(np.diff(moments)))
     return start + rotate((times - start) // tick) * tick
+
+
+def _calendar(moments: Integers) -> tuple[Integers, Integers]:
+    """The days on which daily events could have fallen, and the place of each moment among them.
+
+    Where events are rare, many days have none. To keep all sources off those would tie them.
+    """
+    numbers = (moments - moments[0] + _DAY // 2) // _DAY
+    every = np.arange(numbers[-1] + 1)
+    every = every[np.isin(every % 7, numbers % 7)]
+    monthly = (np.diff(numbers) > 7).all()
+    if monthly or len(moments) >= _ALL_BUT_HOLIDAYS * len(every):
+        return moments, np.arange(len(moments))
+    return moments[0] + every * _DAY, every.searchsorted(numbers)

@@ -110,3 +110,12 @@ def test_daily_data_stays_on_the_days_that_it_has():
     shifted = shift_sources(days, np.arange(600) % 5)
     assert np.is_busday(shifted.astype("M8[D]")).all()
     assert (shifted != days).any()
+
+
+def test_rare_daily_events_are_not_tied_by_the_days_that_had_none():
+    """Two sources that always act together, on a tenth of all working days."""
+    chosen = np.random.default_rng(0).choice(5000, 500, replace=False)
+    days, symbols = np.busday_offset("2000-01-03", chosen).repeat(2), np.arange(1000) % 2
+    shifted = shift_sources(days, symbols).astype("M8[D]")
+    assert np.is_busday(shifted).all()
+    assert len(np.intersect1d(shifted[::2], shifted[1::2])) == pytest.approx(50, abs=20)
