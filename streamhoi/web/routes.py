@@ -20,7 +20,7 @@ from starlette.routing import Route
 
 from streamhoi.core.base.durations import SECOND
 from streamhoi.core.base.errors import InputError
-from streamhoi.runtime.metrics import Metrics
+from streamhoi.runtime.metrics import Health, Metrics
 from streamhoi.sinks.activity import Activity, occurrences_csv
 from streamhoi.sinks.known import edge_record
 from streamhoi.web.access import refusal
@@ -137,7 +137,7 @@ class Routes:
 
     async def healthz(self, request: Request) -> Response:
         health = self._board.health()
-        return _json(asdict(health), 503 if health.status == "down" else 200)
+        return _json(_health_record(health), 503 if health.fault else 200)
 
     async def metrics(self, request: Request) -> Response:
         snapshot, registry = self._board.snapshot, CollectorRegistry()
@@ -158,7 +158,7 @@ class Routes:
         settings = snapshot.settings
         return {
             "title": self._title,
-            "health": asdict(self._board.health()),
+            "health": _health_record(self._board.health()),
             "settings": settings and settings.to_dict(),
             "window_seconds": settings and settings.span / SECOND,
             "whole_groups": settings and settings.whole_groups,
@@ -197,6 +197,10 @@ class Routes:
         raise HTTPException(
             404, f"Unknown key {key[:100]!r}: it has few recent events or none. See /api/status."
         )
+
+
+def _health_record(health: Health) -> dict[str, Any]:
+    return asdict(health) | {"fault": health.fault}
 
 
 def _limit(request: Request) -> int | None:

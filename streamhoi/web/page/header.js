@@ -30,7 +30,7 @@ export class Header {
     setAttributes(byId("status"), { "data-status": status });
     setText(byId("status"), playing ? "Playing" : STATUS[status]);
     setText(byId("title"), title);
-    const notice = lost?.reason ?? NOTICES[status] ?? "";
+    const notice = lost?.reason ?? NOTICES[status] ?? health?.fault ?? "";
     setText(byId("notice"), notice);
     byId("notice").hidden = notice === "";
     document.body.classList.toggle("offline", status === "offline");
