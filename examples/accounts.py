@@ -1,52 +1,33 @@
-"""Alert on accounts that keep sharing the same links within a minute of one another.
+"""Alert on rings of accounts that keep sharing the same links within a minute of one another.
 
-python examples/accounts.py               # a simulated fortnight
-python examples/accounts.py shares.csv    # a table with a time, an account and a link
+streamhoi sample accounts shares.csv
+python examples/accounts.py shares.csv    # or your own table of times, accounts and links
 """
 
 import argparse
 
-import numpy as np
-
-from streamhoi import Detector, Rolling
-from streamhoi.sources import Reading, read_events
-
-HOUR, DAY = 3_600, 86_400
-
-
-def simulated_shares():
-    """Strangers share links over some hours. From the fifth day a ring shares its own at once."""
-    random = np.random.default_rng(0)
-    shares = []
-    for link, posted in enumerate(random.uniform(0, 14 * DAY, 3000)):
-        for user in random.choice(2000, random.geometric(0.15), replace=False):
-            shares.append((posted + random.exponential(3 * HOUR), f"user{user}", f"news/{link}"))
-    for link, posted in enumerate(random.uniform(4 * DAY, 14 * DAY, 70)):
-        shares += [(posted + random.uniform(0, 45), f"ring{n}", f"spam/{link}") for n in range(5)]
-    return zip(*sorted(shares), strict=True)
+import streamhoi
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("recording", nargs="?")
-    parser.add_argument("--context", default="3", help="the column of links, by name or number")
-    parser.add_argument("--dt", default="60s")
+    parser.add_argument("source", help="a file, or kafka://host:9092/topic")
+    parser.add_argument("--context", default="url", help="the column or field of the links")
+    parser.add_argument("--within", default="60s")
     parser.add_argument("--window", default="7d")
-    arguments = parser.parse_args()
-    if arguments.recording:
-        shares = read_events(arguments.recording, Reading(context=arguments.context))
-        times, accounts, links = shares.times, shares.symbols, shares.contexts
-    else:
-        times, accounts, links = simulated_shares()
 
-    # With the link as the context, two shares are neighbours only if they are of the same link.
-    detector = Detector(arguments.dt, Rolling(arguments.window))
-    for change in detector.update_many(times, accounts, links) + detector.flush():
-        if change.type == "appeared":
-            when = change.datetime or f"day {change.time / DAY:.1f}"
-            names = ", ".join(map(str, change.members))
-            print(f"{when}  ALERT {names} shared a link back to back {change.observed} times")
-    print("Rings at the end:", [sorted(group) for group in detector.hypergraph().groups()])
+    # With the link as the context, two shares coincide only if they are of the same link.
+    for change in streamhoi.watch(**vars(parser.parse_args())):
+        print(f"{change.datetime or change.time}  ring {change.group}  {news(change)}")
+
+
+def news(change):
+    # Names and links are strangers' text, so repr() keeps their control codes off the terminal.
+    if change.type == "appeared":
+        return f"ALERT: {change.order} accounts share links such as {change.contexts[0]!r}"
+    if change.type == "changed":
+        return f"now has {change.order}: {len(change.joined)} joined, {len(change.left)} left"
+    return "has ceased"
 
 
 if __name__ == "__main__":

@@ -1,48 +1,47 @@
-"""Follow cell assemblies as an online spike sorter hands over its spikes.
+"""Follow cell assemblies and sequences as an online spike sorter hands over its spikes.
 
-python examples/spikes.py                 # three simulated minutes
-python examples/spikes.py kilosort4/      # a Kilosort or Phy folder, an NWB file or a table
+streamhoi sample spikes spikes.csv
+python examples/spikes.py spikes.csv      # or a Kilosort or Phy folder, or an NWB file
 """
 
 import argparse
 
-from streamhoi import Decay, Detector, Group, Sources, simulate
+from streamhoi import Detector
 from streamhoi.sources import read_events
 
 SPIKES_AT_ONCE = 1000
 
 
-def simulated_spikes():
-    """Steady units and bursty ones. One assembly is there throughout, another only for a while."""
-    units = [Sources(60, rate=6, spread=0.5), Sources(20, rate=6, kind="bursty")]
-    assemblies = [Group((4, 17, 42), rate=2), Group((9, 71), rate=2, start=40, end=80)]
-    return simulate(180, units, assemblies)
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("recording", nargs="?")
-    parser.add_argument("--dt", default="1.5ms")
-    parser.add_argument("--half-life", default="15s")
-    arguments = parser.parse_args()
-    spikes = read_events(arguments.recording) if arguments.recording else simulated_spikes()
+    parser.add_argument("recording")
+    parser.add_argument("--within", default="5ms")
+    parser.add_argument("--max-lag", help="also find sequences up to this long, as in 150ms")
+    parser.add_argument("--window", default="60s")
+    options = vars(parser.parse_args())
+    spikes = read_events(options.pop("recording"))
 
     # A sorter finishes some spikes late, so the detector waits 50 ms before it trusts the order.
-    # It warns of two units that fire with no lag at all: that is one neuron, counted twice.
-    detector = Detector(
-        arguments.dt, Decay(half_life=arguments.half_life), lateness="50ms", on_warning=print
-    )
+    detector = Detector(**options, lateness="50ms")
     for start in range(0, len(spikes), SPIKES_AT_ONCE):
         chunk = slice(start, start + SPIKES_AT_ONCE)
         show(detector.update_many(spikes.times[chunk], spikes.symbols[chunk]))
     show(detector.flush())
-    print("Assemblies at the end:", [sorted(group) for group in detector.hypergraph().groups()])
+
+    for assembly in detector.hypergraph():
+        activations = detector.occurrences(assembly.members)
+        print(f"At the end: {units(assembly)} met {len(activations)} times in the window.")
 
 
 def show(changes):
     for change in changes:
-        counts = f"{change.observed:.0f} coincidences, {change.expected:.1f} expected"
-        print(f"{change.time:7.1f}s  {change.type:11}  units {change.members}: {counts}")
+        # A note says when an assembly may be one neuron counted twice, or an artefact.
+        print(f"{change.time:6.1f}s  {change.type:11}  {units(change)}", *change.notes)
+
+
+def units(assembly):
+    in_sequence = assembly.lags and assembly.lags[-1] > assembly.within
+    return (" > " if in_sequence else ", ").join(map(str, assembly.members))
 
 
 if __name__ == "__main__":

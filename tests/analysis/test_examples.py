@@ -3,40 +3,41 @@ from pathlib import Path
 
 import pytest
 
+from tests.cli.running import run
+
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 
 
 @pytest.fixture
 def output_of(monkeypatch, capsys):
-    def run(name, *arguments):
+    def output(name, *arguments):
         monkeypatch.setattr("sys.argv", [name, *map(str, arguments)])
         runpy.run_path(str(EXAMPLES / name), run_name="__main__")
         return capsys.readouterr().out
 
-    return run
+    return output
 
 
 @pytest.mark.parametrize(
-    ("name", "change", "at_the_end"),
+    ("name", "kind", "flags", "found"),
     [
-        ("trading.py", "disappeared  BAC C JPM", "[['CVX', 'XOM']]"),
-        ("spikes.py", "disappeared  units (9, 71)", "[[4, 17, 42]]"),
-        ("accounts.py", "ALERT ring0, ring1", "[['ring0', 'ring1', 'ring2', 'ring3', 'ring4']]"),
+        ("trading.py", "trades", [], "disappeared  CHRL.Q DLTA.Q ECHO.Q"),
+        ("spikes.py", "spikes", ["--max-lag", "150ms"], "end: 40 > 7 > 56 > 21 > 64 > 29 met"),
+        ("accounts.py", "accounts", [], "accounts share links such as 'https://truth-now.example/"),
     ],
 )
-def test_an_example_finds_what_it_simulates(output_of, name, change, at_the_end):
-    output = output_of(name)
-    assert change in output
-    assert output.endswith(f"at the end: {at_the_end}\n")
+def test_an_example_finds_what_its_sample_holds(output_of, tmp_path, name, kind, flags, found):
+    run("sample", kind, tmp_path / "sample.csv")
+    assert found in output_of(name, tmp_path / "sample.csv", *flags)
 
 
 @pytest.mark.parametrize(
-    ("name", "recording", "found"),
+    ("name", "recording", "flags", "found"),
     [
-        ("trading.py", "trades.csv.gz", "appeared     SPY.P SPY.Q"),
-        ("spikes.py", "kilosort4", "appeared     units (115, 126)"),
-        ("accounts.py", "link-shares.csv.gz", "ALERT fb_16896, fb_17966"),
+        ("trading.py", "trades.csv.gz", [], "SPY.P SPY.Q"),
+        ("spikes.py", "kilosort4", [], "366, 372"),
+        ("accounts.py", "link-shares.csv.gz", ["--context", "url_id"], "ALERT"),
     ],
 )
-def test_an_example_takes_a_real_recording(output_of, recordings, name, recording, found):
-    assert found in output_of(name, recordings / recording)
+def test_an_example_takes_a_real_recording(output_of, recordings, name, recording, flags, found):
+    assert found in output_of(name, recordings / recording, *flags)
