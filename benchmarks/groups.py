@@ -198,12 +198,12 @@ def _life(kind: type[Rolling | Decay], seed: int) -> dict[str, list[float]]:
     return {each: [change.time for change in own if change.type == each] for each in types}
 
 
-#: Runs in any checkout. Prints the CPU seconds of five streams, after one that warms up.
+#: Runs in any checkout. Prints the CPU seconds of three streams, after one that warms up.
 _TIMING = """
 import json, sys, time, numpy
 from streamhoi import Detector, Rolling
 columns, options, taken = list(numpy.load(sys.argv[1]).values()), json.loads(sys.argv[2]), []
-for _ in range(6):
+for _ in range(4):
     began = time.process_time()
     detector = Detector(window=Rolling(sys.argv[3]), on_warning=lambda _: None, **options)
     detector.update_many(*columns), detector.flush()
