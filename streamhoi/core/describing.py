@@ -31,7 +31,8 @@ def described_state(stats: Stats, groups: int) -> list[str]:
 
 def _flat(options: dict[str, Any]) -> dict[str, Any]:
     rest = {name: _plain(value) for name, value in options.items() if not isinstance(value, dict)}
-    return rest | options["scoring"] | {f"limits.{n}": v for n, v in options["limits"].items()}
+    limits = {f"limits.{name}": value for name, value in options["limits"].items()}
+    return {**rest, **options["scoring"], **limits}
 
 
 def _plain(value: Any) -> Any:

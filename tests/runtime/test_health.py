@@ -11,8 +11,8 @@ from streamhoi.runtime import metrics
 from streamhoi.runtime.loop import Step
 from streamhoi.runtime.metrics import Health, HealthGauge, Metrics
 from streamhoi.sources.base.batches import NO_EVENTS
-from tests.runtime.runs import detector
-from tests.web.running import program
+from tests.runtime.runs import FLAGS, detector
+from tests.web.running import eventually, free_port, get, program
 
 
 @pytest.fixture
@@ -68,3 +68,16 @@ def test_the_metrics_say_so_and_groups_add_no_series():
 def test_the_alerts_on_it_fire_when_they_should():
     rules = Path(__file__).with_name("rules_test.yml")
     subprocess.run([program("promtool"), "test", "rules", rules], check=True)
+
+
+def test_the_command_fails_its_health_check_on_a_pipe_of_bad_lines(command):
+    port = free_port()
+    flags = [*FLAGS, "--on-error", "skip", "--serve", str(port)]
+    with subprocess.Popen([command, "watch", "-", *flags], stdin=subprocess.PIPE) as process:
+        try:
+            process.stdin.write(b"time,symbol\n1,a\n" + b"never,a\n" * 99)
+            process.stdin.flush()
+            eventually(lambda: get(f"http://127.0.0.1:{port}/healthz").status == 503)
+            assert "99% of the latest" in get(f"http://127.0.0.1:{port}/healthz").json["fault"]
+        finally:
+            process.kill()

@@ -7,6 +7,9 @@ import pytest
 
 from streamhoi import Decay, Detector, Group, KeyedDetector, Rolling, Sources, simulate
 from streamhoi.core.base import state
+from streamhoi.core.base.arrays import CONTEXT
+from streamhoi.core.base.settings import Settings
+from streamhoi.core.events.intake import Intake
 from tests.core.feeds import in_batches
 
 HOUR, YEAR, WINDOW = 3600, 365 * 86_400, 30
@@ -65,7 +68,7 @@ WRONG = {
 def watching(kind=Detector, window=Rolling(WINDOW), **options):  # noqa: B008
     said = []
     callbacks = {"on_warning": said.append, "on_late": lambda _: None}
-    return kind("3ms", window, every=5, **callbacks, **options), said
+    return kind("3ms", window, every=5, orders=2, **callbacks, **options), said
 
 
 def story(changes):
@@ -93,12 +96,12 @@ def test_one_source_cannot_move_the_clock(case):
 def test_batches_single_events_and_restarts_make_no_difference(case):
     times, symbols = WRONG[case][0]()
     names = np.char.add("u", symbols.astype(str))
-    whole, single = watching()[0], watching()[0]
+    whole, single, detector = (watching(method="paper")[0] for _ in range(3))
     changes = in_batches(whole, (times, names), [])
     assert list(single.run(zip(times.tolist(), names.tolist(), strict=True))) == changes
 
     cuts = np.sort(np.random.default_rng(0).integers(0, len(times), 60))
-    detector, resumed = watching()[0], []
+    resumed = []
     for batch in zip(np.split(times, cuts), np.split(names, cuts), strict=True):
         resumed += detector.update_many(*batch)
         detector = Detector.from_bytes(detector.to_bytes())
@@ -222,9 +225,10 @@ RIGHT = {
 @pytest.mark.parametrize("case", RIGHT)
 def test_late_events_that_keep_no_majority_clock_change_nothing(case):
     times, symbols = RIGHT[case]()
-    counted, detector = by_the_plain_rule(times), watching()[0]
-    assert len(counted) < len(times)
-    changes = in_batches(detector, (times, symbols), [])
-    assert detector.stats.clock_switches == 0
-    assert detector.stats.late + detector.stats.wild == len(times) - len(counted)
-    assert changes == in_batches(watching()[0], (times[counted], symbols[counted]), [])
+    counted = by_the_plain_rule(times)
+    intake = Intake(Settings.of("3ms", WINDOW), rows=3)
+    # Each event's context is its row.
+    intake.admit(np.array([times * 10**9, symbols, range(len(times))], np.int64))
+    intake.end()
+    assert sorted(intake.events[CONTEXT]) == counted != list(range(len(times)))
+    assert intake.tally.clock_switches == 0
