@@ -1,17 +1,24 @@
 """How kernels are compiled: by numba, on first use, cached where a folder is writable.
 
-numba's cache misses edits in other files, so a kernel calls only kernels of its own file
-(and `prefetch`, which has no effect on results).
+numba's cache notices edits in a kernel's own file alone. Here it is also told of the files whose
+kernels that file imports by name, so a kernel may call those.
 """
 
+import hashlib
+import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: For each module with kernels, a digest of its source and of the kernels that it imports.
+_digests: dict[str, bytes] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -29,15 +36,34 @@ def summing_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def inner_kernel(function: Function) -> Function:
+    """Compile a `lean_kernel` into the kernels that call it. Python must not call it.
+
+    Like any lean kernel, it must not return an array: the reference would not be counted.
+    """
+    return _compile(function, cached=False, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def _compile(function: Function, *, cached: bool = True, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         # Hashes overflow on purpose, and loops with no branch work out values that go unused.
         return np.errstate(all="ignore")(function)
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No cache folder is writable.
-        return cast(Function, numba.njit(**options)(function))
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled, digest = numba.njit(**options)(function), _digest(function)
+    if cached:
+        with suppress(RuntimeError):  # No cache folder is writable.
+            compiled.enable_caching()
+            compiled._cache._cache_file._source_stamp = digest
+    return cast(Function, compiled)
+
+
+def _digest(function: Callable[..., Any]) -> bytes:
+    if function.__module__ not in _digests:
+        imported = {each.__module__ for each in function.__globals__.values() if is_jitted(each)}
+        parts = [_digests.get(module, b"") for module in sorted(imported)]
+        parts.append(function.__globals__["__loader__"].get_data(inspect.getfile(function)))
+        _digests[function.__module__] = hashlib.sha256(b"".join(parts)).digest()
+    return _digests[function.__module__]
 
 
 def on_compile(callback: Callable[[], None]) -> None:

@@ -1,15 +1,16 @@
 """Step 2 of the method: how often each tuple occurs."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from streamhoi.core.base.arrays import Flags, Floats, Integers, Tuples
-from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.compiling import inner_kernel, kernel, lean_kernel
 from streamhoi.core.base.errors import LimitError
 from streamhoi.core.base.prefetch import LOOKAHEAD, prefetch
-from streamhoi.core.counting.layouts import Dense, Hashed
+from streamhoi.core.counting.hashing import FIND, INSERT
+from streamhoi.core.counting.layouts import Dense, Hashed, Index, locate
 from streamhoi.core.counting.presence import Presence
 from streamhoi.core.counting.shortlist import Shortlist, search
 
@@ -17,6 +18,12 @@ from streamhoi.core.counting.shortlist import Shortlist, search
 MAX_DENSE_CELLS = 2**24
 _CELLS_PER_TUPLE = 48
 _ALWAYS_DENSE_CELLS = 1024
+#: A small hash table has room for several batches, or it would be rebuilt for each.
+_SPARE_BATCHES, _MOST_SPARE = 4, 1024
+
+#: `Counts` as kernels see them: the layout; the counts, if it is dense; its rows as floats, if it
+#: is hashed; and the total, in an array so that they can add to it.
+Table: TypeAlias = tuple[Index, NDArray[Any], Floats, Floats]
 
 
 class Counts:
@@ -27,37 +34,53 @@ class Counts:
 
     def __init__(self, order: int, *, ordered: bool, dtype: DTypeLike, limit: int) -> None:
         self.order, self.ordered = order, ordered
-        #: The sum of all counts.
-        self.total = 0.0
-        self.layout: Dense | Hashed = Hashed(order, 0, 0)
         self._dtype, self._limit = dtype, limit
-        self._shortlist = Shortlist()
+        self._total = np.zeros(1)
         self._presence: Presence | None = None
+        self._use(Hashed(order, 0, 0) if order > 1 else Dense(1, 1, ordered=True, dtype=dtype))
+
+    def _use(self, layout: Dense | Hashed) -> None:
+        self.layout, self._shortlist = layout, Shortlist()
+        dense = layout.values if isinstance(layout, Dense) else np.empty(0, self._dtype)
+        hashed = layout.index[-1].reshape(-1).view(np.float64)
+        self.table: Table = layout.index, dense, hashed, self._total
+
+    @property
+    def total(self) -> float:
+        """The sum of all counts."""
+        return self._total.item()
+
+    @total.setter
+    def total(self, total: float) -> None:
+        self._total[0] = total
 
     def canonical(self, tuples: Tuples) -> Tuples:
         """The tuples as this table knows them: sorted, unless it is ordered."""
-        return tuples if self.ordered else _sort_rows(tuples)
+        return tuples if self.ordered else np.sort(tuples)
 
     def reserve(self, more: int, letters: int) -> None:
         """Make room for `more` tuples over an alphabet of `letters`."""
         if not self.layout.fits(more, letters):
             self._lay_out(more, letters)
-        if self._presence and letters > self._presence.side:
-            self._presence = None
 
     def add(self, tuples: Tuples, weights: Floats) -> Floats:
         """Add the weights, negative to evict. Returns each tuple's count just after its turn."""
-        self.total += float(weights.sum())
-        cells = self.layout.cells(tuples, insert=True)
-        after = _accumulate(self.layout.values, cells, weights)
-        self._shortlist.notice(cells, weights, after)
-        if self._presence:
-            self._presence.follow(tuples, weights, after)
+        cells, after = add_tuples(self.table, tuples, weights)
+        self.notice(tuples, cells, weights, after)
         return after
 
+    def notice(self, tuples: Tuples, cells: Integers, weights: Floats, after: Floats) -> None:
+        """Hear what `add_tuples` did, so that `frequent` and `presence` stay right."""
+        self._shortlist.notice(cells, weights, after)
+        if self._presence and tuples.max(initial=0) >= self._presence.side:
+            self._presence = None
+        if self._presence:
+            self._presence.follow(tuples, weights, after)
+
     def __getitem__(self, tuples: Tuples) -> Floats:
-        counts = self.layout.values[self.layout.cells(np.ascontiguousarray(tuples))]
-        return counts.astype(np.float64, copy=False)
+        counts = np.empty(len(tuples))
+        _look_up(self.table, np.ascontiguousarray(tuples), counts)
+        return counts
 
     def items(self, at_least: float = 0) -> tuple[Tuples, Floats]:
         """The tuples that were seen `at_least` so often, and their counts, in no set order."""
@@ -71,7 +94,7 @@ class Counts:
         """Unordered triples with whole counts as bits, which then follow them; if that pays."""
         if not Presence.pays(letters, self.total):
             self._presence = None
-        elif not self._presence:
+        elif not self._presence or letters > self._presence.side:
             tuples, counts = self.items()
             self._presence = Presence(letters)
             self._presence.follow(tuples, counts, counts)
@@ -101,19 +124,20 @@ class Counts:
                 f"The window holds more than {self._limit} distinct tuples of order {self.order}. "
                 "Shorten the window, lower the orders, or raise limits.tuples (--max-tuples)."
             )
-        self._shortlist = Shortlist()
         # Some letters to spare, or each new symbol would have the table laid out again.
         side = letters + 1 + letters // (6 * self.order)
         affordable = min(MAX_DENSE_CELLS, _ALWAYS_DENSE_CELLS + _CELLS_PER_TUPLE * (held + more))
-        dense = Dense.size(self.order, side, ordered=self.ordered) <= affordable
+        dense = self.order == 1 or Dense.size(self.order, side, ordered=self.ordered) <= affordable
+        more += min(_SPARE_BATCHES * more, _MOST_SPARE)
         if not dense and isinstance(self.layout, Hashed) and letters <= self.layout.side:
             self.layout.rebuild(more)
+            self._use(self.layout)
             return
         tuples, counts = self.items()
         if dense:
-            self.layout = Dense(self.order, side, ordered=self.ordered, dtype=self._dtype)
+            self._use(Dense(self.order, side, ordered=self.ordered, dtype=self._dtype))
         else:
-            self.layout = Hashed(self.order, held + more, letters)
+            self._use(Hashed(self.order, held + more, letters))
         self.layout.values[self.layout.cells(tuples, insert=True)] = counts
 
 
@@ -127,30 +151,45 @@ def has_repeats(tuples: Tuples) -> Flags:
 
 
 @kernel
-def _sort_rows(tuples: Tuples) -> Tuples:
-    """A sorting network, one comparison at a time down all the rows: it never branches."""
-    rows = tuples.copy()
-    for unsorted in range(rows.shape[1] - 1, 0, -1):
-        for column in range(unsorted):
-            for row in range(len(rows)):
-                left, right = rows[row, column], rows[row, column + 1]
-                rows[row, column], rows[row, column + 1] = min(left, right), max(left, right)
-    return rows
+def add_tuples(table: Table, tuples: Tuples, weights: Floats) -> tuple[Integers, Floats]:
+    """Add to the counts of canonical tuples. Returns their cells, and each count after its turn."""
+    index, dense, hashed, total = table
+    cells, after = locate(index, tuples, INSERT), np.empty(len(tuples))
+    width = max(1, index[3].shape[1])
+    if len(hashed):
+        total[0] += _accumulate(hashed, width, cells, weights, after)
+    else:
+        total[0] += _accumulate(dense, width, cells, weights, after)
+    return cells, after
 
 
-@kernel
-def _accumulate(values: NDArray[Any], cells: Integers, weights: Floats) -> Floats:
-    after = np.empty(len(cells))
-    stride = values.strides[0] // values.itemsize
+@inner_kernel
+def _accumulate(
+    values: NDArray[Any], width: int, cells: Integers, weights: Floats, after: Floats
+) -> float:
+    """A cell is `width` values, of which its count is the last. Returns the sum of the weights."""
+    total = 0.0
     for row in range(len(cells)):
-        prefetch(values, cells[min(row + LOOKAHEAD, len(cells) - 1)] * stride)
-        cell = np.uint64(cells[row])
-        after[row] = values[cell] + weights[row]
-        values[cell] = after[row]
-    return after
+        prefetch(values, cells[np.uint64(min(row + LOOKAHEAD, len(cells) - 1))] * width)
+        place = np.uint64(cells[row] * width + width - 1)
+        after[row] = values[place] + weights[row]
+        values[place] = after[row]
+        total += weights[row]
+    return total
 
 
 @kernel
+def _look_up(table: Table, tuples: Tuples, counts: Floats) -> None:
+    index, dense, hashed, _ = table
+    cells, width = locate(index, tuples, FIND), index[3].shape[1]
+    for row in range(len(cells)):
+        cell = cells[row]
+        counts[row] = (
+            hashed[np.uint64(cell * width + width - 1)] if width else dense[np.uint64(cell)]
+        )
+
+
+@lean_kernel
 def _fade(values: Floats, factor: float, negligible: float) -> None:
     for cell in range(len(values)):
         faded = values[cell] * factor

@@ -1,9 +1,11 @@
 """A hash table over flat arrays, which finds a whole batch of keys at a time."""
 
+from typing import Any
+
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers
-from streamhoi.core.base.compiling import kernel, lean_kernel
+from streamhoi.core.base.compiling import inner_kernel, lean_kernel
 from streamhoi.core.base.prefetch import LOOKAHEAD, prefetch
 
 _EMPTY = -1
@@ -12,6 +14,9 @@ _ROOM = 3
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
 _HALF, _ONE = np.uint64(32), np.uint64(1)
 _WORDS_PER_LINE = 8
+#: For a kernel to pass as `insert`. For a literal, numba would compile its callee once more.
+INSERT: Any = np.bool_(True)
+FIND: Any = np.bool_(False)
 
 
 class HashTable:
@@ -21,43 +26,49 @@ class HashTable:
     """
 
     def __init__(self, words: int, expected: int = 0) -> None:
-        # A key and its value share a cache line. The last cell stays zero, for absent keys.
-        self._cells = np.zeros((int(_ROOM * expected) + 9, words + 1), np.int64)
-        self._cells[:, 0] = _EMPTY
-        self._used = 0
+        #: A row for each cell: its key and then its value, which so share a cache line. The last
+        #: row is for absent keys. Its value stays zero, and its key counts the cells in use.
+        self.rows = np.zeros((int(_ROOM * expected) + 9, words + 1), np.int64)
+        self.rows[:-1, 0] = _EMPTY
         #: The value in each cell.
-        self.values: Floats = self._cells.view(np.float64)[:, words]
+        self.values: Floats = self.rows.view(np.float64)[:, words]
 
     def fits(self, more: int) -> bool:
         """Whether `more` new keys can be inserted."""
-        return self._used + more <= _FULLEST * (len(self._cells) - 1)
+        return has_room(self.rows, more)
 
     def cells(self, keys: Integers, *, insert: bool = False) -> Integers:
         """The cell of each key. To `insert` them, they must fit."""
-        cells, inserted = _find(self._cells, keys, insert)
-        self._used += inserted
+        cells = np.empty(len(keys), np.int64)
+        find_cells(self.rows, np.ascontiguousarray(keys), insert, cells)
         return cells
 
     def keys(self, cells: Integers) -> Integers:
         """The key in each cell."""
-        return np.ascontiguousarray(self._cells.take(cells, axis=0)[:, :-1])
+        return np.ascontiguousarray(self.rows.take(cells, axis=0)[:, :-1])
 
     def rebuilt(self, more: int, above: float = 0) -> "HashTable":
         """A table of the keys whose value is `above` a floor, with room for `more`."""
         kept = int(np.count_nonzero(self.values > above))
-        table = HashTable(self._cells.shape[1] - 1, kept + more)
-        _move(self._cells, self.values, float(above), table._cells)
-        table._used = kept
+        table = HashTable(self.rows.shape[1] - 1, kept + more)
+        _move(self.rows, self.values, float(above), table.rows)
+        table.rows[-1, 0] = kept
         return table
 
 
 @lean_kernel
+def has_room(table: Integers, more: int) -> bool:
+    """Whether `more` new keys can be inserted in the `rows` of a table."""
+    return bool(table[-1, 0] + more <= _FULLEST * (len(table) - 1))
+
+
+@inner_kernel
 def _mix(mixed: np.uint64, word: int) -> np.uint64:
     bits = (mixed ^ np.uint64(word)) * _SPREAD
     return (bits ^ (bits >> _HALF)) * _SPREAD
 
 
-@lean_kernel
+@inner_kernel
 def _home(mixed: np.uint64, size: np.uint64) -> np.uint64:
     """The first cell to try. It rises with the hash, so keys lie in one order in any table."""
     return ((mixed >> _HALF) * size) >> _HALF
@@ -79,23 +90,22 @@ def _move(old: Integers, values: Floats, above: float, new: Integers) -> None:
                 new[cell, word] = old[row, word]
 
 
-@kernel
-def _find(table: Integers, keys: Integers, insert: bool) -> tuple[Integers, int]:
-    """Linear probing. Returns each key's cell, and the number of keys inserted."""
+@lean_kernel
+def find_cells(table: Integers, keys: Integers, insert: bool, cells: Integers) -> None:
+    """Put each key's cell in `cells`, by linear probing in the `rows` of a table."""
     count, words = keys.shape
     absent = np.uint64(len(table) - 1)
-    cells = np.zeros(count, np.uint64)
-    for word in range(words):
-        for key in range(count):
-            cells[key] = _mix(cells[key], keys[key, word])
     for key in range(count):
-        cells[key] = _home(cells[key], absent)
+        mixed = _mix(np.uint64(0), keys[key, 0])
+        for word in range(1, words):
+            mixed = _mix(mixed, keys[key, word])
+        cells[key] = _home(mixed, absent)
     inserted = 0
     for key in range(count):
-        ahead = np.int64(cells[np.uint64(min(key + LOOKAHEAD, count - 1))]) * (words + 1)
+        ahead = cells[np.uint64(min(key + LOOKAHEAD, count - 1))] * (words + 1)
         prefetch(table, ahead)
         prefetch(table, ahead + _WORDS_PER_LINE)
-        cell, head = cells[key], keys[key, 0]
+        cell, head = np.uint64(cells[key]), keys[key, 0]
         while table[cell, 0] != _EMPTY:
             if table[cell, 0] == head:
                 difference = 0
@@ -112,4 +122,4 @@ def _find(table: Integers, keys: Integers, insert: bool) -> tuple[Integers, int]
             else:
                 cell = absent
         cells[key] = cell
-    return cells.view(np.int64), inserted
+    table[-1, 0] += inserted

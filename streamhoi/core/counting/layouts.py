@@ -2,17 +2,23 @@
 
 import math
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from streamhoi.core.base.arrays import Integers, Tuples
-from streamhoi.core.base.compiling import kernel
-from streamhoi.core.counting.hashing import HashTable
+from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.counting.hashing import HashTable, find_cells, has_room
 
 #: A word of a key has this many bits, and no letter needs more than that many.
 _WORD_BITS, _LETTER_BITS = 63, 21
+
+#: Either layout, as kernels see it: the most letters that it holds; the bits of a letter in a
+#: hashed key, or 0; the dense `offsets`; and the `rows` of the hash table. What it lacks is empty.
+#: A plain tuple, since numba takes three times as long to be handed a named one.
+Index: TypeAlias = tuple[int, int, Integers, Integers]
+_NOTHING = np.empty((0, 0), np.int64)
 
 
 class Dense:
@@ -23,6 +29,7 @@ class Dense:
         #: A tuple's cell is the sum of `offsets[column, letter]` over its columns.
         self.offsets = _offsets(order, side, ordered)
         self.values: NDArray[Any] = np.zeros(self.size(order, side, ordered=ordered), dtype)
+        self.index: Index = (side, 0, self.offsets, _NOTHING)
 
     @staticmethod
     def size(order: int, side: int, *, ordered: bool) -> int:
@@ -35,7 +42,7 @@ class Dense:
 
     def cells(self, tuples: Tuples, *, insert: bool = False) -> Integers:
         """The cell of each tuple."""
-        return _dense_cells(self.offsets, tuples)
+        return locate(self.index, tuples, insert)
 
     def tuples(self, cells: Integers) -> Tuples:
         """The tuple in each cell. The cells ascend."""
@@ -50,9 +57,12 @@ class Hashed:
         self._bits = _WORD_BITS // order if letters <= 2 ** (_WORD_BITS // order) else _LETTER_BITS
         #: The most letters that its keys can hold.
         self.side: int = 2**self._bits
-        self._words = -(-order // (_WORD_BITS // self._bits))
-        self._table = HashTable(self._words, expected)
-        self.values: NDArray[Any] = self._table.values
+        self._use(HashTable(-(-order // (_WORD_BITS // self._bits)), expected))
+
+    def _use(self, table: HashTable) -> None:
+        self._table = table
+        self.values: NDArray[Any] = table.values
+        self.index: Index = (self.side, self._bits, _NOTHING, table.rows)
 
     def fits(self, more: int, letters: int) -> bool:
         """Whether `more` tuples over an alphabet of `letters` can be inserted."""
@@ -60,7 +70,7 @@ class Hashed:
 
     def cells(self, tuples: Tuples, *, insert: bool = False) -> Integers:
         """The cell of each tuple."""
-        return self._table.cells(_pack(tuples, self._words, self._bits), insert=insert)
+        return locate(self.index, tuples, insert)
 
     def tuples(self, cells: Integers) -> Tuples:
         """The tuple in each cell."""
@@ -68,8 +78,7 @@ class Hashed:
 
     def rebuild(self, more: int) -> None:
         """Leave out the tuples whose count is zero, and make room for `more`."""
-        self._table = self._table.rebuilt(more)
-        self.values = self._table.values
+        self._use(self._table.rebuilt(more))
 
 
 @lru_cache(maxsize=64)
@@ -82,12 +91,34 @@ def _offsets(order: int, side: int, ordered: bool) -> Integers:
 
 
 @kernel
-def _dense_cells(offsets: Integers, tuples: Tuples) -> Integers:
-    cells = np.zeros(len(tuples), np.int64)
-    for column in range(tuples.shape[1]):
-        for row in range(len(tuples)):
-            cells[row] += offsets[column, np.uint32(tuples[row, column])]
+def locate(index: Index, tuples: Tuples, insert: bool) -> Integers:
+    """The cell of each tuple."""
+    _, bits, offsets, hashed = index
+    cells = np.empty(len(tuples), np.int64)
+    if bits:
+        keys = np.empty((len(tuples), hashed.shape[1] - 1), np.int64)
+        _pack(tuples, bits, keys)
+        find_cells(hashed, keys, insert, cells)
+    else:
+        _add_offsets(offsets, tuples, cells)
     return cells
+
+
+@inner_kernel
+def can_take(index: Index, more: int, letters: int) -> bool:
+    """What `fits` says."""
+    side, bits, _, hashed = index
+    return letters <= side and (not bits or has_room(hashed, more))
+
+
+@inner_kernel
+def _add_offsets(offsets: Integers, tuples: Tuples, cells: Integers) -> None:
+    for row in range(len(tuples)):
+        cells[row] = tuples[row, 0]
+    for column in range(1, tuples.shape[1]):
+        own = offsets[column]
+        for row in range(len(tuples)):
+            cells[row] += own[np.uint32(tuples[row, np.uint64(column)])]
 
 
 @kernel
@@ -109,14 +140,15 @@ def _dense_tuples(offsets: Integers, cells: Integers) -> Tuples:
     return tuples
 
 
-@kernel
-def _pack(tuples: Tuples, words: int, bits: int) -> Integers:
-    keys = np.zeros((len(tuples), words), np.int64)
+@inner_kernel
+def _pack(tuples: Tuples, bits: int, keys: Integers) -> None:
+    word = shift = 0
     for column in range(tuples.shape[1]):
-        word, place = divmod(column, _WORD_BITS // bits)
+        if shift + bits > _WORD_BITS:
+            word, shift = word + 1, 0
         for row in range(len(tuples)):
-            keys[row, word] |= np.int64(tuples[row, column]) << place * bits
-    return keys
+            keys[row, word] = np.int64(tuples[row, column]) << shift | (shift and keys[row, word])
+        shift += bits
 
 
 def _unpack(keys: Integers, order: int, bits: int) -> Tuples:

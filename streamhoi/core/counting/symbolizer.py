@@ -1,17 +1,29 @@
 """Step 1 of the method: the gap rule turns events into a sequence of symbols and spaces."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import Integers, Letters
-from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.arrays import Floats, Integers, Letters
+from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.durations import TIME_LIMIT
 from streamhoi.core.base.state import State
 from streamhoi.core.counting.hashing import HashTable
-from streamhoi.core.counting.tuples import Occurrences, Stretch, slide_tuples, walk_tuples
+from streamhoi.core.counting.tuples import (
+    Bounds,
+    Links,
+    Occurrences,
+    Stretch,
+    slide_tuples,
+    walk_tuples,
+)
 
 #: A context's sequence goes on if its last event is within this many Δt or this many events.
 CONTEXT_GAPS, CONTEXT_EVENTS = 30, 64
+_MOST_SPARE_CONTEXTS = 2048
+
+
+def context_time(dt: int) -> int:
+    """`CONTEXT_GAPS` times Δt."""
+    return min(CONTEXT_GAPS * dt, 2**61)
 
 
 class Sequence:
@@ -19,7 +31,7 @@ class Sequence:
 
     def __init__(self, dt: int, longest_tuple: int) -> None:
         self.dt = dt
-        self.context_time = min(CONTEXT_GAPS * dt, 2**61)
+        self.context_time = context_time(dt)
         self.contextual = False
         #: Events `start` up to `stop` are kept.
         self.start = self.stop = 0
@@ -28,72 +40,82 @@ class Sequence:
         self._offset = 0
         #: Each context's latest event, plus one.
         self._latest = HashTable(1)
+        #: The events that are kept.
+        self.kept = self._arrays
+        #: A byte for each, zero at first, where a reader may note what it has worked out.
+        self.notes = self._all_notes = np.empty(0, np.uint8)
 
-    @property
-    def kept(self) -> Stretch:
-        """The events that are kept."""
-        rows = slice(self.start - self._offset, self.stop - self._offset)
+    def _keep(self, start: int, stop: int) -> None:
+        self.start, self.stop = start, stop
+        rows = slice(start - self._offset, stop - self._offset)
         times, letters, links = self._arrays
-        return Stretch(times[rows], letters[rows], links[rows])
+        self.kept = Stretch(times[rows], letters[rows], links[rows])
+        self.notes = self._all_notes[rows]
 
     def extend(self, times: Integers, letters: Letters, contexts: Integers | None) -> None:
         """Add events, which are in order."""
         self._make_room(len(times))
-        first, self.stop = self.stop - self.start, self.stop + len(times)
+        first = self.stop - self.start
+        self._keep(self.start, self.stop + len(times))
         kept = self.kept
         kept.times[first:], kept.letters[first:] = times, letters
         if contexts is None:
             kept.links[first:] = 1
         else:
             self.contextual = True
-            kept.links[first:] = self._distances(contexts, self.start + first)
+            self._measure_distances(contexts, self.start + first, kept.links[first:])
         _apply_gap_rule(kept.times, kept.links, first, self.dt, self.context_time)
 
-    def _distances(self, contexts: Integers, first: int) -> NDArray[np.int32]:
+    def _measure_distances(self, contexts: Integers, first: int, distances: Links) -> None:
         if not self._latest.fits(len(contexts)):
-            self._latest = self._latest.rebuilt(len(contexts), above=self._reach_back(first))
+            room = len(contexts) + min(4 * len(contexts), _MOST_SPARE_CONTEXTS)
+            self._latest = self._latest.rebuilt(room, above=self._reach_back(first))
         cells = self._latest.cells(contexts.reshape(-1, 1), insert=True)
-        return _follow_contexts(self._latest.values, cells, first)
+        _follow_contexts(self._latest.values, cells, first, distances)
 
     def _make_room(self, more: int) -> None:
         size, needed = len(self._arrays.times), self.stop - self.start + more
         if self.stop + more - self._offset <= size:
             return
-        times, letters, links = self.kept
+        before = (*self.kept, self.notes)
         if not 1.25 * needed <= size <= 3 * needed:
             self._arrays = Stretch.room_for(needed * 3 // 2)
-        self._offset = self.start
-        moved = self.kept
-        moved.times[:], moved.letters[:], moved.links[:] = times, letters, links
+        self._offset, self._all_notes = self.start, np.zeros(len(self._arrays.times), np.uint8)
+        self._keep(self.start, self.stop)
+        self.kept.times[:], self.kept.letters[:], self.kept.links[:], self.notes[:] = before
 
     def index(self, time: int) -> int:
         """The first kept event at `time` or later."""
-        return self.start + int(
-            self.kept.times.searchsorted(max(-TIME_LIMIT, min(time, TIME_LIMIT)))
-        )
+        return self.start + _first_from(self.kept.times, max(-TIME_LIMIT, min(time, TIME_LIMIT)))
 
     def forget(self, before: int) -> None:
         """Drop the events before number `before`, but for those that later ones look back to."""
-        for _ in range(max(2, self._longest_tuple - 1) if self.contextual else 2):
-            before = self._reach_back(before)
-        self.start = before
+        steps = max(2, self._longest_tuple - 1) if self.contextual else 2
+        start = self._reach_back(before, steps)
+        if start != self.start:
+            self._keep(start, self.stop)
 
-    def _reach_back(self, event: int) -> int:
-        """The earliest event that may precede `event`, or any later one, in its context."""
-        earliest = max(self.start, event - CONTEXT_EVENTS)
-        if self.contextual and event > self.start:
-            time = int(self.kept.times[event - 1 - self.start])
-            earliest = min(earliest, self.index(time - self.context_time))
-        return earliest
+    def _reach_back(self, event: int, steps: int = 1) -> int:
+        """The earliest event that may lie `steps` before `event`, or a later one, in a context."""
+        if not self.contextual:
+            return max(self.start, event - steps * CONTEXT_EVENTS)
+        return self.start + _step_back(
+            self.kept.times, event - self.start, steps, self.context_time
+        )
 
     def reach_forward(self, event: int) -> int:
         """A tuple that begins before `event` ends before the event that this returns."""
-        for _ in range(self._longest_tuple):
-            if self.contextual and self.start <= event < self.stop:
-                time = int(self.kept.times[event - self.start])
-                event = max(event + CONTEXT_EVENTS, self.index(time + self.context_time))
-            event += 1
-        return min(event, self.stop)
+        steps = self._longest_tuple
+        if not self.contextual:
+            return min(event + steps, self.stop)
+        return self.start + _step_forward(
+            self.kept.times, event - self.start, steps, self.context_time
+        )
+
+    def bounds(self, begin: range, end: range) -> Bounds:
+        """Where in `kept` the events of `begin` and `end` lie."""
+        start = self.start
+        return begin.start - start, begin.stop - start, end.start - start, end.stop - start
 
     def occurrences(self, order: int, begin: range, end: range, *, spaces: bool) -> Occurrences:
         """The tuples whose first event is in `begin` and whose last is in `end`.
@@ -101,10 +123,8 @@ class Sequence:
         A space belongs to the events on both its sides. Without `spaces`, tuples that hold one
         are left out.
         """
-        start = self.start
-        bounds = (begin.start - start, begin.stop - start, end.start - start, end.stop - start)
         find = walk_tuples if self.contextual else slide_tuples
-        return find(self.kept, order, bounds, spaces=spaces)
+        return find(self.kept, order, self.bounds(begin, end), spaces=spaces)
 
     def state(self) -> State:
         """What a checkpoint holds."""
@@ -119,37 +139,55 @@ class Sequence:
     def restore(self, state: State) -> None:
         """Go back to a `state`."""
         self._arrays = Stretch(state["times"], state["letters"], state["links"])
-        self.start = self._offset = state["start"]
-        self.stop = self.start + len(state["times"])
+        self._offset, self._all_notes = state["start"], np.zeros(len(state["times"]), np.uint8)
+        self._keep(self._offset, self._offset + len(state["times"]))
         self.contextual = state["contextual"]
         self._latest = HashTable(1, len(state["latest"]))
         self._latest.values[self._latest.cells(state["contexts"], insert=True)] = state["latest"]
 
 
-@kernel
-def _follow_contexts(latest: NDArray[np.float64], cells: Integers, first: int) -> NDArray[np.int32]:
-    """How far back each event's context was last seen, or 0."""
-    distances = np.zeros(len(cells), np.int32)
+@lean_kernel
+def _first_from(times: Integers, time: int) -> int:
+    """The first of the ascending `times` that is `time` or later."""
+    low, high = 0, len(times)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if times[middle] < time else (low, middle)
+    return low
+
+
+@lean_kernel
+def _step_back(times: Integers, event: int, steps: int, horizon: int) -> int:
+    for _ in range(steps):
+        if event > 0:
+            by_time = _first_from(times, times[event - 1] - horizon)
+            event = min(event - CONTEXT_EVENTS, by_time)
+    return max(0, event)
+
+
+@lean_kernel
+def _step_forward(times: Integers, event: int, steps: int, horizon: int) -> int:
+    for _ in range(steps):
+        if 0 <= event < len(times):
+            event = max(event + CONTEXT_EVENTS, _first_from(times, times[event] + horizon))
+        event += 1
+    return min(event, len(times))
+
+
+@lean_kernel
+def _follow_contexts(latest: Floats, cells: Integers, first: int, distances: Links) -> None:
+    """Fill `distances` with how far back each event's context was last seen, or 0."""
     for row in range(len(cells)):
-        number = first + row + 1
-        if latest[cells[row]] > 0:
-            distances[row] = min(number - latest[cells[row]], 2**31 - 1)
-        latest[cells[row]] = number
-    return distances
+        number, cell = first + row + 1, np.uint64(cells[row])
+        distances[row] = min(number - latest[cell], 2**31 - 1) if latest[cell] > 0 else 0
+        latest[cell] = number
 
 
-@kernel
-def _apply_gap_rule(
-    times: Integers, links: NDArray[np.int32], first: int, dt: int, context_time: int
-) -> None:
+@lean_kernel
+def _apply_gap_rule(times: Integers, links: Links, first: int, dt: int, horizon: int) -> None:
     """Turn the distances in `links[first:]` into what `Stretch.links` describes."""
-    for event in range(first, len(times)):
-        distance = links[event]
-        if distance > event:
-            links[event] = 0
-            continue
-        gap = times[event] - times[event - distance]
-        if distance > CONTEXT_EVENTS and gap >= context_time:
-            links[event] = 0
-        else:
-            links[event] = distance if gap < dt else -distance
+    for event in range(np.uint64(first), np.uint64(len(times))):
+        distance = links[event] if links[event] <= np.int64(event) else 0
+        gap = times[event] - times[event - np.uint64(distance)]
+        goes_on = (distance <= CONTEXT_EVENTS) | (gap < horizon)
+        links[event] = goes_on * (distance if gap < dt else -distance)

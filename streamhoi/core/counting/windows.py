@@ -3,10 +3,10 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from typing import TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from streamhoi.core.base.arrays import (
     CONTEXT,
@@ -18,11 +18,13 @@ from streamhoi.core.base.arrays import (
     Integers,
     Tuples,
 )
+from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.errors import LimitError
-from streamhoi.core.base.settings import Settings
+from streamhoi.core.base.settings import MAX_SYMBOLS, Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.counting.alphabet import Alphabet
 from streamhoi.core.counting.counts import Counts
+from streamhoi.core.counting.ledger import ALL, DOUBLES, TIES, Fresh, Ledger
 from streamhoi.core.counting.symbolizer import Sequence
 
 #: A decaying window drops a tuple whose weight is below this.
@@ -31,9 +33,7 @@ NEGLIGIBLE = 1e-4
 #: keeps none, this is the most that is kept for it.
 DECAY_TAIL_HALF_LIVES, DECAY_TAIL_EVENTS, RECORDING_TAIL_EVENTS = 4, 2**18, 2**21
 _EVENTS_AT_ONCE = 2**17
-
-#: For each reported order, the tuples just counted and their stored counts.
-Fresh: TypeAlias = dict[int, tuple[Tuples, Floats]]
+_ENTERING, _LEAVING = np.array([1.0]), np.array([-1.0])
 
 
 class Window(ABC):
@@ -63,12 +63,19 @@ class Window(ABC):
         }
         #: Pairs whose events have the very same time.
         self.ties = self._table(2, settings.ordered)
-        self._tables = [*dict.fromkeys([*self.lower.values(), *self.reported.values()]), self.ties]
+        #: How often each letter follows itself.
+        self.doubles = self._table(1, True)
+        counted = dict.fromkeys([*self.lower.values(), *self.reported.values()])
+        self._tables = [*counted, self.ties, self.doubles]
+        self._ledger = Ledger(
+            dict.fromkeys(counted, ALL) | {self.ties: TIES, self.doubles: DOUBLES},
+            self.reported.values(),
+            spaces=settings.method == "paper",
+        )
         #: How many events may be kept for the adaptive method, where the window itself keeps none.
         self.tail = 0
         if settings.method == "adaptive":
             self.tail = DECAY_TAIL_EVENTS if settings.decays else RECORDING_TAIL_EVENTS
-        self._spaces = settings.method == "paper"
 
     @staticmethod
     def of(settings: Settings) -> "Window":
@@ -112,12 +119,20 @@ class Window(ABC):
 
     def singles(self) -> Floats:
         """The weight of each letter."""
-        letters = np.arange(len(self.alphabet), dtype=np.int32).reshape(-1, 1)
-        return self.lower[1][letters] * self.scale
+        weights: Floats = self.by_letter(self.lower[1]) * self.scale
+        return weights
+
+    def by_letter(self, table: Counts) -> NDArray[Any]:
+        """The stored count of each letter in a table of single letters, as a view."""
+        return table.layout.values[: len(self.alphabet)]
 
     def symbols(self) -> int:
         """The number of symbols that have weight."""
         return int(np.count_nonzero(self.singles()[1:])) if self.alphabet.count else 0
+
+    def symbols_above(self, weight: float) -> int:
+        """The number of letters that weigh more than this."""
+        return _count_above(self.by_letter(self.lower[1]), self.scale, weight)
 
     def last_seen(self, tuples: Tuples) -> int | None:
         """When the one canonical tuple in `tuples` last occurred among the events that are kept."""
@@ -134,47 +149,30 @@ class Window(ABC):
 
     def observed(self, tuples: Tuples) -> Floats:
         """The weight of each canonical tuple of a reported order."""
-        return self.reported[tuples.shape[1]][tuples] * self.scale
+        counts = self.reported[tuples.shape[1]][tuples]
+        return counts if self.scale == 1 else counts * self.scale
 
     def add(self, events: Events, contextual: bool) -> Fresh:
         """Count events, which are in order."""
         letters = self.alphabet.spell(events[SYMBOL])
         before = self.sequence.stop
         self.sequence.extend(events[TIME], letters, events[CONTEXT] if contextual else None)
-        fresh = self._count(self._may_begin(), range(before, self.sequence.stop), +1)
+        ends = range(before, self.sequence.stop)
+        fresh = self._count(self._may_begin(), ends, self._weigh(events[TIME]))
         limit = self.settings.limits.symbols
         if self.alphabet.count > limit and self.symbols() > limit:
-            raise LimitError(
-                f"The window holds more than {limit} distinct symbols. Check that the symbol is "
-                "the source, not the event's own id; shorten the window; or raise limits.symbols "
-                "(--max-symbols)."
-            )
+            raise LimitError(_too_many_symbols(self.settings))
         return fresh
 
     def _may_begin(self) -> range:
         return range(self.sequence.start, self.sequence.stop)
 
-    def _weights(self, times: Integers, sign: int) -> Floats:
-        return np.full(len(times), float(sign))
+    def _weigh(self, times: Integers) -> Floats:
+        """The stored weights of new events, or one for all."""
+        return _ENTERING
 
-    def _count(self, begin: range, end: range, sign: int) -> Fresh:
-        fresh = {}
-        for order in range(1, max(self.reported) + 1):
-            found = self.sequence.occurrences(order, begin, end, spaces=self._spaces)
-            weights = self._weights(found.last_times, sign)
-            for table in self._tables:
-                if table.order != order:
-                    continue
-                tuples, own_weights = found.tuples, weights
-                if table is self.ties:
-                    rows = np.flatnonzero(found.first_times == found.last_times)
-                    tuples, own_weights = tuples.take(rows, axis=0), weights[rows]
-                tuples = table.canonical(tuples)
-                table.reserve(len(tuples) if sign > 0 else 0, len(self.alphabet))
-                after = table.add(tuples, own_weights)
-                if table is self.reported.get(order):
-                    fresh[order] = tuples, after
-        return fresh
+    def _count(self, begin: range, end: range, weights: Floats) -> Fresh:
+        return self._ledger.count(self.sequence, begin, end, weights, len(self.alphabet))
 
     def trim(self) -> None:
         """Drop the events that nothing will read again."""
@@ -208,6 +206,8 @@ class Window(ABC):
         self.alphabet = Alphabet(state["labels"])
         self.sequence.restore(state["sequence"])
         self.time, self.first = state["time"], state["first"]
+        for table in (self.lower[1], self.doubles):
+            table.reserve(0, len(self.alphabet))
 
 
 class RollingWindow(Window):
@@ -221,7 +221,7 @@ class RollingWindow(Window):
         first = max(self.first, self.sequence.index(time - self.settings.span))
         if first > self.first:
             ends = range(self.first, self.sequence.reach_forward(first))
-            self._count(range(self.first, first), ends, -1)
+            self._count(range(self.first, first), ends, _LEAVING)
             self.first = first
 
     def _may_begin(self) -> range:
@@ -240,7 +240,7 @@ class RollingWindow(Window):
         super().restore(state)
         events = range(self.first, self.sequence.stop)
         for start in range(0, len(events), _EVENTS_AT_ONCE):
-            self._count(events, events[start : start + _EVENTS_AT_ONCE], +1)
+            self._count(events, events[start : start + _EVENTS_AT_ONCE], _ENTERING)
 
 
 class DecayingWindow(Window):
@@ -272,12 +272,10 @@ class DecayingWindow(Window):
         self.time = time
         self.scale = 2 ** ((self._origin - time) / half_life)
 
-    def _weights(self, times: Integers, sign: int) -> Floats:
-        return np.exp2((times - (self._origin or 0)) / self.settings.span)
-
-    def add(self, events: Events, contextual: bool) -> Fresh:
-        self._squares += float(np.square(self._weights(events[TIME], +1)).sum())
-        return super().add(events, contextual)
+    def _weigh(self, times: Integers) -> Floats:
+        weights: Floats = np.exp2((times - (self._origin or 0)) / self.settings.span)
+        self._squares += float(np.square(weights).sum())
+        return weights
 
     def seen_at(self, time: int) -> Window:
         later = copy.copy(self)
@@ -309,7 +307,8 @@ class DecayingWindow(Window):
         return held
 
     def state(self) -> State:
-        tables = [[*table.items(), table.total] for table in self._tables]
+        # The last table, of doubles, can be read off the pairs.
+        tables = [[*table.items(), table.total] for table in self._tables[:-1]]
         return super().state() | {
             "origin": self._origin,
             "squares": self._squares,
@@ -319,7 +318,10 @@ class DecayingWindow(Window):
     def restore(self, state: State) -> None:
         super().restore(state)
         self._origin, self._squares = state["origin"], state["squares"]
-        for table, (tuples, weights, total) in zip(self._tables, state["tables"], strict=True):
+        pairs, counts, _ = state["tables"][self._tables.index(self.pairs)]
+        same = pairs[:, 0] == pairs[:, 1]
+        saved = [*state["tables"], [pairs[same, :1], counts[same], counts[same].sum()]]
+        for table, (tuples, weights, total) in zip(self._tables, saved, strict=True):
             table.reserve(len(tuples), len(self.alphabet))
             table.add(tuples, weights)
             table.total = total
@@ -346,3 +348,24 @@ class WholeRecording(Window):
     def trim(self) -> None:
         self.first = max(self.first, self.sequence.stop - self.tail // 2)
         super().trim()
+
+
+@lean_kernel
+def _count_above(counts: NDArray[Any], scale: float, weight: float) -> int:
+    above = 0
+    for letter in range(len(counts)):
+        above += counts[letter] * scale > weight
+    return above
+
+
+def _too_many_symbols(settings: Settings) -> str:
+    limit, holder = settings.limits.symbols, "window" if settings.span else "recording"
+    if limit < MAX_SYMBOLS:
+        cure = f"raise limits.symbols (--max-symbols), up to {MAX_SYMBOLS}"
+    else:
+        fewer = "shorten the window" if settings.span else "use `watch` with a window"
+        cure = f"keep fewer sources (--where), pool them (--map), or {fewer}"
+    return (
+        f"The {holder} holds more than {limit} distinct symbols. Check that the symbol is the "
+        f"source, and not the event's own id (--symbol). If it is, {cure}."
+    )

@@ -5,29 +5,25 @@ and screens every tuple. The local one comes from the surroundings of the few th
 """
 
 import math
-from itertools import compress
+from typing import Any
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Integers, Tuples
+from streamhoi.core.base.arrays import Flags, Floats, Tuples
+from streamhoi.core.base.compiling import inner_kernel, kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.windows import Fresh, Window
-from streamhoi.core.motifs.expectation import chained_counts
-from streamhoi.core.motifs.method import (
-    Assessment,
-    Method,
-    StandingWords,
-    Word,
-    as_tuples,
-    as_words,
-)
-from streamhoi.core.motifs.significance import Budget, poisson_tail
+from streamhoi.core.counting.ledger import Fresh
+from streamhoi.core.counting.windows import Window
+from streamhoi.core.motifs.expectation import steady_counts
+from streamhoi.core.motifs.method import Assessment, Method, StandingWords
+from streamhoi.core.motifs.significance import Budget, limit_of, tail
 from streamhoi.core.motifs.surroundings import EXPECTED, OBSERVED, SQUARES, clump_size
 from streamhoi.core.motifs.watchlist import Watchlist
-from streamhoi.core.results.bjs import Scorer
+from streamhoi.core.motifs.words import row_of, stutters
 
-#: A p-value is near its limit once it is at that limit to this power.
+#: A tuple's mark is log p over the log of its limit. It is watched from a mark of 1, until it
+#: falls below this one: or a borderline tuple would be tallied afresh each time.
 _NEAR_MARK = 0.5
 
 
@@ -36,11 +32,12 @@ class Adaptive(Method):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._watchlists = {order: Watchlist(order) for order in settings.orders}
+        self._watchlists = {order: Watchlist(settings, order) for order in settings.orders}
+        self._thresholds = {order: settings.threshold(order) for order in settings.orders}
+        self._sign = settings.scoring.sign
 
-    def scorer(self, window: Window, order: int) -> Scorer:
-        trials, scoring = window.reported[order].total * window.scale, self.settings.scoring
-        return Scorer(trials, trials + 2 * scoring.epsilon, scoring)
+    def _prior_total(self, window: Window, order: int, trials: float) -> float:
+        return trials + 2 * self.settings.scoring.epsilon
 
     def notice(self, window: Window, fresh: Fresh | None, standing: StandingWords) -> None:
         for order in self.settings.orders:
@@ -49,9 +46,9 @@ class Adaptive(Method):
 
     def candidates(
         self, window: Window, order: int, fresh: Fresh | None, standing: StandingWords
-    ) -> list[Word]:
+    ) -> Tuples:
         self._update_watchlist(window, order, fresh, standing, early=False)
-        return list(self._watchlists[order].rows)
+        return self._watchlists[order].tuples
 
     def _update_watchlist(
         self,
@@ -64,82 +61,60 @@ class Adaptive(Method):
     ) -> None:
         watchlist = self._watchlists[order]
         watchlist.follow(window)
-        frequent = self._frequent(window, order, fresh)
-        if not len(frequent) and not watchlist.rows:
+        fewest = self.scorer(window, order).fewest(self._thresholds[order])
+        tuples = self._suspects(window, order, fresh, fewest / window.scale)
+        if not len(tuples):
             return
-        watched = len(watchlist.rows)
-        tuples = np.concatenate([watchlist.tuples, frequent]) if watched else frequent
-        rows, words, marks = self._unusual(window, tuples, self._budget(window, order, standing))
-        # Leaving is harder than joining, or a borderline tuple would be tallied afresh each time.
-        staying = np.array([word in standing[order] for word in watchlist.rows], np.bool_)
-        staying[rows[rows < watched]] = True
-        watchlist.keep(staying)
-        watchlist.enrol(window, compress(words, (marks >= 1) | early))
-
-    def _frequent(self, window: Window, order: int, fresh: Fresh | None) -> Tuples:
-        """The tuples that have just occurred, and often enough to reach the threshold."""
-        fewest = self.scorer(window, order).fewest(self.settings.threshold(order)) / window.scale
-        if fresh is None or self.settings.scoring.direction == "under":
-            return window.reported[order].items(fewest)[0]
-        tuples, counts = fresh.get(order, (as_tuples([], order), np.empty(0)))
-        return tuples.compress(counts >= fewest, axis=0)
-
-    def _unusual(
-        self, window: Window, tuples: Tuples, budget: Budget
-    ) -> tuple[Integers, list[Word], Floats]:
-        """The tuples that come near to passing the test against the steady expectation.
-
-        Returns their rows, themselves, and their marks: log p over the log of its limit.
-        """
-        observed, scoring, weight = (
-            window.observed(tuples),
-            self.settings.scoring,
-            window.mean_weight(),
+        observed = window.observed(tuples)
+        staying, joining = (
+            np.empty(len(watchlist.tuples), np.bool_),
+            np.empty(len(tuples), np.bool_),
         )
-        expected = _steady_counts(window, tuples, observed)
-        # Fewer standard deviations than this cannot give such a mark.
-        deviations = max(0.0, math.sqrt(-2 * _NEAR_MARK * math.log(budget.loosest)) - 1)
-        least = deviations * np.sqrt(expected * weight) if scoring.sign > 0 else 0
-        rows = np.flatnonzero(scoring.sign * (observed - expected) > least)
-        p_values = poisson_tail(observed[rows], expected[rows], scoring, weight)
-        close = (p_values <= budget.loosest**_NEAR_MARK) & self.reportable(tuples[rows])
-        rows, words = rows[close], as_words(tuples[rows[close]])
-        marks = np.log(np.maximum(p_values[close], 1e-300)) / np.log(
-            budget.limits(words, observed[rows])
+        leave, join = _screen(
+            tuples,
+            observed,
+            steady_counts(window, tuples, observed),
+            standing[order].tuples,
+            self._budget(window, order, fewest, standing),
+            (self._sign, window.mean_weight(), _NEAR_MARK if early else 1.0, self.settings.repeats),
+            staying,
+            joining,
         )
-        near = marks >= _NEAR_MARK
-        return rows[near], list(compress(words, near)), marks[near]
+        if leave:
+            watchlist.keep(staying)
+        if join:
+            watchlist.enrol(window, tuples[joining])
 
-    def _budget(self, window: Window, order: int, standing: StandingWords) -> Budget:
+    def _suspects(self, window: Window, order: int, fresh: Fresh | None, fewest: float) -> Tuples:
+        """The watched tuples; then those that have just occurred, and often enough to matter."""
+        watched = self._watchlists[order].tuples
+        if fresh is None or self._sign < 0:
+            return np.concatenate([watched, window.reported[order].items(fewest)[0]])
+        if order not in fresh or not len(fresh[order][0]):
+            return watched
+        return _with_frequent(watched, *fresh[order], fewest)
+
+    def _budget(self, window: Window, order: int, fewest: float, standing: StandingWords) -> Any:
+        """The fields of a `Budget`, which numba takes sooner as a plain tuple."""
         # A symbol too rare to be in any edge is no candidate, and takes none of the budget.
-        fewest = self.scorer(window, order).fewest(self.settings.threshold(order))
-        active = int(np.count_nonzero(window.singles() > fewest / order))
-        return Budget(self.settings, order, active, standing.get(order - 1))
+        active = window.symbols_above(fewest / order)
+        return tuple(Budget.of(self.settings, order, active, standing.get(order - 1)))
 
     def assess(self, window: Window, tuples: Tuples, standing: StandingWords) -> Assessment:
-        order, scoring = tuples.shape[1], self.settings.scoring
-        observed = window.observed(tuples)
-        steady = _steady_counts(window, tuples, observed)
-        sums = self._watchlists[order].sums(window, tuples)
-        clump, seen = clump_size(sums), np.maximum(sums[:, OBSERVED], 0)
-        chances = np.maximum(sums[:, EXPECTED:], 0)
-        hardest = np.maximum if scoring.sign > 0 else np.minimum
-        local = hardest.reduce(chances, axis=1)
-        local_weight = np.clip((sums[:, SQUARES] + 1e-9) / (chances.sum(axis=1) + 1e-9), 1e-3, 1)
-        p_values = np.maximum(
-            poisson_tail(observed, steady, scoring, window.mean_weight(), clump),
-            poisson_tail(
-                seen, local, scoring, local_weight if self.settings.decays else 1.0, clump
-            ),
+        order, observed = tuples.shape[1], window.observed(tuples)
+        fewest = self.scorer(window, order).fewest(self._thresholds[order])
+        figures = np.empty((3, len(tuples)))
+        _assess(
+            tuples,
+            observed,
+            steady_counts(window, tuples, observed),
+            self._watchlists[order].sums(window, tuples),
+            standing[order].tuples,
+            self._budget(window, order, fewest, standing),
+            (self._sign, window.mean_weight(), self.settings.decays),
+            figures,
         )
-        # The local tally may cover less than the window does.
-        expected = hardest(steady, local * np.maximum(1, observed / np.maximum(seen, 1)))
-        words, budget = as_words(tuples), self._budget(window, order, standing)
-        limits = budget.limits(words, observed)
-        stands = np.array([word in standing[order] for word in words], np.bool_)
-        limits = np.where(stands, budget.relaxed(limits), limits)
-        scores = self.scorer(window, order).scores(observed, expected)
-        return Assessment(observed, expected, scores, p_values, limits)
+        return Assessment(observed, figures[0], figures[1], figures[2])
 
     def pinned(self) -> list[Tuples]:
         return [watchlist.tuples for watchlist in self._watchlists.values()]
@@ -147,32 +122,108 @@ class Adaptive(Method):
     def state(self) -> State:
         return {"watchlists": [watchlist.state() for watchlist in self._watchlists.values()]}
 
-    def restore(self, state: State) -> None:
+    def restore(self, window: Window, state: State) -> None:
         for watchlist, saved in zip(self._watchlists.values(), state["watchlists"], strict=True):
-            watchlist.restore(saved)
+            watchlist.restore(window, saved)
 
 
-def _steady_counts(window: Window, tuples: Tuples, observed: Floats) -> Floats:
-    """What each tuple expects if rates are steady. Above pairs, that is the paper's formula."""
-    if tuples.shape[1] > 2:
-        return chained_counts(window, tuples)
-    events = window.singles()
-    letters = np.arange(len(events), dtype=np.int32)
-    doubled = window.pairs[np.column_stack([letters, letters])] * window.scale
-    # Adjacent repeats of a symbol count once, so that a burst is one chance to meet another.
-    runs = np.maximum(events - doubled, 0)
-    all_runs, all_links = runs.sum(), window.pairs.total * window.scale
-    first, second = tuples[:, 0], tuples[:, 1]
-    arrangements = 1 if window.settings.ordered else 2
-    mixed = max(all_runs**2 - np.square(runs).sum(), 1e-9)
-    share = runs.take(first) * runs.take(second) * (arrangements / mixed)
-    # A pair's own links are replaced by those that chance would give it: among few sources they
-    # would otherwise be most of the links that it is measured against.
-    by_chance = all_runs * min(1.0, all_runs * window.settings.dt / window.duration())
-    expected: Floats = share * (
-        np.maximum(all_links - doubled.sum() - observed, 0) + share * by_chance
-    )
-    if window.settings.repeats:
-        same = first == second
-        expected[same] = all_links * (events[first[same]] / max(events.sum(), 1e-9)) ** 2
-    return expected
+@kernel
+def _with_frequent(watched: Tuples, tuples: Tuples, counts: Floats, fewest: float) -> Tuples:
+    rows, count = np.empty(len(tuples), np.uint32), 0
+    for row in range(len(tuples)):
+        rows[np.uint64(count)] = row
+        count += counts[row] >= fewest
+    joined = np.empty((len(watched) + count, tuples.shape[1]), np.int32)
+    frequent = joined[len(watched) :]
+    for column in range(tuples.shape[1]):
+        for row in range(len(watched)):
+            joined[row, column] = watched[row, column]
+        for row in range(count):
+            frequent[row, column] = tuples[rows[row], column]
+    return joined
+
+
+@kernel
+def _screen(
+    tuples: Tuples,
+    observed: Floats,
+    steady: Floats,
+    standing: Tuples,
+    terms: Any,
+    rules: tuple[float, float, float, bool],
+    staying: Flags,
+    joining: Flags,
+) -> tuple[int, int]:
+    """Test tuples against the steady expectation. Returns how many leave and join the watchlist.
+
+    The watched tuples come first, and `staying` has a flag for each. `joining` has one for all.
+    """
+    budget, (sign, mean_weight, mark_to_join, repeats) = Budget(*terms), rules
+    loosest = min(0.5, budget.for_closure)
+    # Fewer standard deviations than this cannot give a mark that is near.
+    deviations = max(0.0, math.sqrt(-2 * _NEAR_MARK * math.log(loosest)) - 1) * (sign > 0)
+    for row in range(len(tuples)):
+        excess = sign * (observed[row] - steady[row])
+        joining[row] = excess > deviations * math.sqrt(steady[row] * mean_weight)
+    watched, spare = tuples[: len(staying)], np.empty(tuples.shape[1] - 1, np.int32)
+    near, leave, join = loosest**_NEAR_MARK, 0, 0
+    for row in range(len(tuples)):
+        is_watched, mark = row < len(watched), 0.0
+        if not (is_watched or joining[row]):
+            continue
+        word, unusual, joining[row] = tuples[row], joining[row], False
+        if not is_watched and row_of(watched, word) >= 0:
+            continue
+        if is_watched and row_of(standing, word) >= 0:
+            mark = 1.0
+        elif unusual and (repeats or not stutters(word)):
+            p_value = tail(observed[row], steady[row], sign, mean_weight, 1.0)
+            if p_value <= near:
+                limit = limit_of(budget, word, observed[row], spare)
+                mark = math.log(max(p_value, 1e-300)) / math.log(limit)
+        if is_watched:
+            staying[row] = mark >= _NEAR_MARK
+            leave += mark < _NEAR_MARK
+        elif mark >= mark_to_join:
+            joining[row] = True
+            join += 1
+    return leave, join
+
+
+@kernel
+def _assess(
+    tuples: Tuples,
+    observed: Floats,
+    steady: Floats,
+    sums: Floats,
+    standing: Tuples,
+    terms: Any,
+    rules: tuple[float, float, bool],
+    figures: Floats,
+) -> None:
+    """Fill the rows of `figures` with each tuple's expected count, p-value and limit."""
+    budget, (sign, mean_weight, decays) = Budget(*terms), rules
+    spare = np.empty(tuples.shape[1] - 1, np.int32)
+    for row in range(len(tuples)):
+        clump, seen = clump_size(sums[row]), max(sums[row, OBSERVED], 0.0)
+        local, all_chances = max(sums[row, EXPECTED], 0.0), 0.0
+        for column in range(EXPECTED, sums.shape[1]):
+            chance = max(sums[row, column], 0.0)
+            local, all_chances = _harder(local, chance, sign), all_chances + chance
+        local_weight = min(max((sums[row, SQUARES] + 1e-9) / (all_chances + 1e-9), 1e-3), 1.0)
+        p_value = max(
+            tail(observed[row], steady[row], sign, mean_weight, clump),
+            tail(seen, local, sign, local_weight if decays else 1.0, clump),
+        )
+        # The local tally may cover less than the window does.
+        expected = _harder(steady[row], local * max(1.0, observed[row] / max(seen, 1.0)), sign)
+        limit = limit_of(budget, tuples[row], observed[row], spare)
+        if row_of(standing, tuples[row]) >= 0:
+            limit **= budget.relaxation
+        figures[0, row], figures[1, row], figures[2, row] = expected, p_value, limit
+
+
+@inner_kernel
+def _harder(expected: float, other: float, sign: float) -> float:
+    """The expectation that is harder to beat."""
+    return max(expected, other) if sign > 0 else min(expected, other)

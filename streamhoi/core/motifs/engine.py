@@ -6,7 +6,7 @@ from streamhoi.core.base.arrays import Events
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.windows import Fresh
+from streamhoi.core.counting.ledger import Fresh
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.motifs import explanation
 from streamhoi.core.motifs.blindness import Blindness

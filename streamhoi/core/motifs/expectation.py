@@ -7,17 +7,77 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import Floats, Integers, Tuples
-from streamhoi.core.base.compiling import kernel, summing_kernel
+from streamhoi.core.base.arrays import Floats, Integers, Letters, Tuples
+from streamhoi.core.base.compiling import inner_kernel, kernel, lean_kernel, summing_kernel
 from streamhoi.core.counting.layouts import Dense
 from streamhoi.core.counting.windows import Window
 
 _ARRANGEMENTS_AT_ONCE = 2**19
+#: The columns of a triple a b c that spell ab, ba, bc, cb, ac and ca.
+_LINKS = np.array([0, 1, 1, 0, 1, 2, 2, 1, 0, 2, 2, 0])
 
 
 def expected_counts(window: Window, tuples: Tuples) -> Floats:
     """The paper's n_exp of each canonical tuple."""
     return chained_counts(window, tuples) * _normalizer(window, tuples.shape[1])
+
+
+def steady_counts(window: Window, tuples: Tuples, observed: Floats) -> Floats:
+    """What each tuple expects if rates are steady. Above pairs, that is the paper's formula."""
+    if tuples.shape[1] > 2:
+        return chained_counts(window, tuples)
+    settings, scale, expected = window.settings, window.scale, np.empty(len(tuples))
+    letters = window.by_letter(window.lower[1]), window.by_letter(window.doubles), scale
+    rules = window.pairs.total * scale, settings.dt / window.duration(), settings.ordered
+    _steady_pairs(tuples, observed, *letters, *rules, settings.repeats, expected)
+    return expected
+
+
+@lean_kernel
+def _steady_pairs(
+    pairs: Tuples,
+    observed: Floats,
+    singles: NDArray[Any],
+    doubles: NDArray[Any],
+    scale: float,
+    all_links: float,
+    share_of_time: float,
+    ordered: bool,
+    repeats: bool,
+    expected: Floats,
+) -> None:
+    """Fill `expected`. `share_of_time` is Δt over the time that the counts cover."""
+    all_events, all_doubles, all_runs, squares = _sum_letters(singles, doubles, scale)
+    per_product = (1 if ordered else 2) / max(all_runs**2 - squares, 1e-9)
+    # A pair's own links are replaced by those that chance would give it: among few sources they
+    # would otherwise be most of the links that it is measured against.
+    by_chance = all_runs * min(1.0, all_runs * share_of_time)
+    for row in range(len(pairs)):
+        a, b = np.uint32(pairs[row, 0]), np.uint32(pairs[row, 1])
+        share = _runs(singles, doubles, scale, a) * _runs(singles, doubles, scale, b) * per_product
+        others = max(all_links - all_doubles - observed[row], 0.0)
+        expected[row] = share * (others + share * by_chance)
+        if repeats and a == b:
+            expected[row] = all_links * (singles[a] * scale / max(all_events, 1e-9)) ** 2
+
+
+@inner_kernel
+def _runs(singles: NDArray[Any], doubles: NDArray[Any], scale: float, letter: Any) -> float:
+    """Adjacent repeats of a symbol count once, so that a burst is one chance to meet another."""
+    return float(max(singles[letter] * scale - doubles[letter] * scale, 0.0))
+
+
+@summing_kernel
+def _sum_letters(
+    singles: NDArray[Any], doubles: NDArray[Any], scale: float
+) -> tuple[float, float, float, float]:
+    """The sums of the letters' events, doubles, runs, and squares of runs."""
+    events = doubled = runs = squares = 0.0
+    for letter in range(len(singles)):
+        own = _runs(singles, doubles, scale, letter)
+        events, doubled = events + singles[letter] * scale, doubled + doubles[letter] * scale
+        runs, squares = runs + own, squares + own * own
+    return events, doubled, runs, squares
 
 
 def prior_total(window: Window, order: int) -> float:
@@ -75,8 +135,14 @@ def chained_counts(window: Window, tuples: Tuples) -> Floats:
         return _chained(window, tuples)
     if order == 2:
         return _chained_pairs(tuples, window.singles())
-    if order == 3 and (pairs := _pair_matrix(window)) is not None:
-        return _chained_triples(tuples, pairs, _inverse(window.singles()) * window.scale**2)
+    if order == 3:
+        singles, chained = window.by_letter(window.lower[1]), np.empty(len(tuples))
+        if (pairs := _pair_matrix(window)) is not None:
+            _chain_triples(tuples, pairs, singles, window.scale, chained)
+        else:
+            links = window.lower[2][tuples.take(_LINKS, axis=1).reshape(-1, 2)]
+            _chain_linked_triples(tuples, links, singles, window.scale, chained)
+        return chained
     step = max(64, _ARRANGEMENTS_AT_ONCE // math.factorial(min(order, 6)))
     parts = [_arranged(window, tuples[row : row + step]) for row in range(0, len(tuples), step)]
     return np.concatenate([np.empty(0), *parts])
@@ -153,28 +219,45 @@ def _sum_over_dense_pairs(
     return chained, seen
 
 
-@kernel
-def _chained_triples(tuples: Tuples, pairs: NDArray[Any], inverse: Floats) -> Floats:
-    chained = np.empty(len(tuples))
+@lean_kernel
+def _chain_triples(
+    tuples: Tuples, pairs: NDArray[Any], singles: NDArray[Any], scale: float, chained: Floats
+) -> None:
     for row in range(len(tuples)):
-        a, b, c = tuples[row, 0], tuples[row, 1], tuples[row, 2]
+        a, b, c = np.uint32(tuples[row, 0]), np.uint32(tuples[row, 1]), np.uint32(tuples[row, 2])
         ab, ba = float(pairs[b, a]), float(pairs[a, b])
         bc, cb = float(pairs[c, b]), float(pairs[b, c])
         ac, ca = float(pairs[c, a]), float(pairs[a, c])
-        total = (
-            (ba * ac + ca * ab) * inverse[a]
-            + (ab * bc + cb * ba) * inverse[b]
-            + (ac * cb + bc * ca) * inverse[c]
-        )
-        chained[row] = total / (6 if a == c else 2 if a == b or b == c else 1)
-    return chained
+        chained[row] = _chained_triple(tuples[row], (ab, ba, bc, cb, ac, ca), singles) * scale
+
+
+@lean_kernel
+def _chain_linked_triples(
+    tuples: Tuples, links: Floats, singles: NDArray[Any], scale: float, chained: Floats
+) -> None:
+    """`_chain_triples`, from the counts of each triple's `_LINKS`."""
+    for row in range(len(tuples)):
+        own = links[6 * row :]
+        counts = own[0], own[1], own[2], own[3], own[4], own[5]
+        chained[row] = _chained_triple(tuples[row], counts, singles) * scale
+
+
+@inner_kernel
+def _chained_triple(triple: Letters, links: tuple[float, ...], singles: NDArray[Any]) -> float:
+    ab, ba, bc, cb, ac, ca = links
+    total = 0.0
+    for place, through in enumerate((ba * ac + ca * ab, ab * bc + cb * ba, ac * cb + bc * ca)):
+        middle = singles[np.uint32(triple[place])]
+        total += through / middle if middle > 0 else 0.0
+    a, b, c = triple[0], triple[1], triple[2]
+    return total / (6 if a == c else 2 if a == b or b == c else 1)
 
 
 @summing_kernel
 def _sum_over_dense_triples(
     counts: NDArray[Any], scale: float, into: Floats, out_of: Floats, inverse: Floats
 ) -> tuple[float, float]:
-    """`_chained_triples` summed over all triples seen, and their number, in one pass.
+    """`_chained_triple` summed over all triples seen, and their number, in one pass.
 
     `into[b, a]` and `out_of[a, b]` are n(ab). The cells of a ≤ b ≤ c lie in a row for each b and c.
     """

@@ -9,8 +9,8 @@ from streamhoi.core.base.arrays import Tuples
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import SECOND
 from streamhoi.core.events.labels import check_members, label_of, twin_of
-from streamhoi.core.motifs.method import as_words
 from streamhoi.core.motifs.scoreboard import Scoreboard
+from streamhoi.core.motifs.words import as_words
 from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.evidence import Evidence
 
@@ -23,13 +23,15 @@ def explain(board: Scoreboard, members: Iterable[Symbol], time: int | None) -> E
         evidence = Evidence.of(edge, False, 0.0, None, board.settings)
         return replace(evidence, reason=_absence(board, symbols))
     (word,) = as_words(tuples)
-    standing = board.standing[len(word)].get(word)
+    (row,) = board.standing[len(word)].rows(tuples).tolist()
     window = board.window.seen_at(max(board.window.time, time or board.window.time))
-    figures = standing or board.figures(window, tuples)[0].tolist()
+    figures = (
+        board.figures(window, tuples)[0] if row < 0 else board.standing_figures(len(word))[row]
+    ).tolist()
     last_seen = window.last_seen(tuples)
     seconds = None if last_seen is None else last_seen / SECOND
     edge = board.edge(word, figures)
-    return Evidence.of(edge, standing is not None, figures[-1], seconds, board.settings)
+    return Evidence.of(edge, row >= 0, figures[-1], seconds, board.settings)
 
 
 def beliefs(board: Scoreboard, members: Iterable[Symbol]) -> tuple[Beta, Beta]:

@@ -1,7 +1,7 @@
 """What the paper's method and the adaptive one have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,23 +10,15 @@ from streamhoi.core.base.arrays import SPACE, Flags, Floats, Tuples
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.counting.counts import has_repeats
-from streamhoi.core.counting.windows import Fresh, Window
+from streamhoi.core.counting.ledger import Fresh
+from streamhoi.core.counting.windows import Window
+from streamhoi.core.motifs.words import Word, Words, as_tuples, as_words
 from streamhoi.core.results.bjs import Scorer
 
-#: One tuple of letters.
-Word: TypeAlias = tuple[int, ...]
+__all__ = ["Assessment", "Method", "StandingWords", "Word", "as_tuples", "as_words"]
+
 #: The hyperedges of each order.
-StandingWords: TypeAlias = Mapping[int, Collection[Word]]
-
-
-def as_words(tuples: Tuples) -> list[Word]:
-    """The rows of an array."""
-    return list(map(tuple, tuples.tolist()))
-
-
-def as_tuples(words: Collection[Word], order: int) -> Tuples:
-    """Words as the rows of an array."""
-    return np.array(list(words), np.int32).reshape(-1, order)
+StandingWords: TypeAlias = Mapping[int, Words]
 
 
 class Assessment(NamedTuple):
@@ -34,7 +26,6 @@ class Assessment(NamedTuple):
 
     observed: Floats
     expected: Floats
-    scores: Floats
     p_values: Floats
     p_limits: Floats
 
@@ -44,20 +35,30 @@ class Method(ABC):
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self._scorers: dict[int, tuple[tuple[int, int], Scorer]] = {}
 
     @abstractmethod
     def candidates(
         self, window: Window, order: int, fresh: Fresh | None, standing: StandingWords
-    ) -> list[Word]:
-        """The tuples that might be hyperedges. With no `fresh`, the whole table is searched."""
+    ) -> Tuples:
+        """The tuples that stand or might, sorted. With no `fresh`, the whole table is searched."""
 
     @abstractmethod
     def assess(self, window: Window, tuples: Tuples, standing: StandingWords) -> Assessment:
         """The evidence on any canonical tuples of one order."""
 
     @abstractmethod
+    def _prior_total(self, window: Window, order: int, trials: float) -> float:
+        """The paper's α₀."""
+
     def scorer(self, window: Window, order: int) -> Scorer:
-        """What scores the tuples of this order."""
+        """What scores the tuples of this order. It is kept while the window stays the same."""
+        moment, kept = (window.time, window.sequence.stop), self._scorers.get(order)
+        if kept is None or kept[0] != moment:
+            trials = window.reported[order].total * window.scale
+            scorer = Scorer(trials, self._prior_total(window, order, trials), self.settings.scoring)
+            kept = self._scorers[order] = moment, scorer
+        return kept[1]
 
     def notice(self, window: Window, fresh: Fresh | None, standing: StandingWords) -> None:  # noqa: B027
         """Hear of tuples counted between two scoring times, before the sequence is trimmed."""
@@ -77,5 +78,5 @@ class Method(ABC):
         """What a checkpoint holds."""
         return {}
 
-    def restore(self, state: State) -> None:  # noqa: B027
-        """Go back to a `state`."""
+    def restore(self, window: Window, state: State) -> None:  # noqa: B027
+        """Go back to a `state`, as `window` has."""

@@ -1,17 +1,24 @@
 """The tuples that stand in one window, by one method."""
 
+from collections.abc import Callable
+from functools import partial
+from itertools import compress
+
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Tuples
+from streamhoi.core.base.arrays import Flags, Floats, Tuples
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.windows import Fresh, Window
+from streamhoi.core.counting.ledger import Fresh
+from streamhoi.core.counting.windows import Window
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.motifs.adaptive import Adaptive
 from streamhoi.core.motifs.diagnostics import Diagnostics
-from streamhoi.core.motifs.method import Method, Word, as_tuples, as_words
+from streamhoi.core.motifs.method import Assessment, Method
 from streamhoi.core.motifs.paper import Paper
+from streamhoi.core.motifs.words import Word, Words, as_words, ascending
+from streamhoi.core.results.bjs import Scorer
 from streamhoi.core.results.changes import ChangeType, Turn
 from streamhoi.core.results.hypergraph import Edge, best_first, symbol_order
 
@@ -27,50 +34,71 @@ class Scoreboard:
         self.settings = settings = shared.settings
         self.window = Window.of(settings)
         self.method: Method = Paper(settings) if settings.method == "paper" else Adaptive(settings)
-        self.standing: dict[int, dict[Word, Figures]] = {order: {} for order in settings.orders}
+        self.standing = {order: Words(np.empty((0, order), np.int32)) for order in settings.orders}
+        #: For each order, what gives the figures of its edges. Scores are dear, and seldom read.
+        self._figures: dict[int, Callable[[], Floats]] = {}
+        self._thresholds = {
+            order: (settings.threshold(order, standing=True), settings.threshold(order))
+            for order in settings.orders
+        }
 
     def score(self, fresh: Fresh | None, diagnostics: Diagnostics) -> list[Turn]:
         """Decide anew which tuples stand. Returns the edges that went, then those that came."""
         gone: list[Edge] = []
         new: list[Edge] = []
+        window, method = self.window, self.method
         for order, before in self.standing.items():
-            candidates = self.method.candidates(self.window, order, fresh, self.standing)
-            words = [*before, *sorted(set(candidates) - before.keys())]
-            if not words:
+            tuples = method.candidates(window, order, fresh, self.standing)
+            if not len(tuples):
                 continue
-            figures = self.figures(self.window, as_tuples(words, order))
-            thresholds = np.full(len(words), self.settings.threshold(order))
-            thresholds[: len(before)] = self.settings.threshold(order, standing=True)
-            _, _, scores, p_values, p_limits = figures.T
-            passes = (scores >= thresholds) & (scores > 0) & (p_values <= p_limits)
-            judged = dict(zip(words, figures.tolist(), strict=True))
-            now = self.standing[order] = {
-                words[row]: judged[words[row]] for row in np.flatnonzero(passes)
-            }
-            gone += [self.edge(word, judged[word]) for word in before if word not in now]
-            came = {word: self.edge(word, now[word]) for word in now if word not in before}
+            stood, scorer = before.rows(tuples) >= 0, method.scorer(window, order)
+            observed, expected, p_values, p_limits = evidence = method.assess(
+                window, tuples, self.standing
+            )
+            thresholds = np.where(stood, *self._thresholds[order])
+            stands = scorer.reach(thresholds, observed, expected, p_values <= p_limits)
+            self._figures[order] = partial(_figures, evidence, scorer, stands)
+            if stands.tobytes() == stood.tobytes():
+                continue
+            self.standing[order] = Words(tuples[stands])
+            turned = stands != stood
+            edges = self._edges(tuples[turned], _figures(evidence, scorer, turned))
+            came = list(compress(edges, stands[turned]))
+            gone += compress(edges, stood[turned])
+            new += came
             if order == 2 and came:
-                diagnostics.appeared(self.window, as_tuples(came, 2), list(came.values()))
-            new += came.values()
-        diagnostics.scored(self.window)
+                diagnostics.appeared(window, tuples[stands & turned], came)
+        diagnostics.scored(window)
         turns: list[tuple[ChangeType, list[Edge]]] = [("disappeared", gone), ("appeared", new)]
         return [Turn(kind, edge) for kind, edges in turns for edge in sorted(edges, key=best_first)]
 
     def tidy(self) -> None:
         """Forget the symbols that nothing holds."""
-        standing = [as_tuples(words, order) for order, words in self.standing.items()]
+        standing = [words.tuples for words in self.standing.values()]
         self.window.tidy([*standing, *self.method.pinned()])
+
+    def standing_figures(self, order: int) -> Floats:
+        """A row of `Figures` for each edge of `order`, as of the latest scoring time."""
+        figures = self._figures[order]() if self.standing[order] else np.empty(0)
+        self._figures[order] = figures.copy
+        return figures
 
     def edges(self) -> list[Edge]:
         """The hyperedges that stand."""
-        return [self.edge(*item) for edges in self.standing.values() for item in edges.items()]
+        return [
+            edge
+            for order, words in self.standing.items()
+            for edge in self._edges(words.tuples, self.standing_figures(order))
+        ]
 
     def all_tuples(self, order: int) -> list[Edge]:
         """Every tuple of `order` that was seen and could be reported, whatever its score."""
         tuples = self.window.reported[self.known_order(order)].items()[0]
         tuples = tuples[self.method.reportable(tuples)]
-        figures = self.figures(self.window, tuples).tolist() if len(tuples) else []
-        return [self.edge(*item) for item in zip(as_words(tuples), figures, strict=True)]
+        return self._edges(tuples, self.figures(self.window, tuples)) if len(tuples) else []
+
+    def _edges(self, tuples: Tuples, figures: Floats) -> list[Edge]:
+        return [self.edge(*item) for item in zip(as_words(tuples), figures.tolist(), strict=True)]
 
     def known_order(self, order: int) -> int:
         """`order`, if tuples of that size are counted."""
@@ -83,7 +111,9 @@ class Scoreboard:
 
     def figures(self, window: Window, tuples: Tuples) -> Floats:
         """A row of `Figures` for each canonical tuple."""
-        return np.column_stack(self.method.assess(window, tuples, self.standing))
+        evidence = self.method.assess(window, tuples, self.standing)
+        scorer = self.method.scorer(window, tuples.shape[1])
+        return _figures(evidence, scorer, np.ones(len(tuples), np.bool_))
 
     def edge(self, word: Word, figures: Figures) -> Edge:
         """The edge of a tuple of letters."""
@@ -105,14 +135,20 @@ class Scoreboard:
     def state(self) -> State:
         """What a checkpoint holds."""
         standing = [
-            [as_tuples(edges, order), np.array(list(edges.values()), np.float64)]
-            for order, edges in self.standing.items()
+            [words.tuples, self.standing_figures(order)] for order, words in self.standing.items()
         ]
         return {"window": self.window.state(), "method": self.method.state(), "standing": standing}
 
     def restore(self, state: State) -> None:
         """Go back to a `state`."""
         self.window.restore(state["window"])
-        self.method.restore(state["method"])
+        self.method.restore(self.window, state["method"])
         for order, (tuples, figures) in zip(self.settings.orders, state["standing"], strict=True):
-            self.standing[order] = dict(zip(as_words(tuples), figures.tolist(), strict=True))
+            rows = ascending(tuples)
+            self.standing[order], self._figures[order] = Words(tuples[rows]), figures[rows].copy
+
+
+def _figures(evidence: Assessment, scorer: Scorer, wanted: Flags) -> Floats:
+    observed, expected, p_values, p_limits = (column[wanted] for column in evidence)
+    scores = scorer.scores(observed, expected)
+    return np.array([observed, expected, scores, p_values, p_limits]).T

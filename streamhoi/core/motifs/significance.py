@@ -1,21 +1,20 @@
 """The test that keeps false appearances within the budget. docs/adaptive.md has the argument."""
 
 import math
-from collections import defaultdict
-from collections.abc import Collection
-from functools import lru_cache
-from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammainc, gammaincc
 
-from streamhoi.core.base.arrays import Floats
+from streamhoi.core.base.arrays import Floats, Letters, Tuples
+from streamhoi.core.base.compiling import inner_kernel, lean_kernel
+from streamhoi.core.base.gamma import gammainc, gammaincc
 from streamhoi.core.base.settings import Scoring, Settings
-from streamhoi.core.motifs.method import Word
+from streamhoi.core.motifs.words import Words, closes
 
 _TINY = 1e-300
 #: This much hysteresis takes the square root of a standing edge's limit.
 _HYSTERESIS_PER_ROOT = 0.1
+_NO_FACES = np.empty((0, 0), np.int32)
 
 
 def poisson_tail(
@@ -25,78 +24,68 @@ def poisson_tail(
     mean_weight: Floats | float = 1.0,
     clump: Floats | float = 1.0,
 ) -> Floats:
+    """The `tail` of each count."""
+    figures = np.empty((5, len(observed)))
+    figures[0], figures[1], figures[2], figures[3] = observed, expected, mean_weight, clump
+    _fill_tails(figures, scoring.sign)
+    tails: Floats = figures[-1]
+    return tails
+
+
+@lean_kernel
+def _fill_tails(figures: Floats, sign: float) -> None:
+    for row in range(figures.shape[1]):
+        observed, expected = figures[0, row], figures[1, row]
+        figures[-1, row] = tail(observed, expected, sign, figures[2, row], figures[3, row])
+
+
+@inner_kernel
+def tail(observed: float, expected: float, sign: float, mean_weight: float, clump: float) -> float:
     """The chance of a count as extreme as `observed`, if occurrences come `clump` at a time.
 
     Weights of at most 1 give a sum whose variance is `mean_weight` times its mean. Its upper
     tail is taken as that of a Poisson count of the same variance, shifted to the same mean.
     """
-    variance = np.maximum(expected * mean_weight, _TINY)
-    tail: Floats
-    if scoring.direction == "under":
-        tail = gammaincc(observed / (clump * mean_weight) + 1, expected / (clump * mean_weight))
-    else:
-        tail = gammainc(np.maximum(observed - expected + variance, _TINY) / clump, variance / clump)
-    return tail
+    if sign < 0:
+        unit = clump * mean_weight
+        return float(gammaincc(observed / unit + 1, expected / unit))
+    variance = max(expected * mean_weight, _TINY)
+    return float(gammainc(max(observed - expected + variance, _TINY) / clump, variance / clump))
 
 
-class Budget:
-    """The p-value that a tuple of one order must reach, among `symbols` active ones."""
+class Budget(NamedTuple):
+    """The p-value that a tuple of one order must reach."""
 
-    def __init__(
-        self, settings: Settings, order: int, symbols: int, faces: Collection[Word] | None
-    ) -> None:
-        """`faces` are the standing edges one order down, or None if that order is not sought."""
-        self._settings = settings
-        self._faces = frozenset(tuple(sorted(face)) for face in faces or ())
+    for_any: float
+    #: For a tuple whose own faces are all among `faces`, such as a triangle of standing pairs.
+    for_closure: float
+    faces: Tuples
+    #: The looks in a window's length.
+    looks: float
+    #: A standing edge's limit is raised to this power.
+    relaxation: float
+
+    @classmethod
+    def of(cls, settings: Settings, order: int, symbols: int, faces: Words | None) -> "Budget":
+        """The budget among so many active `symbols`.
+
+        `faces` are the standing edges one order down, or None if that order is not sought.
+        """
         arrangements = math.factorial(order) if settings.ordered else 1
         sets = math.comb(max(order, symbols + (order - 1) * settings.repeats), order)
         share = settings.false_alarms / len(settings.orders) / (1 if faces is None else 2)
-        self._for_any = share / (sets * arrangements)
-        closures = _count_closures(self._faces)
-        self._for_closure = self._for_any + (share / (closures * arrangements) if closures else 0)
-
-    @property
-    def loosest(self) -> float:
-        """No tuple has a higher limit for its appearance."""
-        return min(0.5, self._for_closure)
-
-    def limits(self, words: list[Word], observed: Floats) -> Floats:
-        """The limit for each tuple to appear."""
-        limits = np.full(len(words), self._for_any)
-        if self._for_closure > self._for_any:
-            limits[[self._closes(word) for word in words]] = self._for_closure
-        if self._settings.span:
-            # A count crosses a limit no more often than it is looked at, nor than it grows.
-            looks = self._settings.span / self._settings.every
-            limits /= np.maximum(1, np.minimum(observed, looks))
-        return limits.clip(max=0.5)
-
-    def relaxed(self, limits: Floats) -> Floats:
-        """The limits for standing edges to stay."""
-        relaxed: Floats = limits ** (0.5 ** (self._settings.hysteresis / _HYSTERESIS_PER_ROOT))
-        return relaxed
-
-    def _closes(self, word: Word) -> bool:
-        return self._faces.issuperset(combinations(sorted(word), len(word) - 1))
+        for_any = share / (sets * arrangements)
+        looks = settings.span / settings.every if settings.span else 1.0
+        relaxation = 0.5 ** (settings.hysteresis / _HYSTERESIS_PER_ROOT)
+        if not (faces and faces.closures):
+            return cls(for_any, for_any, _NO_FACES, looks, relaxation)
+        for_closure = for_any + share / (faces.closures * arrangements)
+        return cls(for_any, for_closure, faces.faces, looks, relaxation)
 
 
-@lru_cache(maxsize=16)
-def _count_closures(faces: frozenset[Word]) -> int:
-    """The sets one larger than the `faces`, all of whose own faces are among them: triangles."""
-    completions: dict[Word, set[int]] = defaultdict(set)
-    for face in faces:
-        for rest, letter in _splits(face):
-            completions[rest].add(letter)
-    return len(
-        {
-            tuple(sorted((*face, letter)))
-            for face in faces
-            for letter in set.intersection(*(completions[rest] for rest, _ in _splits(face)))
-            if letter >= face[-1]
-        }
-    )
-
-
-def _splits(word: Word) -> list[tuple[Word, int]]:
-    """Each way to take one letter out."""
-    return [(word[:place] + word[place + 1 :], letter) for place, letter in enumerate(word)]
+@inner_kernel
+def limit_of(budget: Budget, word: Letters, observed: float, spare: Letters) -> float:
+    """The limit for a tuple to appear. `spare` is room for one of its faces."""
+    limit = budget.for_closure if closes(budget.faces, word, spare) else budget.for_any
+    # A count crosses a limit no more often than it is looked at, nor than it grows.
+    return min(0.5, limit / max(1.0, min(observed, budget.looks)))

@@ -1,8 +1,7 @@
 """Local expectation: how often chance would complete a tuple, judging by the events around.
 
-An event's *flank* is the few events on either side of it, less those within Δt, which may be
-its partners. A member's chance to turn up beside the others is its share of their flank. That
-follows every change of rate which lasts longer than a flank, shared or not.
+A member's chance to turn up beside the others is its share of their flank. That follows every
+change of rate which lasts longer than a flank, shared or not.
 """
 
 from typing import Any, NamedTuple
@@ -10,45 +9,37 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters, Tuples
-from streamhoi.core.base.compiling import lean_kernel
-from streamhoi.core.counting.counts import has_repeats
-from streamhoi.core.counting.symbolizer import CONTEXT_EVENTS
+from streamhoi.core.base.arrays import Floats, Integers, Letters
+from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.counting.symbolizer import CONTEXT_EVENTS, Sequence
 from streamhoi.core.counting.tuples import Stretch
-
-#: The events on each side that make up a flank, and the most that are passed over to reach them.
-_SIDE, _PARTNERS = 12, 16
-#: An event's flank is final once this many events have followed it.
-REACH = _SIDE + _PARTNERS
-#: Occurrences within this many events of each other may belong to one burst.
-_NEAR = 16
-#: A context is busy if it has an event within this many Δt beyond the first.
-_BEYOND = 3
-_ALL_PRESENT, _TOO_FEW = -1, -2
-#: No letter. Typed as letters are, so that each kernel is compiled once.
-_NONE: Any = np.int32(0)
+from streamhoi.core.motifs.echoes import (
+    LONG_AGO,
+    Trail,
+    echoes_in_context,
+    echoes_on_trail,
+    read_word,
+)
+from streamhoi.core.motifs.flanks import (
+    REACH,
+    SIDE,
+    Flank,
+    Scene,
+    count_in,
+    count_runs,
+    flank_of,
+    link_rate,
+    mark_runs,
+    neighbour,
+    share_of,
+    sum_traits,
+)
+from streamhoi.core.motifs.roster import Roster, entries, listed
+from streamhoi.core.motifs.words import ALL_PRESENT, TOO_FEW, absent_member, holds, stutters
 
 #: The columns of a tally. From EXPECTED on there is one for each member: the count expected if
 #: that member were a mere bystander. SQUARES is the sum of those, with the weights squared.
 OBSERVED, ECHOES, SQUARES, EXPECTED = range(4)
-
-
-class Roster(NamedTuple):
-    """Tuples of one order, indexed by letter: `rows[starts[a] : starts[a + 1]]` hold letter a."""
-
-    tuples: Tuples
-    repeats: Flags
-    starts: Integers
-    rows: Integers
-
-    @classmethod
-    def of(cls, tuples: Tuples) -> "Roster":
-        """Index canonical tuples."""
-        count = len(tuples)
-        entries = np.unique(tuples.astype(np.int64) * count + np.arange(count)[:, None])
-        letters, rows = np.divmod(entries, max(1, count))
-        starts = letters.searchsorted(np.arange(tuples.max(initial=0) + 2))
-        return cls(tuples, has_repeats(tuples), starts, rows)
 
 
 class Rules(NamedTuple):
@@ -58,335 +49,280 @@ class Rules(NamedTuple):
     context_time: int
     ordered: bool
     sign: float
+    span: int
+    every: int
 
 
-class _Flank(NamedTuple):
-    """Room for one flank. At the ends of the sequence it is padded with zeros."""
+class _Task(NamedTuple):
+    """All that one `tally` works with."""
 
+    stretch: Stretch
+    contextual: bool
+    roster: Roster
+    rules: Rules
+    start: int
+    weights: Floats
+    sums: Floats
+    scene: Scene
+    #: The roster's members and the events that follow one, from as far back as an echo can be.
     events: Integers
-    letters: Letters
-    #: The letter where an event begins a run of it, else 0.
-    runs: Letters
+    trail: Trail
+    #: Room for two words.
+    word: Letters
+    spare: Letters
 
 
-def tally(stretch: Stretch, start: int, weights: Floats, roster: Roster, rules: Rules) -> Floats:
-    """A row for each tuple, summed over the events from `start` on that have `weights`."""
-    count, order = roster.tuples.shape
-    sums = np.zeros((count, EXPECTED + order))
-    if count and len(weights):
-        flank = _Flank(np.empty(2 * _SIDE, np.int64), *np.empty((2, 2 * _SIDE), np.int32))
-        words = np.empty((2, order), np.int32)
-        _tally_tuples(stretch, start, weights, roster, rules, flank, words, sums)
-        if order == 2 and rules.sign > 0:
-            crowding = np.full(len(weights) + 2 * REACH, -1, np.float32)
-            _tally_pairs(stretch, start, weights, roster, rules, flank, crowding, sums)
-    return sums
-
-
-def clump_size(sums: Floats) -> Floats:
-    """How many counts one coincidence gives: 1 unless occurrences come in bursts."""
-    clumps: Floats = np.maximum(1, 1 + 2 * sums[:, ECHOES] / np.maximum(sums[:, OBSERVED], 1e-9))
-    return clumps
-
-
-@lean_kernel
-def _tally_tuples(
-    stretch: Stretch,
-    start: int,
-    weights: Floats,
-    roster: Roster,
-    rules: Rules,
-    flank: _Flank,
-    words: Tuples,
-    sums: Floats,
+def tally(
+    sequence: Sequence, events: range, weights: Floats, roster: Roster, rules: Rules, sums: Floats
 ) -> None:
-    """Count occurrences and echoes; and, where all members but one occur, that one's chance."""
-    word, any_repeats = words[0], False
-    for repeats in roster.repeats:
-        any_repeats |= repeats
-    # An excess of pairs is better judged by `_tally_pairs`.
-    bystanders = len(word) > 2 or rules.sign < 0
-    for last in range(start, start + len(weights)):
-        # All members but one are there only if one of the last two events is a member.
-        latest, previous = stretch.letters[last], _neighbour(stretch, last)
-        if not (previous and (_listed(roster, latest) or _listed(roster, previous))):
-            continue
-        if not (bystanders or any_repeats or _paired(roster, latest, previous)):
-            continue
-        first = _read_word(stretch, last, rules.ordered, word)
-        if first < 0:
-            continue
-        weight, flank_is_read = weights[last - start], False
-        has_bystander = bystanders and not _stutters(word)
-        for turn in range(2):
-            for entry in _entries(roster, previous if turn else latest):
-                row = roster.rows[entry]
-                members = roster.tuples[row]
-                if turn and _holds(members, latest):
-                    continue
-                absent = _absent_member(members, word, rules.ordered)
-                if absent == _ALL_PRESENT:
-                    sums[row, OBSERVED] += weight
-                    sums[row, ECHOES] += weight * _echoes(stretch, last, rules, word, words[1])
-                if absent == _TOO_FEW or not (has_bystander or roster.repeats[row]):
-                    continue
-                if not flank_is_read:
-                    _read_flank(stretch, first, last, rules.dt, flank)
-                    flank_is_read = True
-                for member in range(len(word)):
-                    if absent in (member, _ALL_PRESENT):
-                        chance = _share(flank, members, member, roster.repeats[row], rules.sign)
-                        _expect(sums[row], member, weight, chance)
+    """Add what some of the kept `events` show of each tuple to its row in `sums[0]`.
+
+    With no `weights`, each event weighs 1. Any further layers of `sums` are a ring, with a place
+    for each scoring time: an event adds also to the one after which it leaves the window.
+    """
+    # numba is handed plain tuples three times sooner than named ones.
+    task = (
+        *(tuple(sequence.kept), sequence.contextual, tuple(roster), tuple(rules)),
+        *(events.start, events.stop, weights, sums),
+    )
+    # An excess of pairs is better judged by the chance of a neighbour.
+    pairs = roster.tuples.shape[1] == 2 and rules.sign > 0
+    if not pairs or _tally_pairs(task, sequence.notes):
+        _tally_tuples(task)
 
 
-@lean_kernel
-def _tally_pairs(
-    stretch: Stretch,
-    start: int,
-    weights: Floats,
-    roster: Roster,
-    rules: Rules,
-    flank: _Flank,
-    crowding: NDArray[np.float32],
-    sums: Floats,
-) -> None:
-    """At each run of one member of a pair, the chance of a neighbour that is the other.
+@inner_kernel
+def clump_size(sums: Floats) -> float:
+    """How many counts one coincidence of a tuple gives: 1 unless occurrences come in bursts."""
+    return float(max(1.0, 1 + 2 * sums[ECHOES] / max(sums[OBSERVED], 1e-9)))
+
+
+@kernel
+def _prepare(plain: Any) -> _Task:
+    arrays, contextual, index, settings, start, stop, weights, sums = plain
+    stretch, roster, rules = Stretch(*arrays), Roster(*index), Rules(*settings)
+    # In a context, a tuple may begin any number of events before it ends.
+    times, order, first = stretch.times, roster.tuples.shape[1], start
+    while contextual and first and (times[start] - times[first - 1]) // order < rules.dt:
+        first -= 1
+    offset = first - CONTEXT_EVENTS
+    size = stop + REACH - offset
+    scene = Scene(offset, np.zeros(size, np.int32), np.empty(size + 1, np.int64))
+    mark_runs(stretch, scene, contextual)
+    events = np.empty(size, np.int64)
+    events = events[: _pick(stretch, contextual, roster.starts, max(0, offset), stop, events)]
+    trail = Trail(np.empty(len(roster.tuples), np.int32), np.empty(size, np.int32))
+    trail.latest[:] = LONG_AGO
+    word, spare = np.empty(order, np.int32), np.empty(order, np.int32)
+    return _Task(
+        stretch, contextual, roster, rules, start, weights, sums, scene, events, trail, word, spare
+    )
+
+
+@inner_kernel
+def _pick(
+    stretch: Stretch, contextual: bool, starts: Letters, start: int, stop: int, events: Integers
+) -> int:
+    """Fill `_Task.events`. Returns their number."""
+    count, follows = 0, True
+    for event in range(start, stop):
+        if contextual:
+            follows = listed(starts, neighbour(stretch.letters, stretch.links, event))
+        member = listed(starts, stretch.letters[np.uint64(event)])
+        events[np.uint64(count)] = event
+        count += member | follows
+        follows = member
+    return count
+
+
+@kernel
+def _tally_pairs(plain: Any, notes: NDArray[np.uint8]) -> bool:
+    """Tally the pairs of two letters. Returns whether the roster has others."""
+    task, letters, others = _prepare(plain), 0, False
+    for place in range(len(task.scene.runs)):
+        letters = max(letters, task.scene.runs[place])
+    _sum_pairs(task, notes, np.zeros(max(letters + 1, len(task.roster.starts)), np.int8))
+    for repeats in task.roster.repeats:
+        others |= repeats
+    return others
+
+
+@inner_kernel
+def _sum_pairs(task: _Task, notes: NDArray[np.uint8], in_flank: NDArray[np.int8]) -> None:
+    """Count occurrences; and at each run of a member, the chance of a neighbour that is the other.
 
     Having a neighbour at all is evidence, so the chance of that too is taken from the flank.
     But a burst has more occasion for one: where it ends in a neighbour, that counts as certain,
     and its start is taken to fare as its end does.
     """
-    ends = 1 if rules.ordered else 2
-    for event in range(start, start + len(weights)):
-        letter, previous = stretch.letters[event], _neighbour(stretch, event)
-        burst = _listed(roster, previous) and (
-            _neighbour(stretch, event - stretch.links[event]) == previous
-        )
-        if previous == letter or not (burst or _listed(roster, letter)):
+    (times, letters, links), (tuples, _, starts, rows) = task.stretch, task.roster
+    scene, rules, summed, layer, until = task.scene, task.rules, -1, 0, times[0]
+    for event in task.events:
+        letter, previous = letters[event], neighbour(letters, links, event)
+        if previous == letter:
             continue
-        _read_flank(stretch, event, event, rules.dt, flank)
-        linked = -1.0
+        if times[event] >= until:
+            layer, until = _layer_of(task, times[event])
+        burst = False
+        if listed(starts, previous):
+            burst = neighbour(letters, links, event - links[event]) == previous
+            for entry in entries(starts, letter):
+                row = np.uint32(rows[entry])
+                if tuples[row, 0] == previous or (tuples[row, 1] == previous and not rules.ordered):
+                    _occur(task, event, layer, row)
+        if event < task.start or not (burst or listed(starts, letter)):
+            continue
+        flank = flank_of(times, scene, event, event, rules.dt)
+        count_runs(scene, flank, in_flank, 1)
         for turn in range(2 if burst else 1):
             anchor = previous if turn else letter
-            others = 2 * _SIDE - _count(flank.runs, _NONE) - _count(flank.runs, anchor)
-            for entry in _entries(roster, anchor):
-                row = roster.rows[entry]
-                other = 1 if roster.tuples[row, 0] == anchor else 0
-                own = _count(flank.runs, roster.tuples[row, other])
-                if roster.repeats[row] or not own:
+            if not _has_partner(task.roster, anchor, in_flank):
+                continue
+            if summed < flank[0]:
+                summed, scene.traits[flank[0]] = flank[0], 0
+            sum_traits(task.stretch, notes, scene, summed, flank[1] + SIDE, rules.dt)
+            summed, linked = max(summed, flank[1] + SIDE), link_rate(scene, flank)
+            occasion = (1 if rules.ordered else 2) * (1 - linked if turn else linked)
+            _expect_partners(task, event, layer, anchor, in_flank, occasion)
+        count_runs(scene, flank, in_flank, -1)
+
+
+@inner_kernel
+def _has_partner(roster: Roster, anchor: int, in_flank: NDArray[np.int8]) -> bool:
+    met = 0
+    for entry in entries(roster.starts, anchor):
+        row = np.uint32(roster.rows[entry])
+        met |= in_flank[np.uint32(roster.tuples[row, 0] + roster.tuples[row, 1] - anchor)]
+    return met > 0
+
+
+@inner_kernel
+def _expect_partners(
+    task: _Task, event: int, layer: int, anchor: int, in_flank: NDArray[np.int8], occasion: float
+) -> None:
+    tuples, repeats, starts, rows = task.roster
+    others: Any = 2 * SIDE - np.int64(in_flank[0]) - np.int64(in_flank[np.uint32(anchor)])
+    for entry in entries(starts, anchor):
+        row = np.uint32(rows[entry])
+        partner = np.uint32(tuples[row, 0] == anchor)
+        own = in_flank[np.uint32(tuples[row, partner])] * (not repeats[row])
+        _expect(task, event, layer, row, partner, share_of(own, others, 1.0) * occasion)
+
+
+@kernel
+def _tally_tuples(plain: Any) -> None:
+    """Tally the tuples that `_tally_pairs` does not."""
+    _sum_tuples(_prepare(plain))
+
+
+@inner_kernel
+def _sum_tuples(task: _Task) -> None:
+    """Count occurrences; and, where all members but one occur, that one's chance."""
+    (times, letters, links), roster, rules, word = task.stretch, task.roster, task.rules, task.word
+    bystanders, layer, until = len(word) > 2 or rules.sign < 0, 0, times[0]
+    for last in task.events:
+        if _members_before(task, last) < len(word) - 1:
+            continue
+        first = read_word(task.stretch, last, rules.ordered, word)
+        if times[last] >= until:
+            layer, until = _layer_of(task, times[last])
+        has_bystander, flank = bystanders and not stutters(word), (0, 0)
+        # All members but one are there only if one of the last two events is a member.
+        for turn in range(2):
+            anchor = neighbour(letters, links, last) if turn else letters[last]
+            for entry in entries(roster.starts, anchor):
+                row = np.uint32(roster.rows[entry])
+                members, repeats = roster.tuples[row], roster.repeats[row]
+                if (turn and holds(members, letters[last])) or not (bystanders or repeats):
                     continue
-                if linked < 0:
-                    linked = _link_rate(stretch, flank, rules.dt, crowding, start - REACH)
-                share = _with_allowance(own, others, rules.sign)
-                chance = ends * share * (1 - linked if turn else linked)
-                _expect(sums[row], other, weights[event - start], chance)
+                absent = absent_member(members, word, rules.ordered)
+                if absent == ALL_PRESENT:
+                    _occur(task, last, layer, row)
+                if absent == TOO_FEW or last < task.start or not (has_bystander or repeats):
+                    continue
+                if not flank[1]:
+                    flank = flank_of(times, task.scene, first, last, rules.dt)
+                for member in range(max(absent, 0), absent + 1 or len(word)):
+                    chance = _share(task, flank, members, member, repeats)
+                    _expect(task, last, layer, row, np.uint32(member), chance)
 
 
-@lean_kernel
-def _expect(sums: Floats, member: int, weight: float, chance: float) -> None:
-    sums[EXPECTED + member] += weight * chance
-    sums[SQUARES] += weight * weight * chance
+@inner_kernel
+def _members_before(task: _Task, last: int) -> int:
+    """How many letters are in the roster, of the tuple that ends at `last`; 0 if none does."""
+    _, letters, links = task.stretch
+    event, members = last, int(listed(task.roster.starts, letters[last]))
+    for _ in range(len(task.word) - 1):
+        if not 0 < links[np.uint64(event)] <= event:
+            return 0
+        event -= links[np.uint64(event)]
+        members += listed(task.roster.starts, letters[np.uint64(event)])
+    return members
 
 
-@lean_kernel
-def _entries(roster: Roster, letter: int) -> range:
-    """Where the rows that hold `letter` are listed."""
-    last = len(roster.starts) - 1
-    return range(roster.starts[min(letter, last)], roster.starts[min(letter + 1, last)])
-
-
-@lean_kernel
-def _listed(roster: Roster, letter: int) -> bool:
-    return letter + 1 < len(roster.starts) and roster.starts[letter] < roster.starts[letter + 1]
-
-
-@lean_kernel
-def _paired(roster: Roster, letter: int, other: int) -> bool:
-    """Whether a roster of pairs has these two letters together."""
-    paired = False
-    for entry in _entries(roster, letter):
-        row = roster.rows[entry]
-        paired |= roster.tuples[row, 0] + roster.tuples[row, 1] - letter == other
-    return paired
-
-
-@lean_kernel
-def _neighbour(stretch: Stretch, event: int) -> int:
-    """The letter just before `event`, or 0 if that is a space."""
-    link = stretch.links[event]
-    letter: int = stretch.letters[event - link] if 0 < link <= event else _NONE
-    return letter
-
-
-@lean_kernel
-def _read_word(stretch: Stretch, last: int, ordered: bool, word: Letters) -> int:
-    """Put the canonical tuple that ends at `last` in `word`. Returns its first event, or −1."""
-    event = last
-    for place in range(len(word) - 1, -1, -1):
-        letter, free = stretch.letters[event], place
-        while not ordered and free + 1 < len(word) and word[free + 1] < letter:
-            word[free] = word[free + 1]
-            free += 1
-        word[free] = letter
-        if place:
-            if not 0 < stretch.links[event] <= event:
-                return -1
-            event -= stretch.links[event]
-    return event
-
-
-@lean_kernel
-def _absent_member(members: Letters, word: Letters, ordered: bool) -> int:
-    """The one member that `word` lacks, or `_ALL_PRESENT` or `_TOO_FEW`."""
-    absent, place = _ALL_PRESENT, 0
-    for member in range(len(word)):
-        place = member if ordered else place
-        while not ordered and place < len(word) and word[place] < members[member]:
-            place += 1
-        if place < len(word) and word[place] == members[member]:
-            place += 1
-        elif absent == _ALL_PRESENT:
-            absent = member
-        else:
-            return _TOO_FEW
-    return absent
-
-
-@lean_kernel
-def _holds(word: Letters, letter: int) -> bool:
-    held = False
-    for own in word:
-        held |= own == letter
-    return held
-
-
-@lean_kernel
-def _stutters(word: Letters) -> bool:
-    repeats = False
-    for place in range(1, len(word)):
-        repeats |= _holds(word[:place], word[place])
-    return repeats
-
-
-@lean_kernel
-def _echoes(stretch: Stretch, last: int, rules: Rules, word: Letters, earlier: Letters) -> float:
-    """Occurrences of `word` just before `last`, less those due at the rate before that."""
-    times, letters, links = stretch
-    echoes, event = 0.0, last
-    for step in range(CONTEXT_EVENTS):
-        if not 0 < abs(links[event]) <= event:
-            break
-        event -= abs(links[event])
-        if last - event > CONTEXT_EVENTS and times[last] - times[event] >= rules.context_time:
-            break
-        if (
-            _holds(word, letters[event])
-            and _read_word(stretch, event, rules.ordered, earlier) >= 0
-            and _absent_member(word, earlier, rules.ordered) == _ALL_PRESENT
-        ):
-            echoes += 1.0 if step < _NEAR else -_NEAR / (CONTEXT_EVENTS - _NEAR)
-    return echoes
-
-
-@lean_kernel
-def _read_flank(stretch: Stretch, first: int, last: int, dt: int, flank: _Flank) -> None:
-    """Fill `flank` for the events `first` to `last`."""
-    times, size = stretch.times, 0
-    for origin, step in ((first, -1), (last, 1)):
-        room = origin if step < 0 else len(times) - 1 - origin
-        passed = 0
-        while passed < min(room, _PARTNERS):
-            if abs(times[origin + step * (passed + 1)] - times[origin]) >= dt:
-                break
-            passed += 1
-        for distance in range(passed + 1, min(passed + _SIDE, room) + 1):
-            event = origin + step * distance
-            letter = stretch.letters[event]
-            flank.events[size], flank.letters[size] = event, letter
-            flank.runs[size] = letter * (_neighbour(stretch, event) != letter)
-            size += 1
-    for place in range(size, 2 * _SIDE):
-        flank.letters[place] = flank.runs[place] = 0
-
-
-@lean_kernel
-def _count(column: Letters, letter: int) -> int:
-    """How often `letter` is in a column of a flank."""
-    count = 0
-    for place in range(2 * _SIDE):
-        count += column[place] == letter
-    return count
-
-
-@lean_kernel
-def _share(flank: _Flank, members: Letters, member: int, repeats: bool, sign: float) -> float:
-    """A member's chance to be the next letter, erring on the side that hides an edge.
+@inner_kernel
+def _share(task: _Task, flank: Flank, members: Letters, member: int, repeats: bool) -> float:
+    """A member's chance to be the next letter.
 
     That is its share of the flank's runs, or of its events in a tuple that `repeats` a letter.
+    Counting runs flatters every source but the fastest, so a lack is judged by both.
     """
-    share = _share_of(flank.letters if repeats else flank.runs, members, member, repeats, sign)
-    if sign < 0:  # Counting runs flatters every source but the fastest.
-        share = min(share, _share_of(flank.letters, members, member, repeats, sign))
+    share, scene, sign = 1.0, task.scene, task.rules.sign
+    for by_events in range(int(repeats), 2 if repeats or sign < 0 else 1):
+        column, shift = (task.stretch.letters, scene.offset) if by_events else (scene.runs, 0)
+        own = count_in(column, flank, shift, members[member])
+        if not own:
+            return 0.0
+        total = 0
+        for start in flank:
+            for place in range(max(0, start + shift), min(len(column), start + shift + SIDE)):
+                letter = column[np.uint64(place)]
+                total += (letter > 0) & (repeats | (not holds(members, letter)))
+        share = min(share, share_of(own, total + own * (not repeats), sign))
     return share
 
 
-@lean_kernel
-def _share_of(column: Letters, members: Letters, member: int, repeats: bool, sign: float) -> float:
-    own = _count(column, members[member])
-    if own == 0:
-        return 0.0
-    total = 2 * _SIDE - _count(column, _NONE)
-    for other in range(len(members)):
-        if other != member and not repeats:
-            total -= _count(column, members[other])
-    return _with_allowance(own, total, sign)
+@inner_kernel
+def _layer_of(task: _Task, time: int) -> tuple[int, int]:
+    """The layer in the ring of `sums` for an event at `time`, or 0; and the time that it ends."""
+    ring, span, every = len(task.sums) - 1, task.rules.span, task.rules.every
+    if not ring:
+        return 0, task.stretch.times[-1] + 1
+    return 1 + (time + span) // every % ring, time + every - (time + span) % every
 
 
-@lean_kernel
-def _with_allowance(own: int, total: int, sign: float) -> float:
-    """How a frequent source spaces its own events moves its chance by up to its share again."""
-    allowance = (own - 1) / max(1, total - 1)
-    return min(1.0, own / total * (1 + sign * allowance))
+@inner_kernel
+def _add(task: _Task, layer: int, row: Any, column: Any, amount: float) -> None:
+    task.sums[0, row, column] += amount
+    if layer:
+        task.sums[np.uint64(layer), row, column] += amount
 
 
-@lean_kernel
-def _link_rate(
-    stretch: Stretch, flank: _Flank, dt: int, crowding: NDArray[np.float32], offset: int
-) -> float:
-    """The share of the flank's runs that follow a neighbour by chance.
-
-    `crowding[event - offset]` remembers each event's `_crowding`, and is −1 until it is known.
-    """
-    runs = links = ties = 0
-    crowded = 0.0
-    for place in range(2 * _SIDE):
-        if flank.runs[place]:
-            event = flank.events[place]
-            if crowding[event - offset] < 0:
-                crowding[event - offset] = _crowding(stretch, event, dt)
-            runs += 1
-            crowded += crowding[event - offset]
-            if _neighbour(stretch, event):
-                links += 1
-                ties += stretch.times[event] == stretch.times[event - stretch.links[event]]
-    # On a clock much coarser than Δt every link is a tie, and crowding cannot be seen.
-    return max(crowded, links if ties == links else 0) / runs
+@inner_kernel
+def _weight(task: _Task, event: int) -> float:
+    return task.weights[np.uint64(event - task.start)] if len(task.weights) else 1.0
 
 
-@lean_kernel
-def _crowding(stretch: Stretch, event: int, dt: int) -> float:
-    """An event's part in the links that chance makes, judged by its context just beyond Δt.
+@inner_kernel
+def _expect(task: _Task, event: int, layer: int, row: Any, member: Any, chance: float) -> None:
+    weight = _weight(task, event)
+    _add(task, layer, row, np.uint32(EXPECTED) + member, weight * chance)
+    if len(task.weights):
+        task.sums[0, row, SQUARES] += weight * weight * chance
 
-    Where that is busy a link is no surprise, and an event with none has narrowly missed one.
-    Where it is quiet, links come from sources that act together, and say nothing of chance.
-    """
-    times, links, earlier = stretch.times, stretch.links, event
-    for _ in range(CONTEXT_EVENTS):
-        if not 0 < abs(links[earlier]) <= earlier:
-            return 0.0
-        earlier -= abs(links[earlier])
-        if times[event] - times[earlier] >= dt:
-            break
-    if (times[event] - times[earlier]) // (1 + _BEYOND) >= dt:
-        return 0.0
-    return 1.0 if links[event] > 0 else 1 / _BEYOND
+
+@inner_kernel
+def _occur(task: _Task, last: int, layer: int, row: Any) -> None:
+    """Count the occurrence that ends at `last`, and its echoes."""
+    rules, echoes = task.rules, 0.0
+    if not task.contextual:
+        echoes = echoes_on_trail(task.trail, row, last - task.scene.offset)
+    if last < task.start:
+        return
+    if task.contextual:
+        word = task.roster.tuples[row]
+        echoes = echoes_in_context(
+            task.stretch, last, rules.context_time, rules.ordered, word, task.spare
+        )
+    _add(task, layer, row, np.uint64(OBSERVED), _weight(task, last))
+    _add(task, layer, row, np.uint64(ECHOES), _weight(task, last) * echoes)

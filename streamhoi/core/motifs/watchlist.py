@@ -1,95 +1,137 @@
 """The few tuples whose surroundings are being tallied, kept up to date as the window moves."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Tuples
+from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
+from streamhoi.core.counting.symbolizer import context_time
 from streamhoi.core.counting.windows import Window
-from streamhoi.core.motifs.method import Word, as_tuples, as_words
-from streamhoi.core.motifs.surroundings import EXPECTED, REACH, SQUARES, Roster, Rules, tally
+from streamhoi.core.motifs.flanks import REACH
+from streamhoi.core.motifs.roster import Roster
+from streamhoi.core.motifs.surroundings import EXPECTED, SQUARES, Rules, tally
+from streamhoi.core.motifs.words import Words, ascending, distinct
+
+#: With more looks in a window than this, tallying twice is better than a ring's memory.
+_MOST_LOOKS_FOR_A_RING = 64
+_UNWEIGHTED = np.empty(0)
 
 
 class Watchlist:
-    """Tuples of one order. Their sums cover the events whose flanks are final."""
+    """Tuples of one order, sorted. Their sums cover the events whose flanks are final.
 
-    def __init__(self, order: int) -> None:
-        self._order = order
+    In a rolling window each event's part is also noted in a ring, under the scoring time at which
+    it will leave. So it need not be tallied a second time.
+    """
+
+    def __init__(self, settings: Settings, order: int) -> None:
+        self._settings = settings
+        dt, span, every = settings.dt, settings.span, settings.every
+        self._rules = Rules(
+            dt, context_time(dt), settings.ordered, settings.scoring.sign, span, every
+        )
         self._covered = range(0)
         self._time = 0
-        #: Each watched tuple's row.
-        self.rows: dict[Word, int] = {}
-        self._roster = Roster.of(as_tuples([], order))
-        self._sums = np.zeros((0, EXPECTED + order))
+        has_ring = not settings.decays and 0 < span <= every * _MOST_LOOKS_FOR_A_RING
+        self._ring = span // every + 3 if has_ring else 0
+        self._columns = EXPECTED + order
+        nothing = np.zeros((1 + self._ring, 0, self._columns))
+        self._hold(np.empty((0, order), np.int32), nothing[0], nothing)
 
-    @property
-    def tuples(self) -> Tuples:
-        """The tuples that are watched."""
-        return self._roster.tuples
+    def _hold(self, tuples: Tuples, sums: Floats, layers: Floats) -> None:
+        #: The tuples that are watched.
+        self.tuples = tuples
+        self._roster = Roster.of(tuples)
+        #: The layers are those of `tally`: its result, and then the ring.
+        self._sums, self._layers = sums, layers
 
     def follow(self, window: Window) -> None:
         """Take in the events that have come, and take out those that have left."""
         covered = self._covered
         settled = max(covered.stop, window.first, window.sequence.stop - REACH)
-        if self.rows:
+        if len(self.tuples):
             self._sums = self._faded(window, self._sums)
-            self._sums += _measure(window, self._roster, range(covered.stop, settled))
-            if window.evicts:
-                self._sums -= _measure(window, self._roster, range(covered.start, window.first))
+            self._sums += self._tally(window, self._roster, covered.stop, settled, self._layers)
+            if window.evicts and covered.start < window.first:
+                self._evict(window, covered.start)
         self._covered, self._time = range(window.first, settled), window.time
 
-    def enrol(self, window: Window, words: Iterable[Word]) -> None:
-        """Start to watch tuples, from as far back as the sequence is kept."""
-        new = sorted(set(words) - self.rows.keys())
-        if new:
-            sums = _measure(window, Roster.of(as_tuples(new, self._order)), self._covered)
-            self._hold([*self.rows, *new], np.concatenate([self._sums, sums]))
+    def _evict(self, window: Window, start: int) -> None:
+        if self._ring:
+            leaving = self._layers[1 + (window.time // self._settings.every - 1) % self._ring]
+            self._sums -= leaving
+            leaving.fill(0)
+        else:
+            self._sums -= self._tally(window, self._roster, start, window.first)
+
+    def enrol(self, window: Window, tuples: Tuples) -> None:
+        """Start to watch new tuples, from as far back as the sequence is kept."""
+        new = distinct(tuples)
+        layers = self._look_back(window, new)
+        tuples = np.concatenate([self.tuples, new])
+        rows = ascending(tuples)
+        self._hold(
+            tuples.take(rows, axis=0),
+            np.concatenate([self._sums, layers[0]]).take(rows, axis=0),
+            np.concatenate([self._layers, layers], axis=1).take(rows, axis=1),
+        )
+
+    def _look_back(self, window: Window, tuples: Tuples) -> Floats:
+        layers = np.zeros((1 + self._ring, len(tuples), self._columns))
+        if len(tuples):
+            self._tally(window, Roster.of(tuples), self._covered.start, self._covered.stop, layers)
+        return layers
 
     def keep(self, flags: Flags) -> None:
         """Stop watching the tuples that are not flagged."""
-        if not flags.all():
-            self._hold(as_words(self.tuples[flags]), self._sums[flags])
+        self._hold(self.tuples[flags], self._sums[flags], self._layers.compress(flags, axis=1))
 
     def sums(self, window: Window, tuples: Tuples) -> Floats:
         """The tally up to the latest event: of the kept events alone, unless all are watched."""
-        rows = [self.rows.get(word, -1) for word in as_words(tuples)]
-        if -1 in rows:
-            kept = range(min(window.first, self._covered.stop), window.sequence.stop)
-            return _measure(window, Roster.of(tuples), kept)
-        latest = _measure(window, self._roster, range(self._covered.stop, window.sequence.stop))
-        return (self._faded(window, self._sums) + latest)[rows]
+        settled, stop = self._covered.stop, window.sequence.stop
+        if tuples is self.tuples:
+            return self._faded(window, self._sums) + self._tally(
+                window, self._roster, settled, stop
+            )
+        rows = Words(self.tuples).rows(tuples)
+        if len(rows) and rows.min() >= 0:
+            return self.sums(window, self.tuples)[rows]
+        return self._tally(window, Roster.of(tuples), min(window.first, settled), stop)
 
     def _faded(self, window: Window, sums: Floats) -> Floats:
-        if not window.settings.decays:
+        if not self._settings.decays:
             return sums
-        factor: float = 2 ** ((self._time - window.time) / window.settings.span)
+        factor: float = 2 ** ((self._time - window.time) / self._settings.span)
         faded = sums * factor
         faded[:, SQUARES] *= factor
         return faded
 
-    def _hold(self, words: list[Word], sums: Floats) -> None:
-        self.rows = {word: row for row, word in enumerate(words)}
-        self._roster = Roster.of(as_tuples(words, self._order))
-        self._sums = sums
+    def _tally(
+        self, window: Window, roster: Roster, start: int, stop: int, layers: Floats | None = None
+    ) -> Floats:
+        """The sums over the events from `start` to `stop`. With `layers`, the ring hears too."""
+        if layers is None:
+            layers = np.empty((1, len(roster.tuples), self._columns))
+        sequence, weights = window.sequence, _UNWEIGHTED
+        sums: Floats = layers[0]
+        sums.fill(0)
+        start, stop = max(0, start - sequence.start), stop - sequence.start
+        if start < stop:
+            if self._settings.decays:
+                ages = window.time - sequence.kept.times[start:stop]
+                weights = np.exp2(ages / -self._settings.span)
+            tally(sequence, range(start, stop), weights, roster, self._rules, layers)
+        return sums
 
     def state(self) -> State:
         """What a checkpoint holds."""
         covered = [self._covered.start, self._covered.stop]
         return {"tuples": self.tuples, "sums": self._sums, "covered": covered, "time": self._time}
 
-    def restore(self, state: State) -> None:
-        """Go back to a `state`."""
-        self._hold(as_words(state["tuples"]), state["sums"])
+    def restore(self, window: Window, state: State) -> None:
+        """Go back to a `state`, as `window` has."""
         self._covered, self._time = range(*state["covered"]), state["time"]
-
-
-def _measure(window: Window, roster: Roster, events: range) -> Floats:
-    sequence, settings = window.sequence, window.settings
-    start, stop = (max(0, event - sequence.start) for event in (events.start, events.stop))
-    times = sequence.kept.times[start:stop]
-    weights = (
-        np.exp2((times - window.time) / settings.span) if settings.decays else np.ones(len(times))
-    )
-    rules = Rules(settings.dt, sequence.context_time, settings.ordered, settings.scoring.sign)
-    return tally(sequence.kept, start, weights, roster, rules)
+        rows = ascending(state["tuples"])
+        tuples, sums = state["tuples"][rows], state["sums"][rows]
+        layers = self._look_back(window, tuples) if self._ring else np.empty((1, *sums.shape))
+        self._hold(tuples, sums, layers)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats
-from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.compiling import inner_kernel, kernel
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Scoring
 
@@ -25,6 +25,7 @@ _MARGIN = 1e-4
 _EQUAL = 1e-9
 #: In a sequence of fewer tuples than this, no count is ruled out unseen.
 _SHORT = 1000.0
+_DIGITS, _MOST_TRIED = 9, 33
 
 Beta = tuple[float, float]
 
@@ -60,8 +61,18 @@ class Scorer:
         leaning = self.could_reach(0.0, observed, expected)
         alphas = expected + self.scoring.epsilon
         divergences = _divergences(leaning, observed, alphas, self.trials, self.prior_total)
-        scores: Floats = np.sqrt(divergences / math.log(self.scoring.base)).round(9)
+        scores: Floats = np.sqrt(divergences / math.log(self.scoring.base)).round(_DIGITS)
         return scores
+
+    def reach(self, scores: Floats, observed: Floats, expected: Floats, among: Flags) -> Flags:
+        """Which tuples `among` those flagged score above 0, and at least their own of `scores`.
+
+        That is what `scores` would say, but few tuples need the integral to tell.
+        """
+        scoring, reached = self.scoring, among.copy()
+        terms = self.trials, self.prior_total, scoring.epsilon, scoring.sign, math.log(scoring.base)
+        _decide(scores, observed, expected, *terms, reached)
+        return reached
 
     def could_reach(self, score: float, observed: Floats, expected: Floats) -> Flags:
         """The screen: it rules out nearly all that score less, and none that score as much."""
@@ -86,10 +97,21 @@ def fewest_occurrences(score: float, scoring: Scoring, prior_per_trial: float = 
     """
     if scoring.direction == "under":
         return 0.0
-    counts = np.arange(1.0, 33.0)
+    counts = np.arange(1.0, _MOST_TRIED)
     scores = Scorer(_SHORT, _SHORT * prior_per_trial, scoring).scores(counts, np.zeros(len(counts)))
     # Weights between two whole counts may do, in a decaying window.
     return float((scores < score - _MARGIN).sum()) + 1e-9
+
+
+@lru_cache(maxsize=16)
+def fewest_in_any_window(score: float, scoring: Scoring) -> int:
+    """The least count that can reach `score`, however few the trials, if α₀ is M + 2ε."""
+    for count in range(1, _MOST_TRIED):
+        for trials in (count, 2 * count, 10 * count, _SHORT):
+            scorer = Scorer(float(trials), trials + 2 * scoring.epsilon, scoring)
+            if scorer.scores(np.array([float(count)]), np.zeros(1))[0] >= score - _MARGIN:
+                return count
+    return _MOST_TRIED
 
 
 @kernel
@@ -104,8 +126,7 @@ def _screen(
     for row in range(len(observed)):
         count, a, b = observed[row], alphas[row], prior_total - alphas[row]
         rest = max(0.0, trials - count)
-        leans = (count > 0) & (b > 1e-6 * a) & (sign * (count * b - rest * a) > _EQUAL * count * b)
-        passed[row] = leans & (
+        passed[row] = _leans(a, b, count, rest, sign) & (
             (least <= 0) | (_jeffreys_bound(a, b, count, rest) >= least_jeffreys)
         )
     for row in range(len(observed) if least > 0 else 0):
@@ -113,6 +134,41 @@ def _screen(
             count, a, b = observed[row], alphas[row], prior_total - alphas[row]
             passed[row] = _squared_hellinger(a, b, a + count, b + max(0.0, trials - count)) >= least
     return passed
+
+
+@kernel
+def _decide(
+    scores: Floats,
+    observed: Floats,
+    expected: Floats,
+    trials: float,
+    prior_total: float,
+    epsilon: float,
+    sign: float,
+    log_base: float,
+    reached: Flags,
+) -> None:
+    """Clear the flag of each tuple that does not reach its score."""
+    for row in range(len(reached)):
+        count, a = observed[row], expected[row] + epsilon
+        b, rest = prior_total - a, max(0.0, trials - count)
+        reached[row] &= _leans(a, b, count, rest, sign)
+        if reached[row]:
+            # The divergence lies between log 2 times this and this.
+            most = _squared_hellinger(a, b, a + count, b + rest)
+            least = scores[row] ** 2 * log_base
+            if most < least - _MARGIN:
+                reached[row] = False
+            elif most * _LOG_2 < least + _MARGIN:
+                score = math.sqrt(_divergence(a, b, a + count, b + rest) / log_base)
+                score = np.rint(score * 10**_DIGITS) / 10**_DIGITS
+                reached[row] = score >= scores[row] and score > 0
+
+
+@inner_kernel
+def _leans(a: float, b: float, count: float, rest: float, sign: float) -> bool:
+    """Whether `count` moves the mean of Beta(a, b) the way that `sign` says."""
+    return (count > 0) & (b > 1e-6 * a) & (sign * (count * b - rest * a) > _EQUAL * count * b)
 
 
 @kernel
@@ -127,7 +183,7 @@ def _divergences(
     return divergences
 
 
-@kernel
+@inner_kernel
 def _jeffreys_bound(a: float, b: float, count: float, rest: float) -> float:
     """No less than the Jeffreys divergence of Beta(a, b) and Beta(a + count, b + rest).
 
@@ -139,19 +195,19 @@ def _jeffreys_bound(a: float, b: float, count: float, rest: float) -> float:
     return shift + narrowing - shared + count / (12 * a * a) + rest / (12 * b * b)
 
 
-@kernel
+@inner_kernel
 def _squared_hellinger(a: float, b: float, c: float, d: float) -> float:
     """No less than the Jensen-Shannon divergence."""
     middle = _log_beta((a + c) / 2, (b + d) / 2)
     return 1 - math.exp(min(0.0, middle - (_log_beta(a, b) + _log_beta(c, d)) / 2))
 
 
-@kernel
+@inner_kernel
 def _log_beta(a: float, b: float) -> float:
     return math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
 
 
-@kernel
+@inner_kernel
 def _softplus(x: float) -> float:
     return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
 
@@ -181,7 +237,7 @@ def _divergence(a: float, b: float, c: float, d: float) -> float:
     return min(max(total / 2, 0.0), _LOG_2)
 
 
-@kernel
+@inner_kernel
 def _add_edges(edges: Floats, count: int, a: float, b: float) -> int:
     """Insert the panel edges of Beta(a, b) among the sorted `edges[:count]`."""
     mode = math.log(a / b)
