@@ -4,21 +4,26 @@ import math
 import os
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 from sortedcontainers import SortedList
 
-from streamhoi.core.base.arrays import KEY, TIME, Events, Integers
+from streamhoi.core.base.arrays import KEY, TIME, Events, Integers, Letters
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.errors import LimitError
 from streamhoi.core.base.state import State
 from streamhoi.core.counting.alphabet import Alphabet
 from streamhoi.core.counting.windows import NEGLIGIBLE
-from streamhoi.core.events.notices import TOO_FEW_EVENTS
+from streamhoi.core.dormitory import Dormitory
+from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.results.bjs import fewest_occurrences
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, symbol_order
 from streamhoi.core.schedule import SingleSchedule, named_labels, next_multiple
+from streamhoi.core.sentry import NO_EVENTS
 
 #: Threads pay only where a key has this many events to count at a scoring time.
 _EVENTS_FOR_A_THREAD = 5000
@@ -28,7 +33,8 @@ _MOST_THREADS = 8
 class KeyedSchedule:
     """The `Schedule` of many keys.
 
-    A key sleeps, costing only its events, until it has enough of them for an edge.
+    A key sleeps, costing only its events, until it has enough of them for an edge. Where the
+    `Dormitory` takes it in, it sleeps on until its events come close enough together for one.
     """
 
     def __init__(self, shared: Shared) -> None:
@@ -39,8 +45,11 @@ class KeyedSchedule:
         self._letters = Alphabet()
         #: (next scoring time, key) for each key that is awake.
         self._agenda = SortedList()
-        self._asleep: Events = np.empty((KEY + 1, 0), np.int64)
+        self._asleep = NO_EVENTS
+        self._dormitory = Dormitory(settings)
         self._ever_awake = False
+        #: The time that it was last run up to.
+        self._until = 0
         fewest = fewest_occurrences(min(settings.thresholds.values()), settings.scoring)
         self._events_to_wake = max(2, math.ceil(fewest) + 1)
         spans = (
@@ -50,7 +59,18 @@ class KeyedSchedule:
         self._memory = min(spans * settings.span + settings.every, 2**62 - 1)
 
     def run(self, events: Events, until: int) -> list[Change]:
-        work = self._deal(events, until)
+        changes = []
+        while (time := self._dormitory.next_tidying(events)) is not None and time <= until:
+            earlier = events[TIME].searchsorted(time)
+            changes += self._run(events[:, :earlier], time, tidying=True)
+            self._tidy(time)
+            events = events[:, earlier:]
+        changes += self._run(events, until, tidying=False)
+        return sorted(changes, key=lambda change: (change.time, symbol_order(change.key)))
+
+    def _run(self, events: Events, until: int, *, tidying: bool) -> list[Change]:
+        self._until = until
+        work = self._deal(events, until, tidying=tidying)
         for _, label in self._agenda.irange(maximum=(until, math.inf)):
             work.setdefault(label, (events, np.empty(0, np.int64)))
         for label in work:
@@ -58,7 +78,7 @@ class KeyedSchedule:
 
         def run_key(label: int) -> list[Change]:
             source, rows = work[label]
-            return self.awake[label].run(source[:KEY].take(rows, axis=1), until)
+            return self.awake[label].run(_columns(source, rows), until)
 
         if self._worth_threads(events, len(work)):
             with ThreadPoolExecutor(self.workers) as pool:
@@ -66,8 +86,7 @@ class KeyedSchedule:
         else:
             results = list(map(run_key, work))
         self._file(work)
-        changes = [change for result in results for change in result]
-        return sorted(changes, key=lambda change: (change.time, symbol_order(change.key)))
+        return [change for result in results for change in result]
 
     def _worth_threads(self, events: Events, keys: int) -> bool:
         if self.workers == 1 or keys < 2 or not events.shape[1]:
@@ -75,48 +94,89 @@ class KeyedSchedule:
         looks = 1 + int(events[TIME, -1] - events[TIME, 0]) // self._shared.settings.every
         return bool(events.shape[1] >= _EVENTS_FOR_A_THREAD * keys * looks)
 
-    def _deal(self, events: Events, until: int) -> dict[int, tuple[Events, Integers]]:
+    def _deal(
+        self, events: Events, until: int, *, tidying: bool
+    ) -> dict[int, tuple[Events, Integers]]:
         """For each key that is awake or wakes now: an array of events, and its own among them."""
+        start = int(events[TIME, 0]) if events.shape[1] else until
+        pasts = self._dormitory.admit(events, self.awake.keys(), tidying=tidying)
+        self._wake(np.array(list(pasts), np.int64))
+        for label, past in pasts.items():
+            self.awake[label].run(past, start)
+        self._file(pasts, idle_too=True)
         own = _rows_by_letter(self._letters.find(events[KEY]))
-        asleep = np.concatenate([self._asleep, events.take(own.pop(0, []), axis=1)], axis=1)
+        others = events.take(own.pop(0), axis=1) if 0 in own else NO_EVENTS
+        others = others.compress(self._dormitory.turns_away(others[KEY]), axis=1)
         work = {int(self._letters.labels[letter]): (events, rows) for letter, rows in own.items()}
+        return work | self._let_sleep(others, until)
+
+    def _let_sleep(self, events: Events, until: int) -> dict[int, tuple[Events, Integers]]:
+        """Keep the events of keys that have too few. Returns what `_deal` does, for the others."""
+        asleep = np.concatenate([self._asleep, events], axis=1)
+        if not asleep.shape[1]:
+            return {}
         labels, which, counts = np.unique(asleep[KEY], return_inverse=True, return_counts=True)
         wakes = counts >= self._events_to_wake
         self._wake(labels[wakes])
-        woken = _rows_by_letter(np.where(wakes[which], which + 1, 0))
-        work |= {
-            int(labels[letter - 1]): (asleep, rows) for letter, rows in woken.items() if letter
-        }
+        woken = _rows_by_letter(np.where(wakes[which], which + 1, 0).astype(np.int32))
         remembered = np.zeros(len(labels), np.bool_)
         remembered[which[until - asleep[TIME] < self._memory]] = True
         self._asleep = asleep.compress((remembered & ~wakes)[which], axis=1)
-        return work
+        return {int(labels[letter - 1]): (asleep, rows) for letter, rows in woken.items() if letter}
 
     def _wake(self, labels: Integers) -> None:
-        self._letters.spell(labels)
-        for label in labels.tolist():
-            self.awake[label] = SingleSchedule(self._shared, self._shared.names[label])
-            self._ever_awake = True
-            if len(self.awake) > (limit := self._shared.settings.limits.keys):
-                raise LimitError(
-                    f"More than {limit} keys are active at once. Choose a coarser key, shorten "
-                    "the window, or raise limits.keys (--max-keys)."
-                )
+        if len(labels):
+            self._check_limit(len(self.awake) + len(labels))
+            self._letters.spell(labels)
+            for label in labels.tolist():
+                self.awake[label] = SingleSchedule(self._shared, self._shared.names[label])
 
-    def _file(self, labels: Iterable[int]) -> None:
-        """Put keys on the agenda, or drop those that are idle."""
-        before = len(self.awake)
+    def _check_limit(self, active: int) -> None:
+        self._ever_awake |= active > 0
+        if active > (limit := self._shared.settings.limits.keys):
+            raise LimitError(
+                f"More than {limit} keys are active at once. Choose a coarser key, shorten "
+                "the window, or raise limits.keys (--max-keys)."
+            )
+
+    def _file(self, labels: Iterable[int], *, idle_too: bool = False) -> None:
+        """Put keys on the agenda, and drop those that are idle, unless they are about to work."""
+        idle = []
         for label in labels:
-            if (look := self.awake[label].next_look()) is None:
-                del self.awake[label]
-            else:
+            if (look := self.awake[label].next_look()) is not None:
                 self._agenda.add((look, label))
-        if len(self.awake) < before:
+            elif not idle_too:
+                idle.append(label)
+        self._drop(idle)
+
+    def _drop(self, labels: list[int]) -> None:
+        for label in labels:
+            self._agenda.discard((self.awake.pop(label).next_look() or 0, label))
+        if labels:
             self._letters = Alphabet()
             self._letters.spell(np.array(list(self.awake), np.int64))
 
+    def _tidy(self, time: int) -> None:
+        """Send back to sleep the keys that have come to rest."""
+        self._check_limit(len(self.keys()))
+        resting = self._dormitory.tidy(time, self.awake.keys(), self._asleep[KEY])
+        self._drop([label for label in resting if not self.awake[label].edges()])
+
+    def keys(self) -> list[int]:
+        """The keys that have had enough events for an edge, and remember them."""
+        return list(self.awake.keys() | set(self._dormitory.keys(self._events_to_wake).tolist()))
+
+    def of(self, label: int, key: Symbol) -> SingleSchedule:
+        """The schedule of one key, to be read only. That of a sleeping key is made for the call."""
+        if label in self.awake:
+            return self.awake[label]
+        schedule = SingleSchedule(replace(self._shared, notices=Notices()), key)
+        if (past := self._dormitory.pasts([label]).get(label)) is not None:
+            schedule.run(past, self._until)
+        return schedule
+
     def next_look(self) -> int | None:
-        looks = [look for look, _ in self._agenda[:1]]
+        looks = [look for look, _ in self._agenda[:1]] + self._dormitory.emptied()
         if self._asleep.shape[1]:
             forgotten = int(self._asleep[TIME, -1]) + self._memory
             looks.append(next_multiple(forgotten, self._shared.settings.every))
@@ -125,6 +185,7 @@ class KeyedSchedule:
     def end(self) -> None:
         for schedule in self.awake.values():
             schedule.end()
+        self._check_limit(len(self.keys()))
         if self._shared.tally.read and not self._ever_awake:
             self._shared.notices.add("size", TOO_FEW_EVENTS)
 
@@ -132,15 +193,22 @@ class KeyedSchedule:
         return [edge for schedule in self.awake.values() for edge in schedule.edges()]
 
     def symbols(self) -> int:
-        return sum(schedule.symbols() for schedule in self.awake.values())
+        asleep = self._dormitory.symbols(self._until, self.awake.keys())
+        return asleep + sum(schedule.symbols() for schedule in self.awake.values())
 
     def labels(self) -> list[int]:
         awake = [label for schedule in self.awake.values() for label in schedule.labels()]
-        return [*self.awake, *awake, *named_labels(self._asleep, self._shared.settings)]
+        asleep = np.concatenate([self._asleep, self._dormitory.remembered()], axis=1)
+        return [*self.awake, *awake, *named_labels(asleep, self._shared.settings)]
 
     def state(self) -> State:
-        awake = [[label, schedule.state()] for label, schedule in self.awake.items()]
-        return {"awake": awake, "asleep": self._asleep, "ever_awake": self._ever_awake}
+        return {
+            "awake": [[label, schedule.state()] for label, schedule in self.awake.items()],
+            "asleep": self._asleep,
+            "ever_awake": self._ever_awake,
+            "dormitory": self._dormitory.state(),
+            "until": self._until,
+        }
 
     def restore(self, state: State) -> None:
         self._wake(np.array([label for label, _ in state["awake"]], np.int64))
@@ -148,6 +216,21 @@ class KeyedSchedule:
             self.awake[label].restore(saved)
         self._file(list(self.awake))
         self._asleep, self._ever_awake = state["asleep"], state["ever_awake"]
+        if "dormitory" in state:
+            self._dormitory.restore(state["dormitory"])
+            self._until = state["until"]
+        else:  # Format 1 had none.
+            self._dormitory.turn_away(
+                np.append(self._asleep[KEY], np.fromiter(self.awake, np.int64))
+            )
+
+
+def _columns(events: Events, rows: Integers) -> Events:
+    """Some events, less their key. `take` would first copy them all, were they a slice."""
+    own = np.empty((KEY, len(rows)), np.int64)
+    for row in range(KEY):
+        events[row].take(rows, out=own[row], mode="clip")
+    return own
 
 
 def _cores() -> int:
@@ -155,9 +238,25 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _rows_by_letter(letters: np.ndarray) -> dict[int, Integers]:
-    counts = np.bincount(letters)
-    # numpy sorts 16-bit integers by radix, many times faster than wider ones.
-    rows = letters.astype(np.uint16 if len(counts) <= 2**16 else np.int64).argsort(kind="stable")
-    present = np.flatnonzero(counts)
-    return dict(zip(present.tolist(), np.split(rows, counts[present].cumsum())[:-1], strict=True))
+def _rows_by_letter(letters: Letters) -> dict[int, Integers]:
+    starts = np.zeros(int(letters.max(initial=0)) + 2, np.int64)
+    rows = np.empty(len(letters), np.int64)
+    _sort_by_letter(letters, starts, rows)
+    present = (starts[1:] > starts[:-1]).nonzero()[0]
+    bounds = zip(
+        present.tolist(), starts[present].tolist(), starts[present + 1].tolist(), strict=True
+    )
+    return {letter: rows[start:stop] for letter, start, stop in bounds}
+
+
+@lean_kernel
+def _sort_by_letter(letters: Letters, starts: Integers, rows: Integers) -> None:
+    """A stable counting sort. The rows of letter a are then `rows[starts[a] : starts[a + 1]]`."""
+    for letter in letters:
+        starts[np.uint32(letter)] += 1
+    for letter in range(1, len(starts)):
+        starts[letter] += starts[letter - 1]
+    for row in range(len(letters) - 1, -1, -1):
+        letter = np.uint32(letters[row])
+        starts[letter] -= 1
+        rows[np.uint64(starts[letter])] = row
