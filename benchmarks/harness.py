@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -14,6 +15,9 @@ RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 #: The reference workload. This spread of rates leaves about 690,000 distinct triples live.
 SOURCES, RATE, SPREAD, DT, WINDOW, EVERY = 346, 3000, 0.8, 0.0015, 300, 10
+
+#: What works are timed by: "wall", or "cpu" where the machine has other work.
+CLOCK = SimpleNamespace(name="wall")
 
 #: Prints the peak memory of a command. A child's peak starts at its parent's, so this one is small.
 _PEAK = """
@@ -57,10 +61,11 @@ def yardstick(times: Sequence[float], symbols: Sequence[int]) -> tuple[Counter, 
 
 
 def seconds_of(work: Callable[[], object]) -> float:
-    """The wall time of one call."""
-    began = time.perf_counter()
+    """The time of one call, by the `CLOCK`."""
+    now = time.process_time if CLOCK.name == "cpu" else time.perf_counter
+    began = now()
     work()
-    return time.perf_counter() - began
+    return now() - began
 
 
 def seconds_and_peak(*command: str) -> tuple[float, float]:

@@ -1,17 +1,32 @@
 """The peers, with the settings under which they find the planted groups. Extra `bench`."""
 
 import contextlib
+import csv
+import gzip
 import io
 import logging
+import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from importlib.util import find_spec
+from pathlib import Path
 
-from benchmarks.cases import Feed
+from benchmarks.cases import RECORDED, Feed
+from benchmarks.harness import RECORDINGS
 from streamhoi import analyze
+from streamhoi.sources import read_events
 
 BIN = 0.003
+TROLLS = RECORDED["troll-posts"]
 
 Found = Iterable[Iterable[int]]
+
+
+def installed(module: str) -> bool:
+    """Whether a peer is there. If not, that is said."""
+    if not find_spec(module):
+        print(f"\n{module} is not installed, so it is left out. It comes with the extra `bench`.")
+    return find_spec(module) is not None
 
 
 def ours(feed: Feed) -> Found:
@@ -48,6 +63,29 @@ def elephant_spade(feed: Feed) -> Found:
             trains, BIN * quantities.s, winlen=1, n_surr=20, alpha=0.05, psr_param=[2, 2, 2]
         )
     return [pattern["neurons"] for pattern in result["patterns"]]
+
+
+def ours_on_troll_posts() -> None:
+    events = read_events([RECORDINGS / TROLLS.path], TROLLS.reading)
+    analyze(events.times, events.symbols, contexts=events.contexts, within=TROLLS.within)
+
+
+def qut_on_troll_posts() -> None:
+    """QUT's toolkit loads the file, and joins accounts that post three texts within 90 s."""
+    from coordination_network_toolkit import compute_networks, preprocess
+
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        gzip.open(RECORDINGS / TROLLS.path, "rt") as file,
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
+        messages = (
+            (number, post["account"], post["account"], "", "", post["text"], post["time"], [])
+            for number, post in enumerate(csv.DictReader(file))
+        )
+        database = str(Path(folder, "posts.db"))
+        preprocess.preprocess_data(database, messages)
+        compute_networks.compute_co_tweet_network(database, 90, min_edge_weight=3, n_threads=2)
 
 
 def verdict(feed: Feed, found: Found) -> str:

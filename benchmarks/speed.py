@@ -1,222 +1,310 @@
-"""Speed and memory, side by side in one run: python -m benchmarks.speed [PART ...]"""
+"""Every figure of docs/performance.md, in one run: python -m benchmarks.speed [PART ...]
+
+Each ratio is of two runs that were made in turn, so that both met the same machine.
+"""
 
 import argparse
-import cProfile
-import pstats
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
 import warnings
-from collections import Counter
-from collections.abc import Callable
-from functools import partial
-from itertools import accumulate
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from benchmarks import cases, peers
+from benchmarks import cases, costs, group_cases, peers, workloads
+from benchmarks.group_peers import pca_with_ica
 from benchmarks.harness import (
+    CLOCK,
     DT,
-    EVERY,
-    WINDOW,
     header,
-    reference_windows,
     reference_workload,
     row,
-    seconds_and_peak,
     seconds_of,
     side_by_side,
     spread,
     yardstick,
 )
-from streamhoi import Change, Decay, Detector, KeyedDetector, Rolling
-
-ROUNDS, WINDOWS, BATCH = 5, 4, 100_000
-COMMAND = [sys.executable, "-m", "streamhoi"]
-
-
-def feed(
-    columns: tuple[np.ndarray, ...], window: Rolling | Decay | None = None, **options: object
-) -> Detector:
-    """Run the columns through a detector with the reference workload's settings."""
-    kind = Detector if len(columns) == 2 else KeyedDetector
-    detector = kind(**{"dt": DT, "every": EVERY} | options, window=window or Rolling(WINDOW))
-    batch = BATCH * (1 if kind is Detector else 12)
-    for start in range(0, len(columns[0]), batch):
-        detector.update_many(*(column[start : start + batch] for column in columns))
-    return detector
+from benchmarks.players import Played, Player, Workload, player, release_folder
+from benchmarks.workloads import KEY_SCALE, KEY_WINDOW, RECORDINGS, REFERENCE
+from streamhoi import Detector, Rolling, analyze
 
 
-def one_at_a_time(times: list[float], symbols: list[int]) -> None:
-    update = Detector(DT, Rolling(WINDOW), every=EVERY).update
-    for moment, symbol in zip(times, symbols, strict=True):
-        update(moment, symbol)
+@dataclass
+class Bench:
+    """What the parts share."""
+
+    rounds: int
+    stack: ExitStack
+
+    @cached_property
+    def ours(self) -> Player:
+        return self.stack.enter_context(player())
+
+    @cached_property
+    def release(self) -> Player:
+        return self.stack.enter_context(player(release_folder()))
+
+    @property
+    def few_rounds(self) -> int:
+        """For works that take seconds each."""
+        return min(3, self.rounds)
 
 
-def throughput() -> None:
-    times, symbols = events = reference_workload(WINDOWS)
-    listed = times.tolist(), symbols.tolist()
-    names = np.char.add("u", symbols.astype(str))
-    # Ten pairs that stand throughout: a fifth of one member's events are joined by the other's.
-    leads = np.flatnonzero(np.isin(symbols, range(0, 20, 2)))[::5]
-    paired = np.append(times, times[leads] + DT / 10), np.append(symbols, symbols[leads] + 1)
-    paired = tuple(column[paired[0].argsort()] for column in paired)
-    works: dict[str, Callable[[], object]] = {
-        "the yardstick": partial(yardstick, *listed),
-        "`update_many`, rolling": partial(feed, events),
-        "decaying": partial(feed, events, Decay(WINDOW)),
-        '`method="paper"`': partial(feed, events, method="paper"),
-        "with ten pairs standing": partial(feed, paired),
-        "symbols as strings": partial(feed, (times, names)),
-        "`update`, one event at a time": partial(one_at_a_time, *listed),
-        "100,000 symbols": partial(feed, reference_workload(WINDOWS, sources=100_000)),
-        "orders 2 to 6": partial(feed, events, orders=range(2, 7)),
+def in_turns(rounds: int, *works: Callable[[], Played]) -> list[list[Played]]:
+    """Each work's runs, after one that loads its kernels."""
+    runs = [[work() for work in works] for _ in range(rounds + 1)][1:]
+    return [list(own) for own in zip(*runs, strict=True)]
+
+
+def seconds(runs: Sequence[Played]) -> np.ndarray:
+    return np.array([run.seconds for run in runs])
+
+
+def against(figures: Sequence[float], target: float, form: str = ".1f") -> str:
+    """The figures, and whether their median is at least the target."""
+    return spread(figures, form) + ("" if statistics.median(figures) >= target else ", missed")
+
+
+def same(ours: Played, release: Played) -> str:
+    return "the same" if ours.changes == release.changes else "DIFFERENT"
+
+
+@cache
+def _yardstick_events() -> tuple[list[float], list[int]]:
+    times, symbols = reference_workload(1)
+    return times.tolist(), symbols.tolist()
+
+
+def yardstick_rate() -> float:
+    """Its events a second just now, over a window of the reference workload."""
+    events = _yardstick_events()
+    return len(events[0]) / seconds_of(partial(yardstick, *events))
+
+
+def recordings(bench: Bench) -> None:
+    """`dt` and `within` on four real recordings, against the release with `dt`."""
+    header(
+        "recording",
+        "`dt`, million events a second",
+        "times the release (target 4)",
+        "changes",
+        "`within`, million events a second",
+        "times the release with `dt` (target 2)",
+    )
+    for name in RECORDINGS:
+        events, given = workloads.of_feed(cases.recorded(name)), cases.RECORDED[name]
+        release, dt, within = in_turns(
+            bench.rounds,
+            partial(bench.release.play, events, dt=given.dt, window=given.window),
+            partial(bench.ours.play, events, dt=given.dt, window=given.window),
+            partial(bench.ours.play, events, within=given.within, window=given.window),
+        )
+        row(
+            name,
+            spread(len(events) / 1e6 / seconds(dt), ".2f"),
+            against(seconds(release) / seconds(dt), 4),
+            same(dt[0], release[0]),
+            spread(len(events) / 1e6 / seconds(within), ".2f"),
+            against(seconds(release) / seconds(within), 2),
+        )
+
+
+def reference(bench: Bench) -> None:
+    """`dt` on the reference workload, and on what makes it slower."""
+    plain, settings = workloads.reference(2), {"dt": DT, **REFERENCE}
+    variants: dict[str, tuple[Workload, dict[str, Any]]] = {
+        "with ten pairs standing (target 1.5)": (workloads.ten_pairs(), {}),
+        "with no group": (plain, {}),
+        "decaying": (plain, {"half_life": settings["window"]}),
+        '`method="paper"`': (plain, {"method": "paper"}),
+        "100,000 sources": (workloads.reference(2, sources=100_000), {}),
+        "orders 2 to 6": (plain, {"orders": [2, 3, 4, 5, 6]}),
     }
-    taken = side_by_side(works, ROUNDS)
-    header("reference workload", "million events a second", "times the yardstick")
-    for name, seconds in taken.items():
-        ratios = np.divide(taken["the yardstick"], seconds)
-        row(name, spread(len(times) / 1e6 / np.array(seconds), ".2f"), spread(ratios))
-
-    # A step's events are counted, and as many evicted, at its scoring time: both are included.
-    detector, rescorings = feed(tuple(column[times < WINDOW] for column in events)), []
-    for end in range(WINDOW + EVERY, 2 * WINDOW, EVERY):
-        step = (times >= end - EVERY) & (times < end)
-        detector.update_many(times[step], symbols[step])
-        rescorings.append(seconds_of(partial(detector.advance, end)) * 1000)
-    yard = statistics.median(taken["the yardstick"]) / len(times) * 10_000 * 1000
-    print(f"\nOne rescoring: {spread(rescorings)} ms. The yardstick's 10,000: {yard:.1f} ms.")
+    yard = yardstick_rate()
+    header(
+        "reference workload", "million events a second", "times the yardstick", "times the release"
+    )
+    for number, (name, (events, options)) in enumerate(variants.items()):
+        works = (
+            partial(each.play, events, **settings | options) for each in (bench.release, bench.ours)
+        )
+        release, ours = in_turns(bench.few_rounds if number else bench.rounds, *works)
+        rates, gains = len(events) / seconds(ours), seconds(release) / seconds(ours)
+        row(name, spread(rates / 1e6), spread(rates / yard), against(gains, 0 if number else 1.5))
+    print(f"\nThe yardstick ran at {yard / 1e6:.2f} million events a second.")
 
 
-#: The functions that do each stage's work. None of them calls another.
-STAGES = {
-    "checking, rounding and ordering events": ("read_events", "admit", "release"),
-    "finding each symbol's letter": ("spell",),
-    "the gap rule, and keeping the sequence": ("extend",),
-    "reading tuples off, counting and evicting them": ("_count",),
-    "screening tuples, and the paper's α₀": ("candidates",),
-    "scoring those that pass": ("assess",),
-}
+def keys(bench: Bench) -> None:
+    """Many slow keys. The release's time is that of a sample of them, scaled up."""
+    header(
+        "keys",
+        "`dt`, events a second",
+        "times the release (target 20)",
+        "changes",
+        "`within`, events a second",
+        "times the release with `dt` (target 20)",
+    )
+    rolling, decaying = {"window": KEY_WINDOW}, {"half_life": KEY_WINDOW}
+    for name, events, window in (
+        ("1,000, of an event a second", workloads.slow_keys(1000, 1), rolling),
+        ("10,000, of an event in ten seconds", workloads.slow_keys(10_000, 0.1), rolling),
+        ("20, each with a pair standing", workloads.slow_keys(20, 1, paired=1), rolling),
+        ("20, in a decaying window", workloads.slow_keys(20, 1), decaying),
+    ):
+        count = events.columns["keys"].max() + 1
+        sample = events.where(events.columns["keys"] < 100)
+        release, dt, within = in_turns(
+            min(2, bench.rounds),
+            partial(bench.release.play, sample, dt=KEY_SCALE, **window),
+            partial(bench.ours.play, events, dt=KEY_SCALE, **window),
+            partial(bench.ours.play, events, within=KEY_SCALE, **window),
+        )
+        whole, target = seconds(release) * max(1, count / 100), 20 * (count >= 1000)
+        row(
+            name,
+            spread(len(events) / seconds(dt), ",.0f"),
+            against(whole / seconds(dt), target),
+            same(bench.ours.play(sample, dt=KEY_SCALE, **window), release[0]),
+            spread(len(events) / seconds(within), ",.0f"),
+            against(whole / seconds(within), target),
+        )
 
 
-def profile() -> None:
-    events, shares = reference_workload(WINDOWS), []
-    for method in ("adaptive", "paper"):
-        feed(events, method=method)
-        with cProfile.Profile() as profiler:
-            total = seconds_of(partial(feed, events, method=method))
-        seconds = Counter[str]()
-        for (file, _, name), (*_, inclusive, _) in pstats.Stats(profiler).stats.items():
-            seconds[name] += inclusive * ("streamhoi" in file)
-        stages = [sum(seconds[name] for name in names) / total for names in STAGES.values()]
-        shares.append([f"{share:.0%}" for share in (*stages, 1 - sum(stages))])
-    header("share of the time", "adaptive", "paper's method")
-    for cells in zip([*STAGES, "the rest"], *shares, strict=True):
-        row(*cells)
+def whole_recordings(bench: Bench) -> None:
+    """`analyze` with `within`, against the peers that find groups of any size."""
+    header("`analyze` with `within`", "seconds", "peer", "times the peer", "target")
+
+    def compare(name: str, ours: Callable, peer: str, theirs: Callable, target: int) -> None:
+        taken = side_by_side({"ours": ours, peer: theirs}, min(2, bench.rounds))
+        gains = np.divide(taken[peer], taken["ours"])
+        row(name, spread(taken["ours"], ".2f"), peer, against(gains, target), target)
+
+    for name, case in group_cases.ASSEMBLIES.items():
+        feed = case.feed(0)
+        ours = partial(analyze, feed.times, feed.symbols, within=case.within)
+        theirs = partial(pca_with_ica, feed, case.seconds)
+        compare(f"{name}. {case.title}", ours, "PCA with ICA", theirs, 1)
+    if peers.installed("coordination_network_toolkit"):
+        ours, theirs = peers.ours_on_troll_posts, peers.qut_on_troll_posts
+        compare("troll-posts, from the file", ours, "QUT's toolkit", theirs, 5)
 
 
-def recordings() -> None:
-    header("recording", "Δt, window", "events", "most edges", "million events a second")
-    for name in ("kilosort4", "mc-maze", "trades", "link-shares"):
-        events, setting = cases.recorded(name), cases.RECORDED[name]
-
-        def watch(events: cases.Feed = events, setting: cases.Recorded = setting) -> list[Change]:
-            return events.watch(Detector(setting.dt, Rolling(setting.window)))
-
-        turns = [1 if change.type == "appeared" else -1 for change in watch()]
-        most = max(accumulate(turns), default=0)
-        rates = len(events.times) / 1e6 / np.array(side_by_side({"": watch}, ROUNDS)[""])
-        settings = f"{setting.dt}, {setting.window}"
-        row(name, settings, f"{len(events.times):,}", most, spread(rates, ".2f"))
-
-
-def cores() -> None:
-    times, symbols = reference_workload(WINDOWS)
-    keyed = np.concatenate([times + key * 1e-5 for key in range(4)]), np.tile(symbols, 4)
-    order = keyed[0].argsort()
-    columns = (*(column[order] for column in keyed), order // len(times))
-    taken = side_by_side({str(n): partial(feed, columns, workers=n) for n in (1, 2)}, ROUNDS)
-    gains = np.divide(taken["1"], taken["2"])
-    print(f"\nFour keys on two cores: {spread(gains, '.2f')} times one core.")
+def large(bench: Bench) -> None:
+    """`within` on a fast feed of many sources, in a process of its own."""
+    events = workloads.assemblies(120, sources=1000, rate=30_000, groups=20, size=10)
+    shares = []
+    with player() as alone:
+        play = partial(alone.play, within="10ms", window=60)
+        play(events.where(slice(500_000)))
+        for _ in range(bench.few_rounds):
+            run = play(events)
+            shares.append(len(events) / run.seconds / yardstick_rate())
+    header(
+        "`within` 10 ms", "groups found", "times the yardstick (target 0.5)", "peak MB (target 600)"
+    )
+    peak = f"{run.peak:.0f}" + ", missed" * (run.peak > 600)
+    row(
+        "1,000 sources, 30,000 events a second",
+        f"{run.standing} for 20",
+        against(shares, 0.5, ".2f"),
+        peak,
+    )
 
 
-def against_peers() -> None:
-    header("case", "tool", "found of 10, false", "seconds", "times slower")
-    for name, surge in (("steady", False), ("shared speed-up", True)):
-        case = cases.peers_case(0, surge=surge)
-        ours = statistics.median(side_by_side({"": partial(peers.ours, case)}, 11)[""])
-        row(name, "streamhoi", peers.verdict(case, peers.ours(case)), f"{ours:.3f}", "")
-        for tool, find in (
-            ("hypergraphx `get_svc`", peers.hypergraphx_svc),
-            ("Elephant `spade`", peers.elephant_spade),
-        ):
-            find(cases.simulated(200, [cases.Sources(4, 1)], [cases.Group((0, 1, 2))], 0))
-            began = time.perf_counter()
-            found = find(case)
-            seconds = time.perf_counter() - began
-            row(name, tool, peers.verdict(case, found), f"{seconds:.1f}", f"{seconds / ours:.0f}")
+def latency(bench: Bench) -> None:
+    """The time of each `update_many`, given 10 ms of kilosort4 at a time."""
+    events, given = workloads.of_feed(cases.recorded("kilosort4")), cases.RECORDED["kilosort4"]
+    times, symbols = events.columns.values()
+    cuts = times.searchsorted(np.arange(times[0], times[-1], 0.01))
+    batches = list(zip(np.split(times, cuts), np.split(symbols, cuts), strict=True))
+
+    def milliseconds(**scale: str) -> np.ndarray:
+        update = Detector(window=Rolling(given.window), **scale).update_many
+        taken = [seconds_of(partial(update, *batch)) for batch in batches]
+        return np.percentile(taken, [50, 99, 100]) * 1000
+
+    limit = 10_000 / yardstick_rate() * 1000
+    header("one call, in ms", "median", "99th percentile", f"slowest (target {limit:.0f})")
+    for name in ("dt", "within"):
+        runs = [milliseconds(**{name: getattr(given, name)}) for _ in range(bench.few_rounds + 1)]
+        median, high, slowest = np.transpose(runs[1:])
+        verdict = ", missed" * bool(np.median(slowest) > limit)
+        row(f"`{name}`", spread(median, ".3f"), spread(high, ".2f"), spread(slowest) + verdict)
 
 
-def write_workload(path: Path, windows: int, sources: int = 346) -> str:
-    import pyarrow as pa
-    from pyarrow import csv
+def cores(bench: Bench) -> None:
+    """Four busy keys, on two threads and on one."""
+    events = workloads.busy_keys()
+    header("four busy keys", "million events a second on two cores", "times one (target 1.6)")
+    for name in ("dt", "within"):
+        play = partial(bench.ours.play, events, **{name: DT}, **REFERENCE)
+        one, two = in_turns(bench.few_rounds, partial(play, workers=1), partial(play, workers=2))
+        rates = len(events) / 1e6 / seconds(two)
+        row(f"`{name}`", spread(rates), against(seconds(one) / seconds(two), 1.6, ".2f"))
 
-    schema = pa.schema({"time": pa.float64(), "symbol": pa.int64()})
-    with csv.CSVWriter(path, schema) as writer:
-        for times, symbols in reference_windows(windows, sources=sources):
-            writer.write(pa.table([times.round(6), symbols], schema=schema))
-    return str(path)
 
-
-def memory() -> None:
-    header("`streamhoi watch` on a CSV", "seconds", "peak MB")
-    runs = {
-        "3 windows": (3, 346, "--window", WINDOW),
-        "10 windows": (10, 346, "--window", WINDOW),
-        "30 windows": (30, 346, "--window", WINDOW),
-        "100 windows": (100, 346, "--window", WINDOW),
-        "30 half-lives": (30, 346, "--half-life", WINDOW),
-        "10 windows, ten times the symbols": (10, 3460, "--window", WINDOW),
-        "the events of 30 windows, ten times the window": (30, 346, "--window", 10 * WINDOW),
+def growth(bench: Bench) -> None:
+    """How time and memory grow with ten times the events, sources, groups or keys."""
+    base = {"seconds": 60, "sources": 300, "rate": 1500, "groups": 5}
+    small = workloads.assemblies(**base)
+    pairs = {
+        "events, for longer": (small, workloads.assemblies(**base | {"seconds": 600})),
+        "events, in a window ten times as long": (
+            small,
+            workloads.assemblies(**base | {"seconds": 600}),
+        ),
+        "sources": (small, workloads.assemblies(**base | {"sources": 3000})),
+        "groups": (small, workloads.assemblies(**base | {"groups": 50})),
+        "keys": (workloads.slow_keys(200, 1), workloads.slow_keys(2000, 1)),
     }
-    with tempfile.TemporaryDirectory() as folder:
-        for name, (windows, sources, flag, length) in runs.items():
-            path = Path(folder, f"{windows}-{sources}.csv")
-            source = str(path) if path.exists() else write_workload(path, windows, sources)
-            flags = ["--dt", str(DT), flag, str(length), "--every", str(EVERY)]
-            seconds, peak = seconds_and_peak(*COMMAND, "watch", source, *flags)
-            row(name, f"{seconds:.1f}", f"{peak:.0f}")
+    header("ten times the (target 10 at most)", "`dt`, time", "memory", "`within`, time", "memory")
+    for name, both in pairs.items():
+        cells, window = [], KEY_WINDOW if name == "keys" else 30
+        windows = (window, window * (10 if "window" in name else 1))
+        for scale in ("dt", "within"):
+            works = [
+                partial(bench.ours.play, events, window=length, **{scale: "2ms"})
+                for events, length in zip(both, windows, strict=True)
+            ]
+            before, after = in_turns(min(2, bench.rounds), *works)
+            less, more = (work(traced=True).allocated for work in works)
+            cells += [spread(seconds(after) / seconds(before)), f"{more / less:.1f}"]
+        row(name, *cells)
 
 
-def start_up() -> None:
-    run = partial(subprocess.run, check=True, capture_output=True)
-    small = Path(__file__).parents[1] / "tests" / "core" / "motifs" / "expected" / "events.csv"
-    works = {
-        "importing numba, scipy.special and pyarrow": [
-            sys.executable,
-            "-c",
-            "import numba, scipy.special, pyarrow.csv",
-        ],
-        "`streamhoi --help`": [*COMMAND, "--help"],
-        "`streamhoi analyze`, 1,930 events": [*COMMAND, "analyze", str(small), "--dt", "0.1"],
-    }
-    taken = side_by_side({name: partial(run, command) for name, command in works.items()}, ROUNDS)
-    header("start-up", "seconds", "times the imports")
-    for name, seconds in taken.items():
-        row(name, spread(seconds, ".2f"), spread(np.divide(seconds, next(iter(taken.values())))))
+Part = Callable[[Bench], None]
+USUAL: list[Part] = [recordings, reference, keys, whole_recordings, large, latency, cores, growth]
+USUAL += [costs.profile, costs.start_up]
+#: These take minutes each, and run only if they are named.
+LONG: list[Part] = [costs.memory, costs.pairs_and_triples]
 
 
-PARTS = {
-    part.__name__: part
-    for part in (throughput, profile, recordings, cores, against_peers, memory, start_up)
-}
+def main() -> None:
+    parts = {part.__name__: part for part in USUAL + LONG}
+    listing = "\n".join(f"  {name:19}{part.__doc__}" for name, part in parts.items())
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog=f"parts (the last {len(LONG)} run only if they are named):\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    parser.add_argument("--rounds", type=int, default=5, help="the most rounds for a figure")
+    parser.add_argument("--cpu", action="store_true", help="count CPU time, on a busy machine")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - parts.keys():
+        parser.error(f"there is no part {min(unknown)!r}. Choose from {', '.join(parts)}.")
+    CLOCK.name, began = "cpu" if arguments.cpu else "wall", time.perf_counter()
+    warnings.simplefilter("ignore")
+    with ExitStack() as stack:
+        bench = Bench(arguments.rounds, stack)
+        for part in [parts[name] for name in arguments.parts] or USUAL:
+            part(bench)
+    print(f"\nThis took {time.perf_counter() - began:.0f} seconds.")
+
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    warnings.simplefilter("ignore")
-    for part in parser.parse_args().parts or PARTS:
-        PARTS[part]()
+    main()
