@@ -11,12 +11,13 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from benchmarks.harness import DT, EVERY, WINDOW, header, reference_workload, row, spread
-from streamhoi import Detector, Rolling
+from streamhoi import Detector, Group, Rolling, Sources, simulate
 from streamhoi.runtime.loop import watch
 from streamhoi.sources.base import Batch, Source
 from streamhoi.web import serve
 
 STREAMS, ROUNDS, SECONDS, ROWS = 10, 21, 1.5, 2**14
+STEPS = {"appeared": 1, "changed": 0, "disappeared": -1}
 PAIRS, PAIR_RATE = 1_000, 0.5
 
 
@@ -53,6 +54,14 @@ def with_pairs(times, symbols):
     return times[order], np.concatenate([symbols, first, first + 1])[order]
 
 
+def with_groups():
+    """For `within`: 200 sources, and 30 groups of five, a third of which fire in one window only."""
+    ends = [WINDOW / 2 if number % 3 == 0 else 2 * WINDOW - 1 for number in range(30)]
+    groups = [Group(range(5 * n, 5 * n + 5), 0.3, end=end) for n, end in enumerate(ends)]
+    feed = simulate(2 * WINDOW, [Sources(200, 0.5)], groups)
+    return feed.times, feed.symbols
+
+
 def read_streams(url, ready, heard):
     """In another process: read every stream to its end, and count the fewest hypergraphs."""
 
@@ -81,13 +90,13 @@ def ten_streams():
     assert heard.value > 1, "a stream was not pushed to"
 
 
-def run(events, laps, page=None):
+def run(events, rule, laps, page=None):
     """The wall time, the share of the CPU time that serving took, and the most edges."""
     publishing = standing = most = 0
 
     def observe(step):
         nonlocal publishing, standing, most
-        standing += sum(1 if change.type == "appeared" else -1 for change in step.changes)
+        standing += sum(STEPS[change.type] for change in step.changes)
         most = max(most, standing)
         if page:
             began = time.thread_time()
@@ -95,7 +104,8 @@ def run(events, laps, page=None):
             publishing += time.thread_time() - began
 
     wall, cpu, loop = time.perf_counter(), time.process_time(), time.thread_time()
-    watch(Looped(*events, laps), Detector(DT, Rolling(WINDOW), every=EVERY), observers=[observe])
+    detector = Detector(window=Rolling(WINDOW), every=EVERY, **{rule: DT})
+    watch(Looped(*events, laps), detector, observers=[observe])
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     detecting = time.thread_time() - loop - publishing
     return wall, 1 - detecting / cpu, most
@@ -106,18 +116,22 @@ def main():
     multiprocessing.set_start_method("spawn")
     reference = reference_workload(2)
     header("workload", "most edges", "events/s alone", "rate lost, %", "CPU time spent serving, %")
-    for name, events in (("reference", reference), ("with pairs", with_pairs(*reference))):
-        run(events, 1)
-        laps = max(1, round(SECONDS / run(events, 1)[0]))
+    for name, events, rule in (
+        ("reference", reference, "dt"),
+        ("with pairs", with_pairs(*reference), "dt"),
+        ("whole groups", with_groups(), "within"),
+    ):
+        run(events, rule, 1)
+        laps = max(1, round(SECONDS / run(events, rule, 1)[0]))
         rates, by_wall, by_cpu = [], [], []
         for _ in range(ROUNDS):
-            wall, _, edges = run(events, laps)
+            wall, _, edges = run(events, rule, laps)
             with ten_streams() as page:
-                served_wall, share, _ = run(events, laps, page)
+                served_wall, share, _ = run(events, rule, laps, page)
             rates.append(laps * len(events[0]) / wall)
             by_wall.append(100 * (1 - wall / served_wall))
             by_cpu.append(100 * share)
-        rate = f"{statistics.median(rates) / 1e6:.1f}M"
+        rate = f"{statistics.median(rates) / 1e6:.2g}M"
         row(name, f"{edges:,}", rate, spread(by_wall), spread(by_cpu))
 
 

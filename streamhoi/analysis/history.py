@@ -10,6 +10,7 @@ from streamhoi.analysis.arguments import wrong_kind
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge
+from streamhoi.sinks.forms import LongestForm
 
 #: An edge's key, and its members or its group's id.
 Name: TypeAlias = tuple[Symbol | None, tuple[Symbol, ...] | str]
@@ -21,10 +22,11 @@ def _name(edge: Edge) -> Name:
 
 @dataclass(slots=True)
 class Life:
-    """An edge as it last appeared, or at its largest; and each (start, end) of its standing."""
+    """An edge as it last appeared, or a group as it stood longest; and when, in seconds."""
 
     edge: Edge
     spans: list[tuple[float, float]]
+    form: LongestForm | None = None
 
     @property
     def stands(self) -> bool:
@@ -52,10 +54,12 @@ class History:
             if change.type == "appeared":
                 self.begin(change, change.time)
             elif life := self.lives.pop(_name(change), None):
-                if change.type == "disappeared":
+                gone = change.type == "disappeared"
+                if life.form:
+                    life.form.note(None if gone else change, change.time)
+                    life.edge = life.form.edge if gone else change
+                if gone:
                     life.spans[-1] = life.spans[-1][0], change.time
-                elif change.order >= life.edge.order:
-                    life.edge = change
                 self.lives[_name(change)] = life
 
     def life_of(self, edge: Edge) -> Life | None:
@@ -66,7 +70,9 @@ class History:
         """Note that an edge stands from `time` on."""
         life = self.lives.pop(_name(edge), None)
         spans = [*(life.spans if life else ()), (time, math.inf)]
-        self.lives[_name(edge)] = Life(edge, spans)
+        if form := LongestForm(edge) if edge.group else None:
+            form.note(edge, time)
+        self.lives[_name(edge)] = Life(edge, spans, form)
         self._begun += 1
 
     def refreshed(self, standing: Iterable[Edge]) -> "History":

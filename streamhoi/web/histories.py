@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from streamhoi.core.results.hypergraph import Edge
+from streamhoi.sinks.forms import LongestForm
 
 #: An edge's key, and its members or its group's id. A URL can give them only as text.
 Name: TypeAlias = tuple[str | None, tuple[str, ...]]
@@ -25,7 +26,7 @@ class History:
     times: "array[float]" = field(default_factory=lambda: array("d"))
     scores: "array[float]" = field(default_factory=lambda: array("d"))
     stood: "array[int]" = field(default_factory=lambda: array("b"))
-    largest: Edge | None = None
+    form: LongestForm | None = None
 
     def thin(self) -> None:
         """Drop every other point of the older half, but first those that mark no change."""
@@ -53,12 +54,11 @@ class Histories:
             self._histories[name] = history
             if len(self._histories) > self.edges:
                 self._histories.popitem(last=False)
-            if stands and edge.order >= (history.largest or edge).order:
-                history.largest = edge
-            # A group that has gone is remembered at its largest, not by what was left of it.
-            history.edge = (
-                history.largest if history.largest and edge.group and not stands else edge
-            )
+            history.edge = edge
+            if edge.group:
+                history.form = history.form or LongestForm(edge)
+                history.form.note(edge if stands else None, time)
+                history.edge = edge if stands else history.form.edge
             if history.times and history.times[-1] == time:
                 return
             history.times.append(time)

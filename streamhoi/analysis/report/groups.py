@@ -110,13 +110,14 @@ def _account(activity: Activity, life: Life | None, stats: Stats) -> Iterator[st
     seen = ""
     if group.first_seen is not None and group.last_seen is not None:
         seen = f", from {moment(group.first_seen, stats)} to {moment(group.last_seen, stats)}"
+    expected = f"{group.expected:,.0f}" if group.expected >= 100 else f"{group.expected:.3g}"
     p_value = f"p = {group.p_value:.1e}" if group.p_value else "p &lt; 1e-300"
     yield (
         f"<p>{who} act {how}{seen}. {group.observed:,.0f} events join their occurrences, where "
-        f"chance gives {group.expected:,.3g} (score {group.score:.3f}, {p_value})."
+        f"chance gives {expected} (score {group.score:.3f}, {p_value})."
     )
     if life:
-        yield " These figures are of the group at its largest." * (not life.stands)
+        yield " These are the members that it had longest." * (not life.stands)
         yield f" Its id is <code>{text(group.group)}</code>. It stood from {stood(life, stats)}."
     yield "</p>"
     strangers = some_of([short(each, 60) for each in strangers_in(group)], 300)

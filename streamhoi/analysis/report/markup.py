@@ -43,7 +43,8 @@ def left_out(count: int, noun: str, where: str = "the command's own output") -> 
 
 def moment(seconds: float, stats: Stats) -> str:
     if stats.dated:
-        return format_datetime(to_datetime(round(seconds * 1000) * SECOND // 1000))
+        exact = format_datetime(to_datetime(round(seconds * 1000) * SECOND // 1000))
+        return exact.replace("000Z", "Z")
     return f"{round(seconds, 3):.15g}s"
 
 

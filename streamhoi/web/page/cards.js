@@ -6,7 +6,7 @@ import { ago, count, duration, groupTitle, isSequence, span, strength, symbol } 
 
 const LISTED = 100;
 // The characters that the members named on a card may take.
-const ROOM = 56;
+const ROOM = 50;
 
 export class Cards {
   constructor(view) {

@@ -18,7 +18,9 @@ export function dossier(edge, activity, view) {
   const { from = -Infinity, to = Infinity } = feed.lifeOf(edge)?.spans.at(-1) ?? {};
   const life = [
     from === -Infinity ? "" : `Appeared ${ago(feed.now - from)}.`,
-    to === Infinity ? "" : `Ceased ${ago(feed.now - to)}; this is the group at its largest.`,
+    to === Infinity
+      ? ""
+      : `Ceased ${ago(feed.now - to)}; these are the members that it had longest.`,
   ];
   return [
     html(

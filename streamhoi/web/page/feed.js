@@ -95,11 +95,14 @@ export class Feed {
     const from = record.type === "appeared" ? record.time : (spans.pop()?.from ?? -Infinity);
     const gone = record.type === "disappeared";
     spans.push({ from, to: gone ? record.time : Infinity });
-    // A group that has gone is remembered at its largest, not by what was left of it.
+    // A group that has gone is remembered as it stood longest: not merged, nor dwindled.
     const before = told?.edge ?? this.edges.get(edge.id);
-    if (edge.group && before && (gone || before.order > edge.order)) edge = before;
+    const lasted = record.time - (before?.time ?? -Infinity);
+    const longest =
+      before && lasted >= (told?.longest?.lasted ?? 0) ? { edge: before, lasted } : told?.longest;
+    if (gone && edge.group) edge = longest?.edge ?? edge;
     this.#told.delete(edge.id);
-    this.#told.set(edge.id, lifeOf(edge, spans));
+    this.#told.set(edge.id, { ...lifeOf(edge, spans), longest });
     if (this.#told.size > LIVES_KEPT) this.#told.delete(this.#told.keys().next().value);
   }
 

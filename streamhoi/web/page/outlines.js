@@ -9,6 +9,9 @@ import { counted, groupTitle, isSequence, strength } from "./words.js";
 const NAMED = 12;
 const AROUND = Array.from({ length: 24 }, (_, at) => (at * Math.PI) / 12);
 
+/** The distance between members, in ems, at which a name is shown. Large groups are denser. */
+const roomFor = ({ name, named }) => (named ? 1 : 1.5) * (0.7 + 0.25 * Math.min(name.length, 16));
+
 /** Paints `edges` and `nodes`, which have their places in pixels; `scale` is two members' distance. */
 export function paintOutlines(view, edges, placed, { width, height, scale }) {
   const { feed, chosen } = view;
@@ -42,7 +45,7 @@ export function paintOutlines(view, edges, placed, { width, height, scale }) {
   paintNodes(view, [...nodes.values()]);
   paintCaptions(view, shapes, faded, rem);
   const named = [...nodes.values()].filter(
-    (node) => node.chosen || (!node.faded && scale > (node.named ? 1.6 : 4) * rem),
+    (node) => node.chosen || (!node.faded && scale > roomFor(node) * rem),
   );
   byId("labels").style.fontSize = `${0.85 * rem}px`;
   paintLabels(named, { width, height, dot, most: 300, fontSize: 0.85 * rem, fontFamily });
@@ -85,7 +88,7 @@ function paintCaptions({ feed }, shapes, faded, rem) {
     const words = [edge.order > NAMED && counted(edge.order, "source"), isNew && "new"];
     const text = [...words, edge.ignored && "ignored"].filter(Boolean).join(" · ");
     const top = rim.reduce((best, point) => (point.y < best.y ? point : best));
-    const [x, y] = [centreOf(rim.filter(({ y }) => y < top.y + rem)).x, top.y - 0.7 * rem];
+    const [x, y] = [centreOf(rim.filter(({ y }) => y < top.y + rem)).x, top.y - 0.9 * rem];
     const hides = (other) => Math.abs(other.x - x) < 6 * rem && Math.abs(other.y - y) < 1.2 * rem;
     if (text && !shown.some(hides)) shown.push({ id, text, x, y, tint: feed.tintOf(edge) });
   }

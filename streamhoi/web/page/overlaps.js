@@ -3,11 +3,12 @@
 // Members that belong to just the same groups form a cell, which is a disc. Cells are drawn towards
 // their own groups and pushed out of the others, so that shared members end up between the groups.
 
-import { centreOf, distance, sum, toward } from "./geometry.js";
+import { centreOf, clamp, distance, sum, toward } from "./geometry.js";
 import { shapeOf } from "./shape.js";
 import { isSequence } from "./words.js";
 
-const ROUNDS = 160;
+// Rounds of settling. A vast island gets few, or the page would freeze.
+const roundsFor = (cells) => clamp(4e6 / cells.length ** 2, 8, 160);
 const GAP = 1;
 // Up to this many members sit in a ring, and more fill a disc. A sequence keeps its ring longer.
 const RING = 8;
@@ -74,9 +75,10 @@ function settle(cells, groups) {
   const homeOf = (cell) => centreOf(homes.get(cell).map(({ centre }) => centre));
   cells.forEach((cell, at) => Object.assign(cell, toward(homeOf(cell), 2.4 * at, 0.1)));
 
-  for (let round = 0; round < ROUNDS; round++) {
+  const rounds = roundsFor(cells);
+  for (let round = 0; round < rounds; round++) {
     // The pull fades, so that in the end nothing collides.
-    const pull = 0.25 * (1 - round / ROUNDS) ** 2;
+    const pull = 0.25 * (1 - round / rounds) ** 2;
     for (const group of groups) group.centre = middleOf(group.own);
     for (const cell of cells) {
       const home = homeOf(cell);

@@ -140,8 +140,8 @@ def test_each_outline_holds_just_its_members():
     assert min(np.hypot(*a - b) for a, b in combinations(places.values(), 2)) > 0.5
 
 
-def test_a_group_that_changes_is_one_bar_of_the_timeline():
-    life = [group("abc"), group("abcd", "changed", 2), group("ab", "changed", 3)]
-    ax = plot_timeline([*life, group("ab", "disappeared", 4)]).axes[0]
+def test_a_group_that_changes_is_one_bar_named_as_it_stood_longest():
+    life = [group("abc"), group("abcd", "changed", 2), group("abcdxy", "changed", 7)]
+    ax = plot_timeline([*life, group("ab", "changed", 8), group("ab", "disappeared", 9)]).axes[0]
     assert [name.get_text() for name in ax.get_yticklabels()] == ["a, b, c, d  (1)"]
     assert len(ax.collections[0].get_paths()) == 1
