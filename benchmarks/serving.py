@@ -55,7 +55,7 @@ def with_pairs(times, symbols):
 
 
 def with_groups():
-    """For `within`: 200 sources, and 30 groups of five, a third of which fire in one window only."""
+    """200 sources, and 30 groups of five, a third of which fire in one window only."""
     ends = [WINDOW / 2 if number % 3 == 0 else 2 * WINDOW - 1 for number in range(30)]
     groups = [Group(range(5 * n, 5 * n + 5), 0.3, end=end) for n, end in enumerate(ends)]
     feed = simulate(2 * WINDOW, [Sources(200, 0.5)], groups)

@@ -1,6 +1,7 @@
 """A raster of events, with one group's occurrences marked."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -39,6 +40,7 @@ _MOST_MEMBERS, _OTHERS = 16, 10
 _FEWEST_OCCURRENCES, _EVENTS_IN_A_ROW = 12, 150
 #: A whole group has at most so many rows; and a sequence so few occurrences that its slope shows.
 _MOST_ROWS, _FEWEST_IN_SEQUENCE = 40, 4
+_SLACK = np.array([-1_000, 1_000])
 
 
 def plot_raster(
@@ -143,14 +145,19 @@ def _found_again(group: Edge, columns: Sequence[Any], time_unit: str) -> list[Oc
 def _spans_of(
     occurrences: Sequence[Occurrence], members: Sequence[Symbol]
 ) -> tuple[Integers, dict[Symbol, list[Integers]]]:
-    """The first and last time of each occurrence; and for each member, of those that it was in."""
-    seconds = np.array([(min(each.times), max(each.times)) for each in occurrences]).reshape(-1, 2)
-    # Seconds since 1970 are only good to a quarter of a microsecond.
-    spans = (seconds * SECOND).astype(np.int64) + np.array([-1_000, 1_000])
-    took_part = ([member in each.members for each in occurrences] for member in members)
-    return spans, {
-        m: [spans[np.array(own, bool)]] for m, own in zip(members, took_part, strict=True)
-    }
+    """The first and last time of each occurrence; and spans around each member's part."""
+
+    def spans(seconds: Sequence[tuple[float, float]]) -> Integers:
+        # Seconds since 1970 are only good to a quarter of a microsecond.
+        widened: Integers = (np.reshape(seconds, (-1, 2)) * SECOND).astype(np.int64) + _SLACK
+        return widened
+
+    moments = defaultdict[Symbol, list[tuple[float, float]]](list)
+    for each in occurrences:
+        for member, time in zip(each.members, each.times, strict=True):
+            moments[member].append((time, time))
+    whole = spans([(min(each.times), max(each.times)) for each in occurrences])
+    return whole, {member: [spans(moments[member])] for member in members}
 
 
 def _within(times: Integers, spans: list[Integers]) -> Flags:

@@ -18,7 +18,7 @@ export function paintOutlines(view, edges, placed, { width, height, scale }) {
   const { fontSize, fontFamily } = getComputedStyle(document.body);
   const rem = parseFloat(fontSize);
   const dot = clamp(scale / 6, rem / 9, rem / 2);
-  const faded = (edge) => (chosen ? edge.id !== chosen.id : view.fades(edge));
+  const faded = (edge) => (feed.edges.has(chosen?.id) ? edge.id !== chosen.id : view.fades(edge));
   const homes = Map.groupBy(
     edges.flatMap((edge) => edge.nodes.map(({ id }) => ({ id, edge }))),
     ({ id }) => id,
