@@ -9,7 +9,7 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Floats
 from streamhoi.core.base.compiling import kernel, lean_kernel
-from streamhoi.core.groups.tallies import ECHOES, FLANK, HITS, NEAR_FLANK, OUTSIDE, STEADY
+from streamhoi.core.groups.tallies import CLOSE, ECHOES, FLANK, HITS, NEAR_FLANK, OUTSIDE, STEADY
 from streamhoi.core.groups.timeline import FLANKS
 
 
@@ -29,7 +29,7 @@ def judge(
             hits, steady = counts[HITS], max(counts[STEADY], counts[OUTSIDE])
             local = _local(counts[FLANK], counts[NEAR_FLANK], steady)
             mean = expected[source, level] = min(events, tolerance * max(steady, local))
-            usual = hits * hits * echo_chance
+            usual = hits * max(hits * echo_chance, counts[CLOSE] * mean / max(events, 1.0) ** 2)
             clump = 1 + 2 * max(0.0, counts[ECHOES] - usual - math.sqrt(usual)) / max(hits, 1.0)
             surprise[source, level] = _surprise(hits / clump, events / clump, mean / clump)
     return expected, surprise

@@ -24,7 +24,7 @@ def candidate_of(letters: Letters, views: Sequence[View], roster: Roster) -> Can
     if life := roster.holding(letters.tolist()):
         (view,) = (view for view in views if view.within == life.within)
         members = life.members_in(view)
-        return Candidate(view, members.only(np.isin(members.letters, letters)))
+        return Candidate(view, members.only(members.among(letters)))
     tries = [Candidate(view, Members.of(letters)) for view in views]
     tries += [_with_lags(view, letters) for view in views if view.line.max_lag]
     return max(tries, key=lambda group: group.margin)

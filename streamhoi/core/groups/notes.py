@@ -38,7 +38,8 @@ def notes_on(group: Candidate, names: Sequence[Symbol]) -> tuple[str, ...]:
     pairs, counts = np.unique(ends[0] * group.members.size + ends[1], return_counts=True)
     first, second = np.divmod(pairs, group.members.size)
     taken = np.bincount(found.owners, minlength=group.members.size)
-    always = counts >= np.maximum(_FEWEST, enough * np.maximum(taken[first], taken[second]))
+    share = enough + _GLUED * expected / observed if group.members.size == 2 else _NEARLY_ALWAYS
+    always = counts >= np.maximum(_FEWEST, share * np.maximum(taken[first], taken[second]))
     # Where all of a large group are this close, `within` is merely wide.
     if group.members.size > 2 and np.median(spreads) <= close and np.median(sizes) > 2:
         return ()

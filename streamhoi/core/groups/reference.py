@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Integers, Letters
+from streamhoi.core.base.arrays import Flags, Integers, Letters
 from streamhoi.core.base.compiling import kernel
 from streamhoi.core.groups.timeline import Timeline
 
@@ -18,6 +18,7 @@ LADDER = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 32, 48, 64, 1
 #: The strength of an average member. Whole numbers add up exactly.
 _UNIT = 16
 _RUNGS = np.where(LADDER > 1, LADDER * _UNIT - 6, 1)
+_LEVELS = _RUNGS.searchsorted(np.arange(_RUNGS[-1] + 1), "right") - 1
 
 
 class Members(NamedTuple):
@@ -43,6 +44,11 @@ class Members(NamedTuple):
         """Some of them."""
         return Members(self.letters[which], self.lags[which])  # type: ignore[index]
 
+    def among(self, letters: Letters) -> Flags:
+        """Which of them are among these letters. On a few, `np.isin` is far slower."""
+        wanted = set(letters.tolist())
+        return np.array([letter in wanted for letter in self.letters.tolist()], np.bool_)
+
     def plus(self, others: "Members") -> "Members":
         """These and some others."""
         letters = np.concatenate([self.letters, others.letters])
@@ -59,14 +65,14 @@ class Reference(NamedTuple):
     #: The strength of each member, and of all the events before each index.
     strengths: Integers
     running: Integers
-    #: The strength that each level needs.
-    rungs: Integers
+    #: The level of each strength, up to the highest that these members can reach; −1 for none.
+    levels: Integers
 
 
 def reference_of(line: Timeline, members: Members) -> Reference:
     """The members as one train."""
-    levels = LADDER.searchsorted(members.size, "right")
-    return Reference(*_merge(line, members, line.slot_chance), _RUNGS[:levels])
+    top = _RUNGS[LADDER.searchsorted(members.size, "right") - 1]
+    return Reference(*_merge(line, members, line.slot_chance), _LEVELS[: top + 1])
 
 
 @kernel
@@ -139,8 +145,6 @@ def levels_among_others(reference: Reference, within: int) -> Integers:
         while stop < len(positions) and positions[stop] <= position + within:
             stop += 1
         own = reference.strengths[reference.owners[index]]
-        strength, level = reference.running[stop] - reference.running[first] - own, -1
-        while level + 1 < len(reference.rungs) and strength >= reference.rungs[level + 1]:
-            level += 1
-        levels[index] = level
+        strength = reference.running[stop] - reference.running[first] - own
+        levels[index] = reference.levels[min(strength, len(reference.levels) - 1)]
     return levels

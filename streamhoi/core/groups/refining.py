@@ -15,7 +15,8 @@ from streamhoi.core.groups.scanning import followers, largest_gathering
 PART = 1 / 3
 #: While a group is growing its members show less than they will, so they need this much less.
 _LENIENCE = 4.0
-_MOST_ROUNDS = 12
+#: Growth ends after this many rounds, or when one adds no more than this share.
+_MOST_ROUNDS, _SETTLED = 10, 0.08
 #: A source that has been dropped this often is not admitted again.
 _STRIKES = 2
 NOBODY = Members.of([])
@@ -27,14 +28,18 @@ def refine(seed: Candidate) -> Candidate:
     for _ in range(_MOST_ROUNDS):
         stays = belonging(group, seed.letters, _LENIENCE)
         strikes.update(group.letters[~stays].tolist())
-        if not stays.all():
+        if 4 * np.count_nonzero(~stays) > len(stays):
+            # So many are going that the rest must be measured without them.
             group = Candidate(view, group.members.only(stays))
-        group = aligned(group)
+            stays = np.ones(group.members.size, np.bool_)
+        if stays.all():
+            group = aligned(group)
         barred = [letter for letter, count in strikes.items() if count >= _STRIKES]
         joining = newcomers(group, np.array(barred, np.int32), _LENIENCE)
-        if not joining.size:
+        if joining.size or not stays.all():
+            group = Candidate(view, group.members.only(stays).plus(joining))
+        if joining.size <= _SETTLED * group.members.size:
             break
-        group = Candidate(view, group.members.plus(joining))
     while not (stays := belonging(group, seed.letters, 0.0)).all():
         group = Candidate(view, group.members.only(stays))
     return _without_needless_lags(group)
@@ -46,7 +51,7 @@ def belonging(group: Candidate, founders: Letters, lenience: float) -> Flags:
     if size == 2:
         return np.ones(2, np.bool_)
     surprise, parts = group.surprise, group.parts
-    rank = surprise + 1e9 * np.isin(group.letters, founders)
+    rank = surprise + 1e9 * group.members.among(founders)
     stays = surprise >= group.view.budget.to_join(size) - lenience
     stays &= parts >= PART * median(parts)
     if stays.all():
@@ -68,7 +73,7 @@ def newcomers(group: Candidate, barred: Letters, lenience: float) -> Members:
     if view.line.max_lag:
         probes = _lagging(group, probes, enough)
     if len(barred):
-        probes = probes.only(~np.isin(probes.letters, barred))
+        probes = probes.only(~probes.among(barred))
     if not probes.size:
         return NOBODY
     figures = group.outsiders(probes)
@@ -97,10 +102,10 @@ def _lagging(group: Candidate, near: Members, enough: float) -> Members:
     longest = line.max_lag // grid * grid
     reach = np.array([lags.max() - longest, lags.min() + longest, grid])
     letters, delays, _ = followers(line, found.middles, found.weights[found.starts], reach, enough)
-    new = ~np.isin(letters, group.letters)
-    near = near.only(~np.isin(near.letters, letters))
+    lagging = Members.of(letters, delays)
+    near = near.only(~near.among(letters))
     near.lags[:] = np.clip(0, reach[0], reach[1])
-    return near.plus(Members.of(letters[new], delays[new]))
+    return near.plus(lagging.only(~lagging.among(group.letters)))
 
 
 def _cautiously(group: Candidate, joining: Members, surprise: Floats) -> Members:

@@ -42,7 +42,7 @@ def reviewed(group: Candidate, time: int) -> Candidate | None:
     joining = newcomers(changed, NOBODY.letters, 0.0)
     while joining.size:
         grown = Candidate(group.view, changed.members.plus(joining))
-        new = np.isin(grown.letters, joining.letters)
+        new = grown.members.among(joining.letters)
         fits = cohesive(grown, grown.surprise - 1e9 * new)
         fits &= grown.surprise >= grown.view.budget.to_join(grown.members.size)
         if fits[new].all():
@@ -79,7 +79,7 @@ def at_best_scale(group: Candidate, views: Sequence[View]) -> Candidate:
         start = group
         for view in others:
             moved = refine(Candidate(view, _moved_to(group, view)))
-            kept = np.isin(group.letters, moved.letters).mean()
+            kept = group.members.among(moved.letters).mean()
             if kept < 1 / 2 or not moved.may_appear or not clearly_better(moved, group):
                 break
             group = moved

@@ -15,8 +15,8 @@ from streamhoi.core.groups.timeline import FLANKS, Timeline
 CROWDED = 1024
 #: In a feed of this few sources, there are too few outsiders to judge a seed by.
 _FEW_SOURCES = 12
-#: A partner has at least this surprise.
-_LEAST_SURPRISE = 2.5
+#: A partner has at least this surprise. From the second on, it must hold against the flanks too.
+_LEAST_SURPRISE, _FLANKED_SURPRISE = 2.5, 3.5
 
 
 @kernel
@@ -35,7 +35,7 @@ def partners(
     slot_chance = line.density * (2 * line.within + 1)
     for row, source in enumerate(sources):
         many, neighbours = _count_neighbours(line, source, counts, met)
-        own, kept, best, joint = line.totals[source], 0, 0.0, 0.0
+        own, first = line.totals[source], len(found)
         for partner in met[:many]:
             count, theirs = counts[partner], line.totals[partner]
             counts[partner] = 0.0
@@ -47,16 +47,39 @@ def partners(
                 expected = max(expected, (neighbours - count + 1) * theirs / rest)
             at_home = homes[source] != 0 and homes[source] == homes[partner]
             surprise = 0.0 if at_home else _surprise(count, expected)
+            if surprise >= _FLANKED_SURPRISE:
+                surprise = min(surprise, _surprise(count, _in_flanks(line, source, partner, count)))
             if surprise >= _LEAST_SURPRISE:
                 found.append(partner)
                 found_surprises.append(surprise)
-                kept, best, joint = kept + 1, max(best, surprise), joint + surprise
-        if best < enough and (kept < 3 or joint < enough + kept * math.log(3 * active / kept)):
-            for _ in range(kept):
-                found.pop()
-                found_surprises.pop()
+        if not _promising(found_surprises[first:], active, enough):
+            del found[first:], found_surprises[first:]
         starts[row + 1] = len(found)
     return starts, np.array(found), np.array(found_surprises)
+
+
+@kernel
+def _promising(surprises: list[float], active: int, enough: float) -> bool:
+    best = joint = 0.0
+    for surprise in surprises:
+        best, joint = max(best, surprise), joint + surprise
+    many = len(surprises)
+    return best >= enough or (many > 2 and joint >= enough + many * math.log(3 * active / many))
+
+
+@lean_kernel
+def _in_flanks(line: Timeline, source: int, partner: int, coincidences: float) -> float:
+    """The coincidences of two sources in the average flanking slot."""
+    theirs = line.trains[line.starts[partner] : line.starts[partner + 1]]
+    reach, first, stop, near = FLANKS * line.step + line.within, 0, 0, 0.0
+    for event in line.trains[line.starts[source] : line.starts[source + 1]]:
+        position = line.positions[event]
+        while first < len(theirs) and line.positions[theirs[first]] < position - reach:
+            first += 1
+        while stop < len(theirs) and line.positions[theirs[stop]] <= position + reach:
+            stop += 1
+        near += line.weights[event] * (stop - first)
+    return (near - coincidences) / (2 * FLANKS)
 
 
 @lean_kernel

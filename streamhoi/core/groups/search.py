@@ -125,7 +125,7 @@ class Search:
             return
         group = refine(start)
         self._offer(group)
-        strayed = not np.isin(start.letters, group.letters).all()
+        strayed = not start.members.among(group.letters).all()
         if seed.star is None and group is not start and (strayed or not group.may_appear):
             self._offer(start)
 

@@ -31,7 +31,7 @@ def group_surprise(line: Timeline, members: Members) -> float:
     while size > 1:
         earlier, later = members.only(slice((size + 1) // 2)), slice((size + 1) // 2, size)
         reference, tested = reference_of(line, earlier), members.only(later)
-        by_level = np.zeros(len(reference.rungs))
+        by_level = np.zeros(reference.levels[-1] + 1)
         for lag in set(tested.lags.tolist()):
             # Outsiders are looked for where the tested members are, after their lag.
             covered = cover(line, reference, members.letters, lag)

@@ -12,8 +12,11 @@ from streamhoi.core.groups.timeline import FLANKS, Timeline
 #: The rows of a source's tally. Each holds a weight for each level, which includes those above.
 #: HITS: its events near the reference. FLANK: the same, summed over its events moved to each
 #: flanking slot; NEAR_FLANK: to the two nearest. ECHOES: pairs of hits that follow each other
-#: closely. STEADY and OUTSIDE: the hits expected if it fell anywhere, or as outsiders do.
-HITS, FLANK, NEAR_FLANK, ECHOES, STEADY, OUTSIDE = range(6)
+#: closely; CLOSE: such pairs among all its events. STEADY and OUTSIDE: the hits expected if it
+#: fell anywhere, or as outsiders do.
+HITS, FLANK, NEAR_FLANK, ECHOES, CLOSE, STEADY, OUTSIDE = range(7)
+#: Up to this many events in reach are read one by one. More are counted a slot at a time.
+_FEW_IN_REACH = 96
 #: A source's own events make up at most this much of the outsiders that it is compared with.
 _OWN_SHARE = 0.05
 
@@ -34,12 +37,13 @@ class Cover(NamedTuple):
 @kernel
 def cover(line: Timeline, reference: Reference, insiders: Letters, lag: int) -> Cover:
     """Walk the stretches near the reference, moved on by `lag`."""
-    levels, sources, positions = len(reference.rungs), len(line.totals), reference.positions
+    levels, sources, positions = reference.levels[-1] + 1, len(line.totals), reference.positions
     shares, era_hits = np.zeros(levels), np.zeros((len(line.era_totals), levels))
     era_outsiders = line.era_totals.copy()
-    # Row 0 takes the insiders' events, and −1 is a source that has not come near yet.
+    # A source gets a row when it first comes near. Row 0 takes the insiders' events.
     row_of, strangers, met = np.full(sources, -1, np.int32), np.empty(sources + 1, np.int32), 1
     hits = np.empty((sources + 1, levels))
+    hits[0] = 0.0
     for letter in insiders:
         row_of[letter] = 0
         for event in line.trains[line.starts[letter] : line.starts[letter + 1]]:
@@ -52,7 +56,7 @@ def cover(line: Timeline, reference: Reference, insiders: Letters, lag: int) -> 
         end = positions[first] + line.within + 1
         enters = stop < len(positions) and positions[stop] - line.within < end
         end = positions[stop] - line.within if enters else end
-        level = _level(reference.rungs, reference.running[stop] - reference.running[first])
+        level = _level(reference.levels, reference.running[stop] - reference.running[first])
         shares[level] += (end - start) * line.density * line.weights[reference.events[first]]
         event = _gallop(line.positions, event, start + lag)
         while event < len(line.positions) and line.positions[event] < end + lag:
@@ -60,9 +64,9 @@ def cover(line: Timeline, reference: Reference, insiders: Letters, lag: int) -> 
             if row_of[letter] < 0:
                 row_of[letter], strangers[met], hits[met] = met, letter, 0.0
                 met += 1
-            if row_of[letter]:
-                hits[row_of[letter], level] += line.weights[event]
-                era_hits[line.rows[event] >> line.era_bits, level] += line.weights[event]
+            row, weight = row_of[letter], line.weights[event]
+            hits[row, level] += weight
+            era_hits[line.rows[event] >> line.era_bits, level] += weight * (row > 0)
             event += 1
         start, first, stop = end, first + (not enters), stop + enters
     _accumulate(shares.reshape(1, levels))
@@ -85,33 +89,43 @@ def tally(
     `own` is the strength that each has in the reference, which is taken out again.
     `outsiders` says which of them the cover counted as such.
     """
-    levels, eras = len(reference.rungs), len(line.era_totals)
+    levels, eras = reference.levels[-1] + 1, len(line.era_totals)
     tallies = np.zeros((len(own), OUTSIDE + 1, levels))
-    slots = np.zeros(2 * FLANKS + 1, np.int64)
     era_hits, era_events = np.zeros((eras, levels)), np.zeros(eras)
+    slots = np.zeros(2 * FLANKS + 1, np.int64)
     for probe, letter in enumerate(probes.letters):
         train, counts = line.trains[line.starts[letter] : line.starts[letter + 1]], tallies[probe]
-        first, pivotal, hit_levels = 0, np.zeros(levels), np.empty(len(train), np.int64)
+        # In these, column 0 takes what is at no level.
+        by_slot, raised = np.zeros((2 * FLANKS + 1, levels + 1)), np.zeros(levels + 1)
+        hit_levels, first, stop = np.empty(len(train), np.int64), 0, 0
+        reach = FLANKS * line.step + line.within
         for index, event in enumerate(train):
             weight, era = line.weights[event], line.rows[event] >> line.era_bits
-            first = _fill_slots(
-                line, reference, probes.lags[probe], event, first, own[probe], slots
-            )
-            level = hit_levels[index] = _level(reference.rungs, slots[FLANKS])
+            position = line.positions[event] - probes.lags[probe]
+            first = _gallop(reference.positions, first, position - reach)
+            stop = _gallop(reference.positions, max(first, stop), position + reach + 1)
+            strength = 0
+            if stop - first > (own[probe] > 0):
+                owner = probe if own[probe] else -1
+                _fill_slots(reference, first, stop, position, line.within, line.step, owner, slots)
+                strength = slots[FLANKS]
+                for slot in range(len(slots)):
+                    by_slot[slot, _level(reference.levels, slots[slot]) + 1] += weight
+            level = hit_levels[index] = _level(reference.levels, strength)
+            raised[_level(reference.levels, strength + own[probe]) + 1] += weight
             era_events[era] += weight
-            for raised in range(level, _level(reference.rungs, slots[FLANKS] + own[probe])):
-                pivotal[raised + 1] += weight
             if level >= 0:
-                counts[HITS, level] += weight
                 era_hits[era, level] += weight
-                _count_echoes(line, train, index, hit_levels, counts[ECHOES])
-            _count_flanks(reference.rungs, slots, weight, counts)
-        _accumulate(counts[:STEADY])
+        _sum_slots(by_slot, counts)
+        _count_echoes(line, train, hit_levels, counts)
+        _accumulate(counts[:CLOSE])
         _expect_as_outsiders(covered, era_hits, era_events, outsiders[probe], counts[OUTSIDE])
-        for level in range(levels):
+        with_own = 0.0
+        for level in range(levels - 1, -1, -1):
             # Without the source itself, the reference reaches each level less often.
-            whole = covered.shares[level]
-            share = max(0.0, whole - pivotal[level] * line.density * (2 * line.within + 1))
+            with_own += raised[level + 1]
+            whole, pivotal = covered.shares[level], with_own - counts[HITS, level]
+            share = max(0.0, whole - pivotal * line.density * (2 * line.within + 1))
             counts[STEADY, level] = line.totals[letter] * share
             counts[OUTSIDE, level] *= share / whole if whole else 1.0
     return tallies
@@ -119,52 +133,56 @@ def tally(
 
 @lean_kernel
 def _fill_slots(
-    line: Timeline,
     reference: Reference,
-    lag: int,
-    event: int,
     first: int,
-    own: int,
+    stop: int,
+    position: int,
+    within: int,
+    step: int,
+    owner: int,
     slots: Integers,
-) -> int:
-    """Put the others' strength around an event in `slots`. Returns the first index in reach."""
-    positions, width = reference.positions, 2 * line.within
-    origin = line.positions[event] - lag - FLANKS * line.step - line.within
-    reach = origin + 2 * FLANKS * line.step + width
-    index = first = _gallop(positions, first, origin)
-    slots[:] = 0
-    while index < len(positions) and positions[index] <= reach:
-        slot = (positions[index] - origin) // line.step
-        stop = _gallop(positions, index, origin + slot * line.step + width + 1)
-        slots[slot] += reference.running[stop] - reference.running[index]
-        if own and stop - index < 64:
-            for each in range(index, stop):
-                slots[slot] -= own * (line.letters[reference.events[each]] == line.letters[event])
-        elif own and slot == FLANKS:
-            slots[slot] -= own
-        index = max(stop, index + 1)
-    return first
-
-
-@lean_kernel
-def _count_flanks(rungs: Integers, slots: Integers, weight: float, counts: Floats) -> None:
-    for slot in range(len(slots)):
-        if slots[slot] and slot != FLANKS:
-            level = _level(rungs, slots[slot])
-            counts[FLANK, level] += weight
-            counts[NEAR_FLANK, level] += weight * (abs(slot - FLANKS) == 1)
-
-
-@lean_kernel
-def _count_echoes(
-    line: Timeline, train: Letters, index: int, hit_levels: Integers, echoes: Floats
 ) -> None:
-    since = line.positions[train[index]] - FLANKS * line.step
-    before = index - 1
-    while before >= 0 and line.positions[train[before]] >= since:
-        if hit_levels[before] >= 0:
-            echoes[min(hit_levels[before], hit_levels[index])] += line.weights[train[index]] ** 2
-        before -= 1
+    """Put the strength around a position in `slots`, less that of the member `owner`."""
+    positions, running = reference.positions, reference.running
+    origin = position - FLANKS * step - within
+    if stop - first > _FEW_IN_REACH:
+        for slot in range(len(slots)):
+            first = _gallop(positions, first, origin + slot * step)
+            stop = _gallop(positions, first, origin + slot * step + 2 * within + 1)
+            slots[slot] = running[stop] - running[first]
+        # Its other events stay in the flanks, which can only raise what chance expects.
+        slots[FLANKS] -= reference.strengths[owner] if owner >= 0 else 0
+        return
+    for slot in range(len(slots)):
+        slots[slot] = 0
+    for index in range(first, stop):
+        offset = positions[index] - origin
+        slot = np.int64(np.uint64(offset) // np.uint64(step))
+        counts = (offset - slot * step <= 2 * within) & (reference.owners[index] != owner)
+        slots[slot] += (running[index + 1] - running[index]) * counts
+
+
+@lean_kernel
+def _sum_slots(by_slot: Floats, counts: Floats) -> None:
+    for slot in range(len(by_slot)):
+        for level in range(counts.shape[1]):
+            counts[HITS if slot == FLANKS else FLANK, level] += by_slot[slot, level + 1]
+            counts[NEAR_FLANK, level] += by_slot[slot, level + 1] * (abs(slot - FLANKS) == 1)
+
+
+@lean_kernel
+def _count_echoes(line: Timeline, train: Letters, hit_levels: Integers, counts: Floats) -> None:
+    first, close = 0, 0.0
+    for index in range(len(train)):
+        while line.positions[train[first]] < line.positions[train[index]] - FLANKS * line.step:
+            first += 1
+        weight = line.weights[train[index]] ** 2
+        close += weight * (index - first)
+        for before in range(first, index if hit_levels[index] >= 0 else first):
+            if hit_levels[before] >= 0:
+                counts[ECHOES, min(hit_levels[before], hit_levels[index])] += weight
+    for level in range(counts.shape[1]):
+        counts[CLOSE, level] = close
 
 
 @lean_kernel
@@ -187,11 +205,8 @@ def _expect_as_outsiders(
 
 
 @lean_kernel
-def _level(rungs: Integers, strength: int) -> int:
-    level = -1
-    while level + 1 < len(rungs) and strength >= rungs[level + 1]:
-        level += 1
-    return level
+def _level(levels: Integers, strength: int) -> int:
+    return levels[min(strength, len(levels) - 1)]  # type: ignore[no-any-return]
 
 
 @lean_kernel

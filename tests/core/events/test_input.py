@@ -111,7 +111,7 @@ def test_a_refused_call_leaves_the_detector_as_it_was(call, message):
 @pytest.mark.parametrize(
     "option",
     [
-        {"dt": 0}, {"window": "60s"}, {"window": None}, {"every": "1ns"}, {"orders": (1, 2)},
+        {"dt": 0}, {"window": "soon"}, {"window": None}, {"every": "1ns"}, {"orders": (1, 2)},
         {"orders": ()}, {"orders": "2,3"}, {"method": "best"}, {"threshold": 0.9},
         {"threshold": {2: 0.5}}, {"threshold": float("nan")}, {"hysteresis": -0.1},
         {"false_alarms": 0}, {"false_alarms": -1}, {"lateness": -1}, {"time_unit": "fortnight"},
