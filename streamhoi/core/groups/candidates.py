@@ -14,6 +14,9 @@ from streamhoi.core.groups.significance import Budget, group_surprise
 from streamhoi.core.groups.timeline import Timeline, lay_out
 from streamhoi.core.results.bjs import Scorer
 
+#: A set that lacks less than this much surprise is a near miss.
+NEAR_MISS = 6.0
+
 
 @dataclass(frozen=True)
 class View:
@@ -66,10 +69,13 @@ class Candidate(Measure):
         """The surprise of the set as a whole."""
         return group_surprise(self.line, self.members)
 
-    @property
+    @cached_property
     def margin(self) -> float:
         """How much more surprising the set is than it must be to appear."""
-        return self.group_surprise - self.view.budget.to_appear(self.members)
+        needed = self.view.budget.to_appear(self.members)
+        # Against all the others, members show more than the test can. So it is often spared.
+        hope = self.figures.surprise.max(axis=1).sum() * (1 - 1 / self.members.size)
+        return float(hope - needed) if hope < needed - NEAR_MISS else self.group_surprise - needed
 
     @cached_property
     def counts(self) -> tuple[float, float]:
@@ -82,7 +88,7 @@ class Candidate(Measure):
     @property
     def scorer(self) -> Scorer:
         """Any event of the window might have joined an occurrence."""
-        trials, scoring = float(self.line.era_totals.sum()), self.view.settings.scoring
+        trials, scoring = self.line.total, self.view.settings.scoring
         return Scorer(trials, trials + 2 * scoring.epsilon, scoring)
 
     @cached_property

@@ -9,7 +9,17 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Floats
 from streamhoi.core.base.compiling import kernel, lean_kernel
-from streamhoi.core.groups.tallies import CLOSE, ECHOES, FLANK, HITS, NEAR_FLANK, OUTSIDE, STEADY
+from streamhoi.core.groups.tallies import (
+    CLOSE,
+    ECHOES,
+    FLANK,
+    HITS,
+    NEAR_FLANK,
+    OUTSIDE,
+    STEADY,
+    Cover,
+)
+from streamhoi.core.groups.reference import LADDER
 from streamhoi.core.groups.timeline import FLANKS
 
 
@@ -44,13 +54,44 @@ def _local(flank: float, near_flank: float, steady: float) -> float:
     return max(mean + doubt, (near_flank - 2 * math.sqrt(near_flank)) / 2 * 1.1)
 
 
+@lean_kernel
+def telling_level(hits: Floats, expected: Floats, surprise: Floats) -> int:
+    """The most surprising level among those that need at least half the usual attendance."""
+    most, usual = 0.0, 1
+    for level in range(hits.shape[1]):
+        excess = _column_sum(hits, level) - _column_sum(expected, level)
+        most = max(most, excess)
+        usual = LADDER[level] if excess > 0 and excess >= most / 2 else usual
+    best, telling = -1.0, 0
+    for level in range(hits.shape[1]):
+        if (level + 1 == len(LADDER) or LADDER[level + 1] > (usual + 1) // 2) and _column_sum(
+            surprise, level
+        ) > best:
+            best, telling = _column_sum(surprise, level), level
+    return telling
+
+
+@lean_kernel
+def _column_sum(table: Floats, column: int) -> float:
+    total = 0.0
+    for row in range(len(table)):
+        total += table[row, column]
+    return total
+
+
 @kernel
-def surprises(hits: Floats, events: Floats, expected: Floats) -> Floats:
-    """The surprise of each count of hits."""
-    result = np.empty(len(hits))
-    for row in range(len(hits)):
-        result[row] = _surprise(hits[row], events[row], expected[row])
-    return result
+def screen(covered: Cover, totals: Floats, level: int, least_part: float) -> Floats:
+    """A rough surprise for each stranger, at this level or the next; 0 if its part is too small."""
+    rough = np.zeros(len(covered.strangers))
+    for column in range(level, min(level + 2, len(covered.shares))):
+        all_hits = _column_sum(covered.stranger_hits, column)
+        for row, letter in enumerate(covered.strangers):
+            hits, events = covered.stranger_hits[row, column], totals[letter]
+            theirs = (all_hits - hits) / max(covered.outsiders - events, 1.0)
+            expected = events * max(covered.shares[column], theirs)
+            if hits - expected >= least_part:
+                rough[row] = max(rough[row], _surprise(hits, events, expected))
+    return rough
 
 
 @lean_kernel

@@ -42,7 +42,10 @@ def _coincidences(reference: Reference, weights: Floats, within: int) -> Floats:
         row, weight = ties[reference.owners[index]], weights[reference.events[index]]
         for other in reference.owners[first:index]:
             row[other] += weight
-    return ties + ties.T
+    for member in range(size):
+        for other in range(member):
+            ties[member, other] = ties[other, member] = ties[member, other] + ties[other, member]
+    return ties
 
 
 @kernel

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Letters
-from streamhoi.core.groups.chance import judge
-from streamhoi.core.groups.reference import LADDER, Members, Reference, reference_of
+from streamhoi.core.groups.chance import judge, telling_level
+from streamhoi.core.groups.reference import Members, Reference, reference_of
 from streamhoi.core.groups.tallies import HITS, STEADY, Cover, cover, tally
 from streamhoi.core.groups.timeline import FLANKS, Timeline
 
@@ -38,11 +38,12 @@ def probe(
 ) -> Figures:
     """The figures of sources that are in the reference, or outsiders, or other insiders."""
     own = reference.strengths if in_reference else np.zeros(probes.size, np.int64)
-    tallies = tally(line, reference, covered, probes, own, np.full(probes.size, outsiders))
-    alone = line.coarse and covered.era_outsiders.sum() < _FEW_OUTSIDERS * line.era_totals.sum()
+    tallies = tally(line, reference, covered, probes, own, outsiders)
+    alone = line.coarse and covered.outsiders < _FEW_OUTSIDERS * line.total
     echo_chance = line.density * FLANKS * line.step
-    totals = line.totals[probes.letters]
-    expected, surprise = judge(tallies, totals, echo_chance, _TIMETABLE if alone else 1.0)
+    expected, surprise = judge(
+        tallies, line.totals.take(probes.letters), echo_chance, _TIMETABLE if alone else 1.0
+    )
     return Figures(tallies[:, HITS], expected, surprise, tallies[:, STEADY])
 
 
@@ -62,12 +63,9 @@ class Measure:
         So a source that acts with only a few of the members takes no part in occurrences.
         """
         figures = self.figures
-        excess = (figures.hits - figures.expected).sum(axis=0)
-        if self.members.size == 2 or excess.max() <= 0:
+        if self.members.size == 2:
             return 0
-        typical = LADDER[np.flatnonzero(excess >= excess.max() / 2)[-1]]
-        lowest = int(LADDER.searchsorted((typical + 1) // 2, "right")) - 1
-        return lowest + int(figures.surprise[:, lowest:].sum(axis=0).argmax())
+        return int(telling_level(figures.hits, figures.expected, figures.surprise))
 
     @property
     def surprise(self) -> Floats:

@@ -5,6 +5,7 @@ members have an event nearby. A quiet member counts for more than a busy one, wh
 by chance.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +72,12 @@ class Reference(NamedTuple):
 
 def reference_of(line: Timeline, members: Members) -> Reference:
     """The members as one train."""
-    top = _RUNGS[LADDER.searchsorted(members.size, "right") - 1]
-    return Reference(*_merge(line, members, line.slot_chance), _LEVELS[: top + 1])
+    return Reference(*_merge(line, members, line.slot_chance), _levels_of(members.size))
+
+
+@cache
+def _levels_of(size: int) -> Integers:
+    return _LEVELS[: _RUNGS[LADDER.searchsorted(size, "right") - 1] + 1]
 
 
 @kernel

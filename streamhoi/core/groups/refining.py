@@ -1,12 +1,13 @@
 """From a seed to a whole group: admit those who take part in it, and drop those who do not."""
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
 from streamhoi.core.groups.candidates import Candidate
-from streamhoi.core.groups.chance import surprises
+from streamhoi.core.groups.chance import screen
 from streamhoi.core.groups.cohesion import cohesive
 from streamhoi.core.groups.reference import Members
 from streamhoi.core.groups.scanning import followers, largest_gathering
@@ -19,11 +20,15 @@ _LENIENCE = 4.0
 _MOST_ROUNDS, _SETTLED = 10, 0.08
 #: A source that has been dropped this often is not admitted again.
 _STRIKES = 2
+_AFFORDABLE_EVENTS = 4000
 NOBODY = Members.of([])
 
 
-def refine(seed: Candidate) -> Candidate:
-    """The group that grows from a seed. Whether it is one is yet to be tested."""
+def refine(seed: Candidate, is_known: Callable[[Letters], bool] | None = None) -> Candidate:
+    """The group that grows from a seed. Whether it is one is yet to be tested.
+
+    If it turns into a set that `is_known`, the work is spared and the seed is returned.
+    """
     group, view, strikes = seed, seed.view, Counter[int]()
     for _ in range(_MOST_ROUNDS):
         stays = belonging(group, seed.letters, _LENIENCE)
@@ -37,7 +42,10 @@ def refine(seed: Candidate) -> Candidate:
         barred = [letter for letter, count in strikes.items() if count >= _STRIKES]
         joining = newcomers(group, np.array(barred, np.int32), _LENIENCE)
         if joining.size or not stays.all():
-            group = Candidate(view, group.members.only(stays).plus(joining))
+            members = group.members.only(stays).plus(joining)
+            if is_known and is_known(members.letters):
+                return seed
+            group = Candidate(view, members)
         if joining.size <= _SETTLED * group.members.size:
             break
     while not (stays := belonging(group, seed.letters, 0.0)).all():
@@ -69,7 +77,8 @@ def newcomers(group: Candidate, barred: Letters, lenience: float) -> Members:
     enough = view.budget.to_join(size + 1) - lenience
     # A newcomer has one more member to be near than the members have.
     levels = slice(group.level, group.level + 2)
-    probes = _near(group, levels, enough)
+    least_part = PART * median(group.parts)
+    probes = _near(group, least_part, enough)
     if view.line.max_lag:
         probes = _lagging(group, probes, enough)
     if len(barred):
@@ -78,21 +87,23 @@ def newcomers(group: Candidate, barred: Letters, lenience: float) -> Members:
         return NOBODY
     figures = group.outsiders(probes)
     surprise, parts = figures.surprise[:, levels], (figures.hits - figures.expected)[:, levels]
-    passes = (surprise >= enough) & (parts >= PART * median(group.parts))
+    passes = (surprise >= enough) & (parts >= least_part)
     if passes[:, -1].any() and passes.shape[1] > 1:
         return _cautiously(group, probes.only(passes[:, -1]), surprise[passes[:, -1], -1])
     return _cautiously(group, probes.only(passes[:, 0]), surprise[passes[:, 0], 0])
 
 
-def _near(group: Candidate, levels: slice, enough: float) -> Members:
-    """The outsiders that might have `enough` surprise at one of the levels."""
-    covered = group.cover
-    events, outsiders = group.line.totals[covered.strangers], covered.era_outsiders.sum()
-    wanted = np.zeros(len(events), np.bool_)
-    for hits, share in zip(covered.stranger_hits.T[levels], covered.shares[levels], strict=True):
-        theirs = (hits.sum() - hits) / np.maximum(outsiders - events, 1.0)
-        wanted |= surprises(hits.copy(), events, events * np.maximum(share, theirs)) >= enough
-    return Members.of(covered.strangers[wanted])
+def _near(group: Candidate, least_part: float, enough: float) -> Members:
+    """The outsiders that might have `enough` surprise."""
+    rough = screen(group.cover, group.line.totals, group.level, least_part)
+    wanted = np.flatnonzero(rough >= enough)
+    # A close look at each costs as much as its events, and only so many can join at once.
+    if len(wanted) > group.members.size:
+        wanted = wanted[(-rough[wanted]).argsort(kind="stable")]
+        events = group.line.totals[group.cover.strangers[wanted]].cumsum()
+        afford = max(_AFFORDABLE_EVENTS, len(group.reference.positions))
+        wanted = wanted[: max(group.members.size // 2 + 2, events.searchsorted(afford))]
+    return Members.of(group.cover.strangers[wanted]) if len(wanted) else NOBODY
 
 
 def _lagging(group: Candidate, near: Members, enough: float) -> Members:
@@ -160,5 +171,5 @@ def _without_needless_lags(group: Candidate) -> Candidate:
 
 def median(values: Floats) -> float:
     """The middle value; `np.median` takes ten times as long on a few."""
-    ordered = np.sort(values)
+    ordered = sorted(values.tolist())
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2

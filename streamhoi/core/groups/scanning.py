@@ -13,99 +13,138 @@ from streamhoi.core.groups.timeline import FLANKS, Timeline
 
 #: Of a gathering of more events than this, only a sample of the sources look at all the others.
 CROWDED = 1024
+#: Chance gives a scanned source a seed about once in this many scans.
+RARITY = 100
 #: In a feed of this few sources, there are too few outsiders to judge a seed by.
 _FEW_SOURCES = 12
-#: A partner has at least this surprise. From the second on, it must hold against the flanks too.
-_LEAST_SURPRISE, _FLANKED_SURPRISE = 2.5, 3.5
+#: A partner has at least this surprise, and this many times the coincidences that it would by chance.
+_LEAST_SURPRISE, _LEAST_RISE = 2.5, 1.2
+#: A source has at most this many partners for each of its events, so their table stays small.
+_ROWS_PER_EVENT = 4
 
 
 @kernel
 def partners(
     line: Timeline, sources: Letters, homes: Integers, active: int, enough: float
-) -> tuple[Integers, Letters, Floats]:
-    """Who coincides with each source, and how surprisingly.
+) -> tuple[Integers, Letters, Floats, Floats]:
+    """Who coincides with each source, how surprisingly, and how many times as often as chance.
 
-    Returns where each source's rows begin, and the partner and surprise in each row. Sources
-    that have the same home, other than 0, are in one group already. A source has rows only if
-    one partner has `enough` surprise, or several have it between them.
+    Returns where each source's rows begin, and those three columns. Sources that have the same
+    home, other than 0, are in one group already. A source has rows only if one partner has
+    `enough` surprise, or several have it between them. Once the table is full the rest have none.
     """
-    counts, met = np.zeros(len(line.totals)), np.empty(len(line.totals) + 1, np.int32)
-    starts, total = np.zeros(len(sources) + 1, np.int64), line.era_totals.sum()
-    found, found_surprises = [np.int32(0)][:0], [0.0][:0]
-    slot_chance = line.density * (2 * line.within + 1)
+    size = len(line.totals)
+    counts, flanks, met = np.zeros(size), np.zeros(size), np.empty(size + 1, np.int32)
+    by_era, starts = np.zeros(len(line.era_totals)), np.zeros(len(sources) + 1, np.int64)
+    room = _ROWS_PER_EVENT * len(line.positions) + 2 * size
+    found, coincidences, expected = np.empty(room, np.int32), np.empty(room), np.empty(room)
+    surprises, total = np.empty(room), line.total
     for row, source in enumerate(sources):
-        many, neighbours = _count_neighbours(line, source, counts, met)
-        own, first = line.totals[source], len(found)
+        first = stop = starts[row]
+        many = _count_near(line, source, 0, counts, met, by_era) if first + size <= room else 0
+        own, neighbours = line.totals[source], _sum(by_era)
         for partner in met[:many]:
             count, theirs = counts[partner], line.totals[partner]
+            chance = own * theirs * line.density * (2 * line.within + 1)
             counts[partner] = 0.0
-            expected, rest = own * theirs * slot_chance, total - own - theirs
-            if count < 1.2 or count < 1.2 * expected or partner == source:
+            if count < _LEAST_RISE * max(1.0, chance) or partner == source:
                 continue
-            in_lockstep = 2 * count >= max(own, theirs)
-            if active > _FEW_SOURCES and not in_lockstep and rest > 1:
-                expected = max(expected, (neighbours - count + 1) * theirs / rest)
-            at_home = homes[source] != 0 and homes[source] == homes[partner]
-            surprise = 0.0 if at_home else _surprise(count, expected)
-            if surprise >= _FLANKED_SURPRISE:
-                surprise = min(surprise, _surprise(count, _in_flanks(line, source, partner, count)))
-            if surprise >= _LEAST_SURPRISE:
-                found.append(partner)
-                found_surprises.append(surprise)
-        if not _promising(found_surprises[first:], active, enough):
-            del found[first:], found_surprises[first:]
-        starts[row + 1] = len(found)
-    return starts, np.array(found), np.array(found_surprises)
+            if homes[source] and homes[source] == homes[partner]:
+                continue
+            # Where the two are in lockstep, all the others that come near may be members too.
+            if active > _FEW_SOURCES and 2 * count < max(own, theirs):
+                chance = max(chance, (neighbours - count + 1) * theirs / (total - own - theirs + 1))
+                if _surprise(count, chance) >= _LEAST_SURPRISE:
+                    chance = max(chance, _by_eras(line, partner, by_era) * (1 - count / neighbours))
+            found[stop], coincidences[stop], expected[stop] = partner, count, chance
+            surprises[stop] = _surprise(count, chance)
+            stop += surprises[stop] >= _LEAST_SURPRISE
+        if _promising(surprises[first:stop], active, enough):
+            # Sources whose rates rise together are as near in the slots on either side.
+            many = _count_near(line, source, line.step, flanks, met, by_era)
+            for index in range(first, stop):
+                beside = flanks[found[index]]
+                expected[index] = max(expected[index], (beside - math.sqrt(beside)) / 2)
+                surprises[index] = _surprise(coincidences[index], expected[index])
+            for partner in met[:many]:
+                flanks[partner] = 0.0
+        starts[row + 1] = stop if _promising(surprises[first:stop], active, enough) else first
+        for era in range(len(by_era)):
+            by_era[era] = 0.0
+    for index in range(starts[-1]):
+        coincidences[index] /= expected[index]
+    return starts, found, surprises, coincidences
 
 
-@kernel
-def _promising(surprises: list[float], active: int, enough: float) -> bool:
-    best = joint = 0.0
+@lean_kernel
+def _promising(surprises: Floats, active: int, enough: float) -> bool:
+    many, joint = 0, 0.0
     for surprise in surprises:
-        best, joint = max(best, surprise), joint + surprise
-    many = len(surprises)
-    return best >= enough or (many > 2 and joint >= enough + many * math.log(3 * active / many))
+        if surprise >= enough:
+            return True
+        if surprise >= _LEAST_SURPRISE:
+            many, joint = many + 1, joint + surprise
+    return many > 1 and joint >= math.log(RARITY) + many * math.log(3 * active / many)
 
 
 @lean_kernel
-def _in_flanks(line: Timeline, source: int, partner: int, coincidences: float) -> float:
-    """The coincidences of two sources in the average flanking slot."""
-    theirs = line.trains[line.starts[partner] : line.starts[partner + 1]]
-    reach, first, stop, near = FLANKS * line.step + line.within, 0, 0, 0.0
-    for event in line.trains[line.starts[source] : line.starts[source + 1]]:
-        position = line.positions[event]
-        while first < len(theirs) and line.positions[theirs[first]] < position - reach:
-            first += 1
-        while stop < len(theirs) and line.positions[theirs[stop]] <= position + reach:
-            stop += 1
-        near += line.weights[event] * (stop - first)
-    return (near - coincidences) / (2 * FLANKS)
+def _count_near(
+    line: Timeline, source: int, aside: int, counts: Floats, met: Letters, by_era: Floats
+) -> int:
+    """Add up each source's events near those of this one, or else `aside` to their left and right.
 
-
-@lean_kernel
-def _count_neighbours(
-    line: Timeline, source: int, counts: Floats, met: Letters
-) -> tuple[int, float]:
-    """Add up each source's coincidences with this one. Returns how many were met, and the sum."""
-    positions, many, neighbours = line.positions, 0, 0.0
+    `by_era` gets the sum for each era. Returns how many sources were `met`.
+    """
+    positions, many = line.positions, 0
     # The same sources look into every large gathering, so they see who else keeps coming.
     luck = (source * 0.6180339887498949) % 1
     for event in line.trains[line.starts[source] : line.starts[source + 1]]:
-        first, stop, weight = event, event + 1, line.weights[event]
-        earliest, latest = positions[event] - line.within, positions[event] + line.within
-        for stride in (CROWDED * 64, CROWDED // 2, 16, 1):
-            while first >= stride and positions[first - stride] >= earliest:
-                first -= stride
-            while stop + stride <= len(positions) and positions[stop + stride - 1] <= latest:
-                stop += stride
-        if stop - first > CROWDED and luck * (stop - first) > CROWDED / 16:
-            continue
-        neighbours += weight * (stop - first - 1)
-        for letter in line.letters[first:stop]:
-            met[many] = letter
-            many += counts[letter] == 0
-            counts[letter] += weight
-    return many, neighbours
+        weight = line.weights[event]
+        for middle in range(positions[event] - aside, positions[event] + aside + 1, 2 * aside or 1):
+            first = _seek(positions, event, middle - line.within)
+            stop = _seek(positions, max(first, event), middle + line.within + 1)
+            if stop - first > CROWDED and luck * (stop - first) > CROWDED / 16:
+                continue
+            by_era[line.rows[event] >> line.era_bits] += weight * (stop - first - 1)
+            for letter in line.letters[first:stop]:
+                met[many] = letter
+                many += counts[letter] == 0
+                counts[letter] += weight
+    return many
+
+
+@lean_kernel
+def _by_eras(line: Timeline, partner: int, by_era: Floats) -> float:
+    """A source's share of some events in each era, if it had its share of all events there."""
+    share = 0.0
+    for event in line.trains[line.starts[partner] : line.starts[partner + 1]]:
+        era = line.rows[event] >> line.era_bits
+        share += line.weights[event] * by_era[era] / line.era_totals[era]
+    return share
+
+
+@lean_kernel
+def _seek(positions: Integers, near: int, position: int) -> int:
+    """The first index that is at `position` or past it, sought outwards from the index `near`."""
+    low = high = near
+    stride = 8
+    while low > 0 and positions[low - 1] >= position:
+        low, high, stride = max(0, low - stride), low, 2 * stride
+    while high < len(positions) and positions[high] < position:
+        low, high, stride = high, min(len(positions), high + stride), 2 * stride
+    while low < high:
+        middle = (low + high) // 2
+        before = positions[middle] < position
+        low, high = middle + 1 if before else low, high if before else middle
+    return low
+
+
+@lean_kernel
+def _sum(values: Floats) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total
 
 
 @kernel
@@ -120,27 +159,24 @@ def followers(
     # A peak is as wide as a slot, and is judged against the bins on either side of it.
     width = max(1, (2 * line.within + 1) // grid)
     origin, bins = low - width * grid // 2, (high - low) // grid + width
-    row_of, met = np.full(len(line.totals), -1, np.int32), np.empty(len(line.totals), np.int32)
+    row_of, met = np.zeros(len(line.totals), np.int32), np.empty(len(line.totals), np.int32)
     table, many, per_unit = np.empty((len(line.totals), bins + 1), np.float32), 0, 1 / grid
     first = 0
-    for anchor, weight in zip(anchors, weights):  # noqa: B905
-        start, stride = anchor + origin, 4096
-        while stride:
-            while (
-                first + stride <= len(line.positions) and line.positions[first + stride - 1] < start
-            ):
-                first += stride
-            stride //= 8
+    for index, anchor in enumerate(anchors):
+        start, weight = anchor + origin, weights[index]
+        first = _seek(line.positions, first, start)
         for event in range(first, min(first + 16 * CROWDED, len(line.positions))):
             delay, letter = line.positions[event] - start, line.letters[event]
             if delay >= bins * grid:
                 break
-            if row_of[letter] < 0:
-                row_of[letter], met[many], table[many] = many, letter, 0.0
+            if not row_of[letter]:
+                row_of[letter], met[many] = many + 1, letter
+                for column in range(bins + 1):
+                    table[many, column] = 0.0
                 many += 1
-            table[row_of[letter], int(delay * per_unit)] += weight
+            table[row_of[letter] - 1, int(delay * per_unit)] += weight
     delays, surprises, kept = np.empty(many, np.int64), np.empty(many), 0
-    steady = weights.sum() * line.density * width * grid
+    steady = _sum(weights) * line.density * width * grid
     for row in range(many):
         peak, surprise = _peak(table[row, :bins], width, steady * line.totals[met[row]])
         if surprise >= enough:
@@ -180,9 +216,11 @@ def _surprise(count: float, expected: float) -> float:
 def largest_gathering(line: Timeline, anchors: Integers, wanted: Letters) -> Letters:
     """Those of the `wanted` sources that are near the anchor that has the most of them."""
     marked, best, best_count = np.zeros(len(line.totals), np.bool_), (0, 0), 0
-    marked[wanted] = True
+    for letter in wanted:
+        marked[letter] = True
+    first = 0
     for anchor in anchors:
-        first = np.searchsorted(line.positions, anchor - line.within)
+        first = _seek(line.positions, first, anchor - line.within)
         stop, count = first, 0
         while stop < len(line.positions) and line.positions[stop] <= anchor + line.within:
             stop, count = stop + 1, count + marked[line.letters[stop]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Letters
 from streamhoi.core.base.state import State
-from streamhoi.core.groups.candidates import Candidate, View
+from streamhoi.core.groups.candidates import NEAR_MISS, Candidate, View
 from streamhoi.core.groups.occurrences import find_occurrences
 from streamhoi.core.groups.reference import Members, reference_of
 from streamhoi.core.groups.refining import refine
@@ -17,10 +17,11 @@ from streamhoi.core.groups.seeds import Seed, nominate
 
 #: A seed that came to nothing is tried again after a window, or once it is this much stronger.
 _STRONGER = 1.5
-#: A set that misses the test by less than this much surprise is tried again soon.
-_NEAR_MISS, _RETRIES_A_WINDOW = 6.0, 15
+#: A near miss is tried again this often.
+_RETRIES_A_WINDOW = 12
 #: Other groups explain a set if they account for this share of its occurrences beyond chance.
 _EXPLAINED = 2 / 3
+_MOSTLY = 0.7
 
 
 @dataclass(slots=True)
@@ -94,7 +95,9 @@ class Search:
             del self._tried.near_misses[name]
             size, view = len(name) // 2, self._view_at[name[0]]
             if not self._roster.holding(letters := list(name[1 : 1 + size])):
-                self._offer(refine(Candidate(view, Members.of(letters, name[1 + size :]))))
+                self._offer(
+                    refine(Candidate(view, Members.of(letters, name[1 + size :])), self._is_known)
+                )
 
     def scan(self, sources: Letters) -> None:
         """Grow the seeds that these sources give."""
@@ -102,14 +105,18 @@ class Search:
         seeds = [seed for view in self._views for seed in nominate(view, sources, homes)]
         for seed in sorted(seeds, key=lambda seed: -seed.strength):
             until, strength = self._tried.resting.get(seed.name, (self._time, 0.0))
-            if (until <= self._time or seed.strength > _STRONGER * strength) and self._is_new(seed):
+            if (until <= self._time or seed.strength > _STRONGER * strength) and not self._is_known(
+                np.array(seed.letters)
+            ):
                 self._grow(seed)
 
-    def _is_new(self, seed: Seed) -> bool:
-        letters = seed.letters
-        homes = self._roster.touching(letters[:1])
-        return not any(
-            len(life.letters.intersection(letters)) > 0.8 * len(letters) for life in homes
+    def _is_known(self, letters: Letters) -> bool:
+        """Whether these sources are mostly those of one standing group."""
+        listed = letters.tolist()
+        shared = (life.letters.intersection(listed) for life in self._roster.touching(listed))
+        return any(
+            len(own) > _MOSTLY * len(listed) and len(own) > 2 or len(own) == len(listed)
+            for own in shared
         )
 
     def _grow(self, seed: Seed) -> None:
@@ -123,7 +130,7 @@ class Search:
             }
         if self._explained(start, self._roster.touching(seed.letters)):
             return
-        group = refine(start)
+        group = refine(start, self._is_known)
         self._offer(group)
         strayed = not start.members.among(group.letters).all()
         if seed.star is None and group is not start and (strayed or not group.may_appear):
@@ -132,7 +139,7 @@ class Search:
     def _offer(self, group: Candidate) -> None:
         """Let a set stand if it passes the test, and is not a group that stands already."""
         if not group.may_appear:
-            if self._span and group.margin > -_NEAR_MISS:
+            if self._span and group.margin > -NEAR_MISS:
                 name = (group.view.within, *group.letters.tolist(), *group.members.lags.tolist())
                 self._tried.near_misses[name] = self._time + self._span // _RETRIES_A_WINDOW
             return
@@ -203,4 +210,4 @@ class Search:
 def _alike(new: frozenset[int], old: frozenset[int]) -> bool:
     """Whether a new set is the old group again, or holds most of it."""
     shared = len(new & old)
-    return 2 * shared > len(new | old) or shared > 0.7 * len(old)
+    return 2 * shared > len(new | old) or shared > _MOSTLY * len(old)

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Integers, Letters
+from streamhoi.core.base.arrays import Integers, Letters
 from streamhoi.core.groups.candidates import View
 from streamhoi.core.groups.reference import Members
-from streamhoi.core.groups.scanning import followers, largest_gathering, partners
+from streamhoi.core.groups.scanning import RARITY, followers, largest_gathering, partners
 
-#: Chance gives a scanned source a seed about once in this many scans.
-_RARITY = 100
 _MOST_PAIRS = 8
 #: A star of more partners than this may span several groups that share its centre.
 _SMALL_STAR = 12
+#: The partners of a star coincide with its centre at least this many times as often as by chance.
+_STAR_RISE = 1.5
 
 
 class Seed(NamedTuple):
@@ -53,36 +53,41 @@ class Seed(NamedTuple):
 def nominate(view: View, sources: Letters, homes: Integers) -> Iterator[Seed]:
     """The seeds that scanning `sources` gives. Those with the same home are in one group."""
     active = view.budget.sources
-    enough = math.log(_RARITY * active)
-    starts, found, surprises = partners(view.line, sources, homes, active, enough)
+    enough = math.log(RARITY * active)
+    starts, *columns = partners(view.line, sources, homes, active, enough)
     for row in np.flatnonzero(starts[1:] > starts[:-1]).tolist():
-        own = slice(starts[row], starts[row + 1])
-        order = (-surprises[own]).argsort(kind="stable")
-        yield from _seeds_of(view, int(sources[row]), found[own][order], surprises[own][order])
+        own = (column[starts[row] : starts[row + 1]].tolist() for column in columns)
+        rows = sorted(zip(*own, strict=True), key=lambda found: -found[1])
+        yield from _seeds_of(view, int(sources[row]), rows)
     if view.line.max_lag:
         for source in sources.tolist():
             yield from _lagged_seeds(view, source, homes)
 
 
-def _seeds_of(view: View, source: int, found: Letters, surprises: Floats) -> Iterator[Seed]:
+def _seeds_of(view: View, source: int, rows: list[tuple[int, float, float]]) -> Iterator[Seed]:
+    """`rows` holds each partner with its surprise and its rise, the most surprising first."""
     active = view.budget.sources
-    for partner, surprise in zip(found[:_MOST_PAIRS].tolist(), surprises.tolist(), strict=False):
-        if surprise >= math.log(_RARITY * active):
+    for partner, surprise, _ in rows[:_MOST_PAIRS]:
+        if surprise >= math.log(RARITY * active):
             yield Seed(surprise, view, source, partner)
     # Many partners need less each, as in Benjamini and Hochberg's rule.
-    needed = np.log(3 * active / np.arange(1, len(found) + 1))
-    passing = np.flatnonzero(surprises >= needed)
-    if len(passing) and (size := passing[-1] + 1) > 1:
-        strength = float((surprises[:size] - needed[size - 1]).sum())
-        if strength >= math.log(_RARITY):
-            yield Seed(strength + math.log(active), view, source, 0, star=found[:size])
+    star = [(partner, surprise) for partner, surprise, rise in rows if rise >= _STAR_RISE]
+    while star and star[-1][1] < math.log(3 * active / len(star)):
+        star.pop()
+    if len(star) > 1:
+        strength = sum(surprise for _, surprise in star) - len(star) * math.log(
+            3 * active / len(star)
+        )
+        if strength >= math.log(RARITY):
+            letters = np.array([partner for partner, _ in star], np.int32)
+            yield Seed(strength + math.log(active), view, source, 0, star=letters)
 
 
 def _lagged_seeds(view: View, source: int, homes: Integers) -> Iterator[Seed]:
     line, grid = view.line, view.grid
     train = line.trains[line.starts[source] : line.starts[source + 1]]
     lags = np.array([grid, line.max_lag // grid * grid, grid])
-    enough = math.log(_RARITY * view.budget.sources * view.budget.lags / 8)
+    enough = math.log(RARITY * view.budget.sources * view.budget.lags / 8)
     found = followers(line, line.positions[train], line.weights[train], lags, enough)
     best = (-found[2]).argsort(kind="stable")
     for partner, lag, surprise in zip(*(column[best].tolist() for column in found), strict=True):

@@ -69,7 +69,7 @@ class Budget:
         looks = min(MOST_LOOKS, max(1, settings.span / settings.every)) if settings.span else 1
         # Sizes share the budget as 1/2, 1/6, 1/12 and so on, and lags get half of it.
         shares = size * (size - 1) * self.scales * looks * (2 if self.lags > 1 else 1)
-        lagged = (size - 1) * math.log(self.lags) * bool(np.ptp(members.lags))
+        lagged = (size - 1) * math.log(self.lags) * (self.lags > 1 and bool(np.ptp(members.lags)))
         return max(math.log(2), sets + lagged + math.log(shares / settings.false_alarms))
 
     def to_stay(self, members: Members) -> float:

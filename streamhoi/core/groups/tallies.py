@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
+from streamhoi.core.base.arrays import Floats, Integers, Letters
 from streamhoi.core.base.compiling import kernel, lean_kernel
 from streamhoi.core.groups.reference import Members, Reference
 from streamhoi.core.groups.timeline import FLANKS, Timeline
@@ -29,6 +29,7 @@ class Cover(NamedTuple):
     #: For each era, the weight of outsiders' events at each level, and in all.
     era_hits: Floats
     era_outsiders: Floats
+    outsiders: float
     #: The outsiders that come near, and the weight of their events at each level.
     strangers: Letters
     stranger_hits: Floats
@@ -38,14 +39,16 @@ class Cover(NamedTuple):
 def cover(line: Timeline, reference: Reference, insiders: Letters, lag: int) -> Cover:
     """Walk the stretches near the reference, moved on by `lag`."""
     levels, sources, positions = reference.levels[-1] + 1, len(line.totals), reference.positions
-    shares, era_hits = np.zeros(levels), np.zeros((len(line.era_totals), levels))
-    era_outsiders = line.era_totals.copy()
-    # A source gets a row when it first comes near. Row 0 takes the insiders' events.
-    row_of, strangers, met = np.full(sources, -1, np.int32), np.empty(sources + 1, np.int32), 1
-    hits = np.empty((sources + 1, levels))
-    hits[0] = 0.0
+    shares, era_hits = np.zeros((1, levels)), np.zeros((len(line.era_totals), levels))
+    era_outsiders, outsiders = line.era_totals.copy(), line.total
+    # A source gets a row when it first comes near. Row 1 takes the insiders' events.
+    row_of, strangers, met = np.zeros(sources, np.int32), np.empty(sources + 2, np.int32), 2
+    hits = np.empty((sources + 2, levels))
+    for column in range(levels):
+        hits[1, column] = 0.0
     for letter in insiders:
-        row_of[letter] = 0
+        row_of[letter] = 1
+        outsiders -= line.totals[letter]
         for event in line.trains[line.starts[letter] : line.starts[letter + 1]]:
             era_outsiders[line.rows[event] >> line.era_bits] -= line.weights[event]
     # The events from `first` up to `stop` are near every position from `start` up to `end`.
@@ -57,22 +60,24 @@ def cover(line: Timeline, reference: Reference, insiders: Letters, lag: int) -> 
         enters = stop < len(positions) and positions[stop] - line.within < end
         end = positions[stop] - line.within if enters else end
         level = _level(reference.levels, reference.running[stop] - reference.running[first])
-        shares[level] += (end - start) * line.density * line.weights[reference.events[first]]
+        shares[0, level] += (end - start) * line.density * line.weights[reference.events[first]]
         event = _gallop(line.positions, event, start + lag)
         while event < len(line.positions) and line.positions[event] < end + lag:
             letter = line.letters[event]
-            if row_of[letter] < 0:
-                row_of[letter], strangers[met], hits[met] = met, letter, 0.0
+            if not row_of[letter]:
+                row_of[letter], strangers[met] = met, letter
+                for column in range(levels):
+                    hits[met, column] = 0.0
                 met += 1
             row, weight = row_of[letter], line.weights[event]
             hits[row, level] += weight
-            era_hits[line.rows[event] >> line.era_bits, level] += weight * (row > 0)
+            era_hits[line.rows[event] >> line.era_bits, level] += weight * (row > 1)
             event += 1
         start, first, stop = end, first + (not enters), stop + enters
-    _accumulate(shares.reshape(1, levels))
+    _accumulate(shares)
     _accumulate(era_hits)
-    _accumulate(hits[1:met])
-    return Cover(shares, era_hits, era_outsiders, strangers[1:met], hits[1:met])
+    _accumulate(hits[2:met])
+    return Cover(shares[0], era_hits, era_outsiders, outsiders, strangers[2:met], hits[2:met])
 
 
 @kernel
@@ -82,12 +87,12 @@ def tally(
     covered: Cover,
     probes: Members,
     own: Integers,
-    outsiders: Flags,
+    outsiders: bool,
 ) -> Floats:
     """The tally of each probed source: an array of (source, row, level).
 
     `own` is the strength that each has in the reference, which is taken out again.
-    `outsiders` says which of them the cover counted as such.
+    `outsiders` says whether the cover counted them as such.
     """
     levels, eras = reference.levels[-1] + 1, len(line.era_totals)
     tallies = np.zeros((len(own), OUTSIDE + 1, levels))
@@ -119,7 +124,7 @@ def tally(
         _sum_slots(by_slot, counts)
         _count_echoes(line, train, hit_levels, counts)
         _accumulate(counts[:CLOSE])
-        _expect_as_outsiders(covered, era_hits, era_events, outsiders[probe], counts[OUTSIDE])
+        _expect_as_outsiders(covered, era_hits, era_events, outsiders, counts[OUTSIDE])
         with_own = 0.0
         for level in range(levels - 1, -1, -1):
             # Without the source itself, the reference reaches each level less often.

@@ -35,6 +35,7 @@ class Timeline(NamedTuple):
     #: An event's era is `row >> era_bits`. `era_totals` holds the weight of each.
     era_bits: int
     era_totals: Floats
+    total: float
     #: The nanoseconds in a unit of position, in which the next three are given.
     quantum: int
     within: int
@@ -74,7 +75,16 @@ def lay_out(held: Held, within: int, max_lag: int, *, thinned: bool = True) -> T
     slot = (2 * (within // tick) + 1) * tick / quantum
     density = slot / (2 * (within // quantum) + 1) / (length + slot)
     lengths = (within // quantum, max_lag // quantum, max(1, step // quantum))
-    return Timeline(*arrays, era_bits, era_totals, quantum, *lengths, density, 2 * tick > within)
+    return Timeline(
+        *arrays,
+        era_bits,
+        era_totals,
+        float(era_totals.sum()),
+        quantum,
+        *lengths,
+        density,
+        2 * tick > within,
+    )
 
 
 @kernel
