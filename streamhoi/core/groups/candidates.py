@@ -46,10 +46,9 @@ class View:
 
     @cached_property
     def budget(self) -> Budget:
-        """What a group needs here. A source with one event can be in none, so it is not active."""
-        active = int(np.count_nonzero(np.diff(self.line.starts) > 1))
-        lags = 2 * (self.line.max_lag // self.grid) + 1
-        return Budget(self.settings, max(2, active), self.scales, lags)
+        """What a group needs here."""
+        starts, lags = self.line.starts, 2 * (self.line.max_lag // self.grid) + 1
+        return Budget.of(self.settings, starts[1:] - starts[:-1], self.scales, lags)
 
 
 class Candidate(Measure):
@@ -91,10 +90,16 @@ class Candidate(Measure):
         trials, scoring = self.line.total, self.view.settings.scoring
         return Scorer(trials, trials + 2 * scoring.epsilon, scoring)
 
+    @property
+    def scored_counts(self) -> tuple[float, float]:
+        """All the events in its occurrences, and how many chance would give."""
+        (observed, expected), events = self.counts, float(self.occurrences.weights.sum())
+        return events, expected * (events / observed if observed else 2)
+
     @cached_property
     def score(self) -> float:
         """The BJS score."""
-        observed, expected = self.counts
+        observed, expected = self.scored_counts
         return float(self.scorer.scores(np.array([observed]), np.array([expected]))[0])
 
     @property

@@ -9,6 +9,7 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Floats
 from streamhoi.core.base.compiling import kernel, lean_kernel
+from streamhoi.core.groups.reference import LADDER
 from streamhoi.core.groups.tallies import (
     CLOSE,
     ECHOES,
@@ -19,7 +20,6 @@ from streamhoi.core.groups.tallies import (
     STEADY,
     Cover,
 )
-from streamhoi.core.groups.reference import LADDER
 from streamhoi.core.groups.timeline import FLANKS
 
 

@@ -214,7 +214,7 @@ class GroupEngine:
         symbols, group = self._candidate(members, None)
         if group is None:
             raise InputError(f"members: {self._absence(symbols)}")
-        return group.scorer.beliefs(*group.counts)
+        return group.scorer.beliefs(*group.scored_counts)
 
     def occurrences(self, members: Iterable[Symbol], time: int | None) -> list[Occurrence]:
         _, group = self._candidate(members, time)

@@ -13,7 +13,7 @@ from streamhoi.core.groups.timeline import FLANKS, Timeline
 
 #: Where the clock is coarse and outsiders are too few to show when it runs, as with weekends in
 #: daily data, chance is taken to be this much higher.
-_TIMETABLE, _FEW_OUTSIDERS = 1.5, 0.2
+_TIMETABLE, _FEW_OUTSIDERS = 2.0, 0.2
 
 
 @dataclass(frozen=True, slots=True)

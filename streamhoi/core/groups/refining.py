@@ -1,7 +1,6 @@
 """From a seed to a whole group: admit those who take part in it, and drop those who do not."""
 
 from collections import Counter
-from collections.abc import Callable
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from streamhoi.core.groups.candidates import Candidate
 from streamhoi.core.groups.chance import screen
 from streamhoi.core.groups.cohesion import cohesive
 from streamhoi.core.groups.reference import Members
+from streamhoi.core.groups.rivals import Rivals
 from streamhoi.core.groups.scanning import followers, largest_gathering
 
 #: A member takes at least this share of the median member's part.
@@ -24,14 +24,14 @@ _AFFORDABLE_EVENTS = 4000
 NOBODY = Members.of([])
 
 
-def refine(seed: Candidate, is_known: Callable[[Letters], bool] | None = None) -> Candidate:
+def refine(seed: Candidate, rivals: Rivals | None = None) -> Candidate:
     """The group that grows from a seed. Whether it is one is yet to be tested.
 
-    If it turns into a set that `is_known`, the work is spared and the seed is returned.
+    If it turns into a set that the `rivals` know, the work is spared and the seed is returned.
     """
     group, view, strikes = seed, seed.view, Counter[int]()
     for _ in range(_MOST_ROUNDS):
-        stays = belonging(group, seed.letters, _LENIENCE)
+        stays = belonging(group, seed.letters, rivals, _LENIENCE)
         strikes.update(group.letters[~stays].tolist())
         if 4 * np.count_nonzero(~stays) > len(stays):
             # So many are going that the rest must be measured without them.
@@ -41,19 +41,21 @@ def refine(seed: Candidate, is_known: Callable[[Letters], bool] | None = None) -
             group = aligned(group)
         barred = [letter for letter, count in strikes.items() if count >= _STRIKES]
         joining = newcomers(group, np.array(barred, np.int32), _LENIENCE)
+        if rivals:
+            joining = joining.only(~rivals.claim(group, joining))
         if joining.size or not stays.all():
             members = group.members.only(stays).plus(joining)
-            if is_known and is_known(members.letters):
+            if rivals and rivals.know(members.letters.tolist()):
                 return seed
             group = Candidate(view, members)
         if joining.size <= _SETTLED * group.members.size:
             break
-    while not (stays := belonging(group, seed.letters, 0.0)).all():
+    while not (stays := belonging(group, seed.letters, rivals, 0.0)).all():
         group = Candidate(view, group.members.only(stays))
     return _without_needless_lags(group)
 
 
-def belonging(group: Candidate, founders: Letters, lenience: float) -> Flags:
+def belonging(group: Candidate, founders: Letters, rivals: Rivals | None, lenience: float) -> Flags:
     """Which members belong with the others. Two always do; `founders` win a close call."""
     size = group.members.size
     if size == 2:
@@ -62,6 +64,8 @@ def belonging(group: Candidate, founders: Letters, lenience: float) -> Flags:
     rank = surprise + 1e9 * group.members.among(founders)
     stays = surprise >= group.view.budget.to_join(size) - lenience
     stays &= parts >= PART * median(parts)
+    if rivals and stays.all():
+        stays = ~rivals.claim(group, group.members)
     if stays.all():
         return cohesive(group, rank)
     # Those who do not belong blur the picture for the rest, so the doubtful half stays for now.

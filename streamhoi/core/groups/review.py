@@ -18,6 +18,8 @@ from streamhoi.core.groups.refining import (
     refine,
     residual_lags,
 )
+from streamhoi.core.groups.rivals import Rivals
+from streamhoi.core.groups.roster import Life
 
 #: A group in no danger is reviewed this many times a window.
 _REVIEWS_A_WINDOW = 3
@@ -27,7 +29,7 @@ CLEARLY_BETTER = 1.2
 _ENOUGH_TO_MISS = 4
 
 
-def reviewed(group: Candidate, time: int) -> Candidate | None:
+def reviewed(life: Life, group: Candidate, rivals: Rivals, time: int) -> Candidate | None:
     """What a standing group has become, or None if it has ended."""
     if not group.may_stay:
         # A part of it may go on.
@@ -36,10 +38,14 @@ def reviewed(group: Candidate, time: int) -> Candidate | None:
     if not _lately_active(group, time):
         return group
     changed = group
-    if not (stays := _staying(group)).all():
+    # A member leaves only if two reviews in a row miss it.
+    missed, life.missed = life.missed, group.letters[~_staying(group)]
+    stays = ~(group.members.among(missed) & group.members.among(life.missed))
+    if not stays.all() and np.count_nonzero(stays) > 1:
         changed = Candidate(group.view, group.members.only(stays))
     changed = aligned(changed)
     joining = newcomers(changed, NOBODY.letters, 0.0)
+    joining = joining.only(~rivals.claim(changed, joining, but=life))
     while joining.size:
         grown = Candidate(group.view, changed.members.plus(joining))
         new = grown.members.among(joining.letters)
@@ -68,7 +74,9 @@ def _staying(group: Candidate) -> Flags:
     to_join, typical = group.view.budget.to_join(size), median(parts)
     if size == 2 or typical < _ENOUGH_TO_MISS or median(surprise) < to_join:
         return np.ones(size, np.bool_)
-    stays: Flags = (surprise >= to_join / 5) & (parts >= PART**3 * typical)
+    stays: Flags = (group.figures.surprise.max(axis=1) >= to_join / 5) & (
+        parts >= PART**3 * typical
+    )
     return cohesive(group, surprise, strictly=False) if stays.all() else stays
 
 

@@ -24,6 +24,8 @@ class Life:
     due: int
     #: Its id, which it gets when its appearance is reported.
     id: str = ""
+    #: The members that the last review missed.
+    missed: Letters = field(default_factory=lambda: np.empty(0, np.int32))
     letters: frozenset[int] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -103,7 +105,7 @@ class Roster:
 
     def state(self) -> list[State]:
         """What a checkpoint holds."""
-        names = ("within", "level", "born", "due", "id")
+        names = ("within", "level", "born", "due", "id", "missed")
         return [
             {"members": list(life.members)} | {name: getattr(life, name) for name in names}
             for life in self

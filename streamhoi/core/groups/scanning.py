@@ -17,7 +17,7 @@ CROWDED = 1024
 RARITY = 100
 #: In a feed of this few sources, there are too few outsiders to judge a seed by.
 _FEW_SOURCES = 12
-#: A partner has at least this surprise, and this many times the coincidences that it would by chance.
+#: A partner has at least this surprise, and this many times the coincidences of chance.
 _LEAST_SURPRISE, _LEAST_RISE = 2.5, 1.2
 #: A source has at most this many partners for each of its events, so their table stays small.
 _ROWS_PER_EVENT = 4

@@ -3,15 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from streamhoi.core.base.arrays import Letters
 from streamhoi.core.base.state import State
 from streamhoi.core.groups.candidates import NEAR_MISS, Candidate, View
-from streamhoi.core.groups.occurrences import find_occurrences
-from streamhoi.core.groups.reference import Members, reference_of
+from streamhoi.core.groups.reference import Members
 from streamhoi.core.groups.refining import refine
 from streamhoi.core.groups.review import at_best_scale, clearly_better, next_review, reviewed
+from streamhoi.core.groups.rivals import MOSTLY, Rivals
 from streamhoi.core.groups.roster import Life, Roster
 from streamhoi.core.groups.seeds import Seed, nominate
 
@@ -19,9 +17,6 @@ from streamhoi.core.groups.seeds import Seed, nominate
 _STRONGER = 1.5
 #: A near miss is tried again this often.
 _RETRIES_A_WINDOW = 12
-#: Other groups explain a set if they account for this share of its occurrences beyond chance.
-_EXPLAINED = 2 / 3
-_MOSTLY = 0.7
 
 
 @dataclass(slots=True)
@@ -62,7 +57,7 @@ class Search:
         #: The members that each group had before this look touched it; None if it is new.
         self.touched: dict[Life, frozenset[int] | None] = {}
         self._measured: dict[Life, Candidate] = {}
-        self._rows: dict[Life, Letters] = {}
+        self._rivals = Rivals(roster, self._view_at)
 
     def measure(self, life: Life) -> Candidate:
         """A group as it is in this window."""
@@ -80,7 +75,7 @@ class Search:
     def review(self, life: Life) -> None:
         """Let a group go on, change or end."""
         before = self.measure(life)
-        group = reviewed(before, self._time)
+        group = reviewed(life, before, self._rivals, self._time)
         if group is None:
             self._end(life)
             return
@@ -96,7 +91,7 @@ class Search:
             size, view = len(name) // 2, self._view_at[name[0]]
             if not self._roster.holding(letters := list(name[1 : 1 + size])):
                 self._offer(
-                    refine(Candidate(view, Members.of(letters, name[1 + size :])), self._is_known)
+                    refine(Candidate(view, Members.of(letters, name[1 + size :])), self._rivals)
                 )
 
     def scan(self, sources: Letters) -> None:
@@ -105,19 +100,10 @@ class Search:
         seeds = [seed for view in self._views for seed in nominate(view, sources, homes)]
         for seed in sorted(seeds, key=lambda seed: -seed.strength):
             until, strength = self._tried.resting.get(seed.name, (self._time, 0.0))
-            if (until <= self._time or seed.strength > _STRONGER * strength) and not self._is_known(
-                np.array(seed.letters)
-            ):
+            if (
+                until <= self._time or seed.strength > _STRONGER * strength
+            ) and not self._rivals.know(seed.letters):
                 self._grow(seed)
-
-    def _is_known(self, letters: Letters) -> bool:
-        """Whether these sources are mostly those of one standing group."""
-        listed = letters.tolist()
-        shared = (life.letters.intersection(listed) for life in self._roster.touching(listed))
-        return any(
-            len(own) > _MOSTLY * len(listed) and len(own) > 2 or len(own) == len(listed)
-            for own in shared
-        )
 
     def _grow(self, seed: Seed) -> None:
         start = Candidate(seed.view, seed.members())
@@ -128,9 +114,9 @@ class Search:
             self._tried.resting |= {
                 (seed.view.within, 0, each): rest for each in start.letters.tolist()
             }
-        if self._explained(start, self._roster.touching(seed.letters)):
+        if self._rivals.explain(start, self._roster.touching(seed.letters)):
             return
-        group = refine(start, self._is_known)
+        group = refine(start, self._rivals)
         self._offer(group)
         strayed = not start.members.among(group.letters).all()
         if seed.star is None and group is not start and (strayed or not group.may_appear):
@@ -152,9 +138,9 @@ class Search:
         if not all(clearly_better(group, self.measure(life)) for life in alike):
             return
         others = [life for life in rivals if life not in alike]
-        if self._explained(group, others):
+        if self._rivals.explain(group, others):
             stronger = [life for life in others if not clearly_better(group, self.measure(life))]
-            if self._explained(group, stronger):
+            if self._rivals.explain(group, stronger):
                 return
         life = alike[0] if alike else self._roster.add(group, self._time)
         self.touched.setdefault(life, life.letters if alike else None)
@@ -164,42 +150,23 @@ class Search:
     def _absorb(self, life: Life) -> None:
         """End the weaker groups that are a part of this one, or a side effect of it."""
         group = self.measure(life)
-        for other in self._roster.touching(life.letters):
-            if other is life:
-                continue
+        for other in [other for other in self._roster.touching(life.letters) if other is not life]:
             if _alike(life.letters, other.letters):
+                # When two groups turn out to be one, the older id goes on.
+                if other.born < life.born:
+                    self._reshape(other, group)
+                    life, other = other, life
                 self._end(other)
             elif len(other.letters) <= len(life.letters):
                 weaker = self.measure(other)
-                if self._explained(weaker, [life]) and clearly_better(group, weaker):
+                if self._rivals.explain(weaker, [life]) and clearly_better(group, weaker):
                     self._end(other)
-
-    def _explained(self, group: Candidate, lives: Sequence[Life]) -> bool:
-        """Whether most of a set's occurrences are really those of standing groups."""
-        found = group.occurrences
-        if not lives or not len(found.starts):
-            return False
-        taken = np.zeros(len(group.view.held.times), np.bool_)
-        for life in lives:
-            taken[self._rows_of(life)] = True
-        theirs = np.logical_or.reduceat(taken[found.rows], found.starts).mean()
-        # Chance accounts for some of the others.
-        observed, expected = group.counts
-        share = taken[group.line.rows[group.reference.events]].mean()
-        own = observed * (1 - theirs) - expected * (1 - share)
-        return bool(own < (1 - _EXPLAINED) * (observed - expected))
-
-    def _rows_of(self, life: Life) -> Letters:
-        if life not in self._rows:
-            view = self._view_at[life.within]
-            reference = reference_of(view.line, life.members_in(view))
-            self._rows[life] = find_occurrences(view.line, reference, life.level).rows
-        return self._rows[life]
 
     def _reshape(self, life: Life, group: Candidate) -> None:
         self.touched.setdefault(life, life.letters)
         self._roster.reshape(life, group)
-        self._measured[life], self._rows[life] = group, group.occurrences.rows
+        self._measured[life] = group
+        self._rivals.note(life, group)
         life.due = next_review(group, life.born, self._time) if self._span else 0
 
     def _end(self, life: Life) -> None:
@@ -210,4 +177,4 @@ class Search:
 def _alike(new: frozenset[int], old: frozenset[int]) -> bool:
     """Whether a new set is the old group again, or holds most of it."""
     shared = len(new & old)
-    return 2 * shared > len(new | old) or shared > _MOSTLY * len(old)
+    return 2 * shared > len(new | old) or shared > MOSTLY * len(old)

@@ -1,10 +1,12 @@
 """The test that keeps false groups within the budget. docs/groups.md has the argument."""
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
 
+from streamhoi.core.base.arrays import Integers
 from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.groups.measuring import probe
@@ -18,6 +20,12 @@ MOST_LOOKS = 120
 _HYSTERESIS_PER_HALF = 0.1
 #: The share of a group's members that one search may admit by chance, for the default budget.
 _STRAYS, _DEFAULT_BUDGET = 0.001, 0.01
+#: Sources with at least so many events form a tier, whose sets get this share of the budget.
+_TIERS, _TIER_SHARES = np.array([2, 6, 16, 64, 256]), (0.68, 0.08, 0.08, 0.08, 0.08)
+
+
+def _log_sets(sources: int, size: int) -> float:
+    return math.lgamma(sources + 1) - math.lgamma(size + 1) - math.lgamma(sources - size + 1)
 
 
 def group_surprise(line: Timeline, members: Members) -> float:
@@ -28,6 +36,8 @@ def group_surprise(line: Timeline, members: Members) -> float:
     p-values combine as independent ones do.
     """
     total, size = 0.0, members.size
+    # The busiest come first, so that the test does not depend on what sources are called.
+    members = members.only((-line.totals[members.letters]).argsort(kind="stable"))
     while size > 1:
         earlier, later = members.only(slice((size + 1) // 2)), slice((size + 1) // 2, size)
         reference, tested = reference_of(line, earlier), members.only(later)
@@ -53,19 +63,36 @@ def _gamma_surprise(total: float, terms: int) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Budget:
-    """The surprise that a group or a member needs, among `sources` active ones."""
+    """The surprise that a group or a member needs in one window."""
 
     settings: Settings
-    sources: int
+    #: The events of each source, and how many sources have those of each tier.
+    events: Integers
+    tiers: list[int]
     scales: int
     #: The lags that a member could have been given.
     lags: int
 
+    @classmethod
+    def of(cls, settings: Settings, events: Integers, scales: int, lags: int) -> "Budget":
+        """The budget of a window whose sources have so many `events`."""
+        tiers = np.bincount(_TIERS.searchsorted(events, "right"), minlength=len(_TIERS) + 1)
+        return cls(settings, events, tiers[:0:-1].cumsum()[::-1].tolist(), scales, lags)
+
+    @property
+    def sources(self) -> int:
+        """The active sources. One that has a single event can be in no group."""
+        return max(2, self.tiers[0])
+
     def to_appear(self, members: Members) -> float:
         """The group pays for every other set of its size, at every scale, lag and look."""
         settings, size = self.settings, members.size
-        sources = max(self.sources, size)
-        sets = math.lgamma(sources + 1) - math.lgamma(size + 1) - math.lgamma(sources - size + 1)
+        # Sets of busy sources are few, and have a part of the budget to themselves.
+        reached = max(1, bisect_right(_TIERS, self.events[members.letters].min()))
+        sets = min(
+            _log_sets(max(sources, size), size) - math.log(share)
+            for sources, share in zip(self.tiers[:reached], _TIER_SHARES, strict=False)
+        )
         looks = min(MOST_LOOKS, max(1, settings.span / settings.every)) if settings.span else 1
         # Sizes share the budget as 1/2, 1/6, 1/12 and so on, and lags get half of it.
         shares = size * (size - 1) * self.scales * looks * (2 if self.lags > 1 else 1)

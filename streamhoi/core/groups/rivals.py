@@ -1,0 +1,88 @@
+"""What the standing groups account for, so that their side effects are not taken for new groups."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamhoi.core.base.arrays import Flags, Letters
+from streamhoi.core.groups.candidates import Candidate, View
+from streamhoi.core.groups.occurrences import find_occurrences
+from streamhoi.core.groups.reference import Members, reference_of
+from streamhoi.core.groups.roster import Life, Roster
+
+#: Groups explain a set if they account for this share of its coincidences beyond chance.
+_EXPLAINED = 2 / 3
+#: A set is mostly a group's if this share of its members are.
+MOSTLY = 0.7
+
+
+class Rivals:
+    """The standing groups in one window, as seen from a set that shares members with them."""
+
+    def __init__(self, roster: Roster, views: Mapping[int, View]) -> None:
+        self._roster, self._views = roster, views
+        #: The rows of the events in each group's occurrences, sorted.
+        self._rows: dict[Life, Letters] = {}
+
+    def note(self, life: Life, group: Candidate) -> None:
+        """Hear that a standing group now has this shape."""
+        self._rows[life] = np.sort(group.occurrences.rows)
+
+    def know(self, letters: list[int]) -> bool:
+        """Whether these sources are mostly those of one standing group."""
+        shared = (
+            len(life.letters.intersection(letters)) for life in self._roster.touching(letters)
+        )
+        return max(shared, default=0) > max(MOSTLY * len(letters), min(2, len(letters) - 1))
+
+    def explain(self, group: Candidate, lives: Sequence[Life]) -> bool:
+        """Whether most of a set's occurrences are really those of these groups."""
+        if not lives or not len((found := group.occurrences).starts):
+            return False
+        taken = np.zeros(len(group.view.held.times), np.bool_)
+        for life in lives:
+            taken[self._rows_of(life)] = True
+        theirs = np.logical_or.reduceat(taken[found.rows], found.starts).mean()
+        # Chance accounts for some of the others.
+        observed, expected = group.counts
+        share = taken[group.line.rows[group.reference.events]].mean()
+        own = observed * (1 - theirs) - expected * (1 - share)
+        return bool(own < (1 - _EXPLAINED) * (observed - expected))
+
+    def claim(self, group: Candidate, sources: Members, but: Life | None = None) -> Flags:
+        """Which sources come to a group's occurrences only along with another group of theirs.
+
+        Two groups that sometimes act at once stay two. If the other seldom acts without this
+        one, they are parts of a whole, and it has no claim.
+        """
+        claimed, line = np.zeros(sources.size, np.bool_), group.line
+        others = [
+            life for life in self._roster.touching(sources.letters.tolist()) if life is not but
+        ]
+        if not others or not len(middles := group.occurrences.middles):
+            return claimed
+        for index, letter in enumerate(sources.letters.tolist()):
+            homes = [life for life in others if letter in life.letters]
+            if not homes:
+                continue
+            train = line.trains[line.starts[letter] : line.starts[letter + 1]]
+            positions = line.positions[train] - sources.lags[index]
+            here = _near_any(positions, middles, line.within)
+            for life in homes:
+                there = _near_any(line.rows[train], self._rows_of(life), 0)
+                both = np.count_nonzero(here & there)
+                claimed[index] |= np.count_nonzero(here) < 2 * both < np.count_nonzero(there)
+        return claimed
+
+    def _rows_of(self, life: Life) -> Letters:
+        if life not in self._rows:
+            view = self._views[life.within]
+            reference = reference_of(view.line, life.members_in(view))
+            self._rows[life] = np.sort(find_occurrences(view.line, reference, life.level).rows)
+        return self._rows[life]
+
+
+def _near_any(values: NDArray[np.integer], ordered: NDArray[np.integer], reach: int) -> Flags:
+    """Which values are within `reach` of one of the `ordered`."""
+    return ordered.searchsorted(values - reach) < ordered.searchsorted(values + reach, "right")
