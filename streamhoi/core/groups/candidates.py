@@ -15,7 +15,7 @@ from streamhoi.core.groups.timeline import Timeline, lay_out
 from streamhoi.core.results.bjs import Scorer
 
 #: A set that lacks less than this much surprise is a near miss.
-NEAR_MISS = 6.0
+NEAR_MISS = 8.0
 
 
 @dataclass(frozen=True)

@@ -128,13 +128,15 @@ class GroupEngine:
         views = self._views(time)
         self._diagnostics.searched(views[0])
         search = Search(views, self._roster, self._tried, time)
-        for life in reviews:
-            if life in self._roster:
-                search.review(life)
+        search.review_all(reviews)
         search.retry(retries)
         if scans:
             search.scan(sources)
-        turns = list(self._turns(search, time)) if self._settings.span else []
+        if not self._settings.span:
+            # A recording has no later look at which its groups could grow or merge.
+            search.review_all(list(self._roster))
+            return []
+        turns = self._turns(search, time)
         return sorted(turns, key=lambda turn: (_TURNS.index(turn.type), best_first(turn.edge)))
 
     def _turns(self, search: Search, time: int) -> Iterator[Turn]:

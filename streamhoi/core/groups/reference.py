@@ -18,6 +18,7 @@ from streamhoi.core.groups.timeline import Timeline
 LADDER = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 32, 48, 64, 128, 256, 1024])
 #: The strength of an average member. Whole numbers add up exactly.
 _UNIT = 16
+_OWN_REACH = 48
 _RUNGS = np.where(LADDER > 1, LADDER * _UNIT - 6, 1)
 _LEVELS = _RUNGS.searchsorted(np.arange(_RUNGS[-1] + 1), "right") - 1
 
@@ -149,7 +150,12 @@ def levels_among_others(reference: Reference, within: int) -> Integers:
             first += 1
         while stop < len(positions) and positions[stop] <= position + within:
             stop += 1
-        own = reference.strengths[reference.owners[index]]
-        strength = reference.running[stop] - reference.running[first] - own
+        owner, strength = (
+            reference.owners[index],
+            reference.running[stop] - reference.running[first],
+        )
+        # In a large gathering, a second event of the member itself makes no difference.
+        for other in range(max(first, index - _OWN_REACH), min(stop, index + _OWN_REACH)):
+            strength -= reference.strengths[owner] * (reference.owners[other] == owner)
         levels[index] = reference.levels[min(strength, len(reference.levels) - 1)]
     return levels

@@ -18,7 +18,7 @@ from streamhoi.core.groups.refining import (
     refine,
     residual_lags,
 )
-from streamhoi.core.groups.rivals import Rivals
+from streamhoi.core.groups.rivals import MOSTLY, Rivals
 from streamhoi.core.groups.roster import Life
 
 #: A group in no danger is reviewed this many times a window.
@@ -27,6 +27,7 @@ _REVIEWS_A_WINDOW = 3
 CLEARLY_BETTER = 1.2
 #: A member's absence is believed once the median member has taken this many parts.
 _ENOUGH_TO_MISS = 4
+_WHOLE = 1.4
 
 
 def reviewed(life: Life, group: Candidate, rivals: Rivals, time: int) -> Candidate | None:
@@ -45,7 +46,13 @@ def reviewed(life: Life, group: Candidate, rivals: Rivals, time: int) -> Candida
         changed = Candidate(group.view, group.members.only(stays))
     changed = aligned(changed)
     joining = newcomers(changed, NOBODY.letters, 0.0)
-    joining = joining.only(~rivals.claim(changed, joining, but=life))
+    claimed = rivals.claim(changed, joining, but=life)
+    if np.count_nonzero(claimed) > 1:
+        # Two groups may be the halves of one, which then shows far more than both together.
+        whole = refine(Candidate(group.view, changed.members.plus(joining)))
+        if whole.may_appear and whole.margin > _WHOLE * rivals.margin_within(whole):
+            return whole if group.members.among(whole.letters).mean() > MOSTLY else changed
+    joining = joining.only(~claimed)
     while joining.size:
         grown = Candidate(group.view, changed.members.plus(joining))
         new = grown.members.among(joining.letters)
@@ -61,6 +68,8 @@ def reviewed(life: Life, group: Candidate, rivals: Rivals, time: int) -> Candida
 def _lately_active(group: Candidate, time: int) -> bool:
     """A group that is fading keeps its members, so that it ends with one change."""
     rows = group.occurrences.rows
+    if not group.view.settings.span:
+        return True
     return bool(len(rows)) and group.view.held.times[rows.max()] >= time - _longest_wait(group)
 
 

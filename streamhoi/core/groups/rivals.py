@@ -24,9 +24,28 @@ class Rivals:
         self._roster, self._views = roster, views
         #: The rows of the events in each group's occurrences, sorted.
         self._rows: dict[Life, Letters] = {}
+        self._measured: dict[Life, Candidate] = {}
+
+    def measure(self, life: Life) -> Candidate:
+        """A group as it is in this window."""
+        if life not in self._measured:
+            view = self._views[life.within]
+            self._measured[life] = Candidate(view, life.members_in(view))
+        return self._measured[life]
+
+    def margin_within(self, group: Candidate) -> float:
+        """The margins of the standing groups that lie mostly in a set, added up."""
+        letters = set(group.letters.tolist())
+        inside = (
+            life
+            for life in self._roster.touching(letters)
+            if len(life.letters & letters) > MOSTLY * len(life.letters)
+        )
+        return sum(max(0.0, self.measure(life).margin) for life in inside)
 
     def note(self, life: Life, group: Candidate) -> None:
         """Hear that a standing group now has this shape."""
+        self._measured[life] = group
         self._rows[life] = np.sort(group.occurrences.rows)
 
     def know(self, letters: list[int]) -> bool:
@@ -72,7 +91,9 @@ class Rivals:
             for life in homes:
                 there = _near_any(line.rows[train], self._rows_of(life), 0)
                 both = np.count_nonzero(here & there)
-                claimed[index] |= np.count_nonzero(here) < 2 * both < np.count_nonzero(there)
+                claimed[index] |= np.count_nonzero(here) < 4 * both and 2 * both < np.count_nonzero(
+                    there
+                )
         return claimed
 
     def _rows_of(self, life: Life) -> Letters:

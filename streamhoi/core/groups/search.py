@@ -14,7 +14,7 @@ from streamhoi.core.groups.roster import Life, Roster
 from streamhoi.core.groups.seeds import Seed, nominate
 
 #: A seed that came to nothing is tried again after a window, or once it is this much stronger.
-_STRONGER = 1.5
+_STRONGER = 1.3
 #: A near miss is tried again this often.
 _RETRIES_A_WINDOW = 12
 
@@ -56,15 +56,8 @@ class Search:
         self._span = views[0].settings.span
         #: The members that each group had before this look touched it; None if it is new.
         self.touched: dict[Life, frozenset[int] | None] = {}
-        self._measured: dict[Life, Candidate] = {}
         self._rivals = Rivals(roster, self._view_at)
-
-    def measure(self, life: Life) -> Candidate:
-        """A group as it is in this window."""
-        if life not in self._measured:
-            view = self._view_at[life.within]
-            self._measured[life] = Candidate(view, life.members_in(view))
-        return self._measured[life]
+        self.measure = self._rivals.measure
 
     def as_it_was(self, life: Life) -> Candidate:
         """A group that has ended, with the members that it was last reported to have."""
@@ -72,8 +65,13 @@ class Search:
             return self.measure(life)
         return Candidate(self._view_at[life.within], Members.of(list(before)))
 
-    def review(self, life: Life) -> None:
-        """Let a group go on, change or end."""
+    def review_all(self, lives: Iterable[Life]) -> None:
+        """Let these groups go on, change or end."""
+        for life in lives:
+            if life in self._roster:
+                self._review(life)
+
+    def _review(self, life: Life) -> None:
         before = self.measure(life)
         group = reviewed(life, before, self._rivals, self._time)
         if group is None:
@@ -165,7 +163,6 @@ class Search:
     def _reshape(self, life: Life, group: Candidate) -> None:
         self.touched.setdefault(life, life.letters)
         self._roster.reshape(life, group)
-        self._measured[life] = group
         self._rivals.note(life, group)
         life.due = next_review(group, life.born, self._time) if self._span else 0
 

@@ -18,8 +18,9 @@ from streamhoi.core.groups.timeline import Timeline
 MOST_LOOKS = 120
 #: This much hysteresis halves the surprise that a standing group needs.
 _HYSTERESIS_PER_HALF = 0.1
-#: The share of a group's members that one search may admit by chance, for the default budget.
-_STRAYS, _DEFAULT_BUDGET = 0.001, 0.01
+#: One search may admit this share of a group's members by chance for each member that it has, up
+#: to the second figure: one stray spoils a pair, but not a group of twenty.
+_STRAYS, _MOST_STRAYS, _DEFAULT_BUDGET = 0.0003, 0.006, 0.01
 #: Sources with at least so many events form a tier, whose sets get this share of the budget.
 _TIERS, _TIER_SHARES = np.array([2, 6, 16, 64, 256]), (0.68, 0.08, 0.08, 0.08, 0.08)
 
@@ -31,15 +32,17 @@ def _log_sets(sources: int, size: int) -> float:
 def group_surprise(line: Timeline, members: Members) -> float:
     """How surprising it would be if the members were independent.
 
-    The later half is tested against the earlier half, which is then split in the same way.
+    The last third is tested against the rest, which is then split in the same way.
     Each member but one is tested once, and only against members that are tested later, so the
     p-values combine as independent ones do.
     """
     total, size = 0.0, members.size
-    # The busiest come first, so that the test does not depend on what sources are called.
-    members = members.only((-line.totals[members.letters]).argsort(kind="stable"))
+    # The quietest show best when the group acts. Of the last two, the quieter is the sharper test.
+    order = line.totals[members.letters].argsort(kind="stable")
+    members = members.only(np.concatenate([order[1::-1], order[2:]]))
     while size > 1:
-        earlier, later = members.only(slice((size + 1) // 2)), slice((size + 1) // 2, size)
+        cut = size - max(1, (size + 1) // 3)
+        earlier, later = members.only(slice(cut)), slice(cut, size)
         reference, tested = reference_of(line, earlier), members.only(later)
         by_level = np.zeros(reference.levels[-1] + 1)
         for lag in set(tested.lags.tolist()):
@@ -106,5 +109,6 @@ class Budget:
 
     def to_join(self, size: int) -> float:
         """What a member of a group of `size` needs. It eases as the group grows."""
-        strays = _STRAYS * min(10, self.settings.false_alarms / _DEFAULT_BUDGET) * size
+        share = min(_STRAYS * size, _MOST_STRAYS)
+        strays = size * share * min(10, self.settings.false_alarms / _DEFAULT_BUDGET)
         return math.log(max(self.sources, size) * self.lags / strays)

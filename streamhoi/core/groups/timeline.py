@@ -8,19 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Integers, Letters
+from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
 from streamhoi.core.base.compiling import kernel
 from streamhoi.core.groups.history import Held
+from streamhoi.core.groups.peaks import busy_sources, mark_peaks
 
 #: An event is compared with this many slots on each side of its own.
 FLANKS = 6
 #: An era is a run of at least this many events, and this many times `within`.
 _ERA_EVENTS, _ERA_WITHINS = 2048, 100
+_ERA_EVENTS_EACH = 64
 _LONGEST_LINE = 2**61
+_NONE = np.zeros(0, np.bool_)
 
 
 class Timeline(NamedTuple):
-    """Events by their position. A source's events less than 2 × `within` apart count once."""
+    """Events by their position. A source's events less than half of `within` apart count once."""
 
     positions: Integers
     letters: Letters
@@ -63,28 +66,44 @@ def lay_out(held: Held, within: int, max_lag: int, *, thinned: bool = True) -> T
     quantum = 1
     while apart * (len(held.places) + 2) // quantum > _LONGEST_LINE:
         quantum *= 10
-    era = max(_ERA_EVENTS, min(count, _ERA_WITHINS * within * count // max(1, duration)))
+    # Without contexts the flanks follow slow changes, and eras can be longer.
+    fewest = _ERA_EVENTS if len(held.places) else _ERA_EVENTS_EACH * held.alphabet_size
+    era = max(_ERA_EVENTS, fewest, min(count, _ERA_WITHINS * within * count // max(1, duration)))
     era_bits = (era - 1).bit_length()
     positions = held.times
     if len(held.places):
         positions = _spread_out(held, apart // quantum, quantum)
     elif quantum > 1:
         positions = positions // quantum
-    arrays, era_totals, length = _thin(held, positions, 2 * within // quantum * thinned, era_bits)
     # On a coarse clock a slot holds a whole number of ticks, however wide it is.
     slot = (2 * (within // tick) + 1) * tick / quantum
-    density = slot / (2 * (within // quantum) + 1) / (length + slot)
     lengths = (within // quantum, max_lag // quantum, max(1, step // quantum))
-    return Timeline(
-        *arrays,
-        era_bits,
-        era_totals,
-        float(era_totals.sum()),
-        quantum,
-        *lengths,
-        density,
-        2 * tick > within,
-    )
+
+    def line_of(dead_time: int, left_out: Flags) -> tuple[Timeline, Floats]:
+        arrays, era_totals, unthinned, length = _thin(
+            held, positions, dead_time, era_bits, left_out
+        )
+        density = slot / (2 * lengths[0] + 1) / (length + slot)
+        eras = era_bits, era_totals, float(era_totals.sum())
+        return Timeline(*arrays, *eras, quantum, *lengths, density, 2 * tick > within), unthinned
+
+    dead_time = lengths[0] // 2 * thinned
+    line, unthinned = line_of(dead_time, _NONE)
+    per_slot = unthinned * line.slot_chance
+    if not thinned or not len(busy := busy_sources(per_slot)):
+        return line
+    return line_of(dead_time, _between_peaks(line_of(0, _NONE)[0], busy, per_slot))[0]
+
+
+def _between_peaks(whole: Timeline, busy: Letters, per_slot: Floats) -> Flags:
+    """Which rows are events of busy sources, and no peaks."""
+    left_out = np.zeros(len(whole.rows), np.bool_)
+    for letter in busy.tolist():
+        train = whole.trains[whole.starts[letter] : whole.starts[letter + 1]]
+        peaks = np.zeros(len(train), np.bool_)
+        mark_peaks(whole.positions[train], per_slot[letter], whole.within, peaks)
+        left_out[whole.rows[train]] = ~peaks
+    return left_out
 
 
 @kernel
@@ -101,20 +120,26 @@ def _spread_out(held: Held, apart: int, quantum: int) -> Integers:
 
 @kernel
 def _thin(
-    held: Held, everywhere: Integers, dead_time: int, era_bits: int
-) -> tuple[tuple[Integers, Letters, Letters, Floats, Integers, Letters, Floats], Floats, float]:
-    """The arrays of a `Timeline`, and the length of the line, weighted as its events are."""
+    held: Held, everywhere: Integers, dead_time: int, era_bits: int, left_out: Flags
+) -> tuple[
+    tuple[Integers, Letters, Letters, Floats, Integers, Letters, Floats], Floats, Floats, float
+]:
+    """The arrays of a `Timeline`, each source's weight before thinning, and the line's length.
+
+    The length is weighted as the events are.
+    """
     count, sources = len(everywhere), held.alphabet_size
     positions, weights = np.empty(count, np.int64), np.empty(count)
     letters, rows = np.empty(count, np.int32), np.empty(count, np.int32)
     free_at, starts = np.full(sources, -(2**63) + 1), np.zeros(sources + 2, np.int64)
     totals, era_totals = np.zeros(sources), np.zeros((count >> era_bits) + 1)
-    kept, length = 0, 0.0
+    unthinned, kept, length = np.zeros(sources), 0, 0.0
     for index in range(count):
         row = held.by_place[index] if len(held.by_place) else index
         position, letter, weight = everywhere[index], held.letters[row], held.weights[row]
         length += weight * (position - everywhere[max(0, index - 1)])
-        if position >= free_at[letter]:
+        unthinned[letter] += weight
+        if position >= free_at[letter] and not (len(left_out) and left_out[row]):
             free_at[letter] = position + dead_time
             positions[kept], letters[kept], rows[kept], weights[kept] = (
                 position,
@@ -133,4 +158,4 @@ def _thin(
         trains[starts[letters[event] + 1]] = event
         starts[letters[event] + 1] += 1
     events = positions[:kept], letters[:kept], rows[:kept], weights[:kept]
-    return (*events, starts[:-1], trains, totals), era_totals, length
+    return (*events, starts[:-1], trains, totals), era_totals, unthinned, length

@@ -1,0 +1,46 @@
+"""Busy sources at a wide scale: nearly every slot holds an event, so only a run of them is news.
+
+Such a source is represented by the peaks of its own rate. That is decided from its events alone,
+so sources that were independent still are.
+"""
+
+import math
+
+import numpy as np
+
+from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
+from streamhoi.core.base.compiling import lean_kernel
+
+#: A source is busy with this many events in a slot: the first where the median source has as many,
+#: so that the scale is about rates, and else the second.
+_BUSY_AMONG_BUSY, _BUSY = 0.8, 3.0
+#: A peak is this many standard deviations above the source's mean.
+_HEIGHT = 1.2
+
+
+def busy_sources(per_slot: Floats) -> Letters:
+    """The busy ones, given the mean number of events that each source has in a slot."""
+    if not len(per_slot) or per_slot.max() < _BUSY_AMONG_BUSY:
+        return np.empty(0, np.int32)
+    about_rates = np.median(per_slot[per_slot > 0]) >= _BUSY_AMONG_BUSY
+    busy = per_slot >= (_BUSY_AMONG_BUSY if about_rates else _BUSY)
+    return np.flatnonzero(busy).astype(np.int32)
+
+
+@lean_kernel
+def mark_peaks(positions: Integers, mean: float, within: int, peaks: Flags) -> None:
+    """Flag, among one source's events, the highest of each run that has enough others near."""
+    enough = mean + _HEIGHT * math.sqrt(mean) + 0.5
+    first = stop = height = 0
+    last = -1
+    for event, position in enumerate(positions):
+        while positions[first] < position - within:
+            first += 1
+        while stop < len(positions) and positions[stop] <= position + within:
+            stop += 1
+        others = stop - first - 1
+        same_run = last >= 0 and position - positions[last] <= 2 * within
+        if others >= enough and not (same_run and others <= height):
+            if same_run:
+                peaks[last] = False
+            peaks[event], last, height = True, event, others
