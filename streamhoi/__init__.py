@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from streamhoi.core.results.evidence import Evidence
     from streamhoi.core.results.hypergraph import Edge, Hypergraph
     from streamhoi.core.results.occurrences import Occurrence
+    from streamhoi.watching import watch
 
 __version__ = "0.1.0"
 
@@ -67,6 +68,7 @@ __all__ = [
     "js_distance",
     "shift_sources",
     "simulate",
+    "watch",
 ]
 
 # `streamhoi --help` need not wait for numba.
@@ -99,6 +101,7 @@ __getattr__ = on_first_use(
         "core.results.changes": ["Change"],
         "core.results.evidence": ["Evidence"],
         "core.results.occurrences": ["Occurrence"],
+        "watching": ["watch"],
         "core.results.hypergraph": ["Edge", "Hypergraph"],
     },
 )

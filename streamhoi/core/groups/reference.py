@@ -96,7 +96,7 @@ def _merge(
         for index in range(bounds[owner], bounds[owner + 1]):
             event = line.trains[line.starts[letter] + index - bounds[owner]]
             positions[index] = line.positions[event] - members.lags[owner]
-            tags[index] = owner << 32 | event
+            tags[index] = (np.int64(owner) << 32) + event
     positions, tags = _merge_runs(positions, tags, bounds)
     strengths = _strengths(line, members.letters, slot_chance)
     owners, events = np.empty(count, np.int32), np.empty(count, np.int32)
