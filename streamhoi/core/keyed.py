@@ -89,7 +89,8 @@ class KeyedDetector(Runnable):
 
     def keys(self) -> list[Symbol]:
         """The keys that have a detector now, sorted. A key gets one after its first few events."""
-        return sorted((self._names[label] for label in self._schedule.awake), key=symbol_order)
+        labels = self._schedule.keys()
+        return sorted((self._names[label] for label in labels), key=symbol_order)
 
     def hypergraph(self, key: Symbol | None = None) -> Hypergraph:
         """The hyperedges of one key, or of all."""
@@ -109,4 +110,4 @@ class KeyedDetector(Runnable):
 
     def _schedule_of(self, key: Symbol) -> SingleSchedule:
         label = label_of(check_symbol(key, "key", "key", self._names.longest))
-        return self._schedule.awake.get(label) or SingleSchedule(self._shared, key)
+        return self._schedule.of(label, key)
