@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from streamhoi import Detector, Group, KeyedDetector, Rolling, Sources, simulate
 
 OPTIONS = {"dt": "3ms", "window": Rolling("10s"), "every": "1s"}
+WITHIN = {"dt": None, "within": "3ms"}
 ENVIRONMENT = {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
 CONFIGURATION = {
     "spark.ui.enabled": "false",
@@ -37,6 +38,19 @@ def feed(spans):
         tables.append(
             pa.table({"time": start + events.times, "symbol": symbols, "key": [key] * len(events)})
         )
+    return pa.concat_tables(tables)
+
+
+def growing_group():
+    """Under two keys, a group of three that a fourth joins and that then ends, with contexts."""
+    tables, lives = (
+        [],
+        [Group((0, 1, 2), rate=5, end=15), Group(range(4), rate=5, start=15, end=35)],
+    )
+    for key, seconds in [(7, 70), (8, 40)]:
+        events = simulate(seconds, [Sources(12)], lives, seed=key)
+        columns = {"time": events.times, "symbol": events.symbols, "key": [key] * len(events)}
+        tables.append(pa.table(columns | {"context": (events.times // 2).astype(np.int64)}))
     return pa.concat_tables(tables)
 
 

@@ -1,10 +1,9 @@
-"""All that starts Spark is in this file, so that one runs at a time."""
+"""All that starts Spark is in this file, so that few run at a time."""
 
 import contextlib
 import json
 import os
 import re
-import runpy
 import shutil
 import signal
 import subprocess
@@ -28,19 +27,29 @@ from tests.integrations.sparks import (
     CONFIGURATION,
     ENVIRONMENT,
     OPTIONS,
+    WITHIN,
     add_file,
     between,
     by_id,
     committed,
     feed,
+    growing_group,
     one_process,
     read_stream,
     write_stream,
 )
+from tests.kafka.broker import Broker, needs_apache, send
+from tests.kafka.servers import JARS, free_port
 
 pytestmark = pytest.mark.skipif(not shutil.which("java"), reason="needs Java 17")
 
 ROOT = Path(__file__).parents[2]
+CONNECT_PORT = free_port()
+CONNECT = {
+    "spark.plugins": "org.apache.spark.sql.connect.SparkConnectPlugin",
+    "spark.connect.grpc.binding.address": "127.0.0.1",
+    "spark.connect.grpc.binding.port": str(CONNECT_PORT),
+}
 SPIKE_FLAGS = {"dt": "1.5ms", "window": "30s", "every": "2s", "method": "paper"}
 SPIKE_OPTIONS = SPIKE_FLAGS | {"window": Rolling("30s")}
 
@@ -50,7 +59,8 @@ def spark():
     with pytest.MonkeyPatch.context() as patch:
         for name, value in ENVIRONMENT.items():
             patch.setenv(name, value)
-        session = SparkSession.builder.master("local[2]").config(map=CONFIGURATION).getOrCreate()
+        builder = SparkSession.builder.master("local[2]").config(map=CONFIGURATION | CONNECT)
+        session = builder.getOrCreate()
         yield session
         session.stop()
 
@@ -265,26 +275,81 @@ def test_the_code_in_the_docs_runs(spark, tmp_path):
     assert all(spark.read.json(str(tmp_path / name)).count() for name in ("changes", "live"))
 
 
-def test_the_example_turns_kafka_records_into_kafka_records(spark, tmp_path):
-    """Spark's Kafka connector is not on PyPI, so files stand in for the topics."""
+@needs_apache
+def test_the_example_runs_from_topic_to_topic(tmp_path):
     events = feed({"XNYS": (1000, 1020)})
     times = (events["time"].to_numpy() * 1e6).astype("datetime64[us]")
     events = events.set_column(0, "time", pa.array(times))
     texts = events.set_column(0, "time", pc.cast(events["time"], pa.string()))
     rows = texts.rename_columns(["time", "symbol", "venue"]).to_pylist()
-    values = [*map(json.dumps, rows[:100]), json.dumps(rows[100:]), "{not JSON"]
-    add_file(tmp_path / "events", pa.table({"value": [value.encode() for value in values]}))
+    values = [*rows[:100], json.dumps(rows[100:]).encode(), b"{not JSON"]
+    aborted = json.dumps([row | {"venue": "XNAS"} for row in rows]).encode()
+    with Broker(tmp_path / "broker") as broker:
+        topic, out = broker.topic(2), broker.topic()
+        with broker.producer(transactional_id=topic) as producer:
+            producer.init_transactions()
+            producer.begin_transaction()
+            send(producer, topic, [(0, aborted)])
+            producer.abort_transaction()
+        broker.send(topic, [(number % 2, value) for number, value in enumerate(values)])
+        submit = [
+            *(Path(pyspark.__file__).parent / "bin/spark-submit", "--master=local[2]"),
+            *(f"--conf={name}={value}" for name, value in CONFIGURATION.items()),
+            *("--jars", ",".join(map(str, (JARS / "spark-kafka").glob("*.jar")))),
+            *(ROOT / "examples/spark_kafka.py", "--servers", broker.address, "--until-end"),
+            *("--events", topic, "--changes", out, "--checkpoint", tmp_path / "checkpoint"),
+            *("--within=3ms", "--window=10s", "--lateness=0s"),
+        ]
+        home = {"SPARK_HOME": str(Path(pyspark.__file__).parent), "PYTHONPATH": str(ROOT)}
+        subprocess.run(submit, cwd=tmp_path, env=os.environ | ENVIRONMENT | home, check=True)
+        records = broker.records(out)
+    found = [json.loads(record.value) for record in records]
+    assert by_id(found) == one_process([events], flush=False, every=None, **WITHIN) != []
+    assert [record.key.decode() for record in records] == [change["group"] for change in found]
 
-    watch = runpy.run_path(ROOT / "examples" / "spark_kafka.py")["watch"]
-    output = watch(read_stream(spark, tmp_path / "events"), dt="3ms", window="10s", lateness="0s")
-    query = output.writeStream.format("memory").queryName("topic").start()
-    query.processAllAvailable()
-    query.stop()
-    records = spark.table("topic").collect()
-    assert {record.key for record in records} == {"XNYS"}
-    found = by_id(json.loads(record.value) for record in records)
-    assert found == one_process([events], flush=False, every=None)
-    assert totals(query.recentProgress)["skipped"] == 1
+
+def test_a_batchs_counts_come_through_spark_connect(spark, tmp_path):
+    events = feed({"a": (0, 20)})
+    add_file(tmp_path, with_rows(events, (None, "a", "a")))
+    script = f"""
+import json
+from pyspark.sql import Observation, SparkSession
+from streamhoi.integrations.spark import detect
+from tests.integrations.sparks import OPTIONS
+
+spark = SparkSession.builder.remote("sc://127.0.0.1:{CONNECT_PORT}").getOrCreate()
+counts = Observation()
+rows = detect(spark.read.parquet({str(tmp_path)!r}), "key", counts=counts, **OPTIONS).collect()
+print(json.dumps([[row.asDict() for row in rows], counts.get]))
+"""
+    # A process is a client of Spark Connect or of a JVM, and never of both.
+    found, counts = json.loads(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT))
+    assert by_id(found) == one_process([events], flush=True) != []
+    assert (counts["read"], counts["skipped"]) == (len(events) + 1, 1)
+
+
+def test_whole_groups_in_a_batch_and_in_a_stream(spark, tmp_path):
+    events, options = growing_group(), WITHIN | {"max_lag": "20ms"}
+    found, _ = run_batch(
+        spark, tmp_path / "batch", events, "key", context="context", **OPTIONS | options
+    )
+    filled = [{name: value for name, value in row.items() if value is not None} for row in found]
+    assert filled == one_process([events], flush=True, **options)
+    assert {change["type"] for change in found} == {"appeared", "changed", "disappeared"}
+    assert any(change["lags"] and change["contexts"] for change in found)
+
+    parts = [between(events, start, start + 25) for start in (0, 25, 50)]
+    run_stream(spark, tmp_path, parts, context="context", **OPTIONS | options)
+    assert committed(tmp_path) == one_process(parts, flush=False, **options)
+
+
+def test_the_columns_are_those_of_the_question(spark):
+    frame = spark.createDataFrame([], "time double, symbol int, link string")
+    motifs = ["id", "type", "time", "members", "order", "score", "observed", "expected", "p_value"]
+    assert detect(frame, **OPTIONS).columns == motifs
+    groups = dict(detect(frame, context="link", window="1min").dtypes)
+    assert list(groups)[: len(motifs)] == motifs
+    assert (groups["joined"], groups["contexts"]) == ("array<int>", "array<string>")
 
 
 @pytest.mark.parametrize(

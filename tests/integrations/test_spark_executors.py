@@ -1,9 +1,11 @@
 """The code that runs on Spark's executors, on many more inputs than Spark has time for."""
 
+import json
 import subprocess
 import sys
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,8 +17,9 @@ from streamhoi import CheckpointError, Decay, Detector, LimitError, Limits
 from streamhoi.integrations.spark import parcels
 from streamhoi.integrations.spark.columns import Layout
 from streamhoi.integrations.spark.keys import MILLISECOND, Keys
-from tests.integrations.sparks import OPTIONS, between, by_id, feed, one_process, shuffled
+from tests.integrations.sparks import OPTIONS, WITHIN, between, by_id, feed, one_process, shuffled
 
+SAVED = Path(__file__).parents[1] / "core/base/saved"
 SECOND, TEXT = 10**9, StringType()
 
 
@@ -55,8 +58,8 @@ def packed(events, leap=10 * SECOND):
 
 
 def records(frames):
-    rows = pd.concat(frames).dropna(subset="id").dropna(axis="columns")
-    return by_id(rows.to_dict("records"))
+    rows = pd.concat(frames).dropna(subset="id").to_dict("records")
+    return by_id({name: cell for name, cell in row.items() if cell is not None} for row in rows)
 
 
 def micro_batches(keys, parts):
@@ -75,10 +78,12 @@ def micro_batches(keys, parts):
 
 @pytest.mark.filterwarnings("ignore:.*too few events")
 @pytest.mark.parametrize("seed", range(8))
-def test_any_cut_of_uneven_keys_gives_the_changes_of_one_process(seed, monkeypatch):
+@pytest.mark.parametrize("question", [{}, WITHIN], ids=["dt", "within"])
+def test_any_cut_of_uneven_keys_gives_the_changes_of_one_process(question, seed, monkeypatch):
     monkeypatch.setattr(parcels, "_BYTES_AT_ONCE", 10_000)
     random = np.random.default_rng(seed)
     options = {"lateness": [0, 2.5][seed % 2]} | ({"window": Decay("4s")} if seed % 4 > 1 else {})
+    options |= question
     starts = random.uniform(0, 60, 4).tolist()
     spans = {f"k{start}": (start, start + random.uniform(0.1, 20)) for start in starts}
     events = feed(spans | {"first": (0, 10), "last": (290, 295)})
@@ -145,3 +150,14 @@ def test_what_is_missing_is_named(lack, advice):
         advice
         in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     )
+
+
+def test_state_of_format_1_goes_on():
+    """The state is a detector's bytes, so the released detector's file stands for it."""
+    data = (SAVED / "v1-rolling.state").read_bytes()
+    saved = Detector.from_bytes(data)
+    kinds = {"time": "numbers", "key": "absent", "symbol": "strings", "context": "absent"}
+    keys = Keys({}, saved.settings, Layout(False, SECOND, None, TEXT, None))
+    state = State((data, json.dumps(kinds)), watermark=10**7, hasTimedOut=True)
+    expected = by_id(change.to_dict() | {"key": "None"} for change in saved.advance(10**4))
+    assert records(keys.resume(("0",), [], state)) == expected != []

@@ -35,6 +35,20 @@ CHANGE = {
     "expected": "double",
     "p_value": "double",
 }
+#: What a change has besides, where whole groups are sought.
+OF_GROUPS = {
+    "group": "string",
+    "within": "double",
+    "together": "int",
+    "lags": "array<double>",
+    "contexts": "array<string>",
+    "first_seen": "double",
+    "last_seen": "double",
+    "notes": "array<string>",
+    "joined": "array<string>",
+    "left": "array<string>",
+}
+_NAMES = ("members", "contexts", "joined", "left")
 _OF_DETECTORS = ("read", "late", "wild", "duplicates")
 #: Each turn of a key also gives a row that has only these, for Spark to add up.
 COUNTS = (*_OF_DETECTORS, "skipped")
@@ -52,10 +66,15 @@ class Keys:
     settings: Settings
     layout: Layout
 
+    @property
+    def row(self) -> dict[str, str]:
+        """The name and type of each column that an executor gives."""
+        return ROW | OF_GROUPS if self.settings.whole_groups else ROW
+
     def finish(self, group: tuple[str], parcels: pd.DataFrame) -> pd.DataFrame:
         """All the changes of a key in a finite input, whose last event of any key is at `end`."""
         if group == (NO_KEY,):
-            return _count_skipped([parcels])
+            return self._count_skipped([parcels])
         key, events, end = self._key(group), unpack(parcels["events"]), int(parcels["end"].iloc[0])
         detector = Detector(key=key, **self.options)
         in_time = int(events["time"].to_numpy().searchsorted(end, side="right"))
@@ -67,7 +86,7 @@ class Keys:
             for event in wild:
                 time, symbol = event["time"] / SECOND, event["symbol"]
                 detector.on_late(LateEvent(time=time, symbol=symbol, key=key, cause="wild"))
-        return _rows(
+        return self._rows(
             changes, read=len(events), wild=len(wild), duplicates=detector.stats.duplicates
         )
 
@@ -76,7 +95,7 @@ class Keys:
     ) -> Iterator[pd.DataFrame]:
         """The changes of a key in one micro-batch, which has rows for it or else its timeout."""
         if group == (NO_KEY,):
-            yield _count_skipped(chunks)
+            yield self._count_skipped(chunks)
             return
         detector = self._load(self._key(group), state)
         before = detector.stats
@@ -95,7 +114,7 @@ class Keys:
             state.setTimeoutTimestamp(max(1, clock, timeout))
         after = detector.stats
         counts = {name: getattr(after, name) - getattr(before, name) for name in _OF_DETECTORS}
-        yield _rows(changes, **counts)
+        yield self._rows(changes, **counts)
 
     def _key(self, group: tuple[str]) -> Symbol | None:
         if self.layout.key is None:
@@ -132,21 +151,22 @@ class Keys:
         detector.on_warning = self.options.get("on_warning")
         return detector
 
+    def _count_skipped(self, chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        skipped = sum(chunk["skipped"].sum() for chunk in chunks)
+        return self._rows([], read=skipped, skipped=skipped)
+
+    def _rows(self, changes: list[Change], **counts: int) -> pd.DataFrame:
+        columns = list(self.row)
+        records = [*map(_record, changes), counts]
+        cells = [[record.get(name) for name in columns] for record in records]
+        return pd.DataFrame(cells, columns=columns, dtype=object)
+
 
 def _moment(nanoseconds: int) -> np.timedelta64:
     return np.timedelta64(nanoseconds, "ns")
 
 
-def _count_skipped(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    skipped = sum(chunk["skipped"].sum() for chunk in chunks)
-    return _rows([], read=skipped, skipped=skipped)
-
-
-def _rows(changes: list[Change], **counts: int) -> pd.DataFrame:
-    records: list[dict[str, Any]] = [
-        change.to_dict() | {"key": str(change.key), "members": list(map(str, change.members))}
-        for change in changes
-    ]
-    records.append(counts)
-    cells = [[record.get(name) for name in ROW] for record in records]
-    return pd.DataFrame(cells, columns=list(ROW), dtype=object)
+def _record(change: Change) -> dict[str, Any]:
+    record = change.to_dict()
+    texts = {name: list(map(str, record[name])) for name in _NAMES if name in record}
+    return record | texts | {"key": str(change.key)}

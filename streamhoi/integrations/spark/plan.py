@@ -9,14 +9,13 @@ from pyspark.sql.streaming.state import GroupStateTimeout
 
 from streamhoi.core.base.durations import Duration
 from streamhoi.core.base.errors import InputError
-from streamhoi.core.base.settings import Decay, DetectorOptions, Rolling, Settings
+from streamhoi.core.base.settings import DetectorOptions, WindowLike
 from streamhoi.core.callbacks import OnLate, OnWarning
 from streamhoi.core.detector import Detector
-from streamhoi.integrations.spark.columns import Layout, select_events
-from streamhoi.integrations.spark.keys import CHANGE, COUNTS, ROW, STATE, Keys
+from streamhoi.integrations.spark.columns import select_events
+from streamhoi.integrations.spark.keys import COUNTS, STATE, Keys
 from streamhoi.integrations.spark.parcels import PARCEL, pack
 
-_ROW_SCHEMA = ", ".join(f"`{name}` {kind}" for name, kind in ROW.items())
 #: The metadata by which Spark knows a watermarked column.
 _WATERMARK = "spark.watermarkDelayMs"
 
@@ -28,8 +27,8 @@ def detect(
     symbol: str = "symbol",
     context: str | None = None,
     *,
-    dt: Duration,
-    window: Rolling | Decay,
+    dt: Duration | None = None,
+    window: WindowLike,
     counts: str | Observation = "streamhoi",
     on_late: OnLate | None = None,
     on_warning: OnWarning | None = None,
@@ -48,7 +47,8 @@ def detect(
             late, wild or duplicates. For a stream, a name in its progress's `observedMetrics`;
             for a batch, an `Observation`.
         on_late, on_warning: As in `Detector`, but called on the executors.
-        dt, window, options: Those of `Detector`.
+        dt, window, options: Those of `Detector`. With `within`, or with no `dt`, the result also
+            has the fields of a group as columns, and changes of the type "changed".
 
     Raises:
         InputError: At once, for a missing column, a wrong type or a bad option.
@@ -66,11 +66,12 @@ def detect(
     settings = Detector(**given, **options).settings
     events, layout = select_events(frame, settings, time, key=key, symbol=symbol, context=context)
     run = _run_stream if frame.isStreaming else _run_batch
-    rows = run(events, Keys({**given, **options}, settings, layout))
+    keys = Keys({**given, **options}, settings, layout)
+    rows = run(events, keys)
     totals = [
         functions.coalesce(functions.sum(name), functions.lit(0)).alias(name) for name in COUNTS
     ]
-    return _select_changes(rows.observe(counts, *totals), settings, layout)
+    return _select_changes(rows.observe(counts, *totals), keys)
 
 
 def _check_frame(frame: object, counts: object) -> None:
@@ -79,7 +80,9 @@ def _check_frame(frame: object, counts: object) -> None:
             f"frame is a {type(frame).__module__}.{type(frame).__name__}, not a Spark DataFrame. "
             "Make one with spark.createDataFrame, or use KeyedDetector."
         )
-    if not isinstance(counts, str if frame.isStreaming else str | Observation):
+    # Spark Connect's Observation is a class of its own, which cannot be imported without gRPC.
+    observes = any(kind.__name__ == "Observation" for kind in type(counts).__mro__)
+    if not (isinstance(counts, str) or (observes and not frame.isStreaming)):
         raise InputError(
             f"counts must be a name, or for a batch an Observation, not {counts!r:.80}."
         )
@@ -89,6 +92,10 @@ def _check_frame(frame: object, counts: object) -> None:
                 f"The column {field.name!r} has a watermark, and Spark allows no second one. "
                 "Leave out withWatermark, and give its delay as lateness=."
             )
+
+
+def _schema(keys: Keys) -> str:
+    return ", ".join(f"`{name}` {kind}" for name, kind in keys.row.items())
 
 
 def _pack(events: DataFrame, keys: Keys) -> DataFrame:
@@ -105,7 +112,7 @@ def _run_batch(events: DataFrame, keys: Keys) -> DataFrame:
     tasks = int(events.sparkSession.conf.get("spark.sql.shuffle.partitions") or 1)
     groups = parcels.repartition(tasks, "key").groupBy("key")
     # Spark counts a function's arguments, and would count a method's `self`.
-    return groups.applyInPandas(lambda key, own: keys.finish(key, own), _ROW_SCHEMA)
+    return groups.applyInPandas(lambda key, own: keys.finish(key, own), _schema(keys))
 
 
 def _clock() -> Column:
@@ -134,7 +141,7 @@ def _run_stream(events: DataFrame, keys: Keys) -> DataFrame:
         .groupBy("key")
         .applyInPandasWithState(
             lambda key, own, state: keys.resume(key, own, state),
-            _ROW_SCHEMA,
+            _schema(keys),
             STATE,
             "append",
             GroupStateTimeout.EventTimeTimeout,
@@ -142,9 +149,17 @@ def _run_stream(events: DataFrame, keys: Keys) -> DataFrame:
     )
 
 
-def _select_changes(rows: DataFrame, settings: Settings, layout: Layout) -> DataFrame:
-    fields = {name: rows[name] for name in CHANGE}
-    fields["members"] = fields["members"].cast(types.ArrayType(layout.symbol))
+def _select_changes(rows: DataFrame, keys: Keys) -> DataFrame:
+    settings, layout = keys.settings, keys.layout
+    fields = {name: rows[name] for name in keys.row if name not in COUNTS}
+    for name in fields.keys() & {"members", "joined", "left"}:
+        fields[name] = fields[name].cast(types.ArrayType(layout.symbol))
+    if layout.context is None:
+        fields.pop("contexts", None)
+    elif "contexts" in fields:
+        fields["contexts"] = fields["contexts"].cast(types.ArrayType(layout.context))
+    if not settings.max_lag:
+        fields.pop("lags", None)
     if not settings.decays:
         fields["observed"] = fields["observed"].cast("long")
     if not layout.dated:
