@@ -159,7 +159,8 @@ class Cluster:
             connections.bootstrap_async(GRACE * 1000)
         try:
             return await connections.send(request, broker)
-        except (errors.UnknownBrokerIdError, errors.NodeNotReadyError, OSError):
+        # A connection that is closing just then raises RuntimeError.
+        except (errors.UnknownBrokerIdError, errors.NodeNotReadyError, OSError, RuntimeError):
             connections.cluster.request_update()
             who = "no broker answers" if broker is None else f"broker {broker} does not answer"
             raise UnreachableError(who) from None

@@ -58,7 +58,7 @@ class Lanes(dict[TopicPartition, Lane]):
 
     def look(self, *, resuming: bool = False) -> None:
         """Follow what the cluster now says. A loss is an error, unless it is to be skipped."""
-        if topics := self._partitions.made_again(self._skip_lost):
+        if topics := self._partitions.made_again(self._skip_lost, self if resuming else ()):
             self.fetcher.forget()
             for partition in [each for each in self if each.topic in topics]:
                 del self[partition]

@@ -47,10 +47,13 @@ class Partitions:
         """The offset after each partition's last record, be that in an open transaction or not."""
         return self.cluster.offsets(partitions, END)
 
-    def made_again(self, skip: bool) -> list[str]:
-        """The topics that are no longer those that were being read. They stop a run, or `skip`."""
+    def made_again(self, skip: bool, saved: Collection[TopicPartition] = ()) -> list[str]:
+        """The topics that have a new id, or lack a `saved` partition. Unless `skip`, it raises."""
         ids = {topic: str(each) for topic, each in self.cluster.ids.items() if each}
-        topics = [topic for topic in ids if self.ids.get(topic, ids[topic]) != ids[topic]]
+        changed = {topic for topic in ids if self.ids.get(topic, ids[topic]) != ids[topic]}
+        topics = sorted(
+            changed | {each.topic for each in saved if each not in self.cluster.leaders}
+        )
         cause = "was deleted and made again, so what it held and was not yet read is lost"
         _stop_or_skip([f"The topic {topic} {cause}" for topic in topics], skip)
         self.ids |= ids

@@ -66,12 +66,14 @@ class Ledger:
         self.lost = []
         for receipt in receipts:
             self._offsets[receipt.partition] = receipt.offset + 1
+        # Only now can any be forgotten: an outage may keep the lost ones waiting for long.
+        since = time.time() - _RECENT_SECONDS
+        self._recent = dict(dropwhile(lambda item: item[1].time <= since, self._recent.items()))
         self._remember(receipts)
 
     def _remember(self, receipts: Iterable[Receipt]) -> None:
         """The oldest go first, so all that the run wrote after a remembered record is known too."""
-        since = time.time() - _RECENT_SECONDS
-        recent = dict(dropwhile(lambda item: item[1].time <= since, self._recent.items()))
+        recent = self._recent
         for receipt in receipts:
             recent.pop(receipt.value, None)
             recent[receipt.value] = receipt

@@ -24,7 +24,7 @@ from tests.kafka.runs import read_until
 from tests.runtime.runs import FLAGS, expected, parse, records
 
 
-def avro(name="Event", **fields):
+def avro(name="Event", /, **fields):
     listed = [{"name": field, "type": kind} for field, kind in fields.items()]
     return json.dumps({"type": "record", "name": name, "fields": listed})
 

@@ -55,6 +55,20 @@ def test_a_topic_made_again_between_two_runs(broker, tmp_path, count):
 
 
 @needs_apache
+@pytest.mark.parametrize(("partitions", "cause"), [(1, "made again"), (2, "partition 1: it")])
+def test_a_checkpoint_with_no_ids_notices_a_smaller_topic(broker, partitions, cause):
+    topic = broker.topic(2)
+    broker.send(topic, numbered(0, 10, partition=1))
+    with KafkaSource(broker.url(topic), until_end=True) as source:
+        list(source.batches())
+        position = source.position()
+    del position["topic_ids"]
+    url = broker.url(broker.topic(partitions, name=topic))
+    with KafkaSource(url) as source, pytest.raises(StreamhoiError, match=cause):
+        source.seek(position)
+
+
+@needs_apache
 @pytest.mark.parametrize("skip_lost", [False, True])
 def test_a_topic_made_again_under_a_running_reader(broker, skip_lost):
     topic = broker.topic()

@@ -11,7 +11,9 @@ import pytest
 
 from streamhoi import StreamhoiError
 from streamhoi.kafka import KafkaSink
+from streamhoi.kafka.address import Address
 from streamhoi.kafka.writing.changes import Ahead
+from streamhoi.kafka.writing.ledger import Ledger, Receipt
 from streamhoi.runtime.checkpoints import Checkpoints
 from streamhoi.runtime.loop import watch
 from tests.kafka.broker import Broker, needs_apache
@@ -130,6 +132,15 @@ def test_what_a_broker_accepted_and_then_lost_is_written_again(tmp_path, more):
         sink.write(changes[6:])
         sink.drain()
         assert broker.read("out") == [change.to_dict() for change in changes]
+
+
+def test_lost_records_are_not_forgotten_however_long_the_outage(broker):
+    address = Address(broker.url(broker.topic()))
+    ledger = Ledger(address, "run")
+    ledger.enter([Receipt(b"key", b"accepted", 0, 0, time=0)])
+    for _ in range(2):
+        ledger.read_back()
+        assert ledger.lost == [(b"key", b"accepted")]
 
 
 def test_a_stop_ends_the_wait_for_a_broker(broker):
