@@ -25,7 +25,7 @@ BLOCK = re.compile(
     r"^(<!-- (?:tested in|not run:) .*-->\n+)?```(\w*)\n((?:.*\n)*?)```$", re.MULTILINE
 )
 #: Only these may name the recordings in ../shared, which users do not have.
-MEASUREMENTS = {"adaptive.md", "contributing.md", "method.md", "performance.md"}
+MEASUREMENTS = {"adaptive.md", "contributing.md", "groups.md", "method.md", "performance.md"}
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = {

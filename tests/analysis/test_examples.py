@@ -35,9 +35,9 @@ def test_an_example_finds_what_its_sample_holds(output_of, tmp_path, name, kind,
     ("name", "recording", "flags", "found"),
     [
         ("trading.py", "trades.csv.gz", [], "SPY.P SPY.Q"),
-        ("spikes.py", "kilosort4", [], "366, 372"),
+        ("spikes.py", "../cases/groups/double-counted", [], "counted twice"),
         ("accounts.py", "link-shares.csv.gz", ["--context", "url_id"], "ALERT"),
     ],
 )
-def test_an_example_takes_a_real_recording(output_of, recordings, name, recording, flags, found):
+def test_an_example_takes_other_recordings(output_of, recordings, name, recording, flags, found):
     assert found in output_of(name, recordings / recording, *flags)
