@@ -83,7 +83,8 @@ class Broker:
             if name in admin.list_topics():
                 admin.delete_topics([name])
                 wait_for(lambda: name not in admin.list_topics())
-            wait_for(lambda: len(admin.describe_cluster()["brokers"]) == len(self.servers))
+            if len(self.servers) > 1:
+                wait_for(lambda: len(admin.describe_cluster()["brokers"]) == len(self.servers))
             admin.create_topics({name: shape | {"configs": configs or {}}})
             wait_for(lambda: _partitions(admin, name))
         return name

@@ -21,6 +21,7 @@ _Gathered: TypeAlias = tuple[dict[str, Cells], NDArray[np.int64]]
 #: Gives an object's fields, checked but not yet decoded.
 _split = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 _decode = msgspec.json.Decoder(float_hook=str).decode
+_NOT_PACKED = (msgspec.DecodeError, ValueError, RecursionError, AttributeError, TypeError, KeyError)
 _NEVER = 2**62 // 10**6
 
 
@@ -103,7 +104,7 @@ class RecordReader:
             for name, fields in raw.items():
                 whole = whole_numbers(fields, lengths)
                 cells[name] = _unpacked(fields, lengths) if whole is None else from_numpy(whole)
-        except (ValueError, RecursionError, AttributeError, TypeError, KeyError):
+        except _NOT_PACKED:
             return None
         return cells, np.arange(len(records)).repeat(lengths)
 
