@@ -2,6 +2,8 @@
 
 import unicodedata
 import warnings
+from collections.abc import Sequence
+from typing import Any
 
 from streamhoi.core.base.coded import Coded
 from streamhoi.core.base.errors import StreamhoiWarning
@@ -10,6 +12,13 @@ from streamhoi.sources.base import Batch
 #: For each role, this many names that are not ASCII are remembered.
 _REMEMBERED = 50_000
 _LONGEST = 200
+
+
+def _all_ascii(names: Sequence[Any]) -> bool:
+    try:
+        return all(map(str.isascii, names))
+    except TypeError:
+        return False
 
 
 class Spellings:
@@ -22,7 +31,8 @@ class Spellings:
         """Look at the next events."""
         columns = {"symbol": events.symbols, "context": events.contexts, "key": events.keys}
         for role in list(self._seen):
-            if isinstance(column := columns[role], Coded) and len(column):
+            column = columns[role]
+            if isinstance(column, Coded) and not _all_ascii(column.values):
                 self._check(role, [n for n in column.values if type(n) is str and not n.isascii()])
 
     def _check(self, role: str, names: list[str]) -> None:

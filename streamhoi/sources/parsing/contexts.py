@@ -1,6 +1,9 @@
 """A column of contexts, whose cells may each hold one, a list of them, or none."""
 
+import ast
 import re
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +16,7 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.parsing.cells import Cells, Faults, distinct_cells, quoted, ranks
 from streamhoi.sources.parsing.labels import joined, to_labels
-from streamhoi.sources.parsing.paths import too_many_items
+from streamhoi.sources.parsing.paths import Path, Unpacked, too_many_items
 
 #: How R, pandas, spreadsheets and databases write that there is nothing.
 _NOTHING = frozenset(["NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "null", "NULL", "None", "\\N"])
@@ -30,6 +33,7 @@ _BRACKETED = re.compile(
 _QUOTED_ITEMS = re.compile(rf"(?:(?:{_QUOTED}|[^\s,'\"\[\]{{}}]++)(?:\s*,\s*|\s+|$))*+", re.DOTALL)
 _GUID = re.compile(r"\{[0-9a-fA-F-]{36}\}")
 _LINKS = re.compile(r"https?://\S+(?:\s+https?://\S+)*+")
+_TWO_LINKS = re.compile(r"://[^\0:]*+(?::(?!//)[^\0:]*+)*+://")
 _BETWEEN_LINKS = re.compile(r"(?:\s*[,;|]\s*|\s+)(?=https?://)")
 
 
@@ -53,24 +57,26 @@ class Contexts:
 
 
 class ContextReader:
-    """Reads one column of contexts, batch after batch."""
+    """Reads one column of contexts, batch after batch.
 
-    def __init__(self, reading: Reading) -> None:
+    With a `path`, each cell is the text of objects, and the contexts lie at that path in them.
+    """
+
+    def __init__(self, reading: Reading, path: Path = ()) -> None:
         if reading.split == "":
             raise InputError(
                 "--split is empty. Give what parts the contexts, such as ';' or space."
             )
         self._split = reading.split and _SEPARATORS.get(reading.split, reading.split)
-        self._limits = reading.limits
+        self._limits, self._path = reading.limits, path
         self._notes: dict[str, None] = {}
 
     def read(self, cells: Cells) -> Contexts:
         """The contexts that the cells hold."""
         codes, distinct = distinct_cells(cells)
         longest, most = self._limits.symbol_length, self._limits.items
-        if self._are_single(distinct):
-            column, faults = to_labels(codes, distinct, "context", longest)
-            return Contexts(column, None, faults)
+        if single := self._single(codes, distinct):
+            return single
         lists = list(map(self._items, distinct))
         lengths = np.array(list(map(len, lists)), np.int64)
         too_long = lengths[codes] > most
@@ -87,22 +93,34 @@ class ContextReader:
         """What was guessed, for the closing summary."""
         return list(self._notes)
 
-    def _are_single(self, cells: list[Any]) -> bool:
-        """A quick proof that each cell is one context."""
-        kinds = set(map(type, cells))
-        if kinds != {str} or self._split:
-            return kinds == {int}
-        texts = list(map(str.strip, cells))
-        return (
-            _NOTHING.isdisjoint(texts)
-            and all(texts)
-            and not any(t[-1] in "]})" or t.count("://") > 1 for t in texts)
-        )
+    def _single(self, codes: NDArray[np.int32], distinct: list[Any]) -> Contexts | None:
+        """The contexts, if a quick look proves that each cell is empty or is one."""
+        filled = [cell for cell in distinct if cell is not None and cell != ""]
+        kinds = set(map(type, filled))
+        if kinds == {str} and not (self._split or self._path):
+            texts = "\0".join([*map(str.rstrip, filled), ""])
+            if any(f"{end}\0" in texts for end in "]})") or _TWO_LINKS.search(texts):
+                return None
+            if not _NOTHING.isdisjoint(map(str.strip, filled)) or any(map(str.isspace, filled)):
+                return None
+        elif kinds != {int}:
+            return None
+        rows = None
+        if len(filled) < len(distinct):
+            is_filled = np.array([cell is not None and cell != "" for cell in distinct])
+            rows = np.flatnonzero(is_filled[codes])
+            codes = (np.cumsum(is_filled, dtype=np.int32) - 1)[codes[rows]]
+        column, faults = to_labels(codes, filled, "context", self._limits.symbol_length)
+        if rows is not None:
+            faults = {int(rows[row]): cause for row, cause in faults.items()}
+        return Contexts(column, rows, faults)
 
     def _items(self, cell: object) -> list[Any]:
         if not isinstance(cell, str):
             return [] if cell is None or cell != cell else [cell]
         text = cell.strip()
+        if self._path and text.startswith(("[", "{")):
+            return self._reached(text)
         if self._split == "none":
             return [text] if text else []
         if text in _NOTHING:
@@ -127,6 +145,23 @@ class ContextReader:
         ]
 
 
+    def _reached(self, text: str) -> list[Any]:
+        if (objects := _decoded(text)) is None:
+            # It is no context, and the fault shows it.
+            return [[text]]
+        found = Unpacked([{"": objects}], {("", *self._path): "context"}, self._limits.items)
+        return [item for item in found.columns["", *self._path] if item not in (None, "")]
+
+
+def _decoded(text: str) -> Any:
+    """The lists and objects that JSON or Python wrote, or None. Nothing in them is run."""
+    with suppress(msgspec.DecodeError, RecursionError):
+        return msgspec.json.decode(text)
+    with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError), warnings.catch_warnings(action="ignore"):
+        return ast.literal_eval(text)
+    return None
+
+
 def _listed(text: str) -> list[Any] | None:
     """The items, if the text is a list."""
     match = _BRACKETED.fullmatch(text)
@@ -134,8 +169,9 @@ def _listed(text: str) -> list[Any] | None:
         return None
     inside = match[match.lastindex or 0].strip()
     if inside.startswith("{"):
-        # An object is no context, and the fault shows it.
-        return [{"...": inside}] if re.match(r"""\{\s*(['"])\w+\1\s*:""", inside) else None
+        # Objects are no contexts, and their faults say how to name a field.
+        objects = _decoded(text)
+        return objects if isinstance(objects, list) else None
     if re.search(r"""(?:^|,\s*)u?['"]""", inside) and _QUOTED_ITEMS.fullmatch(inside):
         return list(map(_unquoted, _ITEM.findall(inside)))
     if re.search(r"""^[^[]*\]|^[^{]*\}|^(['"])\w+\1\s*:""", inside):

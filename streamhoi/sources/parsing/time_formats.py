@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,23 +20,36 @@ EXCEL = "excel"
 #: A time of day in digits alone, by their number.
 DIGIT_CLOCKS = {4: "%H%M", 6: "%H%M%S", 9: "%H%M%S%f", 12: "%H%M%S%f", 15: "%H%M%S%f"}
 
-_SIXTY = r"[0-5]?\d"
+
+@dataclass(frozen=True, slots=True)
+class _Directive:
+    part: str
+    pattern: str
+    #: Its length when nothing is left out, and its pattern then. 0 if it has no one length.
+    width: int = 0
+    whole: str = ""
+
+
+def _two_digits(part: str, pattern: str) -> _Directive:
+    return _Directive(part, pattern, 2, pattern.replace("?", ""))
+
+
 _DIRECTIVES = {
-    "Y": ("year", r"\d{4}"),
-    "y": ("short_year", r"\d\d"),
-    "m": ("month", r"1[0-2]|0?[1-9]"),
-    "b": ("month_name", r"[a-z]{3,9}"),
-    "d": ("day", r"3[01]|[12]\d|0?[1-9]"),
-    "j": ("day_of_year", r"\d{1,3}"),
-    "a": ("weekday", r"[a-z]{3,9}"),
-    "H": ("hour", r"2[0-3]|[01]?\d"),
-    "I": ("half_hour", r"1[0-2]|0?[1-9]"),
-    "p": ("half", r"[ap]m"),
-    "M": ("minute", _SIXTY),
-    "S": ("second", rf"60|{_SIXTY}"),
-    "f": ("fraction", r"\d{1,9}"),
-    "z": ("zone", r"z|[+-][01]\d(?::?[0-5]\d)?"),
-    "Z": ("zone", r"[a-z][\w/+-]*"),
+    "Y": _Directive("year", r"\d{4}", 4, r"\d{4}"),
+    "y": _two_digits("short_year", r"\d\d"),
+    "m": _two_digits("month", r"1[0-2]|0?[1-9]"),
+    "b": _Directive("month_name", "[a-z]{3,9}", 3, "[A-Za-z]{3}"),
+    "d": _two_digits("day", r"3[01]|[12]\d|0?[1-9]"),
+    "j": _Directive("day_of_year", r"\d{1,3}"),
+    "a": _Directive("weekday", "[a-z]{3,9}", 3, "[A-Za-z]{3}"),
+    "H": _two_digits("hour", r"2[0-3]|[01]?\d"),
+    "I": _two_digits("half_hour", r"1[0-2]|0?[1-9]"),
+    "p": _Directive("half", "[ap]m", 2, "[AaPp][Mm]"),
+    "M": _two_digits("minute", r"[0-5]?\d"),
+    "S": _two_digits("second", r"60|[0-5]?\d"),
+    "f": _Directive("fraction", r"\d{1,9}"),
+    "z": _Directive("zone", r"z|[+-][01]\d(?::?[0-5]\d)?", 5, r"[+-][01]\d[0-5]\d"),
+    "Z": _Directive("zone", r"[a-z][\w/+-]*"),
 }
 _SHORTHANDS = {"F": "%Y-%m-%d", "T": "%H:%M:%S", "R": "%H:%M", "D": "%m/%d/%y"}
 _SHORTHANDS |= {"B": "%b", "h": "%b", "A": "%a", "e": "%d"}
@@ -49,7 +63,9 @@ class TimeFormat:
         self.text = text
         spelled = re.sub(r"%-?(.)", lambda m: _SHORTHANDS.get(m[1], f"%{m[1]}"), text.strip())
         self._parts: set[str] = set()
-        self._pattern = "(?i)^" + re.sub(r"%.?|\s+|.", self._translate, spelled) + "$"
+        tokens = re.findall(r"%.?|\s+|.", spelled)
+        self._pattern = f"(?i)^{''.join(map(self._translate, tokens))}$"
+        self._fixed = _fixed_places(tokens)
         self.dated = bool(self._parts & _DATE_PARTS)
         if not self._parts or (self.dated and not self._parts & {"year", "short_year"}):
             raise self._refusal("it has no year" if self._parts else "it has no % directive")
@@ -66,12 +82,10 @@ class TimeFormat:
 
     def read(self, texts: pa.Array) -> tuple[NDArray[np.int64], NDArray[np.bool_], pa.Array | None]:
         """Nanoseconds on the wall clock, which of them are right, and the zones, if any."""
-        found = pc.extract_regex(self._padded(pc.utf8_trim_whitespace(texts)), self._pattern)
+        found = self._taken_apart(self._padded(pc.utf8_trim_whitespace(texts)))
         done = present(found)
         rows = np.flatnonzero(done)
-        parts = dict(
-            zip((f.name for f in found.type), take_cells(found, rows).flatten(), strict=True)
-        )
+        parts = dict(zip((f.name for f in found.type), found.drop_null().flatten(), strict=True))
 
         def number(name: str, default: int = 0) -> Any:
             return to_numpy(parts[name].cast(pa.int64()), np.int64) if name in parts else default
@@ -101,6 +115,14 @@ class TimeFormat:
         nanoseconds[rows] = seconds * SECOND + number("fraction")
         return nanoseconds, done, pc.struct_field(found, "zone") if "zone" in parts else None
 
+    def _taken_apart(self, texts: pa.Array) -> pa.Array:
+        """A struct of the parts of each text. Cutting at fixed places is several times as fast."""
+        if self._fixed and to_mask(pc.match_substring_regex(texts, self._fixed[0])).all():
+            places, octets = self._fixed[1], texts.view(pa.binary())
+            cut = [pc.binary_slice(octets, *span).view(pa.string()) for span in places.values()]
+            return pa.StructArray.from_arrays(cut, list(places))
+        return pc.extract_regex(texts, self._pattern)
+
     def _padded(self, texts: pa.Array) -> pa.Array:
         """A clock that was kept as a number has lost the zeros before 09:30."""
         if not self._digits_alone:
@@ -116,17 +138,16 @@ class TimeFormat:
         padded = pc.ascii_lpad(texts, self._width, "0")
         return take_cells(padded, np.where(lengths > 0, np.arange(len(texts)), -1))
 
-    def _translate(self, match: re.Match[str]) -> str:
-        token = match[0]
+    def _translate(self, token: str) -> str:
         if token.isspace():
             return r"\s+"
         if token == "%%" or token[0] != "%":
             return re.escape(token[0])
-        if token[1:] not in _DIRECTIVES or _DIRECTIVES[token[1]][0] in self._parts:
+        if token[1:] not in _DIRECTIVES or _DIRECTIVES[token[1]].part in self._parts:
             raise self._refusal(f"{token} is unknown, or stands twice")
-        name, pattern = _DIRECTIVES[token[1]]
-        self._parts.add(name)
-        return f"(?P<{name}>{pattern})"
+        directive = _DIRECTIVES[token[1]]
+        self._parts.add(directive.part)
+        return f"(?P<{directive.part}>{directive.pattern})"
 
     def _refusal(self, cause: str) -> InputError:
         known = " ".join(f"%{letter}" for letter in _DIRECTIVES)
@@ -134,6 +155,22 @@ class TimeFormat:
             f"--time-format {self.text!r} cannot be used: {cause}. Write it like "
             f"'%d.%m.%Y %H:%M:%S.%f', from {known}; or give {EXCEL}."
         )
+
+
+def _fixed_places(tokens: list[str]) -> tuple[str, dict[str, tuple[int, int]]] | None:
+    """The pattern of texts in which each part has its full length, and the parts' places."""
+    pattern, places, end = "", {}, 0
+    for token in tokens:
+        start, directive = end, _DIRECTIVES.get(token[1:]) if token[0] == "%" else None
+        if directive is None:
+            literal = token.replace("%%", "%")
+            pattern, end = pattern + re.escape(literal), end + len(literal.encode())
+        elif directive.width:
+            pattern, end = f"{pattern}(?:{directive.whole})", end + directive.width
+            places[directive.part] = start, end
+        else:
+            return None
+    return f"^{pattern}$", places
 
 
 def digit_clock(cells: list[str]) -> str | None:

@@ -23,6 +23,8 @@ from streamhoi.sources.tables.names import is_control_word, plain
 
 #: A check remembers no more different values than this.
 _REMEMBERED = 100_000
+#: The names of columns whose items have no spaces in them.
+_LISTS = re.compile(r"(?:url|link|hashtag|mention|domain)s?(?:list)?$|(?:tag|id|word)(?:s|list)$")
 
 
 class Check(ABC):
@@ -59,12 +61,13 @@ def checks_for(layout: Layout, origin: Origin, dated: bool) -> list[Check]:
     applies = {
         _FewTimes: "time" in layout.unsure and not dated,
         _RowIds: "symbol" in layout.unsure,
+        _Notices: "symbol" in layout.unsure,
         _PooledUnits: "channel" in layout.witnesses,
         _DayNumbers: not dated and unitless and not layout.time_unit,
         _Overlaps: not dated and bool(layout.witnesses.keys() & {"trial", "day"}),
         _Restarts: not (dated or apart or layout.trains or origin.live),
         _Kinds: "kind" in layout.witnesses,
-        _Unsplit: reading.split is None and bool(reading.context and _is_plural(reading.context)),
+        _Unsplit: reading.split is None and bool(reading.context and _may_list(reading.context)),
     }
     return [check(layout, origin) for check, wanted in applies.items() if wanted]  # type: ignore[abstract]
 
@@ -124,6 +127,25 @@ class _RowIds(Check):
             f"different values in {self._rows:,} rows, as an event's own id would. Name the column "
             "that says who acted with --symbol, even if it is this one. file:name is the file's "
             "name, and column:name reads each column as the times of one symbol."
+        )
+
+
+class _Notices(Check):
+    """A feed's `channel` names its heartbeats and its trades, and not who traded."""
+
+    _word: object = None
+
+    def _observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
+        if self._word is None and isinstance(events.symbols, Coded):
+            self._word = next(filter(is_control_word, events.symbols.values[:20]), None)
+
+    def doubt(self) -> str | None:
+        if self._word is None or not str(self._word).lower().startswith(("heart", "subscri")):
+            return None
+        name = self._layout.name(self._layout.labels["symbol"][0])
+        return (
+            f"column {quoted(name)} was taken for the symbol, but holds {quoted(self._word)}, as "
+            "the kind of a message would. Name the field that says who acted with --symbol."
         )
 
 
@@ -300,7 +322,5 @@ class _Unsplit(Check):
         )
 
 
-def _is_plural(name: str) -> bool:
-    return bool(
-        re.search(r"(?:url|link|tag|mention|domain|media|id|topic|word)(?:s|list)$", plain(name))
-    )
+def _may_list(name: str) -> bool:
+    return bool(_LISTS.search(plain(name)))

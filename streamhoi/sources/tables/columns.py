@@ -134,7 +134,10 @@ class Columns:
             cure += f" ({FILE_NAME}, if each file is of one symbol)"
         if role == "symbol" and not reading.needs_values and len(self.names) > 2:
             cure += "; or, for prices, give --value and --change"
-        if role == "time" and not (reading.time or reading.symbol or reading.needs_values):
+        if role == "time" and not reading.time and not self.headed:
+            cure += ", and give its --time-format"
+        numeric = [i for i in self.series() if len(self.numbers(i)) > 1]
+        if role == "time" and numeric and not (reading.symbol or reading.needs_values):
             cure += "; or, if each column lists one symbol's times, give --symbol column:name"
         return ColumnError(f"{cause}; there are {listed or 'none'}. {cure}.")
 

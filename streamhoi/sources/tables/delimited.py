@@ -12,8 +12,15 @@ from pyarrow import csv
 
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.parsing.cells import Cells, Faults
+from streamhoi.sources.parsing.numbers import rough_value
 from streamhoi.sources.parsing.times import is_time, time_test
-from streamhoi.sources.tables.fields import DELIMITERS, is_blank, is_comment, split_fields
+from streamhoi.sources.tables.fields import (
+    DELIMITERS,
+    SPREADSHEET_ERROR,
+    is_blank,
+    is_comment,
+    split_fields,
+)
 from streamhoi.sources.tables.footer import without_footer
 from streamhoi.sources.tables.header import SEARCHED_LINES, Header, find_header
 from streamhoi.sources.tables.layout import choose_layout
@@ -24,7 +31,6 @@ from streamhoi.sources.tables.rows import Rows, refused
 #: holds it up meanwhile.
 _SPAN, _LIVE_SPAN = 10_000, 100
 _CLOSES_QUOTE = re.compile(r'(?:[^"]++|"")*+"')
-_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#{3})")
 _OPEN_QUOTE = 'a quote (") is opened and never closed. Close it, or write it twice inside quotes.'
 
 
@@ -47,6 +53,7 @@ def read_delimited(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
         yield from (refused(block) for block in held if block.fault)
         return
     if top[0][0] < header.start:
+        _refuse_rows_of_times([(n, line) for n, line in top if n < header.start], header, origin)
         origin.assume(f"what stands above line {header.start} is a title")
     if header.delimiter != "," and not origin.reading.dialect.delimiter:
         origin.assume(f"columns are parted by {DELIMITERS[header.delimiter]}s")
@@ -71,6 +78,18 @@ def _search(block: Lines, top: list[tuple[int, str]], origin: Origin) -> Header 
             if len(top) >= SEARCHED_LINES:
                 break
     return None
+
+
+def _refuse_rows_of_times(title: list[tuple[int, str]], header: Header, origin: Origin) -> None:
+    """Lines of unequal length, each with a unit's times, would pass for a title and a table."""
+    for number, line in title if header.names is None else ():
+        numbers = [rough_value(field) for field in split_fields(line, header.delimiter) or []]
+        times = [number for number in numbers if number is not None and number % 1]
+        if len(times) == len(numbers) > 2 and times == sorted(times):
+            raise origin.error(
+                f"line {number} has {len(times)} rising numbers, and line {header.start} another "
+                "count. If each line lists a unit's times, save a column or a file for each unit."
+            )
 
 
 def _further(header: Header, held: list[Lines], origin: Origin) -> Iterator[list[str]]:
@@ -228,7 +247,7 @@ class _Parser:
         if fields is None or len(fields) != self._width:
             return False
         return (
-            not line.startswith("# ") if self._label_first else bool(_SPREADSHEET_ERROR.match(line))
+            not line.startswith("# ") if self._label_first else bool(SPREADSHEET_ERROR.match(line))
         )
 
     def _spanning(self, lines: list[str], first: int, final: bool) -> tuple[list[str] | None, int]:

@@ -125,7 +125,7 @@ class Converter:
         ahead = look_ahead(layout.trains or layout.time[:1])
         self.times = TimeReader(reading, layout.time_unit, ahead, usual_mark, layout.clock)
         self._numbers = NumberReader(reading.dialect.decimal, look_ahead(layout.values), usual_mark)
-        self._contexts = ContextReader(reading)
+        self._contexts = ContextReader(reading, layout.inner_path)
         self._checks: list[Check] | None = None
         self._top: int | None = None
         self._checked = 0

@@ -7,6 +7,7 @@ from streamhoi.core.base.errors import InputError
 
 #: From the least to the most likely to occur inside a field.
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#{3})")
 
 _CLOCK = re.compile(r"\d\d?:\d\d\S*|[AP]M|[+-]\d\d:?\d\d")
 

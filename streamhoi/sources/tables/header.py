@@ -9,7 +9,13 @@ from streamhoi.sources.base.reading import FILE_DATE, Reading
 from streamhoi.sources.parsing.numbers import MISSING, is_number
 from streamhoi.sources.parsing.times import is_time, time_test
 from streamhoi.sources.tables.columns import SAMPLED
-from streamhoi.sources.tables.fields import DELIMITERS, is_comment, parse_delimiter, split_fields
+from streamhoi.sources.tables.fields import (
+    DELIMITERS,
+    SPREADSHEET_ERROR,
+    is_comment,
+    parse_delimiter,
+    split_fields,
+)
 from streamhoi.sources.tables.names import columns_named, pair, usual_columns
 
 #: The table must begin within this many lines that are not empty.
@@ -134,7 +140,10 @@ class _View:
         """The header of a table that has a good row here. Bad rows may lie between."""
         width = len(self._split(row))
         while row - 1 in self._data and len(fields := self._split(row - 1)) > 1:
-            if len(fields) == width and not self._is_time(fields[column]):
+            if width > 2 and not any(fields[1:]) and not usual_columns("time", fields):
+                break
+            cell = fields[column] if len(fields) == width else None
+            if cell is not None and not (self._is_time(cell) or SPREADSHEET_ERROR.match(cell)):
                 return self.header_at(row - 1)
             if not any(map(self._is_time, fields)) or self._delimiter == " ":
                 break
@@ -195,8 +204,8 @@ def _unmerged(cells: list[str]) -> list[str]:
 
 
 def _is_remark(line: str) -> bool:
-    """A comment, and not a row that begins with a hashtag."""
-    return is_comment(line) and not re.match(r"#\w+[,;\t]", line)
+    """A comment, and not a row that begins with a hashtag or a spreadsheet's #N/A."""
+    return is_comment(line) and not re.match(r"#[\w/]+[!?]?[,;\t]", line)
 
 
 def _is_ticker_row(fields: list[str]) -> bool:

@@ -76,7 +76,7 @@ class ArrowParser:
         opening, closing = b"[]" if are_arrays else b"{}"
         if (codes[starts[filled]] != opening).any() or (codes[ends[filled] - 1] != closing).any():
             return None
-        if (ends - starts).max() > 2 * self._nesting and _depth(codes) > self._nesting:
+        if (ends - starts).max() > 2 * self._nesting and _is_too_deep(codes, ends, self._nesting):
             return None
         schema = pa.schema([("", self._type)] if are_arrays else list(self._type))
         if are_arrays:
@@ -101,18 +101,18 @@ class ArrowParser:
         )
 
 
-def _depth(codes: NDArray[np.uint8]) -> int:
-    """How deep the brackets of any one line go, those in strings included."""
-    # Setting one bit turns [ and ] into { and }, and a line feed into *.
+def _is_too_deep(codes: NDArray[np.uint8], ends: NDArray[np.intp], nesting: int) -> bool:
+    """Whether the brackets of any line go deeper than `nesting`, those in strings included."""
+    # Setting one bit turns [ and ] into { and }.
     folded = codes | 0x20
-    marks = codes[
-        np.flatnonzero((folded == ord("{")) | (folded == ord("}")) | (codes == ord("\n")))
-    ]
-    is_end = marks == ord("\n")
-    depths = np.cumsum(np.where(is_end, 0, ord("|") - (marks | 0x20).astype(np.int32)))
-    ends = np.flatnonzero(is_end)
-    deepest = np.maximum.reduceat(depths, np.concatenate([[0], ends[:-1] + 1]))
-    return int((deepest - np.concatenate([[0], depths[ends[:-1]]])).max())
+    openings = np.flatnonzero(folded == ord("{"))
+    before = np.searchsorted(openings, ends)
+    if (counts := np.diff(before, prepend=0)).max() <= nesting:
+        return False
+    closings = np.flatnonzero(folded == ord("}"))
+    depths = np.arange(1, len(openings) + 1) - np.searchsorted(closings, openings)
+    left_open = np.concatenate([[0], (before - np.searchsorted(closings, ends))[:-1]])
+    return bool((depths - np.repeat(left_open, counts)).max() > nesting)
 
 
 def _type_of(

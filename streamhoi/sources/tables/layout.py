@@ -51,6 +51,8 @@ class Layout:
     #: The columns that each list the times of one symbol.
     trains: tuple[int, ...] = ()
     conditions: tuple[tuple[Part, Condition], ...] = ()
+    #: The way to the contexts, where their column holds the text of objects.
+    inner_path: tuple[str, ...] = ()
     #: The roles that were guessed on little evidence.
     unsure: frozenset[str] = frozenset()
     #: The columns by which the guesses are checked.
@@ -86,7 +88,8 @@ def choose_layout(
     """The layout of a table with these column names, if it has any, and these first rows."""
     columns, reading = Columns(names, sample, origin), origin.reading
     conditions = tuple((columns.find(c.field, "where"), c) for c in conditions_of(reading))
-    flags = {"symbol": reading.symbol, "context": reading.context, "key": reading.key}
+    context, inner_path = _in_cells(columns, reading.context)
+    flags = {"symbol": reading.symbol, "context": context, "key": reading.key}
     labels = {
         role: columns.take_parts(name, role)
         for role, name in flags.items()
@@ -94,10 +97,12 @@ def choose_layout(
     }
     if listing := _trains(columns):
         own = tuple(columns.names[i] for i in listing)
+        units = set(map(unit_in, own))
+        unit = units.pop() if len(units) == 1 else None
         prefix = f"{origin.stem}/" * origin.among_others
         symbols = tuple(prefix + name for name in own)
         return Layout(
-            listing[:1], labels, (), symbols, None, columns.names, None, listing, conditions
+            listing[:1], labels, (), symbols, unit, columns.names, None, listing, conditions
         )
 
     time = choose_time(columns)
@@ -120,6 +125,7 @@ def choose_layout(
         columns.names,
         time.clock,
         conditions=conditions,
+        inner_path=inner_path,
         unsure=frozenset(
             role
             for role, part in guessed.items()
@@ -133,6 +139,16 @@ def choose_layout(
 
 def _indices(parts: Iterable[Part]) -> list[int]:
     return sorted({part for part in parts if isinstance(part, int)})
+
+
+def _in_cells(columns: Columns, wanted: str | None) -> tuple[str | None, tuple[str, ...]]:
+    """The column of a path like urls.link, if its cells spell out objects; and the rest."""
+    name, _, rest = (wanted or "").partition(".")
+    found = columns_named(name, columns.names)
+    if not (rest and found) or columns_named(wanted or "", columns.names):
+        return wanted, ()
+    is_nested = columns.mostly(found[0], lambda cell: cell.startswith(("[", "{")))
+    return (name, tuple(rest.split("."))) if is_nested else (wanted, ())
 
 
 def _trains(columns: Columns) -> tuple[int, ...]:
@@ -190,6 +206,7 @@ def _set_aside_flags_and_ids(columns: Columns, time: TimeColumns) -> None:
     unsure = [i for i in columns.free() if is_unsure("symbol", columns.names[i])]
     seen = {i: {cell.lower() for cell in columns.cells[i]} for i in unsure}
     flags = [i for i in unsure if seen[i] and any(seen[i] <= pair for pair in _TWO_WAYS)]
+    flags += [i for i in unsure if seen[i] == {"b", "s"} and len(columns.free()) > 1]
     clock = time.parts[-1]
     moments = columns.cells[clock] if isinstance(clock, int) else []
     # A file for each day may list each symbol once.

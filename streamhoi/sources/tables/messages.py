@@ -21,6 +21,8 @@ from streamhoi.sources.tables.selection import NO_EVENT
 
 #: A field is missing if none of this many messages has it. A live feed says so sooner.
 _PATIENCE, _LIVE_PATIENCE = 20_000, 100
+#: The model of all events is the best of this many messages.
+_COMPARED = 40
 
 
 class Messages:
@@ -106,7 +108,10 @@ class Messages:
     def finish(self) -> None:
         """The feed has ended: refuse it if a field that is needed never came."""
         if self.layout is None and self._mismatches:
-            raise self._mismatches[max(self._mismatches, key=len)]
+            paths = max(self._mismatches, key=len)
+            by_row_number = all(len(path) == 2 and path[1].isdecimal() for path in paths)
+            cure = " If pandas wrote it, write it with orient='records'." * by_row_number
+            raise ColumnError(f"{self._mismatches[paths]}{cure}")
         if self.layout and self._unseen and not self._origin.among_others:
             column = min(self._unseen)
             role = "context" if column in self.layout.labels.get("context", ()) else "where"
@@ -130,10 +135,11 @@ class Messages:
             self._look_for_unseen(message)
 
     def _choose(self, objects: list[dict[str, Any]]) -> None:
-        shapes: dict[tuple[Path, ...], list[dict[str, Any]]] = {}
-        for start in range(0, len(objects), DEEPER):
-            for message in objects[start : start + DEEPER]:
-                shapes.setdefault(tuple(leaves(message, self._named)), []).append(message)
+        shapes: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+        for start in range(0, len(objects), _COMPARED):
+            for message in objects[start : start + _COMPARED]:
+                shape = (_is_control(message), *leaves(message, self._named))
+                shapes.setdefault(shape, []).append(message)
             for alike in sorted(shapes.values(), key=lambda alike: self._doubts(alike[0])):
                 if self._settle(alike):
                     return
@@ -168,7 +174,7 @@ class Messages:
                 if everywhere:
                     self._mismatches[tuple(fields)] = error
                 continue
-            if "symbol" in layout.unsure and _is_control(alike[0]):
+            if self._origin.live and "symbol" in layout.unsure and _is_control(alike[0]):
                 return False
             self._origin.assume(*trial.notes.guesses)
             self.layout, self._paths = layout, dict(enumerate(paths))
@@ -233,11 +239,12 @@ class Messages:
         for item in _objects(message):
             if not (lacking := self._lacking(item)):
                 continue
+            depth = max(map(len, lacking))
             model = item if self._model is None else self._model
             if (
                 len(lacking) == len(self._needed())
                 or _is_control(item)
-                or not item.keys() <= model.keys()
+                or not _outline(item, depth) <= _outline(model, depth) | {(name,) for name in model}
                 or any(list in (type(item.get(p[0])), type(model.get(p[0]))) for p in lacking)
             ):
                 return True
@@ -250,6 +257,11 @@ def _objects(message: Any) -> list[dict[str, Any]]:
 
 def _is_control(message: dict[str, Any]) -> bool:
     return any(map(is_control_word, [*message, *message.values()]))
+
+
+def _outline(message: dict[str, Any], depth: int) -> set[Path]:
+    """The fields that a message has, down to some depth."""
+    return {path[:depth] for path in leaves(message, [])}
 
 
 def _reaches(cell: Any, path: Path) -> bool:

@@ -10,7 +10,16 @@ from numpy.typing import NDArray
 
 from streamhoi.sources.base.notes import Reason
 from streamhoi.sources.base.origin import Origin
-from streamhoi.sources.parsing.cells import Cells, present, take_cells, to_mask, to_numpy, to_text
+from streamhoi.sources.parsing.cells import (
+    Cells,
+    distinct_cells,
+    present,
+    quoted,
+    take_cells,
+    to_mask,
+    to_numpy,
+    to_text,
+)
 from streamhoi.sources.parsing.numbers import MISSING
 from streamhoi.sources.tables.columns import Part
 from streamhoi.sources.tables.layout import Layout
@@ -18,7 +27,7 @@ from streamhoi.sources.tables.rows import Rows
 
 NO_EVENT = Reason(
     "message",
-    "with no event, such as a ping,",
+    "with no event (such as a ping)",
     "Check the fields that --time and --symbol name.",
     alarming=0.99,
 )
@@ -37,8 +46,8 @@ def selected(rows: Rows, layout: Layout, origin: Origin) -> Rows:
     """The rows that meet every --where, less the messages that are of another kind than events."""
     wanted = np.ones(len(rows.numbers), np.bool_)
     for part, condition in layout.conditions:
-        unwanted = wanted & ~condition.holds(cells_of(rows, part))
-        cure = "Check how the field spells its values."
+        unwanted = wanted & ~condition.holds(cells := cells_of(rows, part))
+        cure = f"The field has values like {', '.join(map(quoted, distinct_cells(cells[:50])[1][:5]))}."
         reason = Reason("row", f"outside --where {condition.text}", cure, alarming=1)
         origin.notes.tally.pass_over(reason, int(unwanted.sum()))
         wanted &= ~unwanted

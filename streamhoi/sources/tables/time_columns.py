@@ -10,6 +10,7 @@ from streamhoi.sources.parsing.numbers import is_number
 from streamhoi.sources.parsing.time_formats import digit_clock
 from streamhoi.sources.parsing.times import ELAPSED, format_of, is_time, time_test
 from streamhoi.sources.tables.columns import ColumnError, Columns, Part
+from streamhoi.sources.tables.conditions import names_in
 from streamhoi.sources.tables.names import DAY_NAMES, plain, unit_in
 
 #: So many different numbers that all read as times of day do not do so by chance.
@@ -37,16 +38,20 @@ def choose_time(columns: Columns) -> TimeColumns:
     else:
         parts = _guess(columns)
     first, *rest = parts
-    form, days = format_of(reading.time_format), _days(columns)
+    form = format_of(reading.time_format)
+    days = [i for i in columns.free() if plain(columns.names[i]) in DAY_NAMES]
     if not rest and form and not form.dated and len(days) == 1:
         first, rest = columns.take_only(days, "time"), [first]
     if rest:
         assert isinstance(rest[0], int)
+        if isinstance(first, int):
+            _refuse_day_numbers(columns, first)
         if not reading.time or len(parts) == 1:
             columns.origin.assume("the date and the time of day are in two columns")
         return TimeColumns((first, *rest), _clock(columns, rest[0]))
     assert isinstance(first, int)
-    _refuse_disguised(columns, first)
+    _refuse_day_numbers(columns, first)
+    _refuse_clock(columns, first)
     return TimeColumns(parts)
 
 
@@ -55,7 +60,7 @@ def trains(columns: Columns) -> list[int]:
     reading, found = columns.origin.reading, columns.series()
     if reading.time or reading.symbol or reading.needs_values or columns.usual("time"):
         return []
-    if len(found) < 2 or not all(is_number(c) for i in found for c in columns.cells[i]):
+    if len(found) < 2 or any(columns.mostly(i, lambda cell: not is_number(cell)) for i in found):
         return []
     filled = [numbers for i in found if (numbers := _unpadded(columns.numbers(i)))]
     if len(filled) < 2 or not all(map(_rises, filled)) or max(map(len, filled)) < 3:
@@ -112,8 +117,8 @@ def _clock(columns: Columns, column: int) -> str | None:
         columns.origin.assume(f"{quoted(name)} is a time of day like {clock} (--time-format)")
         return clock
     raise ColumnError(
-        f"{quoted(name)} holds numbers like {quoted(columns.cells[column][0])}. If they spell the "
-        "time of day, give --time-format, such as %H%M%S; if they count from midnight, --time-unit."
+        f"{_holds(columns, column)}. If they spell the time of day, give --time-format, such as "
+        "%H%M%S; if they count from midnight, --time-unit."
     )
 
 
@@ -130,17 +135,25 @@ def _digit_clock(columns: Columns, column: int) -> str | None:
     return digit_clock(cells) if one_width or len(wholes) >= _CONVINCING else None
 
 
-def _refuse_disguised(columns: Columns, column: int) -> None:
-    """Stop at numbers that would be read as seconds, and seem to be days or times of day."""
-    reading, name, cells = columns.origin.reading, columns.names[column], columns.cells[column]
-    if reading.time_unit or reading.time_format or reading.sample_rate or not cells:
+def _refuse_day_numbers(columns: Columns, column: int) -> None:
+    reading, name = columns.origin.reading, columns.names[column]
+    if reading.time_unit or reading.time_format or reading.sample_rate:
         return
-    holds = f"{quoted(name)} holds numbers like {quoted(cells[0])}, which may be"
     if "date" in plain(name) and columns.mostly(column, _is_serial_date):
         raise ColumnError(
-            f"{holds} a spreadsheet's count of days. If so, give --time-format excel; "
-            "if not, give --time-unit d or s."
+            f"{_holds(columns, column)}, which may be a spreadsheet's count of days. If so, give "
+            "--time-format excel; if not, give --time-unit d or s."
         )
+
+
+def _holds(columns: Columns, column: int) -> str:
+    return f"{quoted(columns.names[column])} holds numbers like {quoted(columns.cells[column][0])}"
+
+
+def _refuse_clock(columns: Columns, column: int) -> None:
+    """Stop at numbers that would be read as seconds, and seem to be times of day."""
+    if columns.origin.reading.time_format:
+        return
     if (clock := _digit_clock(columns, column)) and clock != "%H%M":
         wholes = [c.partition(".")[0] for c in columns.deeper(column) if c[0].isdigit()]
         width = -(-max(map(len, wholes)) // 3) * 3
@@ -148,12 +161,12 @@ def _refuse_disguised(columns: Columns, column: int) -> None:
         morning = any(len(whole) == width and re.match("0[1-9]", whole) for whole in wholes)
         if morning or (len(minutes) > 1 and len(set(wholes)) >= 2 * _CONVINCING):
             raise ColumnError(
-                f"{holds} a time of day. If so, give --time-format {clock}; "
-                "if they count time, give --time-unit."
+                f"{_holds(columns, column)}, which may be a time of day. If so, give "
+                f"--time-format {clock}; if they count time, give --time-unit."
             )
 
 
-def _unnamed_day_and_clock(columns: Columns) -> tuple[int, int] | None:
+def _unnamed_day_and_clock(columns: Columns) -> tuple[int, ...] | None:
     for day, clock in pairwise(columns.free()):
         if columns.mostly(day, _is_day) and (
             columns.mostly(clock, _is_clock)
@@ -163,14 +176,18 @@ def _unnamed_day_and_clock(columns: Columns) -> tuple[int, int] | None:
                 and _digit_clock(columns, clock)
             )
         ):
-            return day, clock
+            zone = clock + 1
+            has_zone = zone in columns.free() and len(columns.free()) > 3
+            is_zone = has_zone and all(_is_zone(cell) for cell in columns.cells[zone] or [""])
+            return (day, clock, zone) if is_zone else (day, clock)
     return None
 
 
 def _unnamed_times(columns: Columns) -> list[int]:
     """The first column with dates, or else fractions or epochs, or else numbers; and any rival."""
     test = time_test(columns.origin.reading)
-    times = [i for i in columns.free() if columns.mostly(i, test)]
+    values = names_in(columns.origin.reading.value)
+    times = [i for i in columns.free() if columns.mostly(i, test) and columns.names[i] not in values]
     if dates := [i for i in times if not columns.mostly(i, is_number)]:
         return dates[:1]
     if not times:
@@ -219,6 +236,12 @@ def _is_serial_date(text: str) -> bool:
 
 def _is_clock(text: str) -> bool:
     return ":" in text and not is_date(text) and is_date(f"2000-01-01 {text}")
+
+
+def _is_zone(text: str) -> bool:
+    return bool(re.fullmatch(r"[+-]\d\d:\d\d|[+-]0\d[03]0", text)) or (
+        text[:1].isalpha() and len(text) > 2 and is_date(f"2000-01-01 00:00 {text}")
+    )
 
 
 def _unpadded(numbers: list[float]) -> list[float]:

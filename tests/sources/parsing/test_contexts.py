@@ -97,6 +97,15 @@ def test_objects_are_no_contexts_and_their_fields_are_suggested(write):
         read(path, context="urls")
 
 
+@pytest.mark.parametrize("spell", [json.dumps, repr])
+def test_a_path_leads_into_the_text_of_objects(write, spell):
+    urls = [spell(each) for each in ([{"to": "x", "at": None}, {"to": "y"}], [])]
+    path = write(pd.DataFrame({"time": [1, 2], "user": "a", "urls": urls}).to_csv(index=False))
+    with pytest.raises(InputError, match=r"'to'.*dot"):
+        read(path, context="urls")
+    assert read(path, context="urls.to") == [(S, "a", "x"), (S, "a", "y")]
+
+
 def test_a_context_of_two_columns(write):
     path = write("time,unit,block,trial\n1,a,1,2\n2,a,,2\n3,a,2,1\n")
     assert read(path, context="block,trial") == [(S, "a", "1/2"), (3 * S, "a", "2/1")]

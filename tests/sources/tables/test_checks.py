@@ -81,6 +81,25 @@ def test_time_that_only_seems_to_start_again(write):
         assert not warned(saved(write, frame))
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("0.1 0.5 0.9 1.2\n0.2 0.3 0.8\n0.3 0.4 0.9\n0.4 0.5 1.1\n", "a column or a file for each"),
+        ("a,b,c\n#DIV/0!,1.5,1.5\n2.5,2.5,2.5\n3.5,3.5,3.5\n4.5,4.5,4.5\n", "line 2: .*DIV"),
+        ('{"channel":"heartbeats","ts":1}\n{"channel":"trades","ts":2}\n', "kind of a message"),
+        ('{"time":{"0":1,"1":2},"symbol":{"0":"a","1":"b"}}', "orient='records'"),
+    ],
+)
+def test_other_shapes_that_would_be_misread_are_refused(write, content, message):
+    with pytest.raises(InputError, match=message):
+        read(write(content))
+
+
+def test_a_zone_and_a_side_are_no_symbols(write):
+    path = write("".join(f"2024-07-01 09:30:00 EDT {side} a\n" for side in "BSB"))
+    assert read(path) == [(ns("2024-07-01T13:30"), "a")] * 3
+
+
 def test_two_spellings_of_one_name(write):
     assert r"'Zo\xeb' and 'Zoe\u0308'" in warned(write("time,user\n1,Zo\u00eb\n2,Zoe\u0308\n"))
 

@@ -189,6 +189,11 @@ def test_a_message_of_another_kind_is_counted(write, notice, place):
     assert "1 message with no event" in assumed(path)
 
 
+def test_another_kind_is_told_inside_an_envelope_too(write):
+    path = write(as_lines({"data": each} for each in ({"s": "a", "bid": 1}, {"s": "b", "T": 1})))
+    assert read(path, time="data.T", symbol="data.s") == [(S, "b")]
+
+
 def test_the_advice_for_a_damaged_message_works(write):
     path = write(as_lines([{"time": 1, "symbol": "a"}, {"time": 2}]))
     with pytest.raises(InputError, match=r"line 2: it lacks the field 'symbol'.*'symbol!='"):
@@ -284,6 +289,13 @@ def test_a_message_of_too_many_items_is_a_bad_record(write):
         (9 * S, "b", "z")
     ]
     assert ["--max-items" in record.cause for record in bad] == [True]
+
+
+def test_deep_nesting_is_refused_among_many_lines_too(write):
+    wide, deep = [[]] * 99, json.loads("[" * 70 + "]" * 70)
+    messages = [{"time": 1, "symbol": "a", "x": deep if i == 280 else wide} for i in range(300)]
+    with pytest.raises(InputError, match=r"line 281: .*--max-nesting"):
+        read(write(as_lines(messages)))
 
 
 def test_a_kafka_url_is_told_what_to_call():
