@@ -99,15 +99,19 @@ def read_labels(column: ColumnLike, name: str, names: Names) -> Integers:
         return coded
     if len(coded) and not 0 <= coded.codes.min() <= coded.codes.max() < len(coded.values):
         raise InputError(f"{name}: a code lies outside the {len(coded.values)} values given.")
+    if len(coded) < len(coded.values) // 16:
+        # A slice of a long column costs what its own rows do.
+        own, codes = np.unique(coded.codes, return_inverse=True)
+        coded = Coded(codes, [coded.values[code] for code in own.tolist()])
     used = np.zeros(len(coded.values), np.bool_)
     used[coded.codes] = True
     labels = np.zeros(len(coded.values), np.int64)
-    what, codes = name.removesuffix("s"), np.flatnonzero(used).tolist()
-    values = [coded.values[code] for code in codes]
+    what, present = name.removesuffix("s"), np.flatnonzero(used).tolist()
+    values = [coded.values[code] for code in present]
     if (at_once := names.text_labels(values, what)) is not None:
         labels[used] = at_once
         return labels.take(coded.codes)
-    for code, value in zip(codes, values, strict=True):
+    for code, value in zip(present, values, strict=True):
         try:
             if what == "context":
                 labels[code] = names.context_label(value, name)

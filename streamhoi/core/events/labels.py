@@ -122,7 +122,9 @@ class Names:
             return None
         if what == "context" and not self.keeps_contexts:
             return labels_of_texts(texts)
-        labels = np.fromiter(map(self._labels.get, texts, repeat(-1)), np.int64, len(texts))
+        labels: Integers = np.fromiter(
+            map(self._labels.get, texts, repeat(-1)), np.int64, len(texts)
+        )
         if len(rows := np.flatnonzero(labels < 0)):
             new = [texts[row] for row in rows.tolist()]
             labels[rows] = labels_of_texts(new)

@@ -144,7 +144,6 @@ class ContextReader:
             if not isinstance(item, str) or (item.strip() and item.strip() not in _NOTHING)
         ]
 
-
     def _reached(self, text: str) -> list[Any]:
         if (objects := _decoded(text)) is None:
             # It is no context, and the fault shows it.
@@ -157,7 +156,10 @@ def _decoded(text: str) -> Any:
     """The lists and objects that JSON or Python wrote, or None. Nothing in them is run."""
     with suppress(msgspec.DecodeError, RecursionError):
         return msgspec.json.decode(text)
-    with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError), warnings.catch_warnings(action="ignore"):
+    with (
+        suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError),
+        warnings.catch_warnings(action="ignore"),
+    ):
         return ast.literal_eval(text)
     return None
 

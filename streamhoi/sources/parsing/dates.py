@@ -47,6 +47,8 @@ _FORMS = [
         rf"{_ZONE}(?P<year> \d{{4}})?",
         rf"(?P<day>\d{{8}}|\d{{4}}-\d\d-\d\d)[t _-]?(?P<hour>\d\d)"
         rf"(?:(?P<minute>\d\d)(?:(?P<second>\d\d){_FRACTION})?)?{_ZONE}",
+        r"(?P<day>\d{8})[t _-](?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)"
+        rf"(?P<fraction>(?:\d{{3}}){{1,3}}){_ZONE}",
         r"(?P<day>[^:]+)",
     )
 ]

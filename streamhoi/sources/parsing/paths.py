@@ -201,5 +201,8 @@ def _part(cells: Cells, step: str) -> Cells:
     if is_list_type(cells.type):
         items, starts, lengths = _items(cells)
         return take_cells(items, np.where(lengths > int(step), starts + int(step), -1))
-    names = [field.name for field in cells.type] if pa.types.is_struct(cells.type) else []
-    return pc.struct_field(cells, [names.index(step)]) if step in names else pa.nulls(len(cells))
+    index = cells.type.get_field_index(step) if pa.types.is_struct(cells.type) else -1
+    if index < 0:
+        return pa.nulls(len(cells))
+    # Only the first passes on the struct's own nulls, and it costs as much as the struct is wide.
+    return pc.struct_field(cells, [index]) if cells.null_count else cells.field(index)

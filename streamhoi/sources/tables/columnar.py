@@ -1,5 +1,6 @@
 """Tables whose columns have types: Parquet, Feather and Arrow files, and dataframes."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -45,7 +46,8 @@ def read_parquet(origin: Origin) -> Iterator[Rows]:
         if top is None:
             return
         fields, first = _fields(top, origin), 1
-        needed = {_stored_name(top.schema, fields.paths[i]) for i in fields.layout.columns}
+        whole = pa.struct(top.schema)
+        needed = {_stored_name(whole, fields.paths[i]) for i in fields.layout.columns}
         for batch in file.iter_batches(fields.rows_at_once, columns=[*needed], use_threads=False):
             yield _rows(fields, batch, first, origin)
             first += batch.num_rows
@@ -87,11 +89,11 @@ def _refusing_damage(origin: Origin, kind: str) -> Iterator[None]:
         ) from None
 
 
-def _stored_name(schema: pa.Schema, path: Path) -> str:
+def _stored_name(kind: pa.DataType, path: Path) -> str:
     """What Parquet calls the column that a path lies in: the path as far as its first array."""
-    kind, steps = pa.struct(schema), 0
+    steps = 0
     while steps < len(path) and pa.types.is_struct(kind):
-        kind, steps = next(f.type for f in kind if f.name == path[steps]), steps + 1
+        kind, steps = kind.field(path[steps]).type, steps + 1
     return ".".join(path[:steps])
 
 
@@ -103,10 +105,7 @@ def _specimen(kind: pa.DataType, items: int) -> Any:
 
 
 def _fields(top: pa.RecordBatch, origin: Origin) -> _Fields:
-    names, named = top.schema.names, named_fields(origin.reading)
-    if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
-        origin.assume(f"of the columns that are called {twice!r}, the first is meant")
+    named, counts = named_fields(origin.reading), Counter(top.schema.names)
     places = [int(step) for name in named for step in name.split(".")[1:] if step.isdecimal()]
     specimen = _specimen(pa.struct(top.schema), min(max(places, default=0), DEEPER) + 1)
     messages = top.to_struct_array()
@@ -117,6 +116,10 @@ def _fields(top: pa.RecordBatch, origin: Origin) -> _Fields:
             trial = with_inner_guesses(paths, {path[:-1] for path in paths} & {*paths}, trial)
         shown = [_shown(messages, path) for path in paths]
         layout = choose_layout([".".join(path) for path in paths], zip(*shown, strict=False), trial)
+        for name in (paths[i][0] for i in layout.columns if counts[paths[i][0]] > 1):
+            raise ColumnError(
+                f"{counts[name]} columns are called {name!r}. Give each its own name."
+            )
         origin.assume(*trial.notes.guesses)
         return _Fields(layout, dict(enumerate(paths)))
 

@@ -74,7 +74,7 @@ def _opens(line: str, after_gap: bool, delimiter: str) -> bool:
     """Whether a line that is no event begins a footer, and is not a damaged row."""
     if _OPENING.match(line):
         return True
-    if not after_gap and (delimiter in line or delimiter == " "):
+    if not after_gap and (delimiter in line or " " not in line or delimiter == " "):
         return False
     first, *rest = [f for f in split_fields(line, delimiter) or [] if f.strip()] or [""]
     return not is_time(first) and (after_gap or (not rest and len(first.split()) > 2))

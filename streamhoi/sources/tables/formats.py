@@ -20,7 +20,8 @@ from streamhoi.sources.tables.workbook import is_workbook, sheet_chunks
 _Item = TypeVar("_Item")
 
 _WORDS = re.compile(rb"(?:#|//).*|(\S.*)")
-_JSON = re.compile(rb"""\{\s*["'}]|\[\s*[\[{]|\[(?:\s*|[-\d"].*,.*)\]\s*$""")
+_JSON_OBJECT = re.compile(rb"""\{\s*["'}]""")
+_JSON_ARRAY = re.compile(rb"""\[\s*[\[{]|\[(?:\s*|[-\d"].*,.*)\]\s*$""")
 
 
 def is_plain_text(path: Path) -> bool:
@@ -57,12 +58,16 @@ def read_text(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
         held += [block] if block.count else []
         top += islice(filter(None, (m[1] for m in _WORDS.finditer(block.text.lstrip()))), 2)
         # JSON may begin with a torn line, and other text needs a second line in any case.
-        if block.fault or len(top) > 1 or any(map(_JSON.match, top)):
+        if block.fault or len(top) > 1 or _is_json(top):
             break
         yield Rows()
-    is_json = any(_JSON.match(line) for line in top[:2]) or origin.counted_in == "message"
+    is_json = _is_json(top) or origin.counted_in == "message"
     is_json |= origin.name.endswith((".jsonl", ".ndjson"))
     yield from (read_json_lines if is_json else read_delimited)(chain(held, blocks), origin)
+
+
+def _is_json(top: list[bytes]) -> bool:
+    return any(map(_JSON_OBJECT.match, top[:2])) or any(map(_JSON_ARRAY.match, top[:1]))
 
 
 def _one_ahead(items: Iterator[_Item]) -> Iterator[_Item]:

@@ -22,6 +22,8 @@ from streamhoi.sources.tables.names import columns_named, pair, usual_columns
 SEARCHED_LINES = 200
 #: This many rows of one shape make a table, even with no header that is known.
 _ALIKE = 3
+#: A list of times needs no search, and a folder may hold one for each of a thousand units.
+_BARE_NUMBER = re.compile(r"\d+(?:\.\d+)?(?:e[+-]\d\d)?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +46,8 @@ def find_header(lines: Sequence[tuple[int, str]], reading: Reading, final: bool)
     """
     given = reading.dialect.delimiter
     delimiters = [parse_delimiter(given)] if given else list(DELIMITERS)
+    if final and lines and all(_BARE_NUMBER.fullmatch(line) for _, line in lines):
+        return _View(lines, delimiters[0], reading).header_above(0, 0)
     # Most headers are at the very top, and a folder may hold thousands of files.
     for some in (lines[: SAMPLED + _ALIKE], lines):
         views = [_View(some, delimiter, reading) for delimiter in delimiters]

@@ -79,7 +79,9 @@ def usual_columns(role: str, names: Sequence[str]) -> list[int]:
 
 def is_unsure(role: str, name: str) -> bool:
     """Whether a usual name, such as id, often means something else."""
-    return not any(_spellings(name) & tier for tier in USUAL[role][: 1 + (role == "symbol")])
+    if role == "time":
+        return "time" not in plain(name)
+    return not any(_spellings(name) & tier for tier in USUAL[role][:2])
 
 
 def is_witness(role: str, name: str) -> bool:

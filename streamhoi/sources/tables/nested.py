@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.parsing.paths import EVERY, Path, Role
@@ -76,16 +76,12 @@ def with_inner_guesses(paths: Iterable[Path], arrays: Iterable[Path], origin: Or
 
 def roles_of(layout: Layout, paths: Mapping[int, Path]) -> dict[Path, Role]:
     """What the arrays on the way to each of the layout's columns do."""
-    roles: dict[Path, Role] = {}
-    for column in layout.columns:
-        if column in paths:
-            roles[paths[column]] = _role(layout, column)
-    return roles
-
-
-def _role(layout: Layout, column: int) -> Role:
-    if column in layout.trains or column == layout.time[0]:
-        return "time"
-    if column in (*layout.essential, *layout.values, *layout.labels.get("key", ())):
-        return "part"
-    return "context" if column in layout.labels.get("context", ()) else "aside"
+    roles: dict[int, Role] = dict.fromkeys(layout.columns, "aside")
+    parts = [*layout.essential, *layout.values, *layout.labels.get("key", ())]
+    for role, columns in (
+        ("context", layout.labels.get("context", ())),
+        ("part", parts),
+        ("time", layout.trains or layout.time[:1]),
+    ):
+        roles |= {column: cast(Role, role) for column in columns if isinstance(column, int)}
+    return {paths[column]: role for column, role in roles.items() if column in paths}

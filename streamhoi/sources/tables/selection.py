@@ -47,7 +47,8 @@ def selected(rows: Rows, layout: Layout, origin: Origin) -> Rows:
     wanted = np.ones(len(rows.numbers), np.bool_)
     for part, condition in layout.conditions:
         unwanted = wanted & ~condition.holds(cells := cells_of(rows, part))
-        cure = f"The field has values like {', '.join(map(quoted, distinct_cells(cells[:50])[1][:5]))}."
+        examples = distinct_cells(cells[:50])[1][:5] if unwanted.all() else []
+        cure = f"The field has values like {', '.join(map(quoted, examples))}."
         reason = Reason("row", f"outside --where {condition.text}", cure, alarming=1)
         origin.notes.tally.pass_over(reason, int(unwanted.sum()))
         wanted &= ~unwanted

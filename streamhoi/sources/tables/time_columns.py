@@ -187,7 +187,9 @@ def _unnamed_times(columns: Columns) -> list[int]:
     """The first column with dates, or else fractions or epochs, or else numbers; and any rival."""
     test = time_test(columns.origin.reading)
     values = names_in(columns.origin.reading.value)
-    times = [i for i in columns.free() if columns.mostly(i, test) and columns.names[i] not in values]
+    times = [
+        i for i in columns.free() if columns.mostly(i, test) and columns.names[i] not in values
+    ]
     if dates := [i for i in times if not columns.mostly(i, is_number)]:
         return dates[:1]
     if not times:

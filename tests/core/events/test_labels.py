@@ -18,6 +18,14 @@ def test_a_column_has_the_labels_of_its_values(column, values):
         assert labels.tolist() == list(map(label_of, values))
 
 
+def test_a_short_slice_of_a_long_column():
+    column = Coded(np.array([70, 3, 70, 99]), [*map("t{}".format, range(99)), ""])
+    labels = read_labels(column[:3], "symbols", Names(100))
+    assert labels.tolist() == list(map(label_of, ["t70", "t3", "t70"]))
+    with pytest.raises(InputError, match=r"symbols\[3\]"):
+        read_labels(column, "symbols", Names(100))
+
+
 @pytest.mark.parametrize("contexts", [["a", "b"], ["a", -5]])
 def test_contexts_are_remembered_only_if_they_are_kept(contexts):
     keeping, forgetting = Names(100, keeps_contexts=True), Names(100)

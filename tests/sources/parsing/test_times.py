@@ -46,6 +46,7 @@ def parse(cells, **options):
         "20240113T143005Z",
         "20240113-14:30:05",
         "20240113143005",
+        "20240113 143005000",
         "1705156205",
         "1705156205000",
         "1705156205000000",
@@ -152,5 +153,9 @@ def test_what_was_settled_survives_a_restart():
     before, after = TimeReader(Reading()), TimeReader(Reading())
     before.read(["25/04/2024"])
     assert "--date-order" in after.read(["03/04/2024"])[1][0]
-    after.restore(before.state())
+    assert (
+        before.state().items()
+        >= (format_1 := {"kind": "date", "order": "dmy", "mark": None}).items()
+    )
+    after.restore(format_1)
     assert after.read(["03/04/2024"])[0][0] == np.datetime64("2024-04-03")
