@@ -153,9 +153,8 @@ def test_what_was_settled_survives_a_restart():
     before, after = TimeReader(Reading()), TimeReader(Reading())
     before.read(["25/04/2024"])
     assert "--date-order" in after.read(["03/04/2024"])[1][0]
-    assert (
-        before.state().items()
-        >= (format_1 := {"kind": "date", "order": "dmy", "mark": None}).items()
-    )
-    after.restore(format_1)
-    assert after.read(["03/04/2024"])[0][0] == np.datetime64("2024-04-03")
+    format_1 = {"kind": "date", "order": "dmy", "mark": None}
+    for state in (format_1, before.state()):
+        after = TimeReader(Reading())
+        after.restore(state)
+        assert after.read(["03/04/2024"])[0][0] == np.datetime64("2024-04-03")
