@@ -72,7 +72,7 @@ def labels_of_texts(texts: Sequence[str]) -> Integers:
         hasher = start.copy()
         hasher.update(text.encode("utf-8", "surrogatepass"))
         digests.append(hasher.digest())
-    labels = (np.frombuffer(b"".join(digests), "<u8") >> 2).astype(np.int64) | NAMED
+    labels: Integers = (np.frombuffer(b"".join(digests), "<u8") >> 2).astype(np.int64) | NAMED
     for row in np.flatnonzero(list(map(str.isdigit, texts))).tolist():
         labels[row] = label_of(texts[row])
     return labels
