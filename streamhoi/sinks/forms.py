@@ -22,4 +22,4 @@ class LongestForm:
                 self.edge, self._lasted = present, time - began
             if edge and set(edge.members) == set(present.members):
                 edge, since = present, began
-        self._present = edge and (edge, since)
+        self._present = None if edge is None else (edge, since)

@@ -228,3 +228,8 @@ def test_the_occurrences_of_a_tuple_are_refused_with_the_cure(served):
     served.play(events(0, 20, "ab"))
     answer = served.get("api/occurrences?member=a&member=b")
     assert (answer.status, "--within" in answer.json["error"]) == (400, True)
+
+
+def test_health_fails_and_says_why_while_most_records_are_left_out(served):
+    eventually(lambda: served.tell(skipped=500) or served.get("healthz").status == 503)
+    assert "skipped, late or wild" in served.get("api/status").json["health"]["fault"]
