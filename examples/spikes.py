@@ -31,6 +31,8 @@ def main():
     for assembly in detector.hypergraph():
         activations = detector.occurrences(assembly.members)
         print(f"At the end: {units(assembly)} met {len(activations)} times in the window.")
+        for note in assembly.notes:
+            print(f"    {note}")
 
 
 def show(changes):
