@@ -32,7 +32,7 @@ class Dormitory:
         self._queue = Queue(NO_EVENTS)
         self._first_keys: list[int] = []
         self._turned_away = Alphabet()
-        self._next_tidying = 0
+        self._next_tidying: int | None = None
         #: The events that it had when each key's were last counted.
         self._counted = 0
 
@@ -50,17 +50,18 @@ class Dormitory:
         self._turned_away.spell(keys)
 
     def next_tidying(self, coming: Events) -> int | None:
-        """When `tidy` is next due, given the events that come next; None if it is never."""
+        """When `tidy` is next due, given the events that come next; None if there is no need."""
         if not self._sentry.can_tell:
             return None
         self._note_first_keys(coming[KEY])
-        if self._queue:
-            return self._next_tidying
-        only_first_keys = self._turned_away.count == len(self._first_keys)
-        if not coming.shape[1] or (only_first_keys and self.turns_away(coming[KEY]).all()):
-            return None
-        self._next_tidying = next_multiple(int(coming[TIME, 0]), self._period)
+        unplanned = self._next_tidying is None and coming.shape[1]
+        if unplanned and (self._has_busy_keys or not self.turns_away(coming[KEY]).all()):
+            self._next_tidying = next_multiple(int(coming[TIME, 0]), self._period)
         return self._next_tidying
+
+    @property
+    def _has_busy_keys(self) -> bool:
+        return self._turned_away.count > len(self._first_keys)
 
     def _note_first_keys(self, keys: Integers) -> None:
         while len(self._first_keys) < _FIRST_KEYS:
@@ -104,11 +105,11 @@ class Dormitory:
 
         A key that was turned away is welcome again once it is neither awake nor `asleep` elsewhere.
         """
-        self._next_tidying = time + self._period
         away = set(self._turned_away.labels[self._turned_away.taken].tolist())
         self._turned_away = Alphabet()
         self.turn_away(np.array([*self._first_keys, *away & {*awake, *asleep.tolist()}], np.int64))
         kept = self.events.compress(self._sentry.needs(self.events, time), axis=1)
+        self._next_tidying = time + self._period if kept.size or self._has_busy_keys else None
         return sorted(awake - away - self._hold(kept))
 
     def _hold(self, events: Events) -> set[int]:
