@@ -32,6 +32,9 @@ from benchmarks.players import Played, Player, Workload, player, release_folder
 from benchmarks.workloads import KEY_SCALE, KEY_WINDOW, RECORDINGS, REFERENCE
 from streamhoi import Detector, Rolling, analyze
 
+#: The seconds after which a figure gets no further round.
+_PATIENCE = 10
+
 
 @dataclass
 class Bench:
@@ -55,8 +58,12 @@ class Bench:
 
 
 def in_turns(rounds: int, *works: Callable[[], Played]) -> list[list[Played]]:
-    """Each work's runs, after one that loads its kernels."""
-    runs = [[work() for work in works] for _ in range(rounds + 1)][1:]
+    """Each work's runs, after one that loads its kernels. Slow works get fewer rounds."""
+    for work in works:
+        work()
+    runs: list[list[Played]] = []
+    while len(runs) < rounds and sum(run.seconds for turn in runs for run in turn) < _PATIENCE:
+        runs.append([work() for work in works])
     return [list(own) for own in zip(*runs, strict=True)]
 
 
@@ -97,19 +104,19 @@ def recordings(bench: Bench) -> None:
     )
     for name in RECORDINGS:
         events, given = workloads.of_feed(cases.recorded(name)), cases.RECORDED[name]
-        release, dt, within = in_turns(
-            bench.rounds,
-            partial(bench.release.play, events, dt=given.dt, window=given.window),
-            partial(bench.ours.play, events, dt=given.dt, window=given.window),
-            partial(bench.ours.play, events, within=given.within, window=given.window),
+        ours, theirs = (
+            partial(each.play, events, window=given.window) for each in (bench.ours, bench.release)
         )
+        released = partial(theirs, dt=given.dt)
+        release, dt = in_turns(bench.rounds, released, partial(ours, dt=given.dt))
+        again, within = in_turns(bench.few_rounds, released, partial(ours, within=given.within))
         row(
             name,
             spread(len(events) / 1e6 / seconds(dt), ".2f"),
             against(seconds(release) / seconds(dt), 4),
             same(dt[0], release[0]),
             spread(len(events) / 1e6 / seconds(within), ".2f"),
-            against(seconds(release) / seconds(within), 2),
+            against(seconds(again) / seconds(within), 2),
         )
 
 
