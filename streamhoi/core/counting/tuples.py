@@ -59,8 +59,11 @@ def read_tuples(
     _, _, end_start, end_stop = bounds
     room = max(0, end_stop - end_start) * (2 if spaces else 1)
     tuples, ends = np.empty((room, order), np.int32), np.empty((room, 2), np.uint32)
-    if contextual or spaces:
+    if contextual:
         count = _walk(letters, links, bounds, spaces, tuples, ends)
+    elif spaces:
+        spelled = np.empty((room + 2 * order + 1, 3), np.int32)
+        count = _slide_with_spaces(letters, links, bounds, spelled, tuples, ends)
     else:
         count = _slide(letters, links, bounds, tuples, ends)
     return tuples[:count], ends[:count]
@@ -82,6 +85,35 @@ def _slide(letters: Letters, links: Links, bounds: Bounds, tuples: Tuples, ends:
     for column in range(order):
         for row in range(count):
             tuples[row, column] = letters[ends[row, 0] + np.uint32(column)]
+    return count
+
+
+@inner_kernel
+def _slide_with_spaces(
+    letters: Letters, links: Links, bounds: Bounds, spelled: Tuples, tuples: Tuples, ends: Ends
+) -> int:
+    """Write the spaces out among the letters, after which every slice is a tuple.
+
+    `spelled` is room for a row for each: the letter, its first event and its last.
+    """
+    begin_start, begin_stop, end_start, end_stop = bounds
+    order, length, count = tuples.shape[1], 0, 0
+    start = max(0, begin_start, end_start - order)
+    for event in range(start, end_stop):
+        # Written each time and kept only at a gap, as gaps are hard to predict.
+        row = np.uint64(length)
+        spelled[row, 0], spelled[row, 1], spelled[row, 2] = SPACE, event - 1, event
+        length += (links[np.uint64(event)] < 0) & (event > start)
+        row = np.uint64(length)
+        spelled[row, 0], spelled[row, 1], spelled[row, 2] = letters[np.uint64(event)], event, event
+        length += 1
+    for place in range(length - order + 1):
+        first, last = spelled[place, 1], spelled[np.uint64(place + order - 1), 2]
+        if last >= end_start and first < begin_stop:
+            ends[np.uint64(count), 0], ends[np.uint64(count), 1] = first, last
+            for column in range(order):
+                tuples[np.uint64(count), column] = spelled[np.uint64(place + column), 0]
+            count += 1
     return count
 
 
