@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats
-from streamhoi.core.base.compiling import kernel, lean_kernel
+from streamhoi.core.base.compiling import inner_kernel, kernel, lean_kernel
 from streamhoi.core.groups.reference import LADDER
 from streamhoi.core.groups.tallies import (
     CLOSE,
@@ -45,7 +45,7 @@ def judge(
     return expected, surprise
 
 
-@lean_kernel
+@inner_kernel
 def _local(flank: float, near_flank: float, steady: float) -> float:
     """What the flanks expect. Where they differ from the steady count, their own noise is added."""
     mean, noise = flank / (2 * FLANKS), math.sqrt(flank) / (2 * FLANKS)
@@ -71,7 +71,7 @@ def telling_level(hits: Floats, expected: Floats, surprise: Floats) -> int:
     return telling
 
 
-@lean_kernel
+@inner_kernel
 def _column_sum(table: Floats, column: int) -> float:
     total = 0.0
     for row in range(len(table)):
@@ -94,7 +94,7 @@ def screen(covered: Cover, totals: Floats, level: int, least_part: float) -> Flo
     return rough
 
 
-@lean_kernel
+@inner_kernel
 def _surprise(hits: float, events: float, expected: float) -> float:
     """No more than that of the binomial tail, which a geometric series bounds."""
     if hits <= expected or expected >= events:

@@ -6,7 +6,7 @@ This is what parts two groups that share members, and a chain of pairs.
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats
-from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.compiling import inner_kernel, kernel
 from streamhoi.core.groups.measuring import Measure
 from streamhoi.core.groups.reference import Reference
 
@@ -73,7 +73,7 @@ def _peel(ties: Floats, rates: Floats, rank: Floats, least: float) -> Flags:
     return kept
 
 
-@kernel
+@inner_kernel
 def _lacking(
     ties: Floats,
     rates: Floats,
@@ -101,6 +101,6 @@ def _lacking(
     return missing / others
 
 
-@kernel
+@inner_kernel
 def _falls_short(excess: float, promise: float, chance: float, least: float) -> bool:
     return excess < least * promise and (promise - excess) ** 2 > 4 * (promise + chance)

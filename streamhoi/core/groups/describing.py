@@ -63,6 +63,9 @@ class Describer:
         if not self.shared.settings.max_lag:
             return [0.0] * group.members.size
         lags = (group.members.lags + residual_lags(group)) * group.line.quantum
+        if np.ptp(lags) < group.view.within / 5:
+            # Such lags are noise, and would reshuffle the members at each change.
+            return [0.0] * group.members.size
         digits = 2 - math.floor(math.log10(group.view.within / SECOND))
         return [round(lag / SECOND, digits) for lag in (lags - lags.min()).tolist()]
 

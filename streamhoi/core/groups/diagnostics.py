@@ -24,7 +24,7 @@ class Diagnostics:
         """Say which scales were chosen."""
         listed = ",".join(map(format_duration, scales))
         message = (
-            f"No time scale was given, so these were chosen from the events: {listed}. "
+            f"These time scales were chosen from the events: {listed}. "
             f"To set your own, give within (--within {listed})."
         )
         self._notices.add((self._key, scales), message, self._key)

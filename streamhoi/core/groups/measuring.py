@@ -77,6 +77,14 @@ class Measure:
         """Each member's hits beyond chance."""
         return self.figures.hits[:, self.level] - self.figures.expected[:, self.level]
 
+    def rough_parts(self) -> Floats:
+        """The part of every source of the window. An outsider's is judged by steady rates alone."""
+        covered, parts = self.cover, np.zeros(len(self.line.totals))
+        steady = self.line.totals[covered.strangers] * covered.shares[self.level]
+        parts[covered.strangers] = covered.stranger_hits[:, self.level] - steady
+        parts[self.letters] = (self.figures.hits - self.figures.steady)[:, self.level]
+        return parts
+
     def outsiders(self, probes: Members) -> Figures:
         """The figures of sources that are no members."""
         return probe(self.line, self.reference, self.cover, probes, outsiders=True)

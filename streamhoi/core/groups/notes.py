@@ -4,57 +4,55 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from streamhoi.core.base.arrays import Integers
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_duration
 from streamhoi.core.groups.candidates import Candidate
 
-#: Events are *glued* if they are this small a share of `within` apart, on a clock finer than that.
-_GLUED = 1 / 7
+#: Events are *glued* if they are a few ticks of the clock apart, or a tiny share of the usual gap
+#: between one source's events; and then only if `within` is several times as wide.
+_TICKS, _OF_USUAL_GAP, _OF_WITHIN = 2, 1e-3, 1 / 5
 _NEARLY_ALWAYS, _FEWEST = 0.85, 8
+_ARTEFACT = (
+    "The members act at the very same instant nearly every time. This may be an artefact, such "
+    "as noise on every channel, a shared coarse clock, or one record copied to several sources."
+)
 
 
 def notes_on(group: Candidate, names: Sequence[Symbol]) -> tuple[str, ...]:
     """The cautions on a group, whose members have these `names`."""
-    found, held = group.occurrences, group.view.held
-    close = group.view.within * _GLUED
-    if held.tick > close or len(found.starts) < _FEWEST:
+    found, held, within = group.occurrences, group.view.held, group.view.within
+    if held.tick > _OF_WITHIN * within or len(found.starts) < _FEWEST:
         return ()
-    times, sizes = held.times[found.rows], found.sizes
+    times = held.times[found.rows]
+    # The events that follow another in their occurrence, and how closely.
+    followers = np.delete(np.arange(len(times)), found.starts)
+    gaps = np.abs(times[followers] - times[followers - 1])
     observed, expected = group.counts
-    # Chance gives some occurrences, and those are not glued.
-    enough = _NEARLY_ALWAYS * (1 - expected / observed)
-    spreads = np.maximum.reduceat(times, found.starts) - np.minimum.reduceat(times, found.starts)
-    if group.members.size > 2 and np.median(sizes) > 2:
-        instant = (spreads <= 2 * held.tick) | (_ties_in(times, found.starts) >= 3 * sizes / 4)
-        if instant.mean() >= enough:
-            return (
-                "The members act at the very same instant nearly every time. This may be an "
-                "artefact, such as noise on every channel or one record copied to several sources.",
-            )
-    follows = np.ones(len(times), np.bool_)
-    follows[found.starts] = False
-    glued = np.flatnonzero(follows[1:] & (np.abs(np.diff(times)) <= close))
-    ends = np.sort([found.owners[glued], found.owners[glued + 1]], axis=0).astype(np.int64)
-    pairs, counts = np.unique(ends[0] * group.members.size + ends[1], return_counts=True)
-    first, second = np.divmod(pairs, group.members.size)
-    taken = np.bincount(found.owners, minlength=group.members.size)
-    share = enough + _GLUED * expected / observed if group.members.size == 2 else _NEARLY_ALWAYS
-    always = counts >= np.maximum(_FEWEST, share * np.maximum(taken[first], taken[second]))
-    # Where all of a large group are this close, `within` is merely wide.
-    if group.members.size > 2 and np.median(spreads) <= close and np.median(sizes) > 2:
-        return ()
+    # Chance gives some coincidences, and those are not glued.
+    real = max(0.5, 1 - expected / observed)
+    if group.members.size > 2 and (gaps == 0).mean() >= _NEARLY_ALWAYS * real:
+        return (_ARTEFACT,)
+    events_each = len(group.reference.positions) / group.members.size
+    usual_gap = 0.0 if len(held.places) else np.ptp(held.times[[0, -1]]) / events_each
+    close = min(_OF_WITHIN * within, max(_TICKS * held.tick, _OF_USUAL_GAP * usual_gap))
+    if group.members.size > 2 and (gaps <= close).mean() > 1 / 2:
+        return ()  # All of them are this close, so it says nothing of any two.
+    share = _NEARLY_ALWAYS * (real if group.members.size == 2 else 1)
     return tuple(
-        f"{names[one]!r} and {names[other]!r} are nearly always less than "
-        f"{format_duration(int(float(f'{close:.1g}')))} apart. "
+        f"{names[one]!r} and {names[other]!r} are nearly always within "
+        f"{format_duration(int(float(f'{close:.2g}')))} of each other. "
         "They may be one source counted twice."
-        for one, other in zip(first[always].tolist(), second[always].tolist(), strict=True)
+        for one, other in _glued_pairs(group, followers[gaps <= close], share)
     )
 
 
-def _ties_in(
-    times: np.typing.NDArray[np.int64], starts: np.typing.NDArray[np.int64]
-) -> np.typing.NDArray[np.int64]:
-    """For each occurrence, one more than its events that have the time of the one before."""
-    tied = np.append(False, times[1:] == times[:-1])
-    tied[starts] = True
-    return np.add.reduceat(tied.astype(np.int64), starts)
+def _glued_pairs(group: Candidate, glued: Integers, share: float) -> list[tuple[int, int]]:
+    """The pairs of members that have this share of their events among the `glued` ones."""
+    owners, size = group.occurrences.owners.astype(np.int64), group.members.size
+    lower, higher = np.sort([owners[glued - 1], owners[glued]], axis=0)
+    pairs, counts = np.unique(lower * size + higher, return_counts=True)
+    one, other = np.divmod(pairs, size)
+    taken = np.bincount(owners, minlength=size)
+    always = counts >= np.maximum(_FEWEST, share * np.maximum(taken[one], taken[other]))
+    return list(zip(one[always].tolist(), other[always].tolist(), strict=True))

@@ -15,6 +15,8 @@ from streamhoi.core.groups.roster import Life, Roster
 _EXPLAINED = 2 / 3
 #: A set is mostly a group's if this share of its members are.
 MOSTLY = 0.7
+#: A source is not here on its own account if a mate of its other group takes this much of its part.
+_AS_MUCH = 0.6
 
 
 class Rivals:
@@ -75,25 +77,27 @@ class Rivals:
         Two groups that sometimes act at once stay two. If the other seldom acts without this
         one, they are parts of a whole, and it has no claim.
         """
-        claimed, line = np.zeros(sources.size, np.bool_), group.line
-        others = [
-            life for life in self._roster.touching(sources.letters.tolist()) if life is not but
-        ]
+        claimed, line, letters = (
+            np.zeros(sources.size, np.bool_),
+            group.line,
+            sources.letters.tolist(),
+        )
+        others = [life for life in self._roster.touching(letters) if life is not but]
         if not others or not len(middles := group.occurrences.middles):
             return claimed
-        for index, letter in enumerate(sources.letters.tolist()):
-            homes = [life for life in others if letter in life.letters]
-            if not homes:
-                continue
-            train = line.trains[line.starts[letter] : line.starts[letter + 1]]
-            positions = line.positions[train] - sources.lags[index]
-            here = _near_any(positions, middles, line.within)
-            for life in homes:
-                there = _near_any(line.rows[train], self._rows_of(life), 0)
+        parts = group.rough_parts()
+        for life in others:
+            rows = self._rows_of(life)
+            mates = life.members.letters[~life.members.among(np.append(group.letters, letters))]
+            for index in np.flatnonzero(sources.among(life.members.letters)).tolist():
+                train = line.trains[line.starts[letters[index]] : line.starts[letters[index] + 1]]
+                here = _near_any(line.positions[train] - sources.lags[index], middles, line.within)
+                there = _near_any(line.rows[train], rows, 0)
                 both = np.count_nonzero(here & there)
-                claimed[index] |= np.count_nonzero(here) < 4 * both and 2 * both < np.count_nonzero(
-                    there
+                with_mates = 4 * both > np.count_nonzero(here) or (
+                    parts[mates].max(initial=0) > _AS_MUCH * parts[letters[index]] > 0
                 )
+                claimed[index] |= with_mates and 2 * both < np.count_nonzero(there)
         return claimed
 
     def _rows_of(self, life: Life) -> Letters:

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
-from streamhoi.core.base.compiling import kernel, lean_kernel
-from streamhoi.core.groups.timeline import FLANKS, Timeline
+from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.groups.timeline import FLANKS, Timeline, seek
 
 #: Of a gathering of more events than this, only a sample of the sources look at all the others.
 CROWDED = 1024
@@ -76,7 +76,7 @@ def partners(
     return starts, found, surprises, coincidences
 
 
-@lean_kernel
+@inner_kernel
 def _promising(surprises: Floats, active: int, enough: float) -> bool:
     many, joint = 0, 0.0
     for surprise in surprises:
@@ -84,10 +84,12 @@ def _promising(surprises: Floats, active: int, enough: float) -> bool:
             return True
         if surprise >= _LEAST_SURPRISE:
             many, joint = many + 1, joint + surprise
-    return many > 1 and joint >= math.log(RARITY) + many * math.log(3 * active / many)
+    return many > 1 and joint >= math.log(RARITY) + many * math.log(
+        3 * active / many / (1 + many / 20)
+    )
 
 
-@lean_kernel
+@inner_kernel
 def _count_near(
     line: Timeline, source: int, aside: int, counts: Floats, met: Letters, by_era: Floats
 ) -> int:
@@ -101,8 +103,8 @@ def _count_near(
     for event in line.trains[line.starts[source] : line.starts[source + 1]]:
         weight = line.weights[event]
         for middle in range(positions[event] - aside, positions[event] + aside + 1, 2 * aside or 1):
-            first = _seek(positions, event, middle - line.within)
-            stop = _seek(positions, max(first, event), middle + line.within + 1)
+            first = seek(positions, event, middle - line.within)
+            stop = seek(positions, max(first, event), middle + line.within + 1)
             if stop - first > CROWDED and luck * (stop - first) > CROWDED / 16:
                 continue
             by_era[line.rows[event] >> line.era_bits] += weight * (stop - first - 1)
@@ -113,7 +115,7 @@ def _count_near(
     return many
 
 
-@lean_kernel
+@inner_kernel
 def _by_eras(line: Timeline, partner: int, by_era: Floats) -> float:
     """A source's share of some events in each era, if it had its share of all events there."""
     share = 0.0
@@ -123,23 +125,7 @@ def _by_eras(line: Timeline, partner: int, by_era: Floats) -> float:
     return share
 
 
-@lean_kernel
-def _seek(positions: Integers, near: int, position: int) -> int:
-    """The first index that is at `position` or past it, sought outwards from the index `near`."""
-    low = high = near
-    stride = 8
-    while low > 0 and positions[low - 1] >= position:
-        low, high, stride = max(0, low - stride), low, 2 * stride
-    while high < len(positions) and positions[high] < position:
-        low, high, stride = high, min(len(positions), high + stride), 2 * stride
-    while low < high:
-        middle = (low + high) // 2
-        before = positions[middle] < position
-        low, high = middle + 1 if before else low, high if before else middle
-    return low
-
-
-@lean_kernel
+@inner_kernel
 def _sum(values: Floats) -> float:
     total = 0.0
     for value in values:
@@ -164,7 +150,7 @@ def followers(
     first = 0
     for index, anchor in enumerate(anchors):
         start, weight = anchor + origin, weights[index]
-        first = _seek(line.positions, first, start)
+        first = seek(line.positions, first, start)
         for event in range(first, min(first + 16 * CROWDED, len(line.positions))):
             delay, letter = line.positions[event] - start, line.letters[event]
             if delay >= bins * grid:
@@ -185,7 +171,7 @@ def followers(
     return met[:kept], delays[:kept], surprises[:kept]
 
 
-@lean_kernel
+@inner_kernel
 def _peak(counts: Floats, width: int, steady: float) -> tuple[int, float]:
     """Where the highest run of `width` bins begins, and its surprise."""
     best, peak, run = 0.0, 0, 0.0
@@ -203,7 +189,7 @@ def _peak(counts: Floats, width: int, steady: float) -> tuple[int, float]:
     return peak, _surprise(best, max(steady, local))
 
 
-@lean_kernel
+@inner_kernel
 def _surprise(count: float, expected: float) -> float:
     """About that of the Poisson tail."""
     if count <= expected or (count - expected) ** 2 < 2 * expected:
@@ -220,7 +206,7 @@ def largest_gathering(line: Timeline, anchors: Integers, wanted: Letters) -> Let
         marked[letter] = True
     first = 0
     for anchor in anchors:
-        first = _seek(line.positions, first, anchor - line.within)
+        first = seek(line.positions, first, anchor - line.within)
         stop, count = first, 0
         while stop < len(line.positions) and line.positions[stop] <= anchor + line.within:
             stop, count = stop + 1, count + marked[line.letters[stop]]

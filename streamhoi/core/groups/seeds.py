@@ -16,6 +16,7 @@ _MOST_PAIRS = 8
 _SMALL_STAR = 12
 #: The partners of a star coincide with its centre at least this many times as often as by chance.
 _STAR_RISE = 1.5
+_RARE_EVENTS = 16
 
 
 class Seed(NamedTuple):
@@ -72,12 +73,16 @@ def _seeds_of(view: View, source: int, rows: list[tuple[int, float, float]]) -> 
             yield Seed(surprise, view, source, partner)
     # Many partners need less each, as in Benjamini and Hochberg's rule.
     star = [(partner, surprise) for partner, surprise, rise in rows if rise >= _STAR_RISE]
-    while star and star[-1][1] < math.log(3 * active / len(star)):
+    rare = view.budget.events[source] <= _RARE_EVENTS
+
+    def needed(size: int) -> float:
+        # A large ring is much of its own era, which hides it until its members are set apart.
+        return math.log(3 * active / size / (1 + rare * size / 20))
+
+    while star and star[-1][1] < needed(len(star)):
         star.pop()
     if len(star) > 1:
-        strength = sum(surprise for _, surprise in star) - len(star) * math.log(
-            3 * active / len(star)
-        )
+        strength = sum(surprise for _, surprise in star) - len(star) * needed(len(star))
         if strength >= math.log(RARITY):
             letters = np.array([partner for partner, _ in star], np.int32)
             yield Seed(strength + math.log(active), view, source, 0, star=letters)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
-from streamhoi.core.base.compiling import kernel, lean_kernel
+from streamhoi.core.base.compiling import inner_kernel, kernel
 from streamhoi.core.groups.reference import Members, Reference
-from streamhoi.core.groups.timeline import FLANKS, Timeline
+from streamhoi.core.groups.timeline import FLANKS, Timeline, seek
 
 #: The rows of a source's tally. Each holds a weight for each level, which includes those above.
 #: HITS: its events near the reference. FLANK: the same, summed over its events moved to each
@@ -61,7 +61,7 @@ def cover(line: Timeline, reference: Reference, insiders: Letters, lag: int) -> 
         end = positions[stop] - line.within if enters else end
         level = _level(reference.levels, reference.running[stop] - reference.running[first])
         shares[0, level] += (end - start) * line.density * line.weights[reference.events[first]]
-        event = _gallop(line.positions, event, start + lag)
+        event = seek(line.positions, event, start + lag)
         while event < len(line.positions) and line.positions[event] < end + lag:
             letter = line.letters[event]
             if not row_of[letter]:
@@ -107,8 +107,8 @@ def tally(
         for index, event in enumerate(train):
             weight, era = line.weights[event], line.rows[event] >> line.era_bits
             position = line.positions[event] - probes.lags[probe]
-            first = _gallop(reference.positions, first, position - reach)
-            stop = _gallop(reference.positions, max(first, stop), position + reach + 1)
+            first = seek(reference.positions, first, position - reach)
+            stop = seek(reference.positions, max(first, stop), position + reach + 1)
             strength = 0
             if stop - first > (own[probe] > 0):
                 owner = probe if own[probe] else -1
@@ -136,7 +136,7 @@ def tally(
     return tallies
 
 
-@lean_kernel
+@inner_kernel
 def _fill_slots(
     reference: Reference,
     first: int,
@@ -152,8 +152,8 @@ def _fill_slots(
     origin = position - FLANKS * step - within
     if stop - first > _FEW_IN_REACH:
         for slot in range(len(slots)):
-            first = _gallop(positions, first, origin + slot * step)
-            stop = _gallop(positions, first, origin + slot * step + 2 * within + 1)
+            first = seek(positions, first, origin + slot * step)
+            stop = seek(positions, first, origin + slot * step + 2 * within + 1)
             slots[slot] = running[stop] - running[first]
         # Its other events stay in the flanks, which can only raise what chance expects.
         slots[FLANKS] -= reference.strengths[owner] if owner >= 0 else 0
@@ -167,7 +167,7 @@ def _fill_slots(
         slots[slot] += (running[index + 1] - running[index]) * counts
 
 
-@lean_kernel
+@inner_kernel
 def _sum_slots(by_slot: Floats, counts: Floats) -> None:
     for slot in range(len(by_slot)):
         for level in range(counts.shape[1]):
@@ -175,7 +175,7 @@ def _sum_slots(by_slot: Floats, counts: Floats) -> None:
             counts[NEAR_FLANK, level] += by_slot[slot, level + 1] * (abs(slot - FLANKS) == 1)
 
 
-@lean_kernel
+@inner_kernel
 def _count_echoes(line: Timeline, train: Letters, hit_levels: Integers, counts: Floats) -> None:
     first, close = 0, 0.0
     for index in range(len(train)):
@@ -190,7 +190,7 @@ def _count_echoes(line: Timeline, train: Letters, hit_levels: Integers, counts: 
         counts[CLOSE, level] = close
 
 
-@lean_kernel
+@inner_kernel
 def _expect_as_outsiders(
     covered: Cover, era_hits: Floats, era_events: Floats, outsider: bool, expected: Floats
 ) -> None:
@@ -209,25 +209,12 @@ def _expect_as_outsiders(
             era_events[era] = 0.0
 
 
-@lean_kernel
+@inner_kernel
 def _level(levels: Integers, strength: int) -> int:
     return levels[min(strength, len(levels) - 1)]  # type: ignore[no-any-return]
 
 
-@lean_kernel
-def _gallop(positions: Integers, low: int, position: int) -> int:
-    """The first index from `low` on that is at `position` or past it."""
-    high, stride = low, 1
-    while high < len(positions) and positions[high] < position:
-        low, high, stride = high + 1, high + stride, 2 * stride
-    high = min(high, len(positions))
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if positions[middle] < position else (low, middle)
-    return low
-
-
-@lean_kernel
+@inner_kernel
 def _accumulate(table: Floats) -> None:
     for row in range(len(table)):
         for level in range(table.shape[1] - 2, -1, -1):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
-from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.compiling import inner_kernel, kernel
 from streamhoi.core.groups.history import Held
 from streamhoi.core.groups.peaks import busy_sources, mark_peaks
 
@@ -18,12 +18,15 @@ FLANKS = 6
 #: An era is a run of at least this many events, and this many times `within`.
 _ERA_EVENTS, _ERA_WITHINS = 2048, 100
 _ERA_EVENTS_EACH = 64
+#: A source is bursty if this share of its events follow another within a slot, and this many times
+#: as many as at a steady rate.
+_BURSTY_SHARE, _BURSTY_RISE = 0.05, 3.0
 _LONGEST_LINE = 2**61
 _NONE = np.zeros(0, np.bool_)
 
 
 class Timeline(NamedTuple):
-    """Events by their position. A source's events less than half of `within` apart count once."""
+    """Events by their position. A burst of one source counts once."""
 
     positions: Integers
     letters: Letters
@@ -79,20 +82,19 @@ def lay_out(held: Held, within: int, max_lag: int, *, thinned: bool = True) -> T
     slot = (2 * (within // tick) + 1) * tick / quantum
     lengths = (within // quantum, max_lag // quantum, max(1, step // quantum))
 
-    def line_of(dead_time: int, left_out: Flags) -> tuple[Timeline, Floats]:
-        arrays, era_totals, unthinned, length = _thin(
-            held, positions, dead_time, era_bits, left_out
-        )
-        density = slot / (2 * lengths[0] + 1) / (length + slot)
-        eras = era_bits, era_totals, float(era_totals.sum())
-        return Timeline(*arrays, *eras, quantum, *lengths, density, 2 * tick > within), unthinned
+    totals, length, dead_times = _survey(held, positions, lengths[0])
+    density = slot / (2 * lengths[0] + 1) / (length + slot)
 
-    dead_time = lengths[0] // 2 * thinned
-    line, unthinned = line_of(dead_time, _NONE)
-    per_slot = unthinned * line.slot_chance
-    if not thinned or not len(busy := busy_sources(per_slot)):
-        return line
-    return line_of(dead_time, _between_peaks(line_of(0, _NONE)[0], busy, per_slot))[0]
+    def line_of(dead_times: Integers, left_out: Flags) -> Timeline:
+        arrays, era_totals = _thin(held, positions, dead_times, era_bits, left_out)
+        eras = era_bits, era_totals, float(era_totals.sum())
+        return Timeline(*arrays, *eras, quantum, *lengths, density, 2 * tick > within)
+
+    per_slot = totals * (slot / (length + slot))
+    if thinned and not len(busy := busy_sources(per_slot)):
+        return line_of(dead_times, _NONE)
+    whole = line_of(np.zeros_like(dead_times), _NONE)
+    return line_of(dead_times, _between_peaks(whole, busy, per_slot)) if thinned else whole
 
 
 def _between_peaks(whole: Timeline, busy: Letters, per_slot: Floats) -> Flags:
@@ -119,34 +121,46 @@ def _spread_out(held: Held, apart: int, quantum: int) -> Integers:
 
 
 @kernel
-def _thin(
-    held: Held, everywhere: Integers, dead_time: int, era_bits: int, left_out: Flags
-) -> tuple[
-    tuple[Integers, Letters, Letters, Floats, Integers, Letters, Floats], Floats, Floats, float
-]:
-    """The arrays of a `Timeline`, each source's weight before thinning, and the line's length.
+def _survey(held: Held, positions: Integers, within: int) -> tuple[Floats, float, Integers]:
+    """Each source's weight, the line's length weighted likewise, and each source's dead time.
 
-    The length is weighted as the events are.
+    An event that follows its source's last within the dead time is not counted. That is long
+    for a source that acts in bursts, and short for others, which would only lose evidence.
     """
+    sources, length = held.alphabet_size, 0.0
+    totals, in_bursts, last = np.zeros(sources), np.zeros(sources), np.zeros(sources, np.int64)
+    for index, position in enumerate(positions):
+        row = held.by_place[index] if len(held.by_place) else index
+        letter, weight = held.letters[row], held.weights[row]
+        length += weight * (position - positions[max(0, index - 1)])
+        in_bursts[letter] += weight * (
+            (totals[letter] > 0) & (position - last[letter] < 2 * within)
+        )
+        totals[letter], last[letter] = totals[letter] + weight, position
+    for letter in range(sources):
+        usual = totals[letter] * 2 * within / max(length, 1.0)
+        bursty = in_bursts[letter] > totals[letter] * max(_BURSTY_SHARE, _BURSTY_RISE * usual)
+        last[letter] = 2 * within if bursty else within // 2
+    return totals, length, last
+
+
+@kernel
+def _thin(
+    held: Held, everywhere: Integers, dead_times: Integers, era_bits: int, left_out: Flags
+) -> tuple[tuple[Integers, Letters, Letters, Floats, Integers, Letters, Floats], Floats]:
+    """The arrays of a `Timeline`, and the weight of each era."""
     count, sources = len(everywhere), held.alphabet_size
     positions, weights = np.empty(count, np.int64), np.empty(count)
     letters, rows = np.empty(count, np.int32), np.empty(count, np.int32)
     free_at, starts = np.full(sources, -(2**63) + 1), np.zeros(sources + 2, np.int64)
-    totals, era_totals = np.zeros(sources), np.zeros((count >> era_bits) + 1)
-    unthinned, kept, length = np.zeros(sources), 0, 0.0
-    for index in range(count):
+    totals, era_totals, kept = np.zeros(sources), np.zeros((count >> era_bits) + 1), 0
+    for index, position in enumerate(everywhere):
         row = held.by_place[index] if len(held.by_place) else index
-        position, letter, weight = everywhere[index], held.letters[row], held.weights[row]
-        length += weight * (position - everywhere[max(0, index - 1)])
-        unthinned[letter] += weight
+        letter, weight = held.letters[row], held.weights[row]
         if position >= free_at[letter] and not (len(left_out) and left_out[row]):
-            free_at[letter] = position + dead_time
-            positions[kept], letters[kept], rows[kept], weights[kept] = (
-                position,
-                letter,
-                row,
-                weight,
-            )
+            free_at[letter] = position + dead_times[letter]
+            positions[kept], letters[kept] = position, letter
+            rows[kept], weights[kept] = row, weight
             starts[letter + 2] += 1
             totals[letter] += weight
             era_totals[row >> era_bits] += weight
@@ -158,4 +172,23 @@ def _thin(
         trains[starts[letters[event] + 1]] = event
         starts[letters[event] + 1] += 1
     events = positions[:kept], letters[:kept], rows[:kept], weights[:kept]
-    return (*events, starts[:-1], trains, totals), era_totals, unthinned, length
+    return (*events, starts[:-1], trains, totals), era_totals
+
+
+@inner_kernel
+def seek(positions: Integers, near: int, position: int) -> int:
+    """The first index that is at `position` or past it, sought outwards from the index `near`."""
+    low = high = near
+    stride = 4
+    while low > 0 and positions[low - 1] >= position:
+        low, high, stride = max(0, low - stride), low, 4 * stride
+    while high < len(positions) and positions[high] < position:
+        low, high, stride = high, min(len(positions), high + stride), 4 * stride
+    while high - low > 16:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if positions[middle] < position else (low, middle)
+    # Counting takes no branch that could be mispredicted.
+    before = 0
+    for each in positions[low:high]:
+        before += each < position
+    return low + before
