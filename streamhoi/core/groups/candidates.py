@@ -16,9 +16,13 @@ from streamhoi.core.results.bjs import Scorer
 
 #: A set that lacks less than this much surprise is a near miss.
 NEAR_MISS = 8.0
+#: Measuring a set costs as much as this many of its events besides; so many events near it cost one.
+_OVERHEAD, _NEAR_PER_MEMBER = 1000, 16
+#: A look may do this much work at each scale, and this much more for each event in the window.
+_LEAST_WORK, _WORK_PER_EVENT = 2_000_000, 40
 
 
-@dataclass(frozen=True)
+@dataclass
 class View:
     """A window at one time scale, in nanoseconds."""
 
@@ -27,6 +31,13 @@ class View:
     settings: Settings
     #: How many scales share the budget.
     scales: int
+    #: The work done on it, in events read. The clock is never asked, so results can be repeated.
+    work: float = 0.0
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether it has had all the work that keeps a search's time in step with its events."""
+        return self.work > _LEAST_WORK + _WORK_PER_EVENT * len(self.held.times)
 
     @property
     def max_lag(self) -> int:
@@ -57,6 +68,8 @@ class Candidate(Measure):
     def __init__(self, view: View, members: Members) -> None:
         super().__init__(view.line, members)
         self.view = view
+        near = min(1.0, self.cover.shares[0]) * len(self.line.positions)
+        view.work += _OVERHEAD + len(self.reference.positions) + near / _NEAR_PER_MEMBER
 
     @cached_property
     def occurrences(self) -> Occurrences:
@@ -72,9 +85,12 @@ class Candidate(Measure):
     def margin(self) -> float:
         """How much more surprising the set is than it must be to appear."""
         needed = self.view.budget.to_appear(self.members)
-        # Against all the others, members show more than the test can. So it is often spared.
-        hope = self.figures.surprise.max(axis=1).sum() * (1 - 1 / self.members.size)
-        return float(hope - needed) if hope < needed - NEAR_MISS else self.group_surprise - needed
+        return (self.hope if self.hope < needed - NEAR_MISS else self.group_surprise) - needed
+
+    @cached_property
+    def hope(self) -> float:
+        """About the most that the test could show, from figures that are at hand."""
+        return sum(map(max, self.figures.surprise.tolist())) * (1 - 1 / self.members.size)  # type: ignore[no-any-return]
 
     @cached_property
     def counts(self) -> tuple[float, float]:

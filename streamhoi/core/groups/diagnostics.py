@@ -1,16 +1,19 @@
 """Warnings, for settings or data with which `within` would mislead."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_duration
 from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices
 from streamhoi.core.groups.candidates import View
-from streamhoi.core.groups.scanning import CROWDED
+from streamhoi.core.groups.partners import CROWDED
 
 #: Scales are judged on the first window that holds this many events.
 _ENOUGH_EVENTS, _FEWEST_EVENTS = 2000, 100
-_SATURATED = 0.6
+#: With this many events of each source in a slot, only changes of rate can show.
+_SATURATED = 20
 
 
 class Diagnostics:
@@ -29,9 +32,16 @@ class Diagnostics:
         )
         self._notices.add((self._key, scales), message, self._key)
 
-    def searched(self, finest: View) -> None:
-        """Look at a window that was searched, at its finest scale."""
-        self._searched = True
+    def searched(self, views: Sequence[View]) -> None:
+        """Look at a window that was searched. Its finest scale comes first."""
+        self._searched, finest = True, views[0]
+        for view in views:
+            if view.exhausted:
+                message = (
+                    f"At within {format_duration(view.within)} so many sources are loosely tied "
+                    "that the weakest leads were not followed. Try a smaller within."
+                )
+                self._notices.add("exhausted", message, self._key)
         events = len(finest.held.times)
         if self._judged or events < (_ENOUGH_EVENTS if finest.settings.span else _FEWEST_EVENTS):
             return
@@ -44,10 +54,10 @@ class Diagnostics:
                 f"within ({within}) spans more than {CROWDED:,} events, so only groups of many "
                 "members can be found. Try a smaller within, or give the events a context."
             )
-        elif np.median(line.totals[line.totals > 0]) * line.slot_chance > _SATURATED:
+        elif events / max(1, np.count_nonzero(line.totals)) * line.slot_chance > _SATURATED:
             message = (
-                f"within ({within}) is so wide that most sources have an event in every span of "
-                "it, and no coincidence stands out. Try a smaller within, or leave it out."
+                f"within ({within}) holds dozens of events of each source, so only shared "
+                "changes of rate can be found. Try a smaller within, or leave it out."
             )
         elif not len(finest.held.places) and not (np.diff(positions) <= line.within).any():
             message = (

@@ -126,12 +126,12 @@ class GroupEngine:
         if not self.scales or not (scans or reviews or retries):
             return []
         views = self._views(time)
-        self._diagnostics.searched(views[0])
         search = Search(views, self._roster, self._tried, time)
         search.review_all(reviews)
         search.retry(retries)
         if scans:
             search.scan(sources)
+        self._diagnostics.searched(views)
         if not self._settings.span:
             # A recording has no later look at which its groups could grow or merge.
             search.review_all(list(self._roster))

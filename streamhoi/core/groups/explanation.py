@@ -10,10 +10,10 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.groups.candidates import Candidate, View
 from streamhoi.core.groups.cohesion import cohesive
 from streamhoi.core.groups.describing import Describer
+from streamhoi.core.groups.followers import followers
 from streamhoi.core.groups.reference import Members
 from streamhoi.core.groups.refining import PART, aligned, median
 from streamhoi.core.groups.roster import Roster
-from streamhoi.core.groups.scanning import followers
 from streamhoi.core.results.evidence import Evidence
 
 _MOST_NAMED = 5

@@ -1,7 +1,7 @@
 """Which sources are scanned for partners at a look.
 
-A scan reads all of a source's events in the window, so it is repeated only once a quarter of them
-are new. Each event is then read about four times, however often the window is scored.
+A scan reads all of a source's events in the window, so it is repeated only once a third of them
+are new. Each event is then read about three times, however often the window is scored.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from streamhoi.core.base.state import State
 #: For each letter: its events in the history, those since its last scan, and that scan's time.
 _HELD, _FRESH, _SCANNED = range(3)
 #: A source with any new event is scanned at least this many times a window.
-_SCANS_A_WINDOW = 3
+_SCANS_A_WINDOW = 2
 
 
 class Pacing:
@@ -63,8 +63,8 @@ def _due(
     for letter in range(len(sources)):
         held, fresh = sources[letter, _HELD], sources[letter, _FRESH]
         if fresh:
-            # From a fifth to a third, so that sources of equal rates take turns.
-            share = (0.2 + 0.13 * (letter * 0.6180339887498949 % 1)) * weighty
+            # From a quarter to a half, so that sources of equal rates take turns.
+            share = (1 + letter * 0.6180339887498949 % 1) / 4 * weighty
             if fresh >= share * held or time - sources[letter, _SCANNED] >= longest_wait:
                 sources[letter, _FRESH], sources[letter, _SCANNED] = 0, time
                 due[count], count = letter, count + (held > 1)

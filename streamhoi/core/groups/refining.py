@@ -8,9 +8,10 @@ from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
 from streamhoi.core.groups.candidates import Candidate
 from streamhoi.core.groups.chance import screen
 from streamhoi.core.groups.cohesion import cohesive
+from streamhoi.core.groups.followers import followers
+from streamhoi.core.groups.partners import largest_gathering
 from streamhoi.core.groups.reference import Members
 from streamhoi.core.groups.rivals import Rivals
-from streamhoi.core.groups.scanning import followers, largest_gathering
 
 #: A member takes at least this share of the median member's part.
 PART = 1 / 3

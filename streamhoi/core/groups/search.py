@@ -15,6 +15,8 @@ from streamhoi.core.groups.seeds import Seed, nominate
 
 #: A seed that came to nothing is tried again after a window, or once it is this much stronger.
 _STRONGER = 1.3
+#: A seed is grown only if it shows this share of the surprise that it would need to appear.
+_PROMISE_OF_A_PAIR, _PROMISE_OF_A_STAR = 0.3, 0.5
 #: A near miss is tried again this often.
 _RETRIES_A_WINDOW = 12
 
@@ -97,6 +99,8 @@ class Search:
         homes = self._roster.homes(self._views[0].held.alphabet_size)
         seeds = [seed for view in self._views for seed in nominate(view, sources, homes)]
         for seed in sorted(seeds, key=lambda seed: -seed.strength):
+            if seed.view.exhausted:
+                continue
             until, strength = self._tried.resting.get(seed.name, (self._time, 0.0))
             if (
                 until <= self._time or seed.strength > _STRONGER * strength
@@ -112,6 +116,9 @@ class Search:
             self._tried.resting |= {
                 (seed.view.within, 0, each): rest for each in start.letters.tolist()
             }
+        promise = _PROMISE_OF_A_PAIR if seed.star is None else _PROMISE_OF_A_STAR
+        if start.hope < promise * seed.view.budget.to_appear(start.members):
+            return
         if self._rivals.explain(start, self._roster.touching(seed.letters)):
             return
         group = refine(start, self._rivals)

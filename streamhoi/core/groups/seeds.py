@@ -8,15 +8,13 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Integers, Letters
 from streamhoi.core.groups.candidates import View
+from streamhoi.core.groups.followers import followers
+from streamhoi.core.groups.partners import RARITY, largest_gathering, scan
 from streamhoi.core.groups.reference import Members
-from streamhoi.core.groups.scanning import RARITY, followers, largest_gathering, partners
 
 _MOST_PAIRS = 8
 #: A star of more partners than this may span several groups that share its centre.
 _SMALL_STAR = 12
-#: The partners of a star coincide with its centre at least this many times as often as by chance.
-_STAR_RISE = 1.5
-_RARE_EVENTS = 16
 
 
 class Seed(NamedTuple):
@@ -53,39 +51,19 @@ class Seed(NamedTuple):
 
 def nominate(view: View, sources: Letters, homes: Integers) -> Iterator[Seed]:
     """The seeds that scanning `sources` gives. Those with the same home are in one group."""
-    active = view.budget.sources
-    enough = math.log(RARITY * active)
-    starts, *columns = partners(view.line, sources, homes, active, enough)
+    starts, found, table, stars = scan(view.line, sources, homes, view.budget.sources)
     for row in np.flatnonzero(starts[1:] > starts[:-1]).tolist():
-        own = (column[starts[row] : starts[row + 1]].tolist() for column in columns)
-        rows = sorted(zip(*own, strict=True), key=lambda found: -found[1])
-        yield from _seeds_of(view, int(sources[row]), rows)
+        own, source = slice(starts[row], starts[row + 1]), int(sources[row])
+        partners, (as_pair, in_star) = found[own], table[own].T
+        pairs = sorted(zip(as_pair.tolist(), partners.tolist(), strict=True), reverse=True)
+        for surprise, partner in pairs[:_MOST_PAIRS]:
+            if surprise:
+                yield Seed(surprise, view, source, partner)
+        if stars[row]:
+            yield Seed(float(stars[row]), view, source, 0, star=partners[in_star > 0])
     if view.line.max_lag:
         for source in sources.tolist():
             yield from _lagged_seeds(view, source, homes)
-
-
-def _seeds_of(view: View, source: int, rows: list[tuple[int, float, float]]) -> Iterator[Seed]:
-    """`rows` holds each partner with its surprise and its rise, the most surprising first."""
-    active = view.budget.sources
-    for partner, surprise, _ in rows[:_MOST_PAIRS]:
-        if surprise >= math.log(RARITY * active):
-            yield Seed(surprise, view, source, partner)
-    # Many partners need less each, as in Benjamini and Hochberg's rule.
-    star = [(partner, surprise) for partner, surprise, rise in rows if rise >= _STAR_RISE]
-    rare = view.budget.events[source] <= _RARE_EVENTS
-
-    def needed(size: int) -> float:
-        # A large ring is much of its own era, which hides it until its members are set apart.
-        return math.log(3 * active / size / (1 + rare * size / 20))
-
-    while star and star[-1][1] < needed(len(star)):
-        star.pop()
-    if len(star) > 1:
-        strength = sum(surprise for _, surprise in star) - len(star) * needed(len(star))
-        if strength >= math.log(RARITY):
-            letters = np.array([partner for partner, _ in star], np.int32)
-            yield Seed(strength + math.log(active), view, source, 0, star=letters)
 
 
 def _lagged_seeds(view: View, source: int, homes: Integers) -> Iterator[Seed]:

@@ -59,20 +59,23 @@ def cover(line: Timeline, reference: Reference, insiders: Letters, lag: int) -> 
         end = positions[first] + line.within + 1
         enters = stop < len(positions) and positions[stop] - line.within < end
         end = positions[stop] - line.within if enters else end
-        level = _level(reference.levels, reference.running[stop] - reference.running[first])
+        level = np.uint64(
+            _level(reference.levels, reference.running[stop] - reference.running[first])
+        )
         shares[0, level] += (end - start) * line.density * line.weights[reference.events[first]]
         event = seek(line.positions, event, start + lag)
-        while event < len(line.positions) and line.positions[event] < end + lag:
-            letter = line.letters[event]
+        after = seek(line.positions, event, end + lag)
+        for each in range(np.uint64(event), np.uint64(after)):
+            letter = np.uint64(line.letters[each])
             if not row_of[letter]:
                 row_of[letter], strangers[met] = met, letter
                 for column in range(levels):
                     hits[met, column] = 0.0
                 met += 1
-            row, weight = row_of[letter], line.weights[event]
+            row, weight = np.uint64(row_of[letter]), line.weights[each]
             hits[row, level] += weight
-            era_hits[line.rows[event] >> line.era_bits, level] += weight * (row > 1)
-            event += 1
+            era_hits[np.uint64(line.rows[each] >> line.era_bits), level] += weight * (row > 1)
+        event = after
         start, first, stop = end, first + (not enters), stop + enters
     _accumulate(shares)
     _accumulate(era_hits)
@@ -115,7 +118,7 @@ def tally(
                 _fill_slots(reference, first, stop, position, line.within, line.step, owner, slots)
                 strength = slots[FLANKS]
                 for slot in range(len(slots)):
-                    by_slot[slot, _level(reference.levels, slots[slot]) + 1] += weight
+                    by_slot[slot, np.uint64(_level(reference.levels, slots[slot]) + 1)] += weight
             level = hit_levels[index] = _level(reference.levels, strength)
             raised[_level(reference.levels, strength + own[probe]) + 1] += weight
             era_events[era] += weight
@@ -211,7 +214,7 @@ def _expect_as_outsiders(
 
 @inner_kernel
 def _level(levels: Integers, strength: int) -> int:
-    return levels[min(strength, len(levels) - 1)]  # type: ignore[no-any-return]
+    return levels[np.uint64(min(strength, len(levels) - 1))]  # type: ignore[no-any-return]
 
 
 @inner_kernel

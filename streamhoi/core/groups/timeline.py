@@ -52,6 +52,7 @@ class Timeline(NamedTuple):
     density: float
     #: Whether `within` spans only a few ticks of the clock.
     coarse: bool
+    contextual: bool
 
     @property
     def slot_chance(self) -> float:
@@ -85,10 +86,12 @@ def lay_out(held: Held, within: int, max_lag: int, *, thinned: bool = True) -> T
     totals, length, dead_times = _survey(held, positions, lengths[0])
     density = slot / (2 * lengths[0] + 1) / (length + slot)
 
+    kind = 2 * tick > within, bool(len(held.places))
+
     def line_of(dead_times: Integers, left_out: Flags) -> Timeline:
         arrays, era_totals = _thin(held, positions, dead_times, era_bits, left_out)
         eras = era_bits, era_totals, float(era_totals.sum())
-        return Timeline(*arrays, *eras, quantum, *lengths, density, 2 * tick > within)
+        return Timeline(*arrays, *eras, quantum, *lengths, density, *kind)
 
     per_slot = totals * (slot / (length + slot))
     if thinned and not len(busy := busy_sources(per_slot)):
