@@ -11,6 +11,7 @@ from streamhoi.core.base.durations import SECOND, TIME_LIMIT, Duration
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import RecordingOptions, Settings, check_names
 from streamhoi.core.callbacks import OnWarning, warn
+from streamhoi.core.describing import described_options
 from streamhoi.core.engine import CHUNK, Engine, make_engine
 from streamhoi.core.events.columns import ColumnLike, events_from_columns
 from streamhoi.core.events.intake import Intake, Stats
@@ -48,9 +49,9 @@ def analyze(
 
 
 class Recording:
-    """`analyze`, a piece at a time: memory does not grow with the number of events.
+    """`analyze`, a piece at a time: the first question that is put to it ends the input.
 
-    The first question that is put to it ends the input.
+    With `dt`, memory does not grow with the number of events. With `within` they are all kept.
     """
 
     def __init__(
@@ -70,6 +71,10 @@ class Recording:
         self._engine = make_engine(self._shared, key)
         self._waiting = Queue(np.empty((CONTEXT + 1, 0), np.int64))
         self._ended = False
+
+    def __repr__(self) -> str:
+        options, read = ", ".join(described_options(self.settings)), self._intake.tally.read
+        return f"<Recording({options}): {read:,} events>"
 
     def add(
         self, times: ColumnLike, symbols: ColumnLike, contexts: ColumnLike | None = None

@@ -16,7 +16,7 @@ from streamhoi.core.results.bjs import Scorer
 
 #: A set that lacks less than this much surprise is a near miss.
 NEAR_MISS = 8.0
-#: Measuring a set costs as much as this many of its events besides; so many events near it cost one.
+#: Measuring a set costs its events, this many more, and one for so many events near it.
 _OVERHEAD, _NEAR_PER_MEMBER = 1000, 16
 #: A look may do this much work at each scale, and this much more for each event in the window.
 _LEAST_WORK, _WORK_PER_EVENT = 2_000_000, 40

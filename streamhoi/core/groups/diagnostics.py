@@ -49,7 +49,7 @@ class Diagnostics:
         line, within = finest.line, format_duration(finest.within)
         positions = line.positions
         crowded = np.count_nonzero(positions[CROWDED:] - positions[:-CROWDED] <= 2 * line.within)
-        if crowded > len(positions) / 2:
+        if crowded > len(positions) / 2 or events * line.slot_chance > CROWDED:
             message = (
                 f"within ({within}) spans more than {CROWDED:,} events, so only groups of many "
                 "members can be found. Try a smaller within, or give the events a context."

@@ -44,25 +44,31 @@ def reviewed(life: Life, group: Candidate, rivals: Rivals, time: int) -> Candida
     stays = ~(group.members.among(missed) & group.members.among(life.missed))
     if not stays.all() and np.count_nonzero(stays) > 1:
         changed = Candidate(group.view, group.members.only(stays))
-    changed = aligned(changed)
-    joining = newcomers(changed, NOBODY.letters, 0.0)
-    claimed = rivals.claim(changed, joining, but=life)
+    changed = _with_newcomers(life, aligned(changed), rivals)
+    return changed if changed is group or changed.may_stay else group
+
+
+def _with_newcomers(life: Life, group: Candidate, rivals: Rivals) -> Candidate:
+    joining = newcomers(group, NOBODY.letters, 0.0)
+    claimed = rivals.claim(group, joining, but=life)
     if np.count_nonzero(claimed) > 1:
         # Two groups may be the halves of one, which then shows far more than both together.
-        whole = refine(Candidate(group.view, changed.members.plus(joining)))
-        if whole.may_appear and whole.margin > _WHOLE * rivals.margin_within(whole):
-            return whole if group.members.among(whole.letters).mean() > MOSTLY else changed
+        whole = refine(Candidate(group.view, group.members.plus(joining)))
+        holds_it = group.members.among(whole.letters).mean() > MOSTLY
+        if holds_it and whole.may_appear and whole.margin > _WHOLE * rivals.margin_within(whole):
+            return whole
     joining = joining.only(~claimed)
     while joining.size:
-        grown = Candidate(group.view, changed.members.plus(joining))
+        grown = Candidate(group.view, group.members.plus(joining))
         new = grown.members.among(joining.letters)
         fits = cohesive(grown, grown.surprise - 1e9 * new)
+        if fits[~new].mean() <= MOSTLY:
+            break  # They would make it another group.
         fits &= grown.surprise >= grown.view.budget.to_join(grown.members.size)
         if fits[new].all():
-            changed = grown
-            break
+            return grown
         joining = grown.members.only(new & fits)
-    return changed if changed is group or changed.may_stay else group
+    return group
 
 
 def _lately_active(group: Candidate, time: int) -> bool:

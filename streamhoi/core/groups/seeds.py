@@ -13,8 +13,9 @@ from streamhoi.core.groups.partners import RARITY, largest_gathering, scan
 from streamhoi.core.groups.reference import Members
 
 _MOST_PAIRS = 8
-#: A star of more partners than this may span several groups that share its centre.
-_SMALL_STAR = 12
+#: A star of more partners than this may span several groups that share its centre, unless this
+#: share of them were once there together.
+_SMALL_STAR, _ONE_GROUP = 12, 0.8
 
 
 class Seed(NamedTuple):
@@ -45,7 +46,7 @@ class Seed(NamedTuple):
         if len(star) > _SMALL_STAR:
             train = line.trains[line.starts[self.source] : line.starts[self.source + 1]]
             gathered = largest_gathering(line, line.positions[train], star)
-            star = gathered if len(gathered) > 1 else star
+            star = gathered if 1 < len(gathered) < _ONE_GROUP * len(star) else star
         return Members.of([self.source, *star.tolist()])
 
 

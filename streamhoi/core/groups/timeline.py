@@ -15,9 +15,9 @@ from streamhoi.core.groups.peaks import busy_sources, mark_peaks
 
 #: An event is compared with this many slots on each side of its own.
 FLANKS = 6
-#: An era is a run of at least this many events, and this many times `within`.
-_ERA_EVENTS, _ERA_WITHINS = 2048, 100
-_ERA_EVENTS_EACH = 64
+#: An era is a run of events in order of time. It has at least so many of them, so many for each
+#: source, so many times as many as the largest gathering, and so many times `within`.
+_ERA_EVENTS, _ERA_EVENTS_EACH, _ERA_GATHERINGS, _ERA_WITHINS = 2048, 64, 8, 100
 #: A source is bursty if this share of its events follow another within a slot, and this many times
 #: as many as at a steady rate.
 _BURSTY_SHARE, _BURSTY_RISE = 0.05, 3.0
@@ -62,18 +62,13 @@ class Timeline(NamedTuple):
 
 def lay_out(held: Held, within: int, max_lag: int, *, thinned: bool = True) -> Timeline:
     """The timeline of a window at the scale `within`."""
-    tick, count = max(1, held.tick), len(held.times)
-    duration = int(held.times[-1] - held.times[0]) if count else 0
+    tick = max(1, held.tick)
     step = (2 * within // tick + 1) * tick
     # No flank reaches across this much.
     apart = (FLANKS + 1) * step + 2 * max_lag
     quantum = 1
     while apart * (len(held.places) + 2) // quantum > _LONGEST_LINE:
         quantum *= 10
-    # Without contexts the flanks follow slow changes, and eras can be longer.
-    fewest = _ERA_EVENTS if len(held.places) else _ERA_EVENTS_EACH * held.alphabet_size
-    era = max(_ERA_EVENTS, fewest, min(count, _ERA_WITHINS * within * count // max(1, duration)))
-    era_bits = (era - 1).bit_length()
     positions = held.times
     if len(held.places):
         positions = _spread_out(held, apart // quantum, quantum)
@@ -83,7 +78,8 @@ def lay_out(held: Held, within: int, max_lag: int, *, thinned: bool = True) -> T
     slot = (2 * (within // tick) + 1) * tick / quantum
     lengths = (within // quantum, max_lag // quantum, max(1, step // quantum))
 
-    totals, length, dead_times = _survey(held, positions, lengths[0])
+    totals, length, dead_times, largest = _survey(held, positions, lengths[0])
+    era_bits = _era_bits(held, within, largest)
     density = slot / (2 * lengths[0] + 1) / (length + slot)
 
     kind = 2 * tick > within, bool(len(held.places))
@@ -98,6 +94,19 @@ def lay_out(held: Held, within: int, max_lag: int, *, thinned: bool = True) -> T
         return line_of(dead_times, _NONE)
     whole = line_of(np.zeros_like(dead_times), _NONE)
     return line_of(dead_times, _between_peaks(whole, busy, per_slot)) if thinned else whole
+
+
+def _era_bits(held: Held, within: int, largest_gathering: int) -> int:
+    count = len(held.times)
+    duration = int(held.times[-1] - held.times[0]) if count else 0
+    era = max(
+        _ERA_EVENTS,
+        _ERA_GATHERINGS * largest_gathering,
+        min(count, _ERA_WITHINS * within * count // max(1, duration)),
+        # Without contexts the flanks follow slow changes, and eras can be longer.
+        0 if len(held.places) else _ERA_EVENTS_EACH * held.alphabet_size,
+    )
+    return (era - 1).bit_length()
 
 
 def _between_peaks(whole: Timeline, busy: Letters, per_slot: Floats) -> Flags:
@@ -124,18 +133,19 @@ def _spread_out(held: Held, apart: int, quantum: int) -> Integers:
 
 
 @kernel
-def _survey(held: Held, positions: Integers, within: int) -> tuple[Floats, float, Integers]:
-    """Each source's weight, the line's length weighted likewise, and each source's dead time.
+def _survey(held: Held, positions: Integers, within: int) -> tuple[Floats, float, Integers, int]:
+    """Each source's weight, the line's weighted length, each dead time, and the largest gathering.
 
     An event that follows its source's last within the dead time is not counted. That is long
     for a source that acts in bursts, and short for others, which would only lose evidence.
     """
-    sources, length = held.alphabet_size, 0.0
+    sources, length, largest = held.alphabet_size, 0.0, 0
     totals, in_bursts, last = np.zeros(sources), np.zeros(sources), np.zeros(sources, np.int64)
     for index, position in enumerate(positions):
         row = held.by_place[index] if len(held.by_place) else index
         letter, weight = held.letters[row], held.weights[row]
         length += weight * (position - positions[max(0, index - 1)])
+        largest += position - positions[index - largest] <= 2 * within
         in_bursts[letter] += weight * (
             (totals[letter] > 0) & (position - last[letter] < 2 * within)
         )
@@ -144,7 +154,7 @@ def _survey(held: Held, positions: Integers, within: int) -> tuple[Floats, float
         usual = totals[letter] * 2 * within / max(length, 1.0)
         bursty = in_bursts[letter] > totals[letter] * max(_BURSTY_SHARE, _BURSTY_RISE * usual)
         last[letter] = 2 * within if bursty else within // 2
-    return totals, length, last
+    return totals, length, last, largest
 
 
 @kernel

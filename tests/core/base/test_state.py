@@ -18,14 +18,17 @@ KINDS = {
     "rolling": (Detector, Rolling(4), {"lateness": 0.5}),
     "decay": (Detector, Decay(4), {"method": "paper", "orders": 2}),
     "keyed": (KeyedDetector, Decay(1.5), {"orders": 2}),
+    "groups": (Detector, Rolling(6), {"within": ["3ms", "9ms"], "max_lag": "20ms"}),
 }
+#: The first version that has a kind, where that is not 1.
+SINCE = {"groups": 2}
 
 
 def write_current_format():
     for name, (kind, window, options) in KINDS.items():
         times, symbols = eventful(0, duration=14)
         keys = [["north" if symbol < 12 else 7 for symbol in symbols]] * (kind is KeyedDetector)
-        detector = quiet(kind, "3ms", window, every=1, **options)
+        detector = quiet(kind, None if "within" in options else "3ms", window, every=1, **options)
         detector.update_many(times, [f"u{s}" for s in symbols], *keys, contexts=times.astype(int))
         detector.save(SAVED / f"v{state.VERSION}-{name}.state")
         (SAVED / f"v{state.VERSION}-{name}.json").write_text(json.dumps(story(detector), indent=1))
@@ -38,8 +41,10 @@ def story(detector):
     return {"edges": edges, "changes": changes, "read": detector.stats.read}
 
 
-@pytest.mark.parametrize("version", range(1, state.VERSION + 1))
-@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [(name, each) for name in KINDS for each in range(SINCE.get(name, 1), state.VERSION + 1)],
+)
 def test_every_format_version_opens_and_goes_on(version, name):
     told = story(KINDS[name][0].load(SAVED / f"v{version}-{name}.state"))
     expected = json.loads((SAVED / f"v{version}-{name}.json").read_text())
@@ -47,7 +52,8 @@ def test_every_format_version_opens_and_goes_on(version, name):
     for part in ("edges", "changes"):
         assert told[part]
         for record, saved in zip(told[part], expected[part], strict=True):
-            assert record.pop("members") == saved.pop("members")
+            for field in ("members", "lags", "contexts", "notes", "joined", "left"):
+                assert record.pop(field, None) == saved.pop(field, None)
             assert record == pytest.approx(saved)
 
 

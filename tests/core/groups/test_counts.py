@@ -1,0 +1,123 @@
+"""The kernels of `within` count what a slow, obvious reference counts."""
+
+from collections import defaultdict
+
+import numpy as np
+import pytest
+
+from streamhoi import Decay, Recording, Rolling, Settings
+from streamhoi.core.groups import tallies
+from streamhoi.core.groups.candidates import Candidate, View
+from streamhoi.core.groups.history import History
+from streamhoi.core.groups.reference import Members
+from streamhoi.core.groups.timeline import FLANKS
+
+WITHIN, END = 10, 6000
+
+
+def events_of(seed, sources, count, *, contexts, tick):
+    """Distinct (time, source, context) in order, half of them gathered at a few moments."""
+    random = np.random.default_rng(seed)
+    times = random.integers(0, END - 20, count)
+    times[::2] = random.choice(times[:6], len(times[::2])) + random.integers(0, 15, len(times[::2]))
+    columns = (
+        times // tick * tick,
+        random.integers(0, sources, count),
+        random.integers(0, contexts, count),
+    )
+    return sorted(set(zip(*(column.tolist() for column in columns), strict=True)))
+
+
+def view_of(events, window, contextual):
+    settings = Settings.of(None, window, within=WITHIN, max_lag=100, time_unit="ns")
+    history = History(settings)
+    history.add(np.array(events).T, contextual)
+    return history, View(history.held(END), WITHIN, settings, scales=1)
+
+
+@pytest.mark.parametrize("window", [Rolling(END), Decay(END // 3)], ids=["rolling", "decay"])
+@pytest.mark.parametrize(
+    ("seed", "sources", "size", "count", "contexts", "tick", "lagged"),
+    [
+        (0, 6, 2, 300, 1, 1, False),
+        (1, 12, 5, 400, 3, 1, False),
+        (2, 12, 4, 400, 1, 7, False),
+        (3, 10, 6, 400, 2, 1, True),
+    ],
+)
+def test_hits_and_flanks(window, seed, sources, size, count, contexts, tick, lagged):
+    events = events_of(seed, sources, count, contexts=contexts, tick=tick)
+    history, view = view_of(events, window, contexts > 1)
+    lags = np.random.default_rng(seed).integers(0, 100, size) * lagged
+    group = Candidate(view, Members.of(history.sources.find(np.arange(size)), lags))
+    reference, line = group.reference, view.line
+    counted = tallies.tally(line, reference, group.cover, group.members, reference.strengths, False)
+
+    kept = [events[row] for row in line.rows]
+    weight = (lambda time: 2 ** ((time - END) / (END // 3))) if isinstance(window, Decay) else bool
+    step = (2 * WITHIN // tick + 1) * tick
+
+    def level(time, context, but):
+        strength = sum(
+            reference.strengths[source]
+            for other, source, place in kept
+            if source < size and source != but and place == context
+            if abs(other - lags[source] - time) <= WITHIN
+        )
+        return reference.levels[min(strength, len(reference.levels) - 1)]
+
+    hits, flanks, strangers = np.zeros((3, sources, counted.shape[2]))
+    for time, source, context in kept:
+        share = weight(time or 1e-9)
+        if source >= size:
+            strangers[source, : level(time, context, None) + 1] += share
+            continue
+        for slot in range(-FLANKS, FLANKS + 1):
+            reached = level(time - lags[source] + slot * step, context, source)
+            (flanks if slot else hits)[source, : reached + 1] += share
+    assert hits.sum() > 5
+    assert counted[:, tallies.HITS] == pytest.approx(hits[:size])
+    assert counted[:, tallies.FLANK] == pytest.approx(flanks[:size])
+    near = history.sources.labels[group.cover.strangers]
+    assert group.cover.stranger_hits == pytest.approx(strangers[near])
+    assert group.cover.stranger_hits.sum() == pytest.approx(strangers.sum())
+
+
+def test_a_large_gathering_is_counted_as_a_small_one_is():
+    random = np.random.default_rng(0)
+    moments = [(moment, source) for moment in (1000, 3000) for source in range(130)]
+    events = sorted((moment + int(random.integers(0, 25)), source, 0) for moment, source in moments)
+    history, view = view_of(events, Rolling(END), contextual=False)
+    group = Candidate(view, Members.of(history.sources.find(np.arange(130))))
+    for time, source, _ in events:
+        others = sum(abs(other - time) <= WITHIN for other, *_ in events) - 1
+        assert group.figures.hits[source, group.reference.levels[16 * others]] >= 1
+    levels = [sum(abs(other - time) <= WITHIN for other, *_ in events) - 1 for time, *_ in events]
+    expected = np.bincount(group.reference.levels[16 * np.array(levels)], minlength=18)
+    assert group.figures.hits.sum(axis=0).tolist() == expected[::-1].cumsum()[::-1].tolist()
+
+
+@pytest.mark.parametrize("contexts", [1, 3])
+def test_only_an_event_that_closely_follows_its_sources_last_is_passed_over(contexts):
+    events = events_of(4, 5, 500, contexts=contexts, tick=1)
+    _, view = view_of(events, Rolling(END), contexts > 1)
+    kept, last, closest = set(view.line.rows.tolist()), {}, defaultdict(list)
+    for row, (time, source, context) in enumerate(events):
+        closest[row in kept].append(time - last.get((source, context), -END))
+        if row in kept:
+            last[source, context] = time
+    assert min(closest[True]) >= WITHIN // 2
+    assert max(closest[False]) < 2 * WITHIN
+
+
+def test_a_pairs_figures_are_its_coincidences():
+    random = np.random.default_rng(0)
+    first = np.arange(300) + random.uniform(0, 0.8, 300)
+    second = np.where(random.random(300) < 0.3, first, np.arange(300) + random.uniform(0, 0.8, 300))
+    second += random.uniform(-0.011, 0.011, 300)
+    recording = Recording(within="10ms")
+    recording.add(np.append(first, second), ["a"] * 300 + ["b"] * 300)
+    (edge,) = recording.hypergraph()
+    assert edge.observed == (np.abs(first[:, None] - second) <= 0.01).sum()
+    assert edge.expected == pytest.approx(300 * 300 * 0.02 / 300, rel=0.35)
+    assert len(recording.occurrences(["a", "b"])) == edge.observed
