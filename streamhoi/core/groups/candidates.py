@@ -90,7 +90,7 @@ class Candidate(Measure):
     @cached_property
     def hope(self) -> float:
         """About the most that the test could show, from figures that are at hand."""
-        return sum(map(max, self.figures.surprise.tolist())) * (1 - 1 / self.members.size)  # type: ignore[no-any-return]
+        return sum(map(max, self.figures.surprise.tolist())) * (1 - 1 / self.members.size)
 
     @cached_property
     def counts(self) -> tuple[float, float]:

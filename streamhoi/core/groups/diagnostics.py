@@ -7,13 +7,18 @@ import numpy as np
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_duration
 from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices
-from streamhoi.core.groups.candidates import View
+from streamhoi.core.groups.candidates import Candidate, View
+from streamhoi.core.groups.describing import Describer
+from streamhoi.core.groups.notes import notes_on
 from streamhoi.core.groups.partners import CROWDED
+from streamhoi.core.groups.roster import Life
 
 #: Scales are judged on the first window that holds this many events.
 _ENOUGH_EVENTS, _FEWEST_EVENTS = 2000, 100
 #: With this many events of each source in a slot, only changes of rate can show.
 _SATURATED = 20
+#: A larger group has shown enough by the time that it appears.
+_LARGEST_NOTED = 3
 
 
 class Diagnostics:
@@ -54,7 +59,7 @@ class Diagnostics:
                 f"within ({within}) spans more than {CROWDED:,} events, so only groups of many "
                 "members can be found. Try a smaller within, or give the events a context."
             )
-        elif events / max(1, np.count_nonzero(line.totals)) * line.slot_chance > _SATURATED:
+        elif events / finest.budget.sources * line.slot_chance > _SATURATED:
             message = (
                 f"within ({within}) holds dozens of events of each source, so only shared "
                 "changes of rate can be found. Try a smaller within, or leave it out."
@@ -67,6 +72,12 @@ class Diagnostics:
         else:
             return
         self._notices.add("within", message, self._key)
+
+    def reviewed(self, life: Life, group: Candidate, describer: Describer) -> None:
+        """A note can arise after a group has appeared, with no change to carry it."""
+        if group.members.size <= _LARGEST_NOTED:
+            for note in notes_on(group, describer.names(group.letters)):
+                self._notices.add((life.id, "note"), f"Group {life.id}: {note}", self._key)
 
     def ended(self, events: int) -> None:
         """Say what is left to say, now that `events` have been read."""

@@ -151,7 +151,9 @@ class GroupEngine:
                     self._sorted(before - life.letters),
                 )
                 yield Turn("changed", edge, joined, left)
-            elif life not in self._roster and before is not None:
+            elif life in self._roster:
+                self._diagnostics.reviewed(life, search.measure(life), self._describer)
+            elif before is not None:
                 yield Turn("disappeared", self._describer.edge(search.as_it_was(life), life.id))
 
     def _sorted(self, letters: Iterable[int]) -> tuple[Symbol, ...]:

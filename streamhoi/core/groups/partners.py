@@ -86,7 +86,8 @@ def _by_chance(
     active: int,
 ) -> float:
     """The coincidences of two sources at steady rates, or by the partner's share of those near."""
-    own, theirs = line.totals[source], line.totals[partner]
+    own: float = line.totals[source]
+    theirs: float = line.totals[partner]
     steady = own * theirs * line.density * (2 * line.within + 1)
     if active <= _FEW_SOURCES or count < _LEAST_RISE * steady:
         return steady

@@ -21,6 +21,7 @@ _LENIENCE = 4.0
 _MOST_ROUNDS, _SETTLED = 10, 0.08
 #: A source that has been dropped this often is not admitted again.
 _STRIKES = 2
+_LARGE = 100
 _AFFORDABLE_EVENTS = 4000
 NOBODY = Members.of([])
 
@@ -44,15 +45,21 @@ def refine(seed: Candidate, rivals: Rivals | None = None) -> Candidate:
         joining = newcomers(group, np.array(barred, np.int32), _LENIENCE)
         if rivals:
             joining = joining.only(~rivals.claim(group, joining))
+        before = group.hope
         if joining.size or not stays.all():
             members = group.members.only(stays).plus(joining)
             if rivals and rivals.know(members.letters.tolist()):
                 return seed
             group = Candidate(view, members)
-        if joining.size <= _SETTLED * group.members.size:
+        if (
+            joining.size <= _SETTLED * group.members.size
+            and group.hope <= (1 + _SETTLED / 2) * before
+        ):
             break
     while not (stays := belonging(group, seed.letters, rivals, 0.0)).all():
         group = Candidate(view, group.members.only(stays))
+        if stays.mean() > 0.8 and group.members.size >= _LARGE:
+            break
     return _without_needless_lags(group)
 
 
@@ -63,7 +70,11 @@ def belonging(group: Candidate, founders: Letters, rivals: Rivals | None, lenien
         return np.ones(2, np.bool_)
     surprise, parts = group.surprise, group.parts
     rank = surprise + 1e9 * group.members.among(founders)
-    stays = surprise >= group.view.budget.to_join(size) - lenience
+    strict = group.view.budget.to_join(size)
+    if size >= _LARGE:
+        # Each member that is dropped raises the bar for the rest, if the group is much of the feed.
+        lenience = max(lenience, min(_LENIENCE, strict - median(surprise) / 2))
+    stays = surprise >= strict - lenience
     stays &= parts >= PART * median(parts)
     if rivals and stays.all():
         stays = ~rivals.claim(group, group.members)

@@ -165,7 +165,7 @@ def _fill_slots(
         slots[slot] = 0
     for index in range(first, stop):
         offset = positions[index] - origin
-        slot = np.int64(np.uint64(offset) // np.uint64(step))
+        slot = int(np.int64(np.uint64(offset) // np.uint64(step)))
         counts = (offset - slot * step <= 2 * within) & (reference.owners[index] != owner)
         slots[slot] += (running[index + 1] - running[index]) * counts
 
