@@ -8,6 +8,8 @@ It needs Apache Kafka, which `.ci/jars` installs.
 import statistics
 import sys
 import tempfile
+import time
+from collections.abc import Callable
 
 import numpy as np
 from kafka import KafkaConsumer, TopicPartition
@@ -20,7 +22,7 @@ from benchmarks.harness import (
     reference_workload,
     row,
     seconds_and_peak,
-    side_by_side,
+    seconds_of,
     spread,
 )
 from streamhoi import Detector, Rolling
@@ -58,6 +60,12 @@ def watch_topic(broker: Broker, topic: str, events: int) -> None:
     assert (stats.read, stats.late) == (events, 0)
 
 
+def rates(events: int, work: Callable[[], None]) -> tuple[float, float]:
+    """Events for each second by the clock, and for each second of this process's CPU time."""
+    began = time.process_time()
+    return events / seconds_of(work), events / (time.process_time() - began)
+
+
 def peak_megabytes(url: str) -> float:
     flags = ["--until-end", f"--dt={DT}", "--window=30s"]
     return seconds_and_peak(sys.executable, "-m", "streamhoi", "watch", url, *flags)[1]
@@ -72,16 +80,17 @@ def main(rounds: int) -> None:
             "one event to a record": (SINGLES, lambda: watch_topic(broker, singles, SINGLES)),
             f"{PACK:,} events to a record": (PACKED, lambda: watch_topic(broker, packed, PACKED)),
         }
-        seconds = side_by_side({name: work for name, (_, work) in cases.items()}, rounds)
-        rates = {name: events / np.array(seconds[name]) for name, (events, _) in cases.items()}
-        header("measure", "result", "ratio")
-        for name, rate in rates.items():
-            ratios = spread(rate / rates["the bare loop"], ".2f")
-            row(name, f"{statistics.median(rate):,.0f} events/s", ratios)
+        # In turns, so that all meet the same machine. The first round is a warm-up.
+        taken = [[rates(*case) for case in cases.values()] for _ in range(rounds + 1)][1:]
+        header("measure", "result", "ratio by the clock", "ratio by CPU time")
+        bare, *_ = by_case = np.swapaxes(taken, 0, 1)
+        for name, own in zip(cases, by_case, strict=True):
+            ratios = [spread(each, ".2f") for each in (own / bare).T]
+            row(name, f"{statistics.median(own[:, 0]):,.0f} events/s", *ratios)
 
         backlogs = [fill(broker, events, PACK) for events in (BACKLOG, 10 * BACKLOG)]
         usual, tenfold = (peak_megabytes(broker.url(topic)) for topic in backlogs)
-        row("peak memory", f"{usual:.0f} MB, {tenfold:.0f} MB", f"{tenfold / usual:.2f}")
+        row("peak memory", f"{usual:.0f} MB, {tenfold:.0f} MB", f"{tenfold / usual:.2f}", "")
 
 
 if __name__ == "__main__":

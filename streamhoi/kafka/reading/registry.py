@@ -1,5 +1,6 @@
 """Schemas fetched from a registry that speaks Confluent's API."""
 
+from base64 import b64encode
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import quote, unquote
@@ -36,7 +37,9 @@ class Registry:
         #: Its address, which holds no secret.
         self.url = parts._replace(auth=None, query=None, fragment=None).url.rstrip("/")
         self._web = urllib3.PoolManager(
-            headers=urllib3.make_headers(basic_auth=login or None, basic_auth_encoding="utf-8"),
+            headers={"Authorization": f"Basic {b64encode(login.encode()).decode()}"}
+            if login
+            else {},
             ca_certs=settings.get("schema_registry_cafile"),
             timeout=_ANSWER_SECONDS,
             retries=False,
