@@ -33,6 +33,9 @@ class Sentry:
         self.memory = min(settings.span + settings.every, TIME_LIMIT - 1)
         bound = fewest_occurrences if settings.method == "paper" else fewest_in_any_window
         self._fewest = math.ceil(bound(min(settings.thresholds.values()), settings.scoring))
+        if settings.whole_groups:
+            # A group is scored on all the events of its occurrences: up to twice its clues.
+            self._fewest = math.ceil(self._fewest / 2)
         #: The longest gap between the events of a clue. `within` rounds its times a little.
         self._reach = settings.dt - 1
         if settings.whole_groups:

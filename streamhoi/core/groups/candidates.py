@@ -16,6 +16,7 @@ from streamhoi.core.results.bjs import Scorer
 
 #: A set that lacks less than this much surprise is a near miss.
 NEAR_MISS = 8.0
+_SAFE_SHARE = 0.4
 #: Measuring a set costs its events, this many more, and one for so many events near it.
 _OVERHEAD, _NEAR_PER_MEMBER = 1000, 16
 #: A look may do this much work at each scale, and this much more for each event in the window.
@@ -125,8 +126,15 @@ class Candidate(Measure):
         return self.margin >= 0 and self.score > 0 and self.score >= threshold
 
     @property
+    def lasting_surprise(self) -> float:
+        """What keeps a group standing. Far from the limit, a share of its hope spares the test."""
+        safe = self.hope * _SAFE_SHARE
+        far = safe > 2 * self.view.budget.to_stay(self.members)
+        return safe if far else self.group_surprise
+
+    @property
     def may_stay(self) -> bool:
         """The same, less the hysteresis."""
         threshold = self.view.settings.threshold(2, standing=True)
-        passes = self.group_surprise >= self.view.budget.to_stay(self.members)
+        passes = self.lasting_surprise >= self.view.budget.to_stay(self.members)
         return passes and self.score > 0 and self.score >= threshold

@@ -108,8 +108,7 @@ class GroupEngine:
         full = not settings.span or time - (self._began or 0) >= settings.span
         if full or can_choose(len(history), history.sources.count, bool(history.contexts.count)):
             finest = max(1, settings.max_lag // MOST_LAG_STEPS)
-            widest = settings.span // 100 if settings.span else 2**62
-            self.scales = choose_scales(history.held(None), finest, widest)
+            self.scales = choose_scales(history.held(None), finest, settings.span)
             self._diagnostics.chose(self.scales)
         return bool(self.scales)
 
@@ -121,7 +120,7 @@ class GroupEngine:
         if not self._settings.span:
             self._choose_scales(time)
         reviews = [life for life in self._roster if life.due <= time]
-        retries = [name for name, due in self._tried.near_misses.items() if due <= time]
+        retries = [name for name, (due, _) in self._tried.near_misses.items() if due <= time]
         scans = len(sources) and len(self._history) >= _FEWEST_EVENTS
         if not self.scales or not (scans or reviews or retries):
             return []
@@ -175,7 +174,7 @@ class GroupEngine:
         if len(self._waiting) or self._pacing.behind or (len(self._history) and not self.scales):
             return max(self._time, soonest)
         moments = [life.due - 1 for life in self._roster]
-        moments += [due - 1 for due in self._tried.near_misses.values()]
+        moments += [due - 1 for due, _ in self._tried.near_misses.values()]
         moments += [int(time) + self._history.memory for time in self._history.times[-1:]]
         return max(self._time, soonest, min(moments, default=soonest))
 

@@ -11,7 +11,7 @@ from streamhoi.core.groups.candidates import Candidate
 
 #: Events are *glued* if they are a few ticks of the clock apart, or a tiny share of the usual gap
 #: between one source's events; and then only if `within` is several times as wide.
-_TICKS, _OF_USUAL_GAP, _OF_WITHIN = 2, 1e-3, 1 / 5
+_TICKS, _OF_USUAL_GAP, _OF_WITHIN = 2, 1e-3, 1 / 3
 _NEARLY_ALWAYS, _FEWEST = 0.85, 4
 _ARTEFACT = (
     "The members act at the very same instant nearly every time. This may be an artefact, such "

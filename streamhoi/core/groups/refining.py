@@ -21,7 +21,7 @@ _LENIENCE = 4.0
 _MOST_ROUNDS, _SETTLED = 10, 0.08
 #: A source that has been dropped this often is not admitted again.
 _STRIKES = 2
-_LARGE = 100
+_LARGE, _SUFFERS = 100, 0.9
 _AFFORDABLE_EVENTS = 4000
 NOBODY = Members.of([])
 
@@ -56,11 +56,19 @@ def refine(seed: Candidate, rivals: Rivals | None = None) -> Candidate:
             and group.hope <= (1 + _SETTLED / 2) * before
         ):
             break
-    while not (stays := belonging(group, seed.letters, rivals, 0.0)).all():
-        group = Candidate(view, group.members.only(stays))
-        if stays.mean() > 0.8 and group.members.size >= _LARGE:
+    return _without_needless_lags(_pruned(group, seed.letters, rivals))
+
+
+def _pruned(group: Candidate, founders: Letters, rivals: Rivals | None) -> Candidate:
+    while not (stays := belonging(group, founders, rivals, 0.0)).all():
+        rest = Candidate(group.view, group.members.only(stays))
+        # Where a group is much of the feed, members that are dropped pass for a population that
+        # bursts with it. If the rest show much less without them, they belonged.
+        suffers = rest.surprise.sum() < _SUFFERS * group.surprise[stays].sum()
+        if suffers and rest.members.size >= _LARGE:
             break
-    return _without_needless_lags(group)
+        group = rest
+    return group
 
 
 def belonging(group: Candidate, founders: Letters, rivals: Rivals | None, lenience: float) -> Flags:
@@ -70,11 +78,7 @@ def belonging(group: Candidate, founders: Letters, rivals: Rivals | None, lenien
         return np.ones(2, np.bool_)
     surprise, parts = group.surprise, group.parts
     rank = surprise + 1e9 * group.members.among(founders)
-    strict = group.view.budget.to_join(size)
-    if size >= _LARGE:
-        # Each member that is dropped raises the bar for the rest, if the group is much of the feed.
-        lenience = max(lenience, min(_LENIENCE, strict - median(surprise) / 2))
-    stays = surprise >= strict - lenience
+    stays = surprise >= group.view.budget.to_join(size) - lenience
     stays &= parts >= PART * median(parts)
     if rivals and stays.all():
         stays = ~rivals.claim(group, group.members)

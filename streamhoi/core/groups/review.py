@@ -25,18 +25,22 @@ from streamhoi.core.groups.roster import Life
 _REVIEWS_A_WINDOW = 3
 #: Another shape of a standing group replaces it only if its margin is this many times as large.
 CLEARLY_BETTER = 1.2
+#: A group moves to the next scale if its margin there is this many times as large. The narrower
+#: scale says more, so it wins a close call.
+_TO_NARROW, _TO_WIDEN = 0.9, 1.25
 #: A member's absence is believed once the median member has taken this many parts.
 _ENOUGH_TO_MISS = 4
 _WHOLE = 1.4
 
 
-def reviewed(life: Life, group: Candidate, rivals: Rivals, time: int) -> Candidate | None:
+def reviewed(life: Life, group: Candidate, rivals: Rivals) -> Candidate | None:
     """What a standing group has become, or None if it has ended."""
     if not group.may_stay:
         # A part of it may go on.
         rest = refine(group) if group.members.size > 2 else group
         return rest if rest.may_appear else None
-    if not _lately_active(group, time):
+    if not _has_acted(group, life.reviewed):
+        # Nothing new can be learned, and a group that is fading should end with one change.
         return group
     changed = group
     # A member leaves only if two reviews in a row miss it.
@@ -71,16 +75,9 @@ def _with_newcomers(life: Life, group: Candidate, rivals: Rivals) -> Candidate:
     return group
 
 
-def _lately_active(group: Candidate, time: int) -> bool:
-    """A group that is fading keeps its members, so that it ends with one change."""
-    rows = group.occurrences.rows
-    if not group.view.settings.span:
-        return True
-    return bool(len(rows)) and group.view.held.times[rows.max()] >= time - _longest_wait(group)
-
-
-def _longest_wait(group: Candidate) -> int:
-    return group.view.settings.span // _REVIEWS_A_WINDOW
+def _has_acted(group: Candidate, since: int) -> bool:
+    rows, view = group.occurrences.rows, group.view
+    return not view.settings.span or (bool(len(rows)) and view.held.times[rows.max()] >= since)
 
 
 def _staying(group: Candidate) -> Flags:
@@ -103,7 +100,8 @@ def at_best_scale(group: Candidate, views: Sequence[View]) -> Candidate:
         for view in others:
             moved = refine(Candidate(view, _moved_to(group, view)))
             kept = group.members.among(moved.letters).mean()
-            if kept < 1 / 2 or not moved.may_appear or not clearly_better(moved, group):
+            needed = _TO_NARROW if view.within < group.view.within else _TO_WIDEN
+            if kept < 1 / 2 or not moved.may_appear or moved.margin < needed * group.margin:
                 break
             group = moved
         if group is not start:
@@ -126,7 +124,7 @@ def next_review(group: Candidate, born: int, time: int) -> int:
     """When to look again: before its evidence could have left the window, and soon if it is new."""
     settings, found = group.view.settings, group.occurrences
     # Evidence shrinks faster than the occurrences do, as chance keeps its share.
-    needed = math.sqrt(group.view.budget.to_stay(group.members) / max(group.group_surprise, 1e-9))
+    needed = math.sqrt(group.view.budget.to_stay(group.members) / max(group.lasting_surprise, 1e-9))
     needed = min(1.0, max(needed, 8 / max(group.counts[0], 1.0)))
     if settings.decays or not len(found.starts):
         lapse = time - int(settings.span * math.log2(needed))
@@ -134,4 +132,4 @@ def next_review(group: Candidate, born: int, time: int) -> int:
         rows = np.sort(found.rows[found.starts])
         lapse = int(group.view.held.times[rows[int(len(rows) * (1 - needed))]]) + settings.span
     settling = max(time - born, settings.span // 15)
-    return min(lapse, time + min(settling, _longest_wait(group)))
+    return min(lapse, time + min(settling, settings.span // _REVIEWS_A_WINDOW))

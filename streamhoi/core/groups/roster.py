@@ -20,7 +20,8 @@ class Life:
     within: int
     level: int
     born: int
-    #: When it is next reviewed.
+    #: When it was last reviewed, and when it next is.
+    reviewed: int
     due: int
     #: Its id, which it gets when its appearance is reported.
     id: str = ""
@@ -54,7 +55,7 @@ class Roster:
 
     def add(self, group: Candidate, time: int) -> Life:
         """Let a new group stand."""
-        life = Life(*_shape(group), born=time, due=time)
+        life = Life(*_shape(group), born=time, reviewed=time, due=time)
         self._enter(life)
         return life
 
@@ -105,7 +106,7 @@ class Roster:
 
     def state(self) -> list[State]:
         """What a checkpoint holds."""
-        names = ("within", "level", "born", "due", "id", "missed")
+        names = ("within", "level", "born", "reviewed", "due", "id", "missed")
         return [
             {"members": list(life.members)} | {name: getattr(life, name) for name in names}
             for life in self

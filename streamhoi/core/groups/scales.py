@@ -9,7 +9,10 @@ from streamhoi.core.groups.history import Held
 #: context to wait for; or else once the window is full.
 _ENOUGH_EVENTS, _ENOUGH_EACH = 2000, 8
 #: At the widest scale, the median source has an event in at most one slot of six.
-_GAPS_PER_WITHIN = 12
+_GAPS_PER_WITHIN, _WITHINS_A_WINDOW = 12, 100
+#: To share a context hours apart shows a common interest, not a concerted act. So with contexts no
+#: scale is wider than the larger of this time and this fraction of the window.
+_CONCERTED, _CONCERTED_A_WINDOW = 120 * SECOND, 5000
 #: Each scale is about a fifth of the one above.
 _SCALES, _SCALES_WITH_CONTEXTS, _RUNGS_APART = 3, 4, 2
 _ROUND = np.array(
@@ -24,18 +27,20 @@ def can_choose(events: int, sources: int, contextual: bool) -> bool:
     return events >= max(_ENOUGH_EVENTS, 0 if contextual else _ENOUGH_EACH * sources)
 
 
-def choose_scales(held: Held, finest: int, widest: int) -> tuple[int, ...]:
-    """Round scales from `finest` to `widest`, finest first, in nanoseconds.
+def choose_scales(held: Held, finest: int, span: int) -> tuple[int, ...]:
+    """Round scales from `finest` up, in nanoseconds, for a window of `span` or else all events.
 
     The widest is set by how often a typical source acts, and by how long a typical context lasts.
     Below the clock's tick there is only one scale, half a tick, which joins simultaneous events.
     """
     counts = np.bincount(held.letters)
     usual = np.median(counts[counts >= min(2, counts.max())])
-    top = min(widest, float(held.times[-1] - held.times[0]) / usual / _GAPS_PER_WITHIN)
+    duration = float(held.times[-1] - held.times[0])
+    top = min((span or duration) / _WITHINS_A_WINDOW, duration / usual / _GAPS_PER_WITHIN)
     count = _SCALES
     if len(held.places):
-        top, count = min(top, _context_lifetime(held)), _SCALES_WITH_CONTEXTS
+        concerted = max(_CONCERTED, (span or duration) / _CONCERTED_A_WINDOW)
+        top, count = min(top, concerted, _context_lifetime(held)), _SCALES_WITH_CONTEXTS
     rung = max(0, int(_ROUND.searchsorted(top, "right")) - 1)
     scales = _ROUND[rung::-_RUNGS_APART][:count].tolist()
     tick = _round_tick(held.tick)

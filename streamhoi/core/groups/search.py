@@ -27,8 +27,9 @@ class Tried:
 
     #: For each seed's name, until when it rests and how strong it was.
     resting: dict[tuple[int, ...], tuple[int, float]] = field(default_factory=dict)
-    #: For each near miss, as its scale, its letters and their lags: when it is next tried.
-    near_misses: dict[tuple[int, ...], int] = field(default_factory=dict)
+    #: For each near miss, as its scale, its letters and their lags: when it is next tried, and
+    #: the hope that it had.
+    near_misses: dict[tuple[int, ...], tuple[int, float]] = field(default_factory=dict)
 
     def forget(self, time: int) -> None:
         """Drop the seeds that have rested until `time`."""
@@ -46,7 +47,7 @@ class Tried:
     def restore(self, state: State) -> None:
         """Go back to a `state`."""
         self.resting = {tuple(name): (until, best) for name, (until, best) in state["resting"]}
-        self.near_misses = {tuple(name): due for name, due in state["misses"]}
+        self.near_misses = {tuple(name): (due, hope) for name, (due, hope) in state["misses"]}
 
 
 class Search:
@@ -75,7 +76,7 @@ class Search:
 
     def _review(self, life: Life) -> None:
         before = self.measure(life)
-        group = reviewed(life, before, self._rivals, self._time)
+        group = reviewed(life, before, self._rivals)
         if group is None:
             self._end(life)
             return
@@ -85,14 +86,21 @@ class Search:
             self._absorb(life)
 
     def retry(self, names: Iterable[tuple[int, ...]]) -> None:
-        """Try near misses again."""
+        """Try near misses again, if they have gained. Those that have lost are dropped."""
         for name in names:
-            del self._tried.near_misses[name]
+            _, hope = self._tried.near_misses.pop(name)
             size, view = len(name) // 2, self._view_at[name[0]]
-            if not self._roster.holding(letters := list(name[1 : 1 + size])):
-                self._offer(
-                    refine(Candidate(view, Members.of(letters, name[1 + size :])), self._rivals)
-                )
+            if self._roster.holding(letters := list(name[1 : 1 + size])):
+                continue
+            group = Candidate(view, Members.of(letters, name[1 + size :]))
+            if group.hope > hope + 1:
+                self._offer(refine(group, self._rivals))
+            elif group.hope > hope - NEAR_MISS / 2:
+                self._tried.near_misses[name] = self._retry_time, hope
+
+    @property
+    def _retry_time(self) -> int:
+        return self._time + self._span // _RETRIES_A_WINDOW
 
     def scan(self, sources: Letters) -> None:
         """Grow the seeds that these sources give."""
@@ -132,7 +140,7 @@ class Search:
         if not group.may_appear:
             if self._span and group.margin > -NEAR_MISS:
                 name = (group.view.within, *group.letters.tolist(), *group.members.lags.tolist())
-                self._tried.near_misses[name] = self._time + self._span // _RETRIES_A_WINDOW
+                self._tried.near_misses[name] = self._retry_time, group.hope
             return
         group = at_best_scale(group, self._views)
         letters = frozenset(group.letters.tolist())
@@ -171,6 +179,7 @@ class Search:
         self.touched.setdefault(life, life.letters)
         self._roster.reshape(life, group)
         self._rivals.note(life, group)
+        life.reviewed = self._time
         life.due = next_review(group, life.born, self._time) if self._span else 0
 
     def _end(self, life: Life) -> None:

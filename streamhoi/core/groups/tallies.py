@@ -163,11 +163,14 @@ def _fill_slots(
         return
     for slot in range(len(slots)):
         slots[slot] = 0
-    for index in range(first, stop):
+    # A product is quicker than a quotient. It may fall one slot short, which is made good.
+    per_unit = (1 - 1e-12) / step
+    for index in range(np.uint64(first), np.uint64(stop)):
         offset = positions[index] - origin
-        slot = int(np.int64(np.uint64(offset) // np.uint64(step)))
+        slot = int(offset * per_unit)
+        slot += offset - slot * step >= step
         counts = (offset - slot * step <= 2 * within) & (reference.owners[index] != owner)
-        slots[slot] += (running[index + 1] - running[index]) * counts
+        slots[np.uint64(slot)] += reference.strengths[np.uint64(reference.owners[index])] * counts
 
 
 @inner_kernel
