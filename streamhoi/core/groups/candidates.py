@@ -16,6 +16,7 @@ from streamhoi.core.results.bjs import Scorer
 
 #: A set that lacks less than this much surprise is a near miss.
 NEAR_MISS = 8.0
+#: The test is taken to show at least this share of a standing group's hope.
 _SAFE_SHARE = 0.4
 #: Measuring a set costs its events, this many more, and one for so many events near it.
 _OVERHEAD, _NEAR_PER_MEMBER = 1000, 16
@@ -30,8 +31,8 @@ class View:
     held: Held
     within: int
     settings: Settings
-    #: How many scales share the budget.
-    scales: int
+    #: All the scales that share the budget, finest first.
+    scales: tuple[int, ...]
     #: The work done on it, in events read. The clock is never asked, so results can be repeated.
     work: float = 0.0
 
@@ -48,7 +49,7 @@ class View:
     @cached_property
     def line(self) -> Timeline:
         """Its timeline."""
-        return lay_out(self.held, self.within, self.max_lag)
+        return lay_out(self.held, self.within, self.max_lag, finest=self.within == self.scales[0])
 
     @cached_property
     def grid(self) -> int:
@@ -60,7 +61,7 @@ class View:
     def budget(self) -> Budget:
         """What a group needs here."""
         starts, lags = self.line.starts, 2 * (self.line.max_lag // self.grid) + 1
-        return Budget.of(self.settings, starts[1:] - starts[:-1], self.scales, lags)
+        return Budget.of(self.settings, starts[1:] - starts[:-1], len(self.scales), lags)
 
 
 class Candidate(Measure):

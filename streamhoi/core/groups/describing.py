@@ -11,9 +11,9 @@ from streamhoi.core.base.durations import SECOND, to_datetime
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.groups.candidates import Candidate
 from streamhoi.core.groups.history import History
+from streamhoi.core.groups.lags import residual_lags
 from streamhoi.core.groups.notes import notes_on
 from streamhoi.core.groups.reference import reference_of
-from streamhoi.core.groups.refining import residual_lags
 from streamhoi.core.groups.timeline import lay_out
 from streamhoi.core.results.hypergraph import Edge, symbol_order
 from streamhoi.core.results.occurrences import Occurrence
@@ -85,7 +85,7 @@ class Describer:
         found, held, view = group.occurrences, group.view.held, group.view
         names, dated = self.names(group.letters), self.shared.tally.dated
         # The counts pass over an event that closely follows its source's last. The record does not.
-        line = lay_out(held, view.within, view.max_lag, thinned=False)
+        line = lay_out(held, view.within, view.max_lag, finest=True, thinned=False)
         every = reference_of(line, group.members)
         firsts = every.positions.searchsorted(found.middles - line.within)
         stops = every.positions.searchsorted(found.middles + line.within, "right")

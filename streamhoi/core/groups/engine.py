@@ -1,8 +1,6 @@
 """The `Engine` of `within`: it remembers the window's events, and searches them for groups."""
 
-import json
-from collections.abc import Iterable, Iterator
-from hashlib import blake2b
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -20,19 +18,20 @@ from streamhoi.core.groups.diagnostics import Diagnostics
 from streamhoi.core.groups.explanation import candidate_of, evidence_on
 from streamhoi.core.groups.history import History
 from streamhoi.core.groups.pacing import Pacing
-from streamhoi.core.groups.roster import Life, Roster
+from streamhoi.core.groups.roster import Roster
 from streamhoi.core.groups.scales import can_choose, choose_scales
-from streamhoi.core.groups.search import Search, Tried
+from streamhoi.core.groups.search import Search
 from streamhoi.core.groups.significance import MOST_LOOKS
+from streamhoi.core.groups.tried import Tried
+from streamhoi.core.groups.turns import turns_of
 from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.changes import Turn
 from streamhoi.core.results.evidence import Evidence
-from streamhoi.core.results.hypergraph import Edge, best_first, symbol_order
+from streamhoi.core.results.hypergraph import Edge, symbol_order
 from streamhoi.core.results.occurrences import Occurrence
 
 #: No group reaches the score with fewer events.
 _FEWEST_EVENTS = 7
-_TURNS = ("disappeared", "changed", "appeared")
 
 
 class GroupEngine:
@@ -114,7 +113,7 @@ class GroupEngine:
 
     def _views(self, time: int | None) -> list[View]:
         held = self._history.held(time if self._settings.span else None)
-        return [View(held, within, self._settings, len(self.scales)) for within in self.scales]
+        return [View(held, within, self._settings, self.scales) for within in self.scales]
 
     def _search(self, sources: Letters, time: int) -> list[Turn]:
         if not self._settings.span:
@@ -135,32 +134,10 @@ class GroupEngine:
             # A recording has no later look at which its groups could grow or merge.
             search.review_all(list(self._roster))
             return []
-        turns = self._turns(search, time)
-        return sorted(turns, key=lambda turn: (_TURNS.index(turn.type), best_first(turn.edge)))
-
-    def _turns(self, search: Search, time: int) -> Iterator[Turn]:
         for life, before in search.touched.items():
-            if life in self._roster and before is None:
-                life.id = self._new_id(life, time)
-                yield Turn("appeared", self._describer.edge(search.measure(life), life.id))
-            elif life in self._roster and before is not None and before != life.letters:
-                edge = self._describer.edge(search.measure(life), life.id)
-                joined, left = (
-                    self._sorted(life.letters - before),
-                    self._sorted(before - life.letters),
-                )
-                yield Turn("changed", edge, joined, left)
-            elif life in self._roster:
+            if life in self._roster and before == life.letters:
                 self._diagnostics.reviewed(life, search.measure(life), self._describer)
-            elif before is not None:
-                yield Turn("disappeared", self._describer.edge(search.as_it_was(life), life.id))
-
-    def _sorted(self, letters: Iterable[int]) -> tuple[Symbol, ...]:
-        return tuple(sorted(self._describer.names(list(letters)), key=symbol_order))
-
-    def _new_id(self, life: Life, time: int) -> str:
-        identity = json.dumps([self._key, time, self._sorted(life.letters)])
-        return blake2b(identity.encode(), digest_size=6).hexdigest()
+        return turns_of(search, self._roster, self._describer, time)
 
     def _tidy(self, time: int) -> None:
         self._tried.forget(time)

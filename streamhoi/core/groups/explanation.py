@@ -11,8 +11,10 @@ from streamhoi.core.groups.candidates import Candidate, View
 from streamhoi.core.groups.cohesion import cohesive
 from streamhoi.core.groups.describing import Describer
 from streamhoi.core.groups.followers import followers
+from streamhoi.core.groups.lags import aligned
+from streamhoi.core.groups.measuring import median
+from streamhoi.core.groups.recruiting import PART
 from streamhoi.core.groups.reference import Members
-from streamhoi.core.groups.refining import PART, aligned, median
 from streamhoi.core.groups.roster import Roster
 from streamhoi.core.results.evidence import Evidence
 

@@ -93,3 +93,9 @@ class Measure:
     def letters(self) -> Letters:
         """The members' letters."""
         return self.members.letters
+
+
+def median(values: Floats) -> float:
+    """The middle value; `np.median` takes ten times as long on a few."""
+    ordered = sorted(values.tolist())
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2

@@ -12,6 +12,8 @@ from streamhoi.core.groups.candidates import Candidate
 #: Events are *glued* if they are a few ticks of the clock apart, or a tiny share of the usual gap
 #: between one source's events; and then only if `within` is several times as wide.
 _TICKS, _OF_USUAL_GAP, _OF_WITHIN = 2, 1e-3, 1 / 3
+#: On a clock with fewer ticks than this in `within`, any two events may seem glued.
+_FINE_TICKS = 10
 _NEARLY_ALWAYS, _FEWEST = 0.85, 4
 _ARTEFACT = (
     "The members act at the very same instant nearly every time. This may be an artefact, such "
@@ -22,7 +24,7 @@ _ARTEFACT = (
 def notes_on(group: Candidate, names: Sequence[Symbol]) -> tuple[str, ...]:
     """The cautions on a group, whose members have these `names`."""
     found, held, within = group.occurrences, group.view.held, group.view.within
-    if held.tick > _OF_WITHIN * within or len(found.starts) < _FEWEST:
+    if _FINE_TICKS * held.tick > within or len(found.starts) < _FEWEST:
         return ()
     times = held.times[found.rows]
     # The events that follow another in their occurrence, and how closely.

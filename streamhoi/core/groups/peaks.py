@@ -11,18 +11,18 @@ import numpy as np
 from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
 from streamhoi.core.base.compiling import lean_kernel
 
-#: A source is busy with this many events in a slot: the first where the median source has as many,
-#: so that the scale is about rates, and else the second.
-_BUSY_AMONG_BUSY, _BUSY = 0.8, 3.0
+#: A source is busy with this many events in a slot. Fewer will do where the median source has as
+#: many and a finer scale looks at single events, since this scale is then about rates.
+_BUSY, _BUSY_AMONG_BUSY = 3.0, 0.8
 #: A peak is this many standard deviations above the source's mean.
 _HEIGHT = 1.2
 
 
-def busy_sources(per_slot: Floats) -> Letters:
+def busy_sources(per_slot: Floats, *, finest: bool) -> Letters:
     """The busy ones, given the mean number of events that each source has in a slot."""
     if not len(per_slot) or per_slot.max() < _BUSY_AMONG_BUSY:
         return np.empty(0, np.int32)
-    about_rates = np.median(per_slot[per_slot > 0]) >= _BUSY_AMONG_BUSY
+    about_rates = not finest and np.median(per_slot[per_slot > 0]) >= _BUSY_AMONG_BUSY
     busy = per_slot >= (_BUSY_AMONG_BUSY if about_rates else _BUSY)
     return np.flatnonzero(busy).astype(np.int32)
 

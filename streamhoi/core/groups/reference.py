@@ -18,9 +18,12 @@ from streamhoi.core.groups.timeline import Timeline
 LADDER = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 32, 48, 64, 128, 256, 1024])
 #: The strength of an average member. Whole numbers add up exactly.
 _UNIT = 16
-_OWN_REACH = 48
 _RUNGS = np.where(LADDER > 1, LADDER * _UNIT - 6, 1)
 _LEVELS = _RUNGS.searchsorted(np.arange(_RUNGS[-1] + 1), "right") - 1
+
+
+#: A member's own other events are sought among this many on either side.
+_OWN_REACH = 48
 
 
 class Members(NamedTuple):

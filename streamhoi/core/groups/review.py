@@ -8,28 +8,24 @@ import numpy as np
 from streamhoi.core.base.arrays import Flags
 from streamhoi.core.groups.candidates import Candidate, View
 from streamhoi.core.groups.cohesion import cohesive
+from streamhoi.core.groups.lags import aligned, residual_lags
+from streamhoi.core.groups.measuring import median
+from streamhoi.core.groups.recruiting import NOBODY, PART, newcomers
 from streamhoi.core.groups.reference import Members
-from streamhoi.core.groups.refining import (
-    NOBODY,
-    PART,
-    aligned,
-    median,
-    newcomers,
-    refine,
-    residual_lags,
-)
+from streamhoi.core.groups.refining import refine
 from streamhoi.core.groups.rivals import MOSTLY, Rivals
 from streamhoi.core.groups.roster import Life
 
 #: A group in no danger is reviewed this many times a window.
 _REVIEWS_A_WINDOW = 3
 #: Another shape of a standing group replaces it only if its margin is this many times as large.
-CLEARLY_BETTER = 1.2
+_CLEARLY_BETTER = 1.2
 #: A group moves to the next scale if its margin there is this many times as large. The narrower
 #: scale says more, so it wins a close call.
 _TO_NARROW, _TO_WIDEN = 0.9, 1.25
 #: A member's absence is believed once the median member has taken this many parts.
 _ENOUGH_TO_MISS = 4
+#: Two groups are one if its margin is this many times the sum of theirs.
 _WHOLE = 1.4
 
 
@@ -86,9 +82,8 @@ def _staying(group: Candidate) -> Flags:
     to_join, typical = group.view.budget.to_join(size), median(parts)
     if size == 2 or typical < _ENOUGH_TO_MISS or median(surprise) < to_join:
         return np.ones(size, np.bool_)
-    stays: Flags = (group.figures.surprise.max(axis=1) >= to_join / 5) & (
-        parts >= PART**3 * typical
-    )
+    stays: Flags = group.figures.surprise.max(axis=1) >= to_join / 5
+    stays &= parts >= PART**3 * typical
     return cohesive(group, surprise, strictly=False) if stays.all() else stays
 
 
@@ -111,7 +106,7 @@ def at_best_scale(group: Candidate, views: Sequence[View]) -> Candidate:
 
 def clearly_better(new: Candidate, old: Candidate) -> bool:
     """Whether one shape of a group should replace another."""
-    return new.margin > max(0.0, old.margin) * CLEARLY_BETTER
+    return new.margin > max(0.0, old.margin) * _CLEARLY_BETTER
 
 
 def _moved_to(group: Candidate, view: View) -> Members:

@@ -1,10 +1,8 @@
 """One look: review the groups that are due, and grow new ones from seeds."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 
 from streamhoi.core.base.arrays import Letters
-from streamhoi.core.base.state import State
 from streamhoi.core.groups.candidates import NEAR_MISS, Candidate, View
 from streamhoi.core.groups.reference import Members
 from streamhoi.core.groups.refining import refine
@@ -12,6 +10,7 @@ from streamhoi.core.groups.review import at_best_scale, clearly_better, next_rev
 from streamhoi.core.groups.rivals import MOSTLY, Rivals
 from streamhoi.core.groups.roster import Life, Roster
 from streamhoi.core.groups.seeds import Seed, nominate
+from streamhoi.core.groups.tried import Tried
 
 #: A seed that came to nothing is tried again after a window, or once it is this much stronger.
 _STRONGER = 1.3
@@ -19,35 +18,6 @@ _STRONGER = 1.3
 _PROMISE_OF_A_PAIR, _PROMISE_OF_A_STAR = 0.3, 0.5
 #: A near miss is tried again this often.
 _RETRIES_A_WINDOW = 12
-
-
-@dataclass(slots=True)
-class Tried:
-    """What earlier looks have tried in vain."""
-
-    #: For each seed's name, until when it rests and how strong it was.
-    resting: dict[tuple[int, ...], tuple[int, float]] = field(default_factory=dict)
-    #: For each near miss, as its scale, its letters and their lags: when it is next tried, and
-    #: the hope that it had.
-    near_misses: dict[tuple[int, ...], tuple[int, float]] = field(default_factory=dict)
-
-    def forget(self, time: int) -> None:
-        """Drop the seeds that have rested until `time`."""
-        self.resting = {name: rest for name, rest in self.resting.items() if rest[0] > time}
-
-    def letters(self) -> list[int]:
-        """The sources that it speaks of."""
-        missed = (name[1 : 1 + len(name) // 2] for name in self.near_misses)
-        return [letter for name in (*(n[1:] for n in self.resting), *missed) for letter in name]
-
-    def state(self) -> State:
-        """What a checkpoint holds."""
-        return {"resting": list(self.resting.items()), "misses": list(self.near_misses.items())}
-
-    def restore(self, state: State) -> None:
-        """Go back to a `state`."""
-        self.resting = {tuple(name): (until, best) for name, (until, best) in state["resting"]}
-        self.near_misses = {tuple(name): (due, hope) for name, (due, hope) in state["misses"]}
 
 
 class Search:
@@ -107,12 +77,9 @@ class Search:
         homes = self._roster.homes(self._views[0].held.alphabet_size)
         seeds = [seed for view in self._views for seed in nominate(view, sources, homes)]
         for seed in sorted(seeds, key=lambda seed: -seed.strength):
-            if seed.view.exhausted:
-                continue
             until, strength = self._tried.resting.get(seed.name, (self._time, 0.0))
-            if (
-                until <= self._time or seed.strength > _STRONGER * strength
-            ) and not self._rivals.know(seed.letters):
+            rests = until > self._time and seed.strength <= _STRONGER * strength
+            if not (rests or seed.view.exhausted or self._rivals.know(seed.letters)):
                 self._grow(seed)
 
     def _grow(self, seed: Seed) -> None:

@@ -60,7 +60,9 @@ class Timeline(NamedTuple):
         return self.density * (2 * self.within + 1)
 
 
-def lay_out(held: Held, within: int, max_lag: int, *, thinned: bool = True) -> Timeline:
+def lay_out(
+    held: Held, within: int, max_lag: int, *, finest: bool, thinned: bool = True
+) -> Timeline:
     """The timeline of a window at the scale `within`."""
     tick = max(1, held.tick)
     step = (2 * within // tick + 1) * tick
@@ -90,7 +92,7 @@ def lay_out(held: Held, within: int, max_lag: int, *, thinned: bool = True) -> T
         return Timeline(*arrays, *eras, quantum, *lengths, density, *kind)
 
     per_slot = totals * (slot / (length + slot))
-    if thinned and not len(busy := busy_sources(per_slot)):
+    if thinned and not len(busy := busy_sources(per_slot, finest=finest)):
         return line_of(dead_times, _NONE)
     whole = line_of(np.zeros_like(dead_times), _NONE)
     return line_of(dead_times, _between_peaks(whole, busy, per_slot)) if thinned else whole

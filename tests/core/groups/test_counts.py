@@ -32,7 +32,7 @@ def view_of(events, window, contextual):
     settings = Settings.of(None, window, within=WITHIN, max_lag=100, time_unit="ns")
     history = History(settings)
     history.add(np.array(events).T, contextual)
-    return history, View(history.held(END), WITHIN, settings, scales=1)
+    return history, View(history.held(END), WITHIN, settings, scales=(WITHIN,))
 
 
 @pytest.mark.parametrize("window", [Rolling(END), Decay(END // 3)], ids=["rolling", "decay"])

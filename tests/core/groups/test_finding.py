@@ -126,6 +126,10 @@ def test_raised_rates_are_found_at_a_wide_scale():
     assert sets(found([raised], [Sources(30, 5)], 900, within="500ms")) == [list(range(5))]
 
 
+def test_single_events_of_fast_sources_are_still_counted():
+    assert sets(found([Group(range(5), 30)], [Sources(5, 55), Sources(9, 85)], 30)) == [list(range(5))]
+
+
 def test_names_make_no_difference():
     feed = simulate(60, OTHERS, [Group(range(6), 1, chance=0.8), Group((20, 30), 1)])
     plain, named = (analyze(feed.times, s, within="5ms") for s in (feed.symbols, 99 - feed.symbols))
