@@ -68,7 +68,7 @@ def analyze(
 ) -> None:
     """Find the groups in a whole recording.
 
-    SOURCE is a file, a folder, - for standard input, or kafka://host:9092/topic.
+    INPUT is a file, a folder, - for standard input, or kafka://host:9092/topic.
 
     \b
       streamhoi analyze spikes.csv --within 5ms --occurrences times.csv

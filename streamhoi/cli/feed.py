@@ -1,4 +1,4 @@
-"""SOURCE, with the flags that say how to open it."""
+"""INPUT, with the flags that say how to open it."""
 
 from __future__ import annotations
 
@@ -82,7 +82,7 @@ def build_feed(
     topic_options = take_topic_options(flags)
     from_kafka = any(map(is_kafka, source))
     if from_kafka and len(source) > 1:
-        raise InputError("Give one Kafka URL as SOURCE. It can name several topics: /one,two")
+        raise InputError("Give one Kafka URL as INPUT. It can name several topics: /one,two")
     if "start" in topic_options and not from_kafka:
         raise InputError("--from is for a kafka:// source. A file is read from its start.")
 
@@ -111,7 +111,7 @@ def _feed(source: tuple[str, ...], kafka: tuple[str, ...], **flags: Any) -> Feed
 feed_options = bundle(
     "feed",
     _feed,
-    click.argument("source", nargs=-1, required=True),
+    click.argument("source", metavar="INPUT...", nargs=-1, required=True),
     reading_options,
     click.option(
         "--on-error",

@@ -8,7 +8,7 @@ from streamhoi.core.base.errors import InputError
 
 
 def is_kafka(spec: str) -> bool:
-    """Whether a SOURCE or a destination names a topic."""
+    """Whether a INPUT or a destination names a topic."""
     return spec.lower().startswith("kafka://")
 
 

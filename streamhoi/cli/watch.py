@@ -82,7 +82,7 @@ def watch(
 ) -> None:
     """Report groups as they appear, change and disappear.
 
-    SOURCE is a file, a folder, - for standard input, or kafka://host:9092/topic.
+    INPUT is a file, a folder, - for standard input, or kafka://host:9092/topic.
 
     \b
       streamhoi watch spikes.csv --dt 1.5ms --window 60s
