@@ -37,6 +37,10 @@ def to_hif(graph: Hypergraph, settings: Settings | None = None) -> dict[str, Any
     Edges are numbered from 0, best first, and weigh their score. HIF's edges are sets, so an
     order of occurrence or a repeated symbol shows only in the attribute `members`. A member of a
     sequence has its `lag` on its incidence.
+
+    Args:
+        graph: What `analyze` or a detector's `hypergraph()` gives.
+        settings: The detector's, to be recorded in the file.
     """
     graph = as_hypergraph(graph)
     metadata: dict[str, Any] = {"generator": f"streamhoi {__version__}"}
@@ -65,7 +69,11 @@ def hif_text(graph: Hypergraph, settings: Settings | None = None) -> str:
 
 
 def to_xgi(graph: Hypergraph) -> xgi.Hypergraph:
-    """The hypergraph for xgi, with each edge's `weight` and evidence as attributes."""
+    """The hypergraph for xgi, with each edge's `weight` and evidence as attributes.
+
+    Args:
+        graph: What `analyze` or a detector's `hypergraph()` gives.
+    """
     try:
         import xgi
     except ImportError as error:
@@ -104,6 +112,10 @@ def to_graphml(graph: Hypergraph, settings: Settings | None = None) -> str:
     """The bipartite graph as GraphML: a node's `kind` is "source" or "hyperedge".
 
     GraphML has no lists, so `members`, `lags`, `contexts` and `notes` are the text of JSON arrays.
+
+    Args:
+        graph: What `analyze` or a detector's `hypergraph()` gives.
+        settings: The detector's, to be recorded in the file.
     """
     import networkx
 
@@ -130,7 +142,11 @@ def to_graphml(graph: Hypergraph, settings: Settings | None = None) -> str:
 
 
 def to_pandas(edges: Iterable[Edge | Occurrence]) -> pandas.DataFrame:
-    """A row for each edge of a hypergraph, or for each change or occurrence in a list."""
+    """A row for each edge of a hypergraph, or for each change or occurrence in a list.
+
+    Args:
+        edges: The hypergraph, or the list.
+    """
     try:
         import pandas
     except ImportError as error:

@@ -31,7 +31,12 @@ def degrees(graph: Hypergraph, order: int | None = None) -> dict[Node, int]:
 def centrality(
     graph: Hypergraph, kind: Literal["betweenness", "closeness", "eigenvector"]
 ) -> dict[Node, float]:
-    """Each node's centrality among the nodes that it shares hyperedges with. Highest first."""
+    """Each node's centrality among the nodes that it shares hyperedges with. Highest first.
+
+    Args:
+        graph: What `analyze` or a detector's `hypergraph()` gives.
+        kind: "betweenness", "closeness" or "eigenvector", scaled as in networkx.
+    """
     import networkx
 
     measures = {
@@ -95,6 +100,10 @@ def jaccard(
 
     Large groups seldom agree to the last member. With `alike` below 1, two edges count as one if
     their members have that Jaccard index.
+
+    Args:
+        first, second: The hypergraphs.
+        order: Count only the edges of this size.
     """
     ours, theirs, shared = _matched(first, second, order, alike)
     return shared / (ours + theirs - shared) if ours or theirs else nan
@@ -105,7 +114,7 @@ def overlap(
 ) -> float:
     """The hyperedges that two hypergraphs share, over those of the smaller. NaN if it is empty.
 
-    `alike` is as in `jaccard`.
+    The arguments are those of `jaccard`.
     """
     ours, theirs, shared = _matched(first, second, order, alike)
     return shared / min(ours, theirs) if ours and theirs else nan

@@ -70,6 +70,11 @@ def find_occurrences(
 ) -> Floats:
     """The times, in seconds, of the first and last event of each occurrence: a row for each.
 
+    Args:
+        times, symbols, contexts: The events, as columns.
+        members: The tuple to find.
+        dt, ordered, time_unit, seed: The options of the detector that counted it.
+
     >>> find_occurrences([0, 1, 5, 9, 10], ["a", "b", "a", "b", "a"], ["a", "b"], dt=2).tolist()
     [[0.0, 1.0], [9.0, 10.0]]
     """

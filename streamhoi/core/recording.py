@@ -38,6 +38,12 @@ def analyze(
 
     The options are those of `Detector` that do not concern a window.
 
+    Args:
+        times, symbols: The events, as lists, or numpy, pandas, polars or Arrow columns.
+        dt: Find the paper's motifs. For whole groups leave it out, and give `within`.
+        contexts: What each event is about, such as a link.
+        on_warning: Called with each warning, instead of `warnings.warn`.
+
     >>> from streamhoi import Group, Sources, analyze, simulate
     >>> feed = simulate(60, [Sources(30, rate=5)], [Group((3, 7), rate=2)])
     >>> [edge.members for edge in analyze(feed.times, feed.symbols, within="3ms").edges]
@@ -52,6 +58,10 @@ class Recording:
     """`analyze`, a piece at a time: the first question that is put to it ends the input.
 
     With `dt`, memory does not grow with the number of events. With `within` they are all kept.
+
+    Args:
+        key: A name to put on every edge.
+        dt, on_warning, options: As in `analyze`.
     """
 
     def __init__(

@@ -19,7 +19,11 @@ from streamhoi.sources.base.batches import coded, take
 
 
 class Recordings:
-    """Takes batches in time order. Without keys there is one recording, under the key None."""
+    """Takes batches in time order. Without keys there is one recording, under the key None.
+
+    Args:
+        dt, on_warning, options: As in `analyze`.
+    """
 
     def __init__(
         self,

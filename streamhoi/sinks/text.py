@@ -12,7 +12,11 @@ from streamhoi.sinks.formats import Format, json_lines
 
 
 class StdoutSink(Sink):
-    """Prints each change at once. After a crash, those since the last checkpoint come again."""
+    """Prints each change at once. After a crash, those since the last checkpoint come again.
+
+    Args:
+        format: Turns changes into text: JSON Lines by default.
+    """
 
     def __init__(self, format: Format = json_lines) -> None:
         self._format = format
@@ -30,7 +34,11 @@ class StdoutSink(Sink):
 
 
 class FileSink(Sink):
-    """Writes each change to `path` at once. With checkpoints, the file holds it exactly once."""
+    """Writes each change to `path` at once. With checkpoints, the file holds it exactly once.
+
+    Args:
+        format: Turns changes into text: JSON Lines by default.
+    """
 
     def __init__(self, path: str | os.PathLike[str], format: Format = json_lines) -> None:
         self._file = OutputFile(path)

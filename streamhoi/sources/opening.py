@@ -28,6 +28,10 @@ def open_source(
     Files come sorted and merged by time. A pipe, or a file that is followed, comes as it arrives,
     unless `whole` asks to read a pipe to its end and sort it too. A bad row raises `InputError`;
     or, given `on_bad`, it is handed to that and reading goes on.
+
+    Args:
+        specs: One path, or several.
+        reading: Which columns hold what, and how rows become events.
     """
     from streamhoi.sources.inputs import open_paths
 
@@ -51,7 +55,12 @@ def read_events(
 
 
 def from_frame(frame: Any, reading: Reading = _PLAIN, on_bad: OnBadRecord | None = None) -> Batch:
-    """The events, sorted, of a pandas or polars dataframe or an Arrow table, read as a file is."""
+    """The events, sorted, of a pandas or polars dataframe or an Arrow table, read as a file is.
+
+    Args:
+        frame: The table.
+        reading, on_bad: As in `open_source`.
+    """
     import pyarrow as pa
 
     from streamhoi.sources.tables.columnar import read_record_batches

@@ -18,6 +18,10 @@ def plot_beliefs(
     """Draw what `beliefs(members)` of a detector or a recording gives.
 
     The tuple's probability is shown as a count: it is multiplied by the number of tuples seen.
+
+    Args:
+        title, colour: The heading, and the posterior's colour.
+        ax: Where to draw. By default a new figure is made.
     """
     if not (isinstance(beliefs, Sequence) and [np.shape(each) for each in beliefs] == [(2,)] * 2):
         raise wrong_kind("beliefs", beliefs, "what a detector's beliefs(members) returns")

@@ -12,7 +12,12 @@ from streamhoi.analysis.tuning.evaluation import Curves
 
 
 def plot_curves(curves: Mapping[str, Curves], *, ax: Axes | None = None) -> Figure:
-    """Draw each of the named results of `curves`, with its areas in the legends."""
+    """Draw each of the named results of `curves`, with its areas in the legends.
+
+    Args:
+        curves: What `curves` gave, under a name for each method.
+        ax: Where to draw. By default a new figure is made.
+    """
     if not (isinstance(curves, Mapping) and all(isinstance(c, Curves) for c in curves.values())):
         raise wrong_kind("curves", curves, "a name for each result, as in {'BJS': curves(...)}")
     frame = axes(ax, 4.4)

@@ -42,6 +42,10 @@ def plot_hypergraph(graph: Hypergraph, *, ordered: bool = False, ax: Axes | None
 
     With `ordered`, a pair is an arrow. If patches would hide one another, each becomes a small
     triangle with a spoke to each member. A whole group, from `within`, is one numbered outline.
+
+    Args:
+        graph: What `analyze` or a detector's `hypergraph()` gives.
+        ax: Where to draw. By default a new figure is made.
     """
     graph = as_hypergraph(graph)
     if not len(graph):

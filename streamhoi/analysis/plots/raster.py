@@ -66,6 +66,12 @@ def plot_raster(
 
     A whole group, from `within`, needs no `dt`, and a sequence's rows are in its order. Give its
     `occurrences` if you have them, or they are found again in these events.
+
+    Args:
+        times, symbols, contexts: The events, as columns.
+        dt, ordered, time_unit, seed: The options of the detector that found the group.
+        colour: That of the group's events.
+        ax: Where to draw. By default a new figure is made.
     """
     whole = _whole_group(group, dt)
     scale = dt if whole is None else f"{whole.within}s"

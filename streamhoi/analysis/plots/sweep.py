@@ -13,7 +13,12 @@ from streamhoi.core.base.durations import SECOND, parse_duration
 
 
 def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
-    """Draw what `sweep_within` or `sweep_dt` gives."""
+    """Draw what `sweep_within` or `sweep_dt` gives.
+
+    Args:
+        sweep: That result.
+        ax: Where to draw. By default a new figure is made.
+    """
     if not isinstance(sweep, Sweep):
         raise wrong_kind("sweep", sweep, "what sweep_dt() or sweep_within() returns")
     frame = axes(ax, 5.2)

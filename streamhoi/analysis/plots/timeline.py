@@ -33,7 +33,13 @@ def plot_timeline(
     ordered: bool = False,
     ax: Axes | None = None,
 ) -> Figure:
-    """A bar for each time that an edge stood, group by group, from `start` to `end` in seconds."""
+    """A bar for each time that an edge stood, group by group, from `start` to `end` in seconds.
+
+    Args:
+        changes: Those of a run, in their order.
+        ordered: Name an edge's members with arrows between them.
+        ax: Where to draw. By default a new figure is made.
+    """
     history = changes if isinstance(changes, History) else History(changes)
     if not history.lives:
         return nothing_to_show(ax, "No hyperedge ever stood.")

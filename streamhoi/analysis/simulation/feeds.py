@@ -81,6 +81,11 @@ def simulate(
 
     The events of a `Crowd` and a `Ring` have contexts, so these do not mix with the others.
 
+    Args:
+        sources: The background, which is independent.
+        groups: What is planted in it. Their members are numbers of those sources.
+        seed: Each gives another feed.
+
     >>> feed = simulate(3600, [Crowd(500, links=50)], [Ring(range(20), links=3, chance=0.8)])
     >>> sorted(occurrence.context for occurrence in feed.occurrences(0))
     [50, 51, 52]

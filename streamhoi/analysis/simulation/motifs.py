@@ -65,6 +65,7 @@ def plant_motifs(
         ordered: Write a motif's symbols always in one order.
         repeats: Let a motif repeat a symbol.
         spaces: Let the space be one of the noise's symbols.
+        seed: Each gives another sequence.
 
     >>> planted = plant_motifs({2: 3}, {2: 50}, alphabet=20, noise_to_signal=2)
     >>> len(planted.motifs), len(planted.sequence)

@@ -28,6 +28,11 @@ def shift_sources(
     otherwise two sources whose weekends fell together would be a true pair.
 
     Dates come back as datetime64, and numbers as numbers. The rows are no longer in order of time.
+
+    Args:
+        times, symbols: The events, as columns.
+        seed: Each gives other shifts.
+        time_unit: The unit of plain numbers.
     """
     unit = unit_size(time_unit)
     events, dated = events_from_columns(Names(Limits().symbol_length), unit, times, symbols=symbols)

@@ -38,6 +38,10 @@ def z_scores(
 
     The deviation is the standard error of p_exp over `batches` equal parts of the sequence.
     Where p_exp is the same in all of them, as when it is always 0, the z-score is infinite.
+
+    Args:
+        times, symbols: The events, as columns.
+        dt, orders, ordered, repeats, time_unit, seed: As in `Detector`.
     """
     settings = Settings.of(
         dt, None, method="paper", orders=orders, ordered=ordered, time_unit=time_unit, seed=seed
@@ -95,6 +99,11 @@ def shuffle_thresholds(
 
     A shuffle deals the symbols out anew and leaves the spaces in place. The threshold lies just
     above this `quantile` of the shuffles' highest scores: by default, above them all.
+
+    Args:
+        times, symbols: The events, as columns.
+        shuffles: How many are made.
+        dt, orders, ordered, repeats, time_unit, seed, scoring: As in `Detector`.
     """
     if shuffles < 1 or not 0 <= quantile <= 1:
         raise InputError(

@@ -87,6 +87,11 @@ def evaluate(
 
     With an `order`, tuples and motifs of other sizes are left out.
 
+    Args:
+        scores: A hypergraph, a list of edges, or a score for each tuple.
+        motifs: The members of each true motif.
+        ordered: Tell a→b from b→a.
+
     >>> evaluate({(1, 2): 0.8, (1, 3): 0.7, (2, 3): 0.1}, [(2, 1)], threshold=0.6).precision
     0.5
     """
@@ -103,7 +108,13 @@ def curves(
     order: int | None = None,
     ordered: bool = False,
 ) -> Curves:
-    """What every threshold would find. Give all the tuples seen, as `Recording.scores` does."""
+    """What every threshold would find. Give all the tuples seen, as `Recording.scores` does.
+
+    Args:
+        scores: A hypergraph, a list of edges, or a score for each tuple.
+        motifs: The members of each true motif.
+        order, ordered: As in `evaluate`.
+    """
     values, true = _labelled(scores, motifs, order, ordered)
     if not true.any():
         raise InputError("motifs holds none of the order asked for. A curve needs at least one.")

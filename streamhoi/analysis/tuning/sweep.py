@@ -122,6 +122,7 @@ def sweep_within(
     """Analyze a recording at each of some values of `within`, and suggest one.
 
     Args:
+        times, symbols, contexts, keys: The events, as columns.
         values: Those to try. By default they are round ones that suit the recording.
         near: In place of `values`, try round ones from a tenth of this to ten times it.
         on_progress: Called with the share of the work that is done.

@@ -75,9 +75,13 @@ class Scoring:
 class Limits:
     """What a detector refuses to go past.
 
-    `symbols`, `tuples` (in one table) and `keys` count those that are live at once. An event
-    that is more than `leap` ahead of all others, a window by default, waits for the next one
-    to confirm it.
+    Args:
+        symbol_length: The characters of a symbol, a context or a key.
+        symbols: The sources in the window.
+        tuples: With `dt`, the tuples in one table. With `within`, the events that are held.
+        keys: The keys that have a detector.
+        leap: An event that is this far ahead of all others, a window by default, waits for a
+            second source to confirm it.
     """
 
     symbol_length: int = 4096

@@ -36,7 +36,13 @@ class LateEvent:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Stats:
-    """What a detector has seen. Times are in seconds."""
+    """What a detector has seen. Times are in seconds.
+
+    Attributes:
+        read: The events that were handed over.
+        late, wild, duplicates: Those of them that were not counted, by cause.
+        first_time, last_time: The span of the events' times.
+    """
 
     read: int
     late: int

@@ -33,6 +33,10 @@ Beta = tuple[float, float]
 def js_distance(prior: Beta, posterior: Beta, base: float = math.e) -> float:
     """The Jensen-Shannon distance between two Beta distributions.
 
+    Args:
+        prior, posterior: The two shapes (α, β) of each.
+        base: The logarithm's. The distance is at most 0.8326 with e, and 1 with 2.
+
     >>> round(js_distance((1, 51), (6, 96)), 4)
     0.5931
     """

@@ -15,6 +15,11 @@ class Evidence:
     `score` must reach `threshold`, and `p_value` must not exceed `p_limit`, which is None with
     the paper's method. `last_seen` is the time of the latest occurrence, in seconds; a decaying
     window does not know it.
+
+    Attributes:
+        stands: Whether the members are an edge now.
+        reason: Why or why not, in a sentence.
+        observed, expected: The count, and what chance would give.
     """
 
     members: tuple[Symbol, ...]

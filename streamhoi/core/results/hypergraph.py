@@ -28,6 +28,10 @@ class Edge:
     Their times are in seconds.
 
     Attributes:
+        score: The BJS score, from 0 to 0.8326.
+        expected: What chance would give in place of `observed`.
+        p_value: The chance of such a count if the members were independent.
+        key: That of its detector, if there are keys.
         within: The group's time scale.
         together: How many members act in a typical occurrence.
         lags: With `max_lag`, each member's delay after the first. `members` are in that order.

@@ -24,6 +24,7 @@ class KafkaSink(Sink):
     If `transactional`, a resumed run holds each change once for a reader of committed records.
     A run with no checkpoints gains nothing by that. `client` holds settings for kafka-python.
     Setting `stop` ends any wait for a broker that is down.
+    `url` names the topic, as in "kafka://host:9092/topic".
     """
 
     def __init__(

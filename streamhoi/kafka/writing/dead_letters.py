@@ -10,7 +10,13 @@ from streamhoi.kafka.writing.publisher import Publisher
 
 
 class DeadLetterTopic:
-    """Writes each dead letter as a record, at least once. Give it to `Rejects`."""
+    """Writes each dead letter as a record, at least once. Give it to `Rejects`.
+
+    Args:
+        url: The topic, as in "kafka://host:9092/topic".
+        client: Settings for kafka-python.
+        stop: Set it to end any wait for a broker that is down.
+    """
 
     def __init__(
         self,
@@ -22,13 +28,17 @@ class DeadLetterTopic:
         self._publisher = Publisher(url, client, stop)
 
     def open(self, position: State | None) -> None:
+        """Connect. A topic has no `position` to go back to."""
         self._publisher.open()
 
     def append(self, text: str) -> None:
+        """Write each line of `text` as a record."""
         self._publisher.publish([Record(None, line) for line in text.encode().splitlines()])
 
     def position(self) -> State:
+        """What a checkpoint holds of it, which is nothing."""
         return {}
 
     def close(self) -> None:
+        """Disconnect."""
         self._publisher.close()

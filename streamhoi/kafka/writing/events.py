@@ -20,7 +20,13 @@ _RECORDS_AT_ONCE = 5_000
 
 
 class EventWriter:
-    """Writes batches to a topic: an event to a record keyed by its symbol, or `pack` to one."""
+    """Writes batches to a topic: an event to a record keyed by its symbol, or `pack` to one.
+
+    Args:
+        url: The topic, as in "kafka://host:9092/topic".
+        client: Settings for kafka-python.
+        stop: Set it to end any wait for a broker that is down.
+    """
 
     def __init__(
         self,

@@ -10,7 +10,11 @@ _ROWS = 2**16
 
 
 class Held(Source):
-    """Yields a batch that is sorted by time, a piece at a time."""
+    """Yields a batch that is sorted by time, a piece at a time.
+
+    Args:
+        events: The batch, such as `read_events` or `from_frame` gives.
+    """
 
     def __init__(self, events: Batch) -> None:
         self._events = events

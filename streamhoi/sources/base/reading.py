@@ -14,7 +14,13 @@ FILE_NAME, FILE_DATE, COLUMN_NAME = "file:name", "file:date", "column:name"
 
 @dataclass(frozen=True, slots=True)
 class Dialect:
-    """How a table is written. What is left as None is told from the file."""
+    """How a table is written. What is left as None is told from the file.
+
+    Attributes:
+        delimiter, decimal, encoding: What parts cells, what marks decimals, and the text's codec.
+        date_order: Whether 03/04/2024 has the day ("dmy") or the month ("mdy") first.
+        sheet: The name of a workbook's sheet.
+    """
 
     delimiter: str | None = None
     decimal: Literal["point", "comma"] | None = None
@@ -39,7 +45,13 @@ class Threshold:
 
 @dataclass(frozen=True, slots=True)
 class ReadLimits:
-    """Input past these is refused."""
+    """Input past these is refused.
+
+    Attributes:
+        line_length: The bytes of one line.
+        symbol_length: The characters of a symbol, a context or a key.
+        nesting: The levels of JSON.
+    """
 
     line_length: int = 1 << 20
     symbol_length: int = 4096

@@ -18,7 +18,13 @@ Times: TypeAlias = NDArray[np.datetime64] | NDArray[np.timedelta64]
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """Events as columns of one length, which may be zero."""
+    """Events as columns of one length, which may be zero.
+
+    Attributes:
+        times: When each event happened, as datetime64 or timedelta64.
+        symbols: The name of each event's source.
+        contexts, keys: Each event's context and key, if events have them.
+    """
 
     times: Times
     symbols: Column
@@ -40,7 +46,12 @@ class Batch:
 
 @dataclass(frozen=True, slots=True)
 class BadRecord:
-    """A row or record that is no event."""
+    """A row or record that is no event.
+
+    Attributes:
+        cause: What is wrong with it.
+        raw: Its bytes, where they are known.
+    """
 
     #: Where it is: {"file", "line"} or {"topic", "partition", "offset"}.
     place: dict[str, Any]

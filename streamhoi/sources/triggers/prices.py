@@ -21,6 +21,7 @@ class PriceMoves(Trigger):
 
     `change` is a share ("2%", "25bp") or, as a plain number, an amount in the values' own unit.
     With `signed`, rises of AAPL are "AAPL+" and its falls "AAPL-".
+    `time_unit` is the unit of times that are plain numbers.
 
     >>> moves = PriceMoves("2%", signed=True)
     >>> moves.update([1, 2, 3], ["a", "a", "a"], [100, 101, 97]).symbols.tolist()

@@ -17,6 +17,11 @@ from streamhoi.sources.triggers.trigger import Trigger, with_signs
 class Crossings(Trigger):
     """Makes an event each time that a channel passes from within a threshold to beyond it.
 
+    Args:
+        threshold: The levels, and the dead time after an event.
+        signed: Name upward crossings of 3 "3+", and downward ones "3-".
+        time_unit: The unit of plain numbers.
+
     >>> crossings = Crossings(Threshold(above=1.0))
     >>> crossings.update([0, 1, 2], ["a", "b"], [[0, 0], [2, 0], [3, 5]]).symbols.tolist()
     ['a', 'b']
