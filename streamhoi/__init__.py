@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from streamhoi.core.results.occurrences import Occurrence
     from streamhoi.watching import watch
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Change",

@@ -25,7 +25,15 @@ BLOCK = re.compile(
     r"^(<!-- (?:tested in|not run:) .*-->\n+)?```(\w*)\n((?:.*\n)*?)```$", re.MULTILINE
 )
 #: Only these may name the recordings in ../shared, which users do not have.
-MEASUREMENTS = {"adaptive.md", "contributing.md", "groups.md", "method.md", "performance.md"}
+MEASUREMENTS = {
+    "adaptive.md",
+    "contributing.md",
+    "costs.md",
+    "groups.md",
+    "method.md",
+    "performance.md",
+    "recordings.md",
+}
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = {

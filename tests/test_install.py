@@ -7,10 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
+import yaml
 
-from streamhoi import Group, Sources, simulate
+from streamhoi import __version__
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text()
@@ -64,22 +64,23 @@ def test_the_wheel_holds_the_whole_package(from_wheel):
     assert (from_wheel / "streamhoi" / "py.typed").exists()
 
 
-def test_the_demo_prints_what_the_readme_shows(from_wheel, tmp_path):
-    command, shown = re.search(
-        r"pip install \. && (.*)\n```\s+```text\n([^`]*)```", README
-    ).groups()
-    output = shell(f"{command} --format table", from_wheel, tmp_path)
+def test_the_readme_starts_from_the_wheel(from_wheel, tmp_path):
+    demo = re.search(r"^pip install \. && (.*)", README, re.MULTILINE)[1]
+    output = shell(demo, from_wheel, tmp_path)
     assert "Compiling" in output
     assert any((from_wheel / "streamhoi").rglob("*.nbi")), "the checkout ran, not the wheel"
-    assert set(shown.splitlines()) - {"…"} <= set(output.splitlines())
+    assert re.search(r"^false alarms +0 +0$", output, re.MULTILINE)
+
+    commands = re.findall(r"^streamhoi .*", README, re.MULTILINE)
+    shown = re.search(re.escape(commands[-1]) + r"\n```\s+```text\n([^`]*)```", README)[1]
+    output = shell("\n".join(commands), from_wheel, tmp_path)
+    assert set(shown.splitlines()) <= set(map(str.rstrip, output.splitlines()))
 
 
-def test_the_readme_watches_a_file(from_wheel, tmp_path):
-    feed = simulate(60, [Sources(30, rate=5)], [Group((3, 7), rate=2)])
-    rows = np.column_stack([feed.times, feed.symbols])
-    np.savetxt(tmp_path / "events.csv", rows, "%.6f,u%d", header="time,symbol", comments="")
-    command = re.search(r"^streamhoi watch .*", README, re.MULTILINE)[0]
-    assert '["u3","u7"]' in shell(command, from_wheel, tmp_path).replace(" ", "")
+def test_the_version_is_the_same_everywhere(from_wheel, tmp_path):
+    assert shell("streamhoi --version", from_wheel, tmp_path) == f"streamhoi {__version__}\n"
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == __version__
+    assert re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.M)[1] == __version__
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
