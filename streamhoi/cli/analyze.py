@@ -32,6 +32,15 @@ from streamhoi.sinks.known import KnownGroups, is_ignored
 from streamhoi.sinks.words import counted
 
 
+def _refuse_window(context: click.Context, flag: click.Parameter, window: str | None) -> None:
+    """A window is easily left in a command that was `watch`."""
+    if window is not None:
+        raise InputError(
+            f"analyze takes the whole recording, so it has no window of {window}. "
+            "Leave that out, or use `streamhoi watch`."
+        )
+
+
 @click.command(cls=SectionedCommand)
 @recording_options
 @click.option(
@@ -54,6 +63,7 @@ from streamhoi.sinks.words import counted
     help="Write when each group acted: a row for each member of each occurrence.",
 )
 @report_option
+@click.option("--window", "--half-life", hidden=True, expose_value=False, callback=_refuse_window)
 @feed_options
 @config_option
 def analyze(

@@ -30,7 +30,7 @@ _MEMBERS_SHOWN = 10
 @click.option("--seed", type=click.IntRange(0), default=0, help="Simulate another file.")
 @click.option("--force", is_flag=True, help="Write over a file that holds something else.")
 def sample(kind: str, file: str, seed: int, force: bool) -> None:
-    """Write a simulated file with known groups, and say what they are.
+    """Write a simulated file, and say which groups it holds.
 
     FILE is CSV, unless its name ends in .jsonl or .parquet. A further .gz compresses it, and -
     is standard output.

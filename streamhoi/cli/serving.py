@@ -59,7 +59,7 @@ class Serving:
                 yield [page]
             if page.ended and not (stop and stop.is_set()):
                 with _until_interrupted():
-                    say(f"The source has ended. The page stays at {page.url} until Ctrl-C.")
+                    say(f"The input has ended. The page stays at {page.url} until Ctrl-C.")
                     page.linger()
 
     def _token(self) -> str | None:

@@ -73,7 +73,7 @@ def sweep(
     plot: Path | None,
     format: str | None,
 ) -> None:
-    """Suggest a --within or a --dt, from what each of a range of values finds.
+    """Suggest a time scale, by trying a range of values.
 
     \b
       streamhoi sweep spikes.csv --within auto

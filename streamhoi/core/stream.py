@@ -41,7 +41,10 @@ class Stream(Saveable):
 
     def _start(self, settings: Settings, key: Symbol | None, saved: State | None = None) -> None:
         if not settings.span:
-            raise InputError("window is None. Give Rolling('60s') or Decay(half_life='30s').")
+            raise InputError(
+                "window is None. Say how much of the past to remember, as in window='60s' or "
+                "window=Decay(half_life='30s')."
+            )
         self.settings, self._key = settings, key
         rows = 1 + (KEY if self._keyed else CONTEXT)
         self._buffer = Buffer(rows)

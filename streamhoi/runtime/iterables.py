@@ -83,7 +83,7 @@ class Iterated(Source):
     def seek(self, position: State) -> None:
         if "taken" not in position:
             raise CheckpointError(
-                "The checkpoint was not made from an iterable. Give the source that it was made "
+                "The checkpoint was not made from an iterable. Give the input that it was made "
                 "from, or start with an empty checkpoint folder."
             )
         self._taken, self._first = position["taken"], position["first"]

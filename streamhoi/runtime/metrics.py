@@ -37,7 +37,7 @@ class Health:
     #: Seconds from the newest event to the wall clock, if a live feed bears real times; or by
     #: which a recording is behind its pace.
     lag: float | None = None
-    #: Records that the source has yet to read, if it knows.
+    #: Records that are yet to be read, if it knows.
     behind: int | None = None
     read: int = 0
     late: int = 0
@@ -61,7 +61,7 @@ class Health:
     def fault(self) -> str | None:
         """Why the health check fails, or None if it passes."""
         if self.status == "down":
-            return "The source cannot be reached."
+            return "The input cannot be reached."
         if self.left_out > 0.5:
             return (
                 f"{self.left_out:.0%} of the latest records were skipped, late or wild. "
@@ -165,10 +165,10 @@ class Metrics:
         for name, text, value in (
             ("healthy", "0 while the health check fails.", health.fault is None),
             ("left_out_ratio", "The share of the latest records not counted.", health.left_out),
-            ("source_up", "0 while the source cannot be reached.", health.status != "down"),
+            ("source_up", "0 while the input cannot be reached.", health.status != "down"),
             ("waiting", "1 while the loop is held up, as by a sink.", health.status == "waiting"),
             ("lag_seconds", "How far the detector is behind the clock.", health.lag),
-            ("lag_records", "Records that the source has yet to read.", health.behind),
+            ("lag_records", "Records that are yet to be read.", health.behind),
             ("event_time_seconds", "The time of the newest event.", health.last_time),
             ("progress_ratio", "The share of a finite source that is read.", health.progress),
             ("checkpoint_time_seconds", "When the last checkpoint was saved.", health.saved_at),

@@ -24,6 +24,13 @@ def test_an_unsorted_file_gives_what_python_gives(events):
     assert parse(run("analyze", events, "--dt", "3ms").stdout) == in_python() != []
 
 
+@pytest.mark.parametrize("flag", ["--window", "--half-life"])
+def test_a_window_is_refused_as_a_flag_and_passed_over_in_a_config_file(events, flag, tmp_path):
+    assert "streamhoi watch" in run("analyze", events, flag, "60s", status=2).stderr
+    (config := tmp_path / "both.toml").write_text(f'dt = "3ms"\n{flag[2:]} = "60s"')
+    assert parse(run("analyze", events, "--config", config).stdout) == in_python()
+
+
 def test_each_key_is_a_recording_of_its_own(events):
     result = run("analyze", events, "--dt", "3ms", "--key", "site")
     for key in (0, 1):

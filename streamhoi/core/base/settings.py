@@ -17,6 +17,11 @@ MAX_SCALES = 8
 MOST_LAG_STEPS = 1000
 _DEFAULT_LOOKS = 30
 _OF_GAP_RULE = ("method", "orders", "ordered", "repeats")
+#: What to say of the likeliest names that are no option.
+_CURES = {
+    "window": "A Detector has a window",
+    "half_life": "Give a Detector window=Decay(half_life=...)",
+}
 
 MethodName: TypeAlias = Literal["adaptive", "paper"]
 Thresholds: TypeAlias = float | Mapping[int, float] | Iterable[float]
@@ -308,7 +313,7 @@ def check_names(options: Iterable[str], place: str) -> None:
     for name in options:
         if name not in DetectorOptions.__annotations__:
             known = ", ".join(DetectorOptions.__annotations__)
-            cure = "A Detector has a window" if name == "window" else f"There are {known}"
+            cure = _CURES.get(name, f"There are {known}")
             raise TypeError(f"{place} has no option {name!r}. {cure}.")
 
 

@@ -199,7 +199,7 @@ class KafkaSource(Source):
         for name, now in (("topics", self._address.topics), ("fields", self._reader.fields)):
             if position.get(name) != now:
                 raise CheckpointError(
-                    f"The checkpoint was made from another source: its {name} were "
+                    f"The checkpoint was made from another input: its {name} were "
                     f"{position.get(name)}, not {now}. Use the same, or a new folder."
                 )
         self._lanes.restore(position)

@@ -13,7 +13,7 @@ const STATUS = {
 };
 const NOTICES = {
   offline: "The detector cannot be reached. This is the last that it sent; the page keeps trying.",
-  down: "The source cannot be reached. The detector keeps trying.",
+  down: "The input cannot be reached. The detector keeps trying.",
 };
 
 export class Header {
@@ -106,7 +106,7 @@ function drawSummary(feed, key) {
   const partial = total > edges.size;
   let headline = `${partial ? "About " : ""}${subject} of sources ${verb} ${acting}${ended ? " at the end" : ""}`;
   if (status.health.read === 0)
-    headline = ended ? "The source held no events" : "Waiting for the first events";
+    headline = ended ? "The input held no events" : "Waiting for the first events";
   setText(byId("headline"), headline);
   document.title = `${subject} · streamhoi`;
   if (!status.settings) return;

@@ -168,5 +168,7 @@ def test_a_recording_refuses_pieces_out_of_order():
 def test_an_unknown_option_is_refused_in_the_callers_name():
     with pytest.raises(TypeError, match="Detector has no option 'treshold'"):
         Detector(1, Rolling(10), treshold=0.5)
+    with pytest.raises(TypeError, match="window=Decay"):
+        Detector(within="3ms", half_life="30s")
     with pytest.raises(TypeError, match="A Detector has a window"):
         analyze([1], ["a"], 1, window=Rolling(10))

@@ -127,7 +127,9 @@ def test_raised_rates_are_found_at_a_wide_scale():
 
 
 def test_single_events_of_fast_sources_are_still_counted():
-    assert sets(found([Group(range(5), 30)], [Sources(5, 55), Sources(9, 85)], 30)) == [list(range(5))]
+    assert sets(found([Group(range(5), 30)], [Sources(5, 55), Sources(9, 85)], 30)) == [
+        list(range(5))
+    ]
 
 
 def test_names_make_no_difference():
