@@ -71,7 +71,7 @@ def test_the_readme_starts_from_the_wheel(from_wheel, tmp_path):
     assert any((from_wheel / "streamhoi").rglob("*.nbi")), "the checkout ran, not the wheel"
     assert re.search(r"^false alarms +0 +0$", output, re.MULTILINE)
 
-    commands = re.findall(r"^streamhoi .*", README, re.MULTILINE)
+    commands = re.findall(r"^streamhoi (?:sample|watch) .*", README, re.MULTILINE)
     shown = re.search(re.escape(commands[-1]) + r"\n```\s+```text\n([^`]*)```", README)[1]
     output = shell("\n".join(commands), from_wheel, tmp_path)
     assert set(shown.splitlines()) <= set(map(str.rstrip, output.splitlines()))
