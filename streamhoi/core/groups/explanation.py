@@ -37,7 +37,7 @@ def _with_lags(view: View, letters: Letters) -> Candidate:
     quietest = letters[line.totals[letters].argmin()]
     train = line.trains[line.starts[quietest] : line.starts[quietest + 1]]
     reach = np.array([-1, 1, 0]) * (line.max_lag // grid * grid) + [0, 0, grid]
-    found, delays, _ = followers(line, line.positions[train], line.weights[train], reach, 0.0)
+    found, delays, _ = followers(line, line.positions[train], line.weights[train], reach, 0.0, 1.0)
     lags = np.zeros(len(line.totals), np.int64)
     lags[found], lags[quietest] = delays, 0
     return aligned(Candidate(view, Members.of(letters, lags[letters])))

@@ -13,11 +13,12 @@ MOST_FOLLOWING = 2**14
 
 @kernel
 def followers(
-    line: Timeline, anchors: Integers, weights: Floats, lags: Integers, enough: float
+    line: Timeline, anchors: Integers, weights: Floats, lags: Integers, enough: float, fewest: float
 ) -> tuple[Letters, Integers, Floats]:
     """The sources that come at a steady delay after the anchors: each, its delay and surprise.
 
     `lags` holds the least and the greatest delay, and the width of the grid that delays lie on.
+    A peak needs `enough` surprise, and the `fewest` events.
     """
     low, high, grid = lags[0], lags[1], lags[2]
     # A peak is as wide as a slot, and is judged against the bins on either side of it.
@@ -25,11 +26,12 @@ def followers(
     origin, bins = low - width * grid // 2, (high - low) // grid + width
     row_of, met = np.zeros(len(line.totals), np.int32), np.empty(len(line.totals), np.int32)
     table, many, per_unit = np.empty((len(line.totals), bins + 1), np.float32), 0, 1 / grid
-    first, total = 0, 0.0
+    first, total, following = 0, 0.0, 0.0
     for index, anchor in enumerate(anchors):
         start, weight = anchor + origin, weights[index]
         first, total = seek(line.positions, first, start), total + weight
         stop = min(seek(line.positions, first, start + bins * grid), first + MOST_FOLLOWING)
+        following += weight * (stop - first)
         for event in range(np.uint64(first), np.uint64(stop)):
             delay, letter = line.positions[event] - start, np.uint64(line.letters[event])
             if not row_of[letter]:
@@ -39,9 +41,10 @@ def followers(
                 many += 1
             table[np.uint64(row_of[letter] - 1), np.uint64(np.int64(delay * per_unit))] += weight
     delays, surprises, kept = np.empty(many, np.int64), np.empty(many), 0
-    steady = total * line.density * width * grid
+    # An event of any source is this likely to fall in a given peak.
+    steady = max(total * line.density * grid, following / bins / line.total) * width
     for row in range(many):
-        peak, surprise = _peak(table[row, :bins], width, steady * line.totals[met[row]])
+        peak, surprise = _peak(table[row, :bins], width, steady * line.totals[met[row]], fewest)
         if surprise >= enough:
             met[kept], delays[kept], surprises[kept] = met[row], low + peak * grid, surprise
             kept += 1
@@ -49,14 +52,14 @@ def followers(
 
 
 @inner_kernel
-def _peak(counts: Floats, width: int, steady: float) -> tuple[int, float]:
+def _peak(counts: Floats, width: int, steady: float, fewest: float) -> tuple[int, float]:
     """Where the highest run of `width` bins begins, and its surprise."""
     best, peak, run = 0.0, 0, 0.0
     for index in range(len(counts)):
         run += counts[index] - (counts[index - width] if index >= width else 0.0)
         if index >= width - 1 and run > best:
             best, peak = run, index - width + 1
-    if best < 1.2:
+    if best < fewest:
         return peak, 0.0
     around, reach = 0.0, range(max(0, peak - FLANKS * width), peak + (FLANKS + 1) * width)
     for index in range(reach.start, min(reach.stop, len(counts))):

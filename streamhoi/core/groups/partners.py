@@ -21,7 +21,7 @@ _FEW_SOURCES = 12
 #: *star*, which is a source with all its partners, it has the third figure times as many.
 _LEAST_SURPRISE, _LEAST_RISE, _STAR_RISE = 2.5, 1.2, 1.5
 #: A pair with fewer coincidences cannot reach the score.
-_FEWEST_OF_A_PAIR = 2.5
+FEWEST_OF_A_PAIR = 2.5
 #: A source with this few events can only be in a ring, whose members need less each.
 _RARE_EVENTS = 16
 #: The table of partners has this many rows for each event. Later sources get none.
@@ -109,7 +109,7 @@ def _choose(rows: Floats, active: int, rare: bool) -> float:
     pairs, size, before = False, len(rows), len(rows) + 1
     for row in rows:
         surprise = surprise_of(row[_COUNT], row[_EXPECTED])
-        is_seed = surprise >= math.log(RARITY * active) and row[_COUNT] >= _FEWEST_OF_A_PAIR
+        is_seed = surprise >= math.log(RARITY * active) and row[_COUNT] >= FEWEST_OF_A_PAIR
         row[_AS_PAIR], pairs = surprise * is_seed, pairs or is_seed
         row[_IN_STAR] = surprise * (row[_COUNT] >= _STAR_RISE * row[_EXPECTED])
     # Many partners need less each, as in Benjamini and Hochberg's rule. A large ring needs less

@@ -58,7 +58,9 @@ def _lagging(group: Candidate, near: Members, enough: float) -> Members:
     grid = group.view.grid
     longest = line.max_lag // grid * grid
     reach = np.array([lags.max() - longest, lags.min() + longest, grid])
-    letters, delays, _ = followers(line, found.middles, found.weights[found.starts], reach, enough)
+    letters, delays, _ = followers(
+        line, found.middles, found.weights[found.starts], reach, enough, 1.2
+    )
     lagging = Members.of(letters, delays)
     near = near.only(~near.among(letters))
     near.lags[:] = np.clip(0, reach[0], reach[1])

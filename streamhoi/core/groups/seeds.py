@@ -9,7 +9,7 @@ import numpy as np
 from streamhoi.core.base.arrays import Integers, Letters
 from streamhoi.core.groups.candidates import View
 from streamhoi.core.groups.followers import followers
-from streamhoi.core.groups.partners import RARITY, largest_gathering, scan
+from streamhoi.core.groups.partners import FEWEST_OF_A_PAIR, RARITY, largest_gathering, scan
 from streamhoi.core.groups.reference import Members
 
 _MOST_PAIRS = 8
@@ -63,7 +63,7 @@ def nominate(view: View, sources: Letters, homes: Integers) -> Iterator[Seed]:
         if stars[row]:
             yield Seed(float(stars[row]), view, source, 0, star=partners[in_star > 0])
     if view.line.max_lag:
-        for source in sources.tolist():
+        for source in sources[view.budget.events[sources] >= FEWEST_OF_A_PAIR].tolist():
             yield from _lagged_seeds(view, source, homes)
 
 
@@ -72,7 +72,9 @@ def _lagged_seeds(view: View, source: int, homes: Integers) -> Iterator[Seed]:
     train = line.trains[line.starts[source] : line.starts[source + 1]]
     lags = np.array([grid, line.max_lag // grid * grid, grid])
     enough = math.log(RARITY * view.budget.sources * view.budget.lags / 8)
-    found = followers(line, line.positions[train], line.weights[train], lags, enough)
+    found = followers(
+        line, line.positions[train], line.weights[train], lags, enough, FEWEST_OF_A_PAIR
+    )
     best = (-found[2]).argsort(kind="stable")
     for partner, lag, surprise in zip(*(column[best].tolist() for column in found), strict=True):
         if partner != source and not 0 != homes[source] == homes[partner]:
