@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from streamhoi.analysis.nodes import Node, nodes_of
 from streamhoi.analysis.plots.layout import outline
 from streamhoi.analysis.plots.overlaps import lay_out_groups
-from streamhoi.analysis.plots.style import INK, LITERAL, WIDTH, axes, figure_of, tint_of
+from streamhoi.analysis.plots.style import INK, LITERAL, WIDTH, figure_of, map_axes, tint_of
 from streamhoi.analysis.words import counted, is_ignored, is_sequence, numbered, short
 from streamhoi.core.base.arrays import Floats
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
@@ -36,14 +36,8 @@ def plot_groups(graph: Hypergraph, ax: Axes | None) -> Figure:
     points = np.array(list(places.values()))
     low, size = points.min(axis=0) - 1.1, np.ptp(points, axis=0) + 2.2
     tallest = np.clip(size[1] * _LEAST_STEP, *_HEIGHTS)
-    room = np.array([WIDTH - 0.1, min(tallest, size[1] * min(_STEP, WIDTH / size[0]))])
-    if ax is not None:
-        room = figure_of(ax).get_size_inches() * np.array(ax.get_position().size)
-    ax = axes(ax, room[1] + 0.45, title)
-    ax.set(xlim=(low[0], low[0] + size[0]), ylim=(low[1] + size[1], low[1]), aspect="equal")
-    ax.set_anchor("NW")
-    ax.set_axis_off()
-    step = 72 * (room / size).min()  # The points from one member to the next.
+    height = min(tallest, size[1] * min(_STEP, WIDTH / size[0]))
+    ax, step = map_axes(ax, low, size, height, title)
     tints = [tint_of(group, number) for number, group in enumerate(groups)]
     corners = [np.array([places[node] for node in nodes_of(group)]) for group in groups]
     rims = [outline(own, 0.36 + 0.06 * (number % 3)) for number, own in enumerate(corners)]

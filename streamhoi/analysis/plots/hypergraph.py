@@ -20,8 +20,8 @@ from streamhoi.analysis.plots.style import (
     LITERAL,
     SOFT,
     WIDTH,
-    axes,
     figure_of,
+    map_axes,
     nothing_to_show,
     tint,
 )
@@ -65,14 +65,8 @@ def plot_hypergraph(graph: Hypergraph, *, ordered: bool = False, ax: Axes | None
     points = np.array(list(places.values()))
     margin = _MARGIN * np.array([stretch, 1])
     low, size = points.min(axis=0) - margin, np.ptp(points, axis=0) + 2 * margin
-    room = np.array([WIDTH - 0.1, min(_HEIGHT, size[1] * min(_STEP, WIDTH / size[0]))])
-    if ax is not None:
-        room = figure_of(ax).get_size_inches() * np.array(ax.get_position().size)
-    ax = axes(ax, room[1] + 0.45, title)
-    ax.set(xlim=(low[0], low[0] + size[0]), ylim=(low[1] + size[1], low[1]), aspect="equal")
-    ax.set_anchor("NW")
-    ax.set_axis_off()
-    step = 72 * (room / size).min()  # The points from one node to the next.
+    height = min(_HEIGHT, size[1] * min(_STEP, WIDTH / size[0]))
+    ax, step = map_axes(ax, low, size, height, title)
     _draw_edges(ax, graph, places, tints, step, ordered=ordered)
     colours = {node: tints[edge] for edge in graph for node in nodes_of(edge)}
     _draw_nodes(ax, {node: places[node] for node in degrees(graph)}, colours, step)

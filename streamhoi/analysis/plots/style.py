@@ -93,3 +93,17 @@ def on_time_axis(ax: Axes, seconds: ArrayLike, *, dated: bool) -> Floats:
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, UTC))  # type: ignore[no-untyped-call]
     return np.asarray(seconds, np.float64) / (86_400 if dated else 1)
+
+
+def map_axes(
+    ax: Axes | None, low: Floats, size: Floats, height: float, title: str
+) -> tuple[Axes, float]:
+    """Bare axes for a layout of `size` from the corner `low`, and the points in a step of it."""
+    room = np.array([WIDTH - 0.1, height])
+    if ax is not None:
+        room = figure_of(ax).get_size_inches() * np.array(ax.get_position().size)
+    ax = axes(ax, room[1] + 0.45, title)
+    ax.set(xlim=(low[0], low[0] + size[0]), ylim=(low[1] + size[1], low[1]), aspect="equal")
+    ax.set_anchor("NW")
+    ax.set_axis_off()
+    return ax, float(72 * (room / size).min())

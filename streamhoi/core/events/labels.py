@@ -4,7 +4,7 @@ A non-negative integer is its own label, so integer columns need no lookup. Its 
 has that label plus `NAMED`, and so takes the same place among ties. Anything else is hashed.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from hashlib import blake2b
 from itertools import repeat
 from numbers import Integral
@@ -83,6 +83,15 @@ def twin_of(symbol: Symbol) -> Symbol:
     if isinstance(symbol, int):
         return str(symbol)
     return int(symbol) if symbol.isdecimal() and len(symbol) <= 20 else symbol
+
+
+def absence(symbols: Iterable[Symbol], known: Callable[[Symbol], bool]) -> str:
+    """Why some symbols, of which a window has not `known` all, cannot occur together in it."""
+    absent = next(symbol for symbol in symbols if not known(symbol))
+    reason = f"It does not occur in the window, and nor does {absent!r}."
+    if known(twin := twin_of(absent)):
+        reason += f" {twin!r} does: a string and an integer are different symbols."
+    return reason
 
 
 def _digest(text: str) -> int:

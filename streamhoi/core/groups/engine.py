@@ -9,7 +9,7 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError, LimitError
 from streamhoi.core.base.settings import MOST_LAG_STEPS
 from streamhoi.core.base.state import State
-from streamhoi.core.events.labels import check_members, label_of, twin_of
+from streamhoi.core.events.labels import absence, check_members, label_of
 from streamhoi.core.events.ordering import Queue
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.groups.candidates import Candidate, View
@@ -216,13 +216,9 @@ class GroupEngine:
         return self._history.sources.find(np.array([label_of(symbol) for symbol in symbols]))
 
     def _absence(self, symbols: list[Symbol]) -> str:
-        if (known := self._letters(symbols)).all():
+        if self._letters(symbols).all():
             return "There are too few events yet to choose a time scale."
-        absent = symbols[known.argmin()]
-        reason = f"It does not occur in the window, and nor does {absent!r}."
-        if self._letters([twin := twin_of(absent)]).all():
-            reason += f" {twin!r} does: a string and an integer are different symbols."
-        return reason
+        return absence(symbols, lambda symbol: bool(self._letters([symbol])[0]))
 
     def symbols(self) -> int:
         return self._pacing.sources

@@ -8,7 +8,7 @@ import numpy as np
 from streamhoi.core.base.arrays import Tuples
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import SECOND
-from streamhoi.core.events.labels import check_members, label_of, twin_of
+from streamhoi.core.events.labels import absence, check_members, label_of
 from streamhoi.core.motifs.scoreboard import Scoreboard
 from streamhoi.core.motifs.words import as_words
 from streamhoi.core.results.bjs import Beta
@@ -53,8 +53,4 @@ def _absence(board: Scoreboard, symbols: list[Symbol]) -> str:
     def known(symbol: Symbol) -> bool:
         return bool(board.window.alphabet.find(np.array([label_of(symbol)]))[0])
 
-    absent = next(symbol for symbol in symbols if not known(symbol))
-    reason = f"It does not occur in the window, and nor does {absent!r}."
-    if known(twin := twin_of(absent)):
-        reason += f" {twin!r} does: a string and an integer are different symbols."
-    return reason
+    return absence(symbols, known)
