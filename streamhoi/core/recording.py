@@ -1,6 +1,7 @@
 """One look at a whole recording, by the engine that serves streams."""
 
 from collections.abc import Iterable
+from os import PathLike, fspath
 from typing import Unpack
 
 import numpy as np
@@ -27,7 +28,7 @@ from streamhoi.core.results.occurrences import Occurrence
 
 def analyze(
     times: ColumnLike,
-    symbols: ColumnLike,
+    symbols: ColumnLike = None,
     dt: Duration | None = None,
     contexts: ColumnLike | None = None,
     *,
@@ -49,6 +50,17 @@ def analyze(
     >>> [edge.members for edge in analyze(feed.times, feed.symbols, within="3ms").edges]
     [(3, 7)]
     """
+    if isinstance(times, str | PathLike):
+        raise InputError(
+            "analyze takes columns of times and symbols, not a file. Read it first: "
+            f"events = read_events({fspath(times)!r}), which is in streamhoi.sources. Then call "
+            "analyze(events.times, events.symbols)."
+        )
+    if symbols is None:
+        raise InputError(
+            "analyze takes two columns, and symbols is missing. For a table, name both, as in "
+            'analyze(table["time"], table["symbol"]).'
+        )
     recording = Recording(dt, on_warning=on_warning, **options)
     recording.add(times, symbols, contexts)
     return recording.hypergraph()
