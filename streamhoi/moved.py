@@ -89,6 +89,7 @@ MOVED = {
     "sources.reading": "sources.base.reading",
     "sources.signals": "sources.triggers.signals",
     "sources.spool": "sources.base.spool",
+    "sources.tables.streams:growing_chunks": "sources.rotation:growing_chunks",
     "sources.times": "sources.parsing.times",
     "sources.trigger": "sources.triggers.trigger",
 }

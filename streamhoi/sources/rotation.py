@@ -4,8 +4,9 @@ import os
 import re
 import time
 from collections.abc import Generator, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 from streamhoi.sources.base.origin import PACKED_SUFFIXES, Origin
@@ -34,7 +35,7 @@ class LogFile:
 
     def chunks(self, *, follow: bool) -> Generator[bytes, None, None]:
         """Its bytes from the top. To `follow` is to wait for more until the log has moved on."""
-        chunks = file_chunks(self._origin) if self._packed else self._growing(follow)
+        chunks = file_chunks(self._origin) if self._packed else self.growing(follow=follow)
         for chunk in chunks:
             # A program that writes on at its old place in an emptied file leaves zeros before it.
             text = chunk.lstrip(b"\0") if chunk.startswith(b"\0" * 4) else chunk
@@ -61,7 +62,8 @@ class LogFile:
         """Release the file."""
         self._file.close()
 
-    def _growing(self, follow: bool) -> Iterator[bytes]:
+    def growing(self, *, follow: bool) -> Iterator[bytes]:
+        """Like `chunks`, but the bytes are as they lie in the file."""
         file, place, last = self._file, 0, b""
         while True:
             # The writer may add to a file that has been moved until it has begun the next.
@@ -86,6 +88,16 @@ class LogFile:
         except FileNotFoundError:
             return False
         return live.st_size > 0 and not os.path.samestat(live, os.fstat(self._file.fileno()))
+
+
+def growing_chunks(origin: Origin) -> Generator[bytes, None, None]:
+    """A file, and whatever is added to it. Release 0.1.0 offered it. It fails at a rotation."""
+    with closing(LogFile(origin, origin.path)) as file, suppress(CutShortError):
+        yield from takewhile(lambda chunk: chunk or origin.path.exists(), file.growing(follow=True))
+    raise origin.error(
+        "the file was cut short, removed or replaced while it was followed. "
+        "To follow a log that rotates, use open_source with Reading(follow=True)."
+    )
 
 
 def put_aside(log: Path) -> dict[Path, os.stat_result]:

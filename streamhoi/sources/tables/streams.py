@@ -7,7 +7,6 @@ import os
 import queue
 import sys
 import threading
-import time
 import zipfile
 import zlib
 from collections.abc import Generator, Iterator
@@ -29,7 +28,6 @@ CHUNK = 1 << 22
 _PIPED = 1 << 16
 #: The longest that a live reader keeps its caller waiting, in seconds.
 _PATIENCE = 0.2
-_POLL = 0.02
 #: `zstd --long=31` has a window of 2 GiB, of which reading fills as much as the text is long.
 _WINDOW_LOG = 31
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
@@ -42,26 +40,6 @@ def file_chunks(origin: Origin) -> Iterator[bytes]:
         for chunk in _unpacked(file, origin):
             if not file.closed:
                 origin.share_read = file.tell() / max(size, file.tell(), 1)
-            yield chunk
-
-
-def growing_chunks(origin: Origin) -> Generator[bytes, None, None]:
-    """A file, and whatever is added to it, for ever."""
-    with origin.path.open("rb", buffering=0) as file:
-        last = b""
-        while True:
-            # A file cut and filled again between two looks is no shorter, but reads otherwise.
-            file.seek(-len(last), os.SEEK_CUR)
-            intact = file.read(len(last)) == last
-            chunk = file.read(CHUNK)
-            if not intact or not (chunk or _is_at(origin, file.fileno())):
-                raise origin.error(
-                    "the file was cut short, removed or replaced while it was followed. "
-                    "To follow a log that rotates, pipe `tail -F` into standard input."
-                )
-            last = (last + chunk[-256:])[-256:]
-            if not chunk:
-                time.sleep(_POLL)
             yield chunk
 
 
@@ -121,13 +99,6 @@ def piped_chunks(origin: Origin) -> Generator[bytes, None, None]:
 def is_packed(start: bytes) -> bool:
     """Whether a file that starts so is compressed."""
     return _packing(start) is not None
-
-
-def _is_at(origin: Origin, descriptor: int) -> bool:
-    try:
-        return os.path.samestat(origin.path.stat(), os.fstat(descriptor))
-    except FileNotFoundError:
-        return False
 
 
 def _packing(start: bytes) -> str | None:
