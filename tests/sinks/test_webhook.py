@@ -294,14 +294,15 @@ def test_https_needs_a_certificate_that_is_trusted(tmp_path, monkeypatch, caplog
     request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
     openssl = [program("openssl"), *request.split(), "-keyout", pem, "-out", pem]
     subprocess.run(openssl, check=True, capture_output=True)
-    with Listener(certificate=pem) as receiver:
-        sink = WebhookSink(f"https://{receiver.address}", delivery=brisk())
+    # A closed sink may have one more post under way, which would find the certificate trusted.
+    with Listener(certificate=pem) as doubted, Listener(certificate=pem) as trusted:
+        sink = WebhookSink(f"https://{doubted.address}", delivery=brisk())
         sink.open(None)
         sink.write(CHANGES[:1])
         eventually(lambda: "certificate verify failed" in caplog.text)
         with pytest.raises(StreamhoiError, match="not delivered"):
             sink.close()
-        assert receiver.posts == []
+        assert doubted.posts == []
         monkeypatch.setenv("SSL_CERT_FILE", str(pem))
-        deliver(f"https://{receiver.address}")
-    assert receiver.accepted == RECORDS[:1]
+        deliver(f"https://{trusted.address}")
+    assert trusted.accepted == RECORDS[:1]
