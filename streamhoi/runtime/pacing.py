@@ -15,19 +15,20 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch, Source
 from streamhoi.sources.base.batches import NO_EVENTS, take
+from streamhoi.sources.base.wrapper import Wrapper
 
 #: Seconds between two batches.
 _TICK = 0.02
 _LABELS = ("symbols", "contexts", "keys")
 
 
-class Paced(Source):
+class Paced(Wrapper):
     """Yields the events of `source` as they fall due, `speed` times as fast as they happened."""
 
     def __init__(self, source: Source, speed: float = 1.0) -> None:
         if not 0 < speed < math.inf:
             raise InputError(f"--speed must be a positive number such as 1 or 10, not {speed}.")
-        self._source = source
+        super().__init__(source)
         self._speed = speed
         #: The seconds by which the last batch was overdue.
         self.lag = 0.0
@@ -39,7 +40,7 @@ class Paced(Source):
 
     def batches(self) -> Iterator[Batch]:
         for batch in chain([self._waiting], self._source.batches()):
-            self.healthy, self._waiting = self._source.healthy, batch
+            self._waiting = batch
             before, after = self._share or 0.0, self._source.progress()
             for piece in self._pieces():
                 left = len(self._waiting) / max(1, len(batch))
@@ -79,17 +80,5 @@ class Paced(Source):
             labels: list[Any] = [Coded(*c) if isinstance(c, list) else c for c in columns]
             self._waiting = Batch(position["times"], *labels)
 
-    def behind(self) -> int | None:
-        return self._source.behind()
-
-    def commit(self) -> None:
-        self._source.commit()
-
     def progress(self) -> float | None:
         return self._share
-
-    def assumptions(self) -> list[str]:
-        return self._source.assumptions()
-
-    def close(self) -> None:
-        self._source.close()

@@ -12,6 +12,7 @@ from streamhoi.sources.base import Batch, Source
 from streamhoi.sources.base.batches import NO_EVENTS
 from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.base.spool import Spool
+from streamhoi.sources.base.wrapper import Wrapper
 from streamhoi.sources.spellings import Spellings
 from streamhoi.sources.triggers.prices import PriceMoves
 from streamhoi.sources.triggers.signals import Crossings
@@ -31,31 +32,7 @@ def sorted_by_time(source: Source) -> Source:
     return _Sorted(source)
 
 
-class _Wrapper(Source):
-    def __init__(self, source: Source) -> None:
-        self._source = source
-
-    @property
-    def healthy(self) -> bool:  # type: ignore[override]
-        return self._source.healthy
-
-    def commit(self) -> None:
-        self._source.commit()
-
-    def progress(self) -> float | None:
-        return self._source.progress()
-
-    def behind(self) -> int | None:
-        return self._source.behind()
-
-    def assumptions(self) -> list[str]:
-        return self._source.assumptions()
-
-    def close(self) -> None:
-        self._source.close()
-
-
-class _Sorted(_Wrapper):
+class _Sorted(Wrapper):
     def batches(self) -> Iterator[Batch]:
         with closing(Spool()) as spool:
             for batch in self._source.batches():
@@ -70,7 +47,7 @@ class _Sorted(_Wrapper):
         raise CheckpointError("a feed that is being sorted cannot be resumed.")
 
 
-class _Transformed(_Wrapper):
+class _Transformed(Wrapper):
     def __init__(self, source: Source, reading: Reading) -> None:
         super().__init__(source)
         self._reading, self._trigger, self._renaming = reading, _trigger(reading), None

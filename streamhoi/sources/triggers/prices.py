@@ -1,15 +1,12 @@
 """Events from prices: each move that is larger than a given change."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.base.errors import InputError
-from streamhoi.sources.base import Batch
-from streamhoi.sources.parsing.memory import from_samples
-from streamhoi.sources.triggers.trigger import Trigger, with_signs
+from streamhoi.sources.triggers.trigger import Trigger
 
 _RELATIVE = {"%": 100, "bp": 10_000, "bps": 10_000}
 #: From 100 to 102 is no more than 2%, although floats make it 2.0000000000000018%.
@@ -29,8 +26,7 @@ class PriceMoves(Trigger):
     """
 
     def __init__(self, change: float | str, *, signed: bool = False, time_unit: str = "s") -> None:
-        super().__init__({"previous": math.nan})
-        self._signed, self._time_unit = signed, time_unit
+        super().__init__({"previous": math.nan}, signed, time_unit)
         text = str(change).strip().lower()
         suffix = next((suffix for suffix in _RELATIVE if text.endswith(suffix)), "")
         self.is_relative = bool(suffix)
@@ -41,15 +37,6 @@ class PriceMoves(Trigger):
             self._size = math.nan
         if not 0 <= self._size < math.inf:
             raise InputError(f"--change {change!r} is not a size. Write it like 2%, 25bp or 0.5.")
-
-    def update(self, times: Any, symbols: Any, values: Any) -> Batch:
-        """The moves among these rows, in their order. Earlier calls' values are remembered.
-
-        `values` has one value for each time and symbol, or is a table with a row for each time
-        and a column for each symbol.
-        """
-        events, rises = self.select(from_samples(times, symbols, values, self._time_unit))
-        return with_signs(events, rises) if self._signed else events
 
     def _directions(
         self, slots: NDArray[np.int64], times: NDArray[np.int64], values: NDArray[np.float64]

@@ -1,17 +1,14 @@
 """Events from continuous signals: each crossing of a threshold."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.base.durations import TIME_LIMIT, parse_duration, unit_size
 from streamhoi.core.base.errors import InputError
-from streamhoi.sources.base import Batch
 from streamhoi.sources.base.reading import Threshold
-from streamhoi.sources.parsing.memory import from_samples
-from streamhoi.sources.triggers.trigger import Trigger, with_signs
+from streamhoi.sources.triggers.trigger import Trigger
 
 
 class Crossings(Trigger):
@@ -28,10 +25,9 @@ class Crossings(Trigger):
     """
 
     def __init__(self, threshold: Threshold, *, signed: bool = False, time_unit: str = "s") -> None:
-        super().__init__(
-            {"count": 0, "mean": 0.0, "variance": 0.0, "side": 0, "quiet_until": -TIME_LIMIT}
-        )
-        self._signed, self._time_unit, self._baseline = signed, time_unit, threshold.baseline
+        fresh = {"count": 0, "mean": 0.0, "variance": 0.0, "side": 0, "quiet_until": -TIME_LIMIT}
+        super().__init__(fresh, signed, time_unit)
+        self._baseline = threshold.baseline
         self._dead_time = parse_duration(
             threshold.dead_time, "--dead-time", unit_size(time_unit), zero=True
         )
@@ -43,15 +39,6 @@ class Crossings(Trigger):
         self._below = _level(threshold.below, "--below", -1)
         if self._above[1] == self._below[1] and self._above[0] < self._below[0]:
             raise InputError("--above is lower than --below, so no value is between. Swap them.")
-
-    def update(self, times: Any, symbols: Any, values: Any) -> Batch:
-        """The crossings among these samples. Earlier calls' samples are remembered.
-
-        `values` is a table with a row for each time and a column for each of `symbols`, or has one
-        value for each time and symbol.
-        """
-        events, rises = self.select(from_samples(times, symbols, values, self._time_unit))
-        return with_signs(events, rises) if self._signed else events
 
     def _directions(
         self, slots: NDArray[np.int64], times: NDArray[np.int64], values: NDArray[np.float64]

@@ -13,6 +13,7 @@ from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch
 from streamhoi.sources.base.batches import coded, take
 from streamhoi.sources.base.reading import ReadLimits
+from streamhoi.sources.parsing.memory import from_samples
 
 
 class Trigger(ABC):
@@ -21,11 +22,23 @@ class Trigger(ABC):
     #: The most series that are remembered.
     limit = ReadLimits().series
 
-    def __init__(self, fresh: dict[str, float | int]) -> None:
+    def __init__(
+        self, fresh: dict[str, float | int], signed: bool = False, time_unit: str = "s"
+    ) -> None:
+        self._signed, self._time_unit = signed, time_unit
         #: What is remembered of a series that has had no value yet.
         self._fresh = fresh
         self._memory: dict[str, Any] = {name: np.full(0, value) for name, value in fresh.items()}
         self._slots: dict[tuple[Symbol | None, Symbol], int] = {}
+
+    def update(self, times: Any, symbols: Any, values: Any) -> Batch:
+        """The events among these values, in their order. Earlier calls' values are remembered.
+
+        `values` has one value for each time and symbol, or is a table with a row for each time
+        and a column for each symbol.
+        """
+        events, rises = self.select(from_samples(times, symbols, values, self._time_unit))
+        return with_signs(events, rises) if self._signed else events
 
     def select(self, rows: Batch) -> tuple[Batch, NDArray[np.bool_]]:
         """The rows that are events, and which of those are rises. A missing value is neither."""

@@ -1,0 +1,29 @@
+"""A source that is made from another."""
+
+from streamhoi.sources.base.source import Source
+
+
+class Wrapper(Source):
+    """Leaves all but its batches and its position to `source`."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
+    @property
+    def healthy(self) -> bool:  # type: ignore[override]
+        return self._source.healthy
+
+    def commit(self) -> None:
+        self._source.commit()
+
+    def progress(self) -> float | None:
+        return self._source.progress()
+
+    def behind(self) -> int | None:
+        return self._source.behind()
+
+    def assumptions(self) -> list[str]:
+        return self._source.assumptions()
+
+    def close(self) -> None:
+        self._source.close()
