@@ -1,4 +1,4 @@
-"""Fixtures for every test, and the rule that nothing is skipped in CI."""
+"""Fixtures for every test, the order of the files, and the rule that CI skips nothing."""
 
 import os
 import sysconfig
@@ -7,12 +7,25 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.warming import warm_up
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+#: A worker takes a file at a time. These go first, so that no worker ends long after the others.
+LONGEST_FILES = [
+    "tests/integrations/test_spark.py",
+    "tests/test_docs.py",
+    "tests/kafka/test_cluster.py",
+    "tests/kafka/writing/test_sink.py",
+    "tests/sinks/test_webhook.py",
+    "tests/web/test_page.py",
+    "tests/web/test_groups_page.py",
+    "tests/test_install.py",
+]
 
 
 @pytest.fixture(scope="session")
@@ -27,6 +40,17 @@ def recordings():
 def command():
     """The installed `streamhoi` command."""
     return str(Path(sysconfig.get_path("scripts")) / "streamhoi")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    if not os.environ.get("NUMBA_DISABLE_JIT"):
+        warm_up()
+
+
+def pytest_collection_modifyitems(items):
+    places = {file: place for place, file in enumerate(LONGEST_FILES)}
+    items.sort(key=lambda item: places.get(item.nodeid.partition("::")[0], len(places)))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -45,12 +45,21 @@ def from_wheel(clone, tmp_path_factory):
     return target
 
 
+def lend_kernels(package, *, but):
+    """Copy the checkout's compiled kernels. numba uses one only if its source is the very same."""
+    for path in (ROOT / "streamhoi").rglob("*.nb[ic]"):
+        copy = package / path.relative_to(ROOT / "streamhoi")
+        if not copy.is_relative_to(but):
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(path, copy)
+
+
 def shell(script, installed, folder):
     path = f"{installed / 'bin'}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
         ["bash", "-ec", script],
         cwd=folder,
-        env=os.environ | {"PATH": path, "PYTHONPATH": str(installed)},
+        env=os.environ | {"PATH": path, "PYTHONPATH": str(installed), "NUMBA_CACHE_DIR": ""},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -66,9 +75,11 @@ def test_the_wheel_holds_the_whole_package(from_wheel):
 
 def test_the_readme_starts_from_the_wheel(from_wheel, tmp_path):
     demo = re.search(r"^pip install \. && (.*)", README, re.MULTILINE)[1]
+    uncompiled = from_wheel / "streamhoi" / "core" / "events"
+    lend_kernels(from_wheel / "streamhoi", but=uncompiled)
     output = shell(demo, from_wheel, tmp_path)
     assert "Compiling" in output
-    assert any((from_wheel / "streamhoi").rglob("*.nbi")), "the checkout ran, not the wheel"
+    assert any(uncompiled.rglob("*.nbi")), "the checkout ran, not the wheel"
     assert re.search(r"^false alarms +0 +0$", output, re.MULTILINE)
 
     commands = re.findall(r"^streamhoi (?:sample|watch) .*", README, re.MULTILINE)

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from fnmatch import fnmatch
+from functools import cache
 from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
@@ -58,12 +59,20 @@ MAY_IMPORT = {
 
 def imported_by(path):
     """Each module that a file imports, wherever in the file."""
-    for node in ast.walk(ast.parse(path.read_text())):
+    names = imports_in(path.read_text())
+    assert not any(name.startswith(".") for name in names), f"{path} has a relative import"
+    return names
+
+
+@cache
+def imports_in(source):
+    names = []
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            assert not node.level, f"{path} has a relative import"
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            names += [f"{'.' * node.level}{node.module}.{alias.name}" for alias in node.names]
+    return names
 
 
 def file_of(name, package):
