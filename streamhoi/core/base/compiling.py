@@ -36,6 +36,11 @@ def summing_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
 
 
+def part_kernel(function: Function) -> Function:
+    """Compile a step that makes arrays into the kernels that call it. Python must not call it."""
+    return _compile(function, cached=False, no_cpython_wrapper=True)
+
+
 def inner_kernel(function: Function) -> Function:
     """Compile a `lean_kernel` into the kernels that call it. Python must not call it.
 
@@ -50,11 +55,20 @@ def _compile(function: Function, *, cached: bool = True, **options: Any) -> Func
         return np.errstate(all="ignore")(function)
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled, digest = numba.njit(**options)(function), _digest(function)
+    _ignore_literals(compiled)
     if cached:
         with suppress(RuntimeError):  # No cache folder is writable.
             compiled.enable_caching()
             compiled._cache._cache_file._source_stamp = digest
     return cast(Function, compiled)
+
+
+def _ignore_literals(compiled: Any) -> None:
+    """Keep numba from compiling a kernel once more for each constant that another passes to it."""
+    template_for = compiled.get_call_template
+    compiled.get_call_template = lambda arguments, named: template_for(
+        tuple(map(numba.types.unliteral, arguments)), named
+    )
 
 
 def _digest(function: Callable[..., Any]) -> bytes:
@@ -72,8 +86,9 @@ def on_compile(callback: Callable[[], None]) -> None:
 
     class Listener(event.Listener):
         def on_start(self, started: Any) -> None:
-            ours = started.data["dispatcher"].py_func.__module__.startswith("streamhoi")
-            if ours and callbacks:
+            # A function that numba itself has written may have no module.
+            module = started.data["dispatcher"].py_func.__module__ or ""
+            if module.startswith("streamhoi") and callbacks:
                 callbacks.pop()()
 
         def on_end(self, ended: Any) -> None:

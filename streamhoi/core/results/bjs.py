@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -17,8 +16,6 @@ _LOG_2 = math.log(2)
 #: A density counts as zero once its logarithm is this far below its peak.
 _DEPTH = 20.0
 _MAX_EDGES = 128
-#: Not a literal 0, for which numba would compile `_add_edges` a second time.
-_NO_EDGES: Any = np.int64(0)
 #: Bounds are trusted only by this margin, which covers their rounding.
 _MARGIN = 1e-4
 #: Means this close are equal, so that rounding does not decide which way a tuple leans.
@@ -26,6 +23,7 @@ _EQUAL = 1e-9
 #: In a sequence of fewer tuples than this, no count is ruled out unseen.
 _SHORT = 1000.0
 _DIGITS, _MOST_TRIED = 9, 33
+_ONE = np.ones(1, np.bool_)
 
 Beta = tuple[float, float]
 
@@ -77,6 +75,15 @@ class Scorer:
         terms = self.trials, self.prior_total, scoring.epsilon, scoring.sign, math.log(scoring.base)
         _decide(scores, observed, expected, *terms, reached)
         return reached
+
+    def score(self, observed: float, expected: float) -> float:
+        """One of `scores`."""
+        return float(self.scores(np.array([observed]), np.array([expected])).item())
+
+    def reaches(self, score: float, observed: float, expected: float) -> bool:
+        """One answer of `reach`."""
+        figures = np.array([[score], [observed], [expected]])
+        return bool(self.reach(figures[0], figures[1], figures[2], _ONE).item())
 
     def could_reach(self, score: float, observed: Floats, expected: Floats) -> Flags:
         """The screen: it rules out nearly all that score less, and none that score as much."""
@@ -224,7 +231,7 @@ def _divergence(a: float, b: float, c: float, d: float) -> float:
     on panels that fan out from both peaks.
     """
     edges = np.empty(_MAX_EDGES)
-    count = _add_edges(edges, _add_edges(edges, _NO_EDGES, a, b), c, d)
+    count = _add_edges(edges, _add_edges(edges, 0, a, b), c, d)
     prior_norm, posterior_norm = _log_beta(a, b), _log_beta(c, d)
     total = 0.0
     for panel in range(count - 1):
