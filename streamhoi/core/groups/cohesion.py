@@ -3,12 +3,19 @@
 This is what parts two groups that share members, and a chain of pairs.
 """
 
+import math
+from collections.abc import Container
+
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats
 from streamhoi.core.base.compiling import inner_kernel, kernel
-from streamhoi.core.groups.measuring import Measure
+from streamhoi.core.base.parcel import Parcel
+from streamhoi.core.groups.chance import level_sum
+from streamhoi.core.groups.measuring import Measure, Measured
 from streamhoi.core.groups.reference import Reference
+from streamhoi.core.groups.seeking import seek
+from streamhoi.core.groups.timeline import Timeline, slot_chance, weight_of
 
 #: A larger set is held together by its level alone, as its table of ties would be too large.
 _LARGEST = 600
@@ -18,41 +25,58 @@ _MISSING = 1 / 3
 _LACKING = 0.34
 
 
-def cohesive(measure: Measure, rank: Floats, *, strictly: bool = True) -> Flags:
-    """Which members belong together. Of two that fit equally badly, the lower `rank` goes.
+def misfits(group: Measure, favoured: Container[int] = (), *, strictly: bool = True) -> set[int]:
+    """The members that do not belong with the rest.
 
+    Of two that fit equally badly, one that is not `favoured` goes, or else the less surprising.
     Those who are members already are not judged `strictly`: a tie must be far weaker to be missed.
     """
-    line, figures, size = measure.line, measure.figures, measure.members.size
-    if not 2 < size <= _LARGEST:
-        return np.ones(size, np.bool_)
-    rise = max(1.0, figures.expected[:, 0].sum() / max(figures.steady[:, 0].sum(), 1e-12))
-    rates = line.totals[measure.letters] * np.sqrt(line.slot_chance * rise)
-    ties = _coincidences(measure.reference, line.weights, line.within)
-    return _peel(ties, rates, rank, _MISSING if strictly else _MISSING**2)
+    if not 2 < group.size <= _LARGEST:
+        return set()
+    surprises = zip(group.letters, group.surprise, strict=True)
+    rank = np.array([surprise + 1e9 * (letter in favoured) for letter, surprise in surprises])
+    kept = _cohesive(group.parcel, rank, _MISSING if strictly else _MISSING**2).tolist()
+    return {letter for letter, stays in zip(group.letters, kept, strict=True) if not stays}
 
 
 @kernel
-def _coincidences(reference: Reference, weights: Floats, within: int) -> Floats:
-    size, positions = len(reference.strengths), reference.positions
-    ties, first = np.zeros((size, size)), 0
-    for index, position in enumerate(positions):
-        while positions[first] < position - within:
-            first += 1
-        row, weight = ties[reference.owners[index]], weights[reference.events[index]]
+def _cohesive(parcel: Parcel[Measured], rank: Floats, least: float) -> Flags:
+    line, letters, reference, _, figures, _ = parcel.contents
+    size = len(letters)
+    rise = max(1.0, level_sum(figures.expected, 0) / max(level_sum(figures.steady, 0), 1e-12))
+    ties, rates, kept = np.zeros((size, size)), np.empty(size), np.empty(size, np.bool_)
+    for member, letter in enumerate(letters):
+        rates[member], kept[member] = (
+            line.totals[letter] * math.sqrt(slot_chance(line) * rise),
+            True,
+        )
+    _count_ties(line, reference, ties)
+    _peel(ties, rates, rank, least, np.empty(size), kept)
+    return kept
+
+
+@inner_kernel
+def _count_ties(line: Timeline, reference: Reference, ties: Floats) -> None:
+    first = 0
+    for index, position in enumerate(reference.positions):
+        first = seek(reference.positions, first, position - line.within)
+        row, weight = (
+            ties[reference.owners[index]],
+            weight_of(line.weights, reference.events[index]),
+        )
         for other in reference.owners[first:index]:
-            row[other] += weight
-    for member in range(size):
+            row[np.uint64(other)] += weight
+    for member in range(len(ties)):
         for other in range(member):
             ties[member, other] = ties[other, member] = ties[member, other] + ties[other, member]
-    return ties
 
 
-@kernel
-def _peel(ties: Floats, rates: Floats, rank: Floats, least: float) -> Flags:
+@inner_kernel
+def _peel(
+    ties: Floats, rates: Floats, rank: Floats, least: float, degrees: Floats, kept: Flags
+) -> None:
     """Drop the member that lacks the most ties, until none lacks too many."""
     size = len(rates)
-    kept, degrees = np.ones(size, np.bool_), np.zeros(size)
     while size > 2:
         total = 0.0
         for member in range(len(kept)):
@@ -70,7 +94,6 @@ def _peel(ties: Floats, rates: Floats, rank: Floats, least: float) -> Flags:
         if worst < 0:
             break
         kept[worst], size = False, size - 1
-    return kept
 
 
 @inner_kernel

@@ -1,19 +1,20 @@
 """A group as users see it: an edge with names, and its occurrences."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Letters
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import SECOND, to_datetime
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.groups.candidates import Candidate
 from streamhoi.core.groups.history import History
 from streamhoi.core.groups.lags import residual_lags
+from streamhoi.core.groups.measuring import Measure
 from streamhoi.core.groups.notes import notes_on
-from streamhoi.core.groups.reference import reference_of
 from streamhoi.core.groups.timeline import lay_out
 from streamhoi.core.results.hypergraph import Edge, symbol_order
 from streamhoi.core.results.occurrences import Occurrence
@@ -29,9 +30,9 @@ class Describer:
     history: History
     key: Symbol | None
 
-    def names(self, letters: Letters | list[int]) -> list[Symbol]:
+    def names(self, letters: Iterable[int]) -> list[Symbol]:
         """The sources that have these letters."""
-        return [self.shared.names[label] for label in self.history.sources.labels[letters].tolist()]
+        return [self.shared.names[self.history.sources.labels.item(letter)] for letter in letters]
 
     def edge(self, group: Candidate, id: str | None = None) -> Edge:
         """The hyperedge of a group."""
@@ -39,8 +40,8 @@ class Describer:
         observed, expected = group.counts
         lags = self._lags(group)
         order = sorted(range(len(names)), key=lambda i: (lags[i], symbol_order(names[i])))
-        seen = held.times[found.rows[found.starts]] / SECOND
-        sizes = np.sort(found.sizes.repeat(found.sizes))
+        seen, sizes = held.times.take(found.rows.take(found.starts)).tolist(), np.sort(found.sizes)
+        sizes = sizes.repeat(sizes)
         return Edge(
             members=tuple(names[index] for index in order),
             score=group.score,
@@ -52,8 +53,8 @@ class Describer:
             together=int(sizes[len(sizes) // 2]) if len(sizes) else 0,
             lags=tuple(lags[index] for index in order) if self.shared.settings.max_lag else None,
             contexts=self._contexts(group) if self.shared.tally.contextual else None,
-            first_seen=float(seen.min()) if len(seen) else None,
-            last_seen=float(seen.max()) if len(seen) else None,
+            first_seen=min(seen) / SECOND if seen else None,
+            last_seen=max(seen) / SECOND if seen else None,
             notes=notes_on(group, names),
             group=id,
         )
@@ -61,21 +62,20 @@ class Describer:
     def _lags(self, group: Candidate) -> list[float]:
         """In seconds, to a hundredth of `within`."""
         if not self.shared.settings.max_lag:
-            return [0.0] * group.members.size
-        lags = (group.members.lags + residual_lags(group)) * group.line.quantum
+            return [0.0] * group.size
+        lags = (residual_lags(group) + group.members.lags) * group.line.quantum
         if np.ptp(lags) < group.view.within / 5:
             # Such lags are noise, and would reshuffle the members at each change.
-            return [0.0] * group.members.size
+            return [0.0] * group.size
         digits = 2 - math.floor(math.log10(group.view.within / SECOND))
         return [round(lag / SECOND, digits) for lag in (lags - lags.min()).tolist()]
 
     def _contexts(self, group: Candidate) -> tuple[Symbol, ...]:
         # Among those shared as often, the latest come first.
-        rows = np.sort(group.occurrences.rows)[::-1]
-        places = group.view.held.places[rows]
-        distinct, latest, counts = np.unique(places, return_index=True, return_counts=True)
-        best = distinct[np.lexsort((latest, -counts))[:MOST_CONTEXTS]]
-        return tuple(self._context(place) for place in best.tolist())
+        places = group.view.held.places.take(np.sort(group.occurrences.rows)[::-1]).tolist()
+        return tuple(
+            self._context(place) for place, _ in Counter(places).most_common(MOST_CONTEXTS)
+        )
 
     def _context(self, place: int) -> Symbol:
         return self.shared.names[int(self.history.contexts.labels[place])]
@@ -86,7 +86,7 @@ class Describer:
         names, dated = self.names(group.letters), self.shared.tally.dated
         # The counts pass over an event that closely follows its source's last. The record does not.
         line = lay_out(held, view.within, view.max_lag, finest=True, thinned=False)
-        every = reference_of(line, group.members)
+        every = Measure(line, group.members).opened().reference
         firsts = every.positions.searchsorted(found.middles - line.within)
         stops = every.positions.searchsorted(found.middles + line.within, "right")
         listed, used = [], set(found.rows.tolist())

@@ -7,11 +7,12 @@ import numpy as np
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_duration
 from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices
-from streamhoi.core.groups.candidates import Candidate, View
+from streamhoi.core.groups.candidates import Candidate
 from streamhoi.core.groups.describing import Describer
+from streamhoi.core.groups.neighbours import CROWDED
 from streamhoi.core.groups.notes import notes_on
-from streamhoi.core.groups.partners import CROWDED
 from streamhoi.core.groups.roster import Life
+from streamhoi.core.groups.view import View
 
 #: Scales are judged on the first window that holds this many events.
 _ENOUGH_EVENTS, _FEWEST_EVENTS = 2000, 100
@@ -37,6 +38,10 @@ class Diagnostics:
         )
         self._notices.add((self._key, scales), message, self._key)
 
+    def wants(self, events: int) -> bool:
+        """Whether it should be shown a window of so many events, though none is due a search."""
+        return not self._searched or (not self._judged and events >= _ENOUGH_EVENTS)
+
     def searched(self, views: Sequence[View]) -> None:
         """Look at a window that was searched. Its finest scale comes first."""
         self._searched, finest = True, views[0]
@@ -52,14 +57,14 @@ class Diagnostics:
             return
         self._judged = True
         line, within = finest.line, format_duration(finest.within)
-        positions = line.positions
+        positions, slot = line.positions, line.density * (2 * line.within + 1)
         crowded = np.count_nonzero(positions[CROWDED:] - positions[:-CROWDED] <= 2 * line.within)
-        if crowded > len(positions) / 2 or events * line.slot_chance > CROWDED:
+        if crowded > len(positions) / 2 or events * slot > CROWDED:
             message = (
                 f"within ({within}) spans more than {CROWDED:,} events, so only groups of many "
                 "members can be found. Try a smaller within, or give the events a context."
             )
-        elif events / finest.budget.sources * line.slot_chance > _SATURATED:
+        elif events / finest.budget.sources * slot > _SATURATED:
             message = (
                 f"within ({within}) holds dozens of events of each source, so only shared "
                 "changes of rate can be found. Try a smaller within, or leave it out."
@@ -75,7 +80,7 @@ class Diagnostics:
 
     def reviewed(self, life: Life, group: Candidate, describer: Describer) -> None:
         """A note can arise after a group has appeared, with no change to carry it."""
-        if group.members.size <= _LARGEST_NOTED:
+        if group.size <= _LARGEST_NOTED:
             for note in notes_on(group, describer.names(group.letters)):
                 self._notices.add((life.id, "note"), f"Group {life.id}: {note}", self._key)
 

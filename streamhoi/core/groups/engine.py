@@ -12,7 +12,8 @@ from streamhoi.core.base.state import State
 from streamhoi.core.events.labels import absence, check_members, label_of
 from streamhoi.core.events.ordering import Queue
 from streamhoi.core.events.shared import Shared
-from streamhoi.core.groups.candidates import Candidate, View
+from streamhoi.core.groups.budget import MOST_LOOKS
+from streamhoi.core.groups.candidates import Candidate
 from streamhoi.core.groups.describing import Describer
 from streamhoi.core.groups.diagnostics import Diagnostics
 from streamhoi.core.groups.explanation import candidate_of, evidence_on
@@ -21,9 +22,9 @@ from streamhoi.core.groups.pacing import Pacing
 from streamhoi.core.groups.roster import Roster
 from streamhoi.core.groups.scales import can_choose, choose_scales
 from streamhoi.core.groups.search import Search
-from streamhoi.core.groups.significance import MOST_LOOKS
 from streamhoi.core.groups.tried import Tried
 from streamhoi.core.groups.turns import turns_of
+from streamhoi.core.groups.view import View
 from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.changes import Turn
 from streamhoi.core.results.evidence import Evidence
@@ -48,7 +49,7 @@ class GroupEngine:
     def _start_afresh(self) -> None:
         self._history = History(self._settings)
         self._pacing = Pacing(self._settings.span, self._history.memory)
-        self._roster, self._tried = Roster(), Tried()
+        self._roster, self._tried = Roster(), Tried(self._settings.span)
         self._describer = Describer(self._shared, self._history, self._key)
         self.scales = self._settings.within
         #: The time of the last look, and when the first event since the window was empty came.
@@ -85,6 +86,8 @@ class GroupEngine:
         history, events = self._history, self._waiting.events
         self._waiting.replace(events[:, :0].copy())
         came = history.add(events, bool(self._shared.tally.contextual))
+        reach = self.scales[-1] + self._settings.max_lag if self.scales else history.memory
+        in_company = history.in_company(len(came) if self._settings.span else 0, reach)
         went = history.forget(time - history.memory) if self._settings.span else came[:0]
         if history.sources.count > (limit := self._settings.limits.symbols):
             self._tidy(time)
@@ -95,7 +98,7 @@ class GroupEngine:
                 )
         if self._began is None and len(came):
             self._began = int(events[TIME, 0])
-        due = self._pacing.due(time, came, went, len(history.sources))
+        due = self._pacing.due(time, came, went, in_company, len(history.sources))
         if not self._settings.span or (not self.scales and self._choose_scales(time)):
             return np.flatnonzero(np.bincount(history.letters) > 1).astype(np.int32)
         return due
@@ -118,10 +121,13 @@ class GroupEngine:
     def _search(self, sources: Letters, time: int) -> list[Turn]:
         if not self._settings.span:
             self._choose_scales(time)
-        reviews = [life for life in self._roster if life.due <= time]
-        retries = [name for name, (due, _) in self._tried.near_misses.items() if due <= time]
-        scans = len(sources) and len(self._history) >= _FEWEST_EVENTS
-        if not self.scales or not (scans or reviews or retries):
+        history, span, last_company = self._history, self._settings.span, self._pacing.last_company
+        reviews = self._roster.due(time, span, last_company)
+        retries = self._tried.due(time, last_company)
+        enough = len(history) >= _FEWEST_EVENTS and len(history) > history.sources.count
+        scans = len(history) >= _FEWEST_EVENTS and len(sources)
+        judged = enough and self._diagnostics.wants(len(history))
+        if not self.scales or not (scans or reviews or retries or judged):
             return []
         views = self._views(time)
         search = Search(views, self._roster, self._tried, time)
@@ -151,7 +157,7 @@ class GroupEngine:
         if len(self._waiting) or self._pacing.behind or (len(self._history) and not self.scales):
             return max(self._time, soonest)
         moments = [life.due - 1 for life in self._roster]
-        moments += [due - 1 for due, _ in self._tried.near_misses.values()]
+        moments += [miss.due - 1 for miss in self._tried.near_misses.values()]
         moments += [int(time) + self._history.memory for time in self._history.times[-1:]]
         return max(self._time, soonest, min(moments, default=soonest))
 
@@ -210,7 +216,7 @@ class GroupEngine:
         if not letters.all() or not self.scales:
             return symbols, None
         views = self._views(self._time if time is None or self._roster else time)
-        return symbols, candidate_of(letters, views, self._roster)
+        return symbols, candidate_of(letters.tolist(), views, self._roster)
 
     def _letters(self, symbols: Iterable[Symbol]) -> Letters:
         return self._history.sources.find(np.array([label_of(symbol) for symbol in symbols]))

@@ -3,53 +3,46 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
-from streamhoi.core.base.arrays import Letters
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.groups.candidates import Candidate, View
-from streamhoi.core.groups.cohesion import cohesive
+from streamhoi.core.groups.candidates import Candidate
+from streamhoi.core.groups.cohesion import misfits
 from streamhoi.core.groups.describing import Describer
 from streamhoi.core.groups.followers import followers
 from streamhoi.core.groups.lags import aligned
-from streamhoi.core.groups.measuring import median
-from streamhoi.core.groups.recruiting import PART
-from streamhoi.core.groups.reference import Members
+from streamhoi.core.groups.members import Members
+from streamhoi.core.groups.refining import too_weak
 from streamhoi.core.groups.roster import Roster
+from streamhoi.core.groups.view import View
 from streamhoi.core.results.evidence import Evidence
 
 _MOST_NAMED = 5
 
 
-def candidate_of(letters: Letters, views: Sequence[View], roster: Roster) -> Candidate:
+def candidate_of(letters: list[int], views: Sequence[View], roster: Roster) -> Candidate:
     """Some sources at the scale and lags of the group that holds them, or else at their best."""
-    if life := roster.holding(letters.tolist()):
+    if life := roster.holding(letters):
         (view,) = (view for view in views if view.within == life.within)
-        members = life.members_in(view)
-        return Candidate(view, members.only(members.among(letters)))
+        return Candidate(view, life.members_in(view).only(set(letters)))
     tries = [Candidate(view, Members.of(letters)) for view in views]
     tries += [_with_lags(view, letters) for view in views if view.line.max_lag]
     return max(tries, key=lambda group: group.margin)
 
 
-def _with_lags(view: View, letters: Letters) -> Candidate:
-    line, grid = view.line, view.grid
-    quietest = letters[line.totals[letters].argmin()]
-    train = line.trains[line.starts[quietest] : line.starts[quietest + 1]]
-    reach = np.array([-1, 1, 0]) * (line.max_lag // grid * grid) + [0, 0, grid]
-    found, delays, _ = followers(line, line.positions[train], line.weights[train], reach, 0.0, 1.0)
-    lags = np.zeros(len(line.totals), np.int64)
-    lags[found], lags[quietest] = delays, 0
-    return aligned(Candidate(view, Members.of(letters, lags[letters])))
+def _with_lags(view: View, letters: list[int]) -> Candidate:
+    quietest = min(letters, key=view.line.totals.item)
+    reach = -view.longest_lag, view.longest_lag, view.grid
+    found, delays, _ = followers(view.line, *view.line.train(quietest), *reach, 0.0, 1.0)
+    lag_of = dict(zip(found.tolist(), delays.tolist(), strict=True)) | {quietest: 0}
+    return aligned(Candidate(view, Members.of(letters, (lag_of.get(each, 0) for each in letters))))
 
 
 def evidence_on(group: Candidate, describer: Describer, roster: Roster) -> Evidence:
     """The figures of a set, the marks that they must meet, and the verdict in a sentence."""
     edge, settings, budget = describer.edge(group), group.view.settings, group.view.budget
-    home = roster.holding(group.letters.tolist())
+    home = roster.holding(group.letters)
     stands = home is not None and len(home.letters) == edge.order
     threshold = settings.threshold(2, standing=stands)
-    needed = budget.to_stay(group.members) if stands else budget.to_appear(group.members)
+    needed = budget.to_stay(group) if stands else budget.to_appear(group)
     counts = f"{edge.observed:.6g} coincidences against {edge.expected:.3g} expected"
     score = f"its score, {edge.score:.3f},"
     p_value, limit = f"its p-value, {_chance(group.group_surprise)},", _chance(needed)
@@ -83,15 +76,11 @@ def evidence_on(group: Candidate, describer: Describer, roster: Roster) -> Evide
 
 def _obstacle(group: Candidate, describer: Describer, roster: Roster) -> str:
     """What keeps a set that passes the test from standing."""
-    weak = group.surprise < group.view.budget.to_join(group.members.size)
-    weak |= group.parts < PART * median(group.parts)
-    if group.members.size > 2 and weak.any():
-        return f"{_listed(describer.names(group.letters[weak]))} took too little part"
-    if not (fits := cohesive(group, group.surprise)).all():
-        return (
-            f"{_listed(describer.names(group.letters[~fits]))} acted with only a few of the others"
-        )
-    if roster.touching(group.letters.tolist()):
+    if group.size > 2 and (weak := too_weak(group)):
+        return f"{_listed(describer.names(sorted(weak)))} took too little part"
+    if unfit := misfits(group):
+        return f"{_listed(describer.names(sorted(unfit)))} acted with only a few of the others"
+    if roster.touching(group.letters):
         return "some of its members are in a group that stands, which may account for them"
     return "the search has not come upon it" + " yet" * bool(group.view.settings.span)
 

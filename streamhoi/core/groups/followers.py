@@ -1,11 +1,13 @@
 """Who comes at a steady delay after some moments: the peaks of cross-correlograms."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
 from streamhoi.core.base.compiling import inner_kernel, kernel
 from streamhoi.core.groups.partners import surprise_of
-from streamhoi.core.groups.timeline import FLANKS, Timeline, seek
+from streamhoi.core.groups.seeking import seek, seek_around
+from streamhoi.core.groups.timeline import FLANKS, Timeline
 
 #: At most this many events are read after each moment.
 MOST_FOLLOWING = 2**14
@@ -13,14 +15,20 @@ MOST_FOLLOWING = 2**14
 
 @kernel
 def followers(
-    line: Timeline, anchors: Integers, weights: Floats, lags: Integers, enough: float, fewest: float
+    line: Timeline,
+    anchors: Integers,
+    weights: Floats,
+    low: int,
+    high: int,
+    grid: int,
+    enough: float,
+    fewest: float,
 ) -> tuple[Letters, Integers, Floats]:
     """The sources that come at a steady delay after the anchors: each, its delay and surprise.
 
-    `lags` holds the least and the greatest delay, and the width of the grid that delays lie on.
+    Delays lie between `low` and `high`, on a grid of this width.
     A peak needs `enough` surprise, and the `fewest` events.
     """
-    low, high, grid = lags[0], lags[1], lags[2]
     # A peak is as wide as a slot, and is judged against the bins on either side of it.
     width = max(1, (2 * line.within + 1) // grid)
     origin, bins = low - width * grid // 2, (high - low) // grid + width
@@ -29,7 +37,7 @@ def followers(
     first, total, following = 0, 0.0, 0.0
     for index, anchor in enumerate(anchors):
         start, weight = anchor + origin, weights[index]
-        first, total = seek(line.positions, first, start), total + weight
+        first, total = seek_around(line.positions, first, start), total + weight
         stop = min(seek(line.positions, first, start + bins * grid), first + MOST_FOLLOWING)
         following += weight * (stop - first)
         for event in range(np.uint64(first), np.uint64(stop)):
@@ -52,7 +60,9 @@ def followers(
 
 
 @inner_kernel
-def _peak(counts: Floats, width: int, steady: float, fewest: float) -> tuple[int, float]:
+def _peak(
+    counts: NDArray[np.float32], width: int, steady: float, fewest: float
+) -> tuple[int, float]:
     """Where the highest run of `width` bins begins, and its surprise."""
     best, peak, run = 0.0, 0, 0.0
     for index in range(len(counts)):

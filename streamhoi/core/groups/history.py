@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhoi.core.base.arrays import CONTEXT, SYMBOL, TIME, Events, Floats, Integers, Letters
-from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.compiling import kernel, lean_kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.counting.alphabet import Alphabet
@@ -21,6 +21,7 @@ class Held(NamedTuple):
     letters: Letters
     #: The letter of each event's context; empty if events have none.
     places: Letters
+    #: Empty if every event has the weight 1.
     weights: Floats
     #: The rows, context by context and then by time; empty if events have no contexts.
     by_place: Letters
@@ -76,6 +77,10 @@ class History:
         times[:held], letters[:, :held] = self.times, self._letters[:, self._start : self._stop]
         self._times, self._letters, self._start, self._stop = times, letters, 0, held
 
+    def in_company(self, count: int, reach: int) -> Letters:
+        """The sources that the last `count` events put next to another, at most `reach` away."""
+        return _in_company(self.times, self.letters, self.places, len(self.contexts), count, reach)
+
     def forget(self, before: int) -> Letters:
         """Drop the events that are earlier than `before`. Returns their sources."""
         gone = self.letters[: self.times.searchsorted(before)]
@@ -99,7 +104,7 @@ class History:
         if time is not None and self._settings.decays:
             weights = np.exp2((times - time) / self._settings.span)
         else:
-            weights = np.ones(len(times))
+            weights = np.empty(0)
         places = places if self.contexts.count else places[:0]
         by_place = _by_place(places, len(self.contexts))
         letters = self.letters[first:]
@@ -118,23 +123,40 @@ class History:
 
 
 @kernel
-def _by_place(places: Letters, count: int) -> Letters:
-    """A stable counting sort."""
-    starts, rows = np.zeros(count + 1, np.int64), np.empty(len(places), np.int32)
-    for place in places:
-        starts[place + 1] += 1
-    for place in range(count):
-        starts[place + 1] += starts[place]
-    for row in range(len(places)):
-        rows[starts[places[row]]] = row
-        starts[places[row]] += 1
-    return rows
+def _in_company(
+    times: Integers, letters: Letters, places: Letters, contexts: int, count: int, reach: int
+) -> Letters:
+    first = new = len(times) - count
+    while count and first and times[new] - times[first - 1] <= reach:
+        first -= 1
+    found, many = np.empty(2 * count + 2, np.int32), 0
+    latest = np.zeros(contexts, np.int32)  # One more than the row of each context's last event.
+    for row in range(first, len(times)):
+        before, latest[places[row]] = latest[places[row]] - 1, row + 1
+        if row >= new and before >= 0:
+            found[many], found[many + 1] = letters[before], letters[row]
+            many += 2 * ((times[row] - times[before] <= reach) & (letters[before] != letters[row]))
+    return found[:many]
 
 
 @kernel
+def _by_place(places: Letters, count: int) -> Letters:
+    """A stable counting sort."""
+    starts, rows, start = np.zeros(count, np.int32), np.empty(len(places), np.int32), 0
+    for place in places:
+        starts[np.uint64(place)] += 1
+    for place in range(count):
+        starts[place], start = start, start + starts[place]
+    for row, place in enumerate(places):
+        rows[np.uint64(starts[np.uint64(place)])] = row
+        starts[np.uint64(place)] += 1
+    return rows
+
+
+@lean_kernel
 def _tick(times: Integers) -> int:
-    never = least = 2**63 - 1
-    for row in range(1, len(times)):
-        gap = times[row] - times[row - 1]
-        least = min(least, gap if gap else never)
-    return 0 if least == never else least
+    # Less one and unsigned, a gap of 0 is the longest of all.
+    never = least = np.uint64(2**64 - 1)
+    for row in range(len(times) - 1):
+        least = min(least, np.uint64(times[row + 1] - times[row]) - np.uint64(1))
+    return 0 if least == never else np.int64(least) + 1  # type: ignore[return-value]

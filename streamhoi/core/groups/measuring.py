@@ -1,101 +1,100 @@
-"""How far each of some sources is above chance, against the members of a group."""
+"""How far each member of a set is above chance, against the others."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Letters
-from streamhoi.core.groups.chance import judge, telling_level
-from streamhoi.core.groups.reference import Members, Reference, reference_of
-from streamhoi.core.groups.tallies import HITS, STEADY, Cover, cover, tally
-from streamhoi.core.groups.timeline import FLANKS, Timeline
-
-#: Where the clock is coarse and outsiders are too few to show when it runs, as with weekends in
-#: daily data, chance is taken to be this much higher.
-_TIMETABLE, _FEW_OUTSIDERS = 2.0, 0.2
-
-
-@dataclass(frozen=True, slots=True)
-class Figures:
-    """A row for each source, and a column for each level."""
-
-    hits: Floats
-    expected: Floats
-    surprise: Floats
-    #: The hits expected of sources with steady rates.
-    steady: Floats
+from streamhoi.core.base.arrays import Floats, Integers
+from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.base.parcel import Parcel
+from streamhoi.core.groups.chance import Figures, judge, level_sum
+from streamhoi.core.groups.cover import Cover, cover
+from streamhoi.core.groups.members import Members
+from streamhoi.core.groups.reference import LADDER, Reference, reference_of
+from streamhoi.core.groups.tallies import Role, tally
+from streamhoi.core.groups.timeline import Timeline
 
 
-def probe(
-    line: Timeline,
-    reference: Reference,
-    covered: Cover,
-    probes: Members,
-    *,
-    in_reference: bool = False,
-    outsiders: bool = False,
-) -> Figures:
-    """The figures of sources that are in the reference, or outsiders, or other insiders."""
-    own = reference.strengths if in_reference else np.zeros(probes.size, np.int64)
-    tallies = tally(line, reference, covered, probes, own, outsiders)
-    alone = line.coarse and covered.outsiders < _FEW_OUTSIDERS * line.total
-    echo_chance = line.density * FLANKS * line.step
-    expected, surprise = judge(
-        tallies, line.totals.take(probes.letters), echo_chance, _TIMETABLE if alone else 1.0
-    )
-    return Figures(tallies[:, HITS], expected, surprise, tallies[:, STEADY])
+class Measured(NamedTuple):
+    """All that was counted for a set, for the kernels that go on from there."""
+
+    line: Timeline
+    letters: Integers
+    reference: Reference
+    cover: Cover
+    figures: Figures
+    level: int
 
 
 class Measure:
-    """Each member of a set against all the others."""
+    """Each member of a set against all the others. The lists are in the order of the members."""
+
+    #: The level that makes an occurrence: the most telling that is at least half full. So a source
+    #: that acts with only a few of the members takes no part in occurrences.
+    level: int
+    #: Each member's surprise at that level, its hits beyond chance there, and all its hits.
+    surprise: list[float]
+    parts: list[float]
+    hits: list[float]
+    #: Each member's surprise at the level that suits it best.
+    best: list[float]
+    #: Each member's events, by weight and by number.
+    totals: list[float]
+    events: list[float]
+    #: The share of the line that is near a member's event.
+    reach: float
 
     def __init__(self, line: Timeline, members: Members) -> None:
         self.line, self.members = line, members
-        self.reference = reference_of(line, members)
-        self.cover = cover(line, self.reference, members.letters, 0)
-        self.figures = probe(line, self.reference, self.cover, members, in_reference=True)
+        self.letters, self.size, self.arrays = members.letters, members.size, members.arrays()
+        self.parcel, self.level, self.reach, summary = _measure(line, *self.arrays)
+        self.surprise, self.parts, self.hits, self.best, self.totals, self.events = summary.tolist()
 
-    @cached_property
-    def level(self) -> int:
-        """The level that makes an occurrence: the most telling that is at least half full.
-
-        So a source that acts with only a few of the members takes no part in occurrences.
-        """
-        figures = self.figures
-        if self.members.size == 2:
-            return 0
-        return int(telling_level(figures.hits, figures.expected, figures.surprise))
-
-    @property
-    def surprise(self) -> Floats:
-        """Each member's surprise."""
-        return self.figures.surprise[:, self.level]
-
-    @property
-    def parts(self) -> Floats:
-        """Each member's hits beyond chance."""
-        return self.figures.hits[:, self.level] - self.figures.expected[:, self.level]
-
-    def rough_parts(self) -> Floats:
-        """The part of every source of the window. An outsider's is judged by steady rates alone."""
-        covered, parts = self.cover, np.zeros(len(self.line.totals))
-        steady = self.line.totals[covered.strangers] * covered.shares[self.level]
-        parts[covered.strangers] = covered.stranger_hits[:, self.level] - steady
-        parts[self.letters] = (self.figures.hits - self.figures.steady)[:, self.level]
-        return parts
-
-    def outsiders(self, probes: Members) -> Figures:
-        """The figures of sources that are no members."""
-        return probe(self.line, self.reference, self.cover, probes, outsiders=True)
-
-    @property
-    def letters(self) -> Letters:
-        """The members' letters."""
-        return self.members.letters
+    def opened(self) -> Measured:
+        """All that was counted, as arrays."""
+        return _open(self.parcel)
 
 
-def median(values: Floats) -> float:
-    """The middle value; `np.median` takes ten times as long on a few."""
-    ordered = sorted(values.tolist())
-    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+@kernel
+def _measure(
+    line: Timeline, letters: Integers, lags: Integers
+) -> tuple[Parcel[Measured], int, float, Floats]:
+    reference = reference_of(line, letters, lags)
+    covered = cover(line, reference, letters, 0)
+    figures = judge(
+        line, covered, letters, tally(line, reference, covered, letters, lags, Role.MEMBERS)
+    )
+    level = _telling_level(figures) if len(letters) > 2 else 0
+    summary = np.zeros((6, len(letters)))
+    for member, letter in enumerate(letters):
+        summary[0, member] = figures.surprise[member, level]
+        summary[1, member] = figures.hits[member, level] - figures.expected[member, level]
+        summary[2, member] = figures.hits[member, level]
+        for surprise in figures.surprise[member]:
+            summary[3, member] = max(summary[3, member], surprise)
+        summary[4, member] = line.totals[letter]
+        summary[5, member] = line.starts[letter + 1] - line.starts[letter]
+    measured = Measured(line, letters, reference, covered, figures, level)
+    return Parcel(measured), level, min(1.0, covered.shares[0]), summary
+
+
+@inner_kernel
+def _telling_level(figures: Figures) -> int:
+    """The most surprising level among those that need at least half the usual attendance."""
+    levels, most, usual = figures.hits.shape[1], 0.0, 1
+    for level in range(levels):
+        excess = level_sum(figures.hits, level) - level_sum(figures.expected, level)
+        most = max(most, excess)
+        usual = LADDER[level] if excess > 0 and excess >= most / 2 else usual
+    best, telling = -1.0, 0
+    for level in range(levels):
+        half_full = level + 1 == len(LADDER) or LADDER[level + 1] > (usual + 1) // 2
+        surprise = level_sum(figures.surprise, level)
+        if half_full and surprise > best:
+            best, telling = surprise, level
+    return telling
+
+
+@kernel
+def _open(parcel: Parcel[Measured]) -> Measured:
+    return parcel.contents

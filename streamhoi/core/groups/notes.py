@@ -1,11 +1,13 @@
 """Cautions about a group whose members are closer in time than separate sources ever are."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Integers
+from streamhoi.core.base.arrays import Integers, Letters
 from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.compiling import kernel
 from streamhoi.core.base.durations import format_duration
 from streamhoi.core.groups.candidates import Candidate
 
@@ -26,35 +28,50 @@ def notes_on(group: Candidate, names: Sequence[Symbol]) -> tuple[str, ...]:
     found, held, within = group.occurrences, group.view.held, group.view.within
     if _FINE_TICKS * held.tick > within or len(found.starts) < _FEWEST:
         return ()
-    times = held.times[found.rows]
-    # The events that follow another in their occurrence, and how closely.
-    followers = np.delete(np.arange(len(times)), found.starts)
-    gaps = np.abs(times[followers] - times[followers - 1])
+    followers, gaps = _gaps(held.times, found.rows, found.starts)
     observed, expected = group.counts
     # Chance gives some coincidences, and those are not glued.
     real = max(0.5, 1 - expected / observed)
-    if group.members.size > 2 and (gaps == 0).mean() >= _NEARLY_ALWAYS * real:
+    if group.size > 2 and np.count_nonzero(gaps == 0) >= _NEARLY_ALWAYS * real * len(gaps):
         return (_ARTEFACT,)
-    events_each = len(group.reference.positions) / group.members.size
-    usual_gap = 0.0 if len(held.places) else np.ptp(held.times[[0, -1]]) / events_each
+    duration = 0 if len(held.places) else held.times.item(-1) - held.times.item(0)
+    usual_gap = duration * group.size / sum(group.events)
     close = min(_OF_WITHIN * within, max(_TICKS * held.tick, _OF_USUAL_GAP * usual_gap))
-    if group.members.size > 2 and (gaps <= close).mean() > 1 / 2:
-        return ()  # All of them are this close, so it says nothing of any two.
-    share = _NEARLY_ALWAYS * (real if group.members.size == 2 else 1)
+    glued = followers[gaps <= close]
+    # Where all of them are this close, it says nothing of any two.
+    if len(glued) < _FEWEST or (group.size > 2 and len(glued) > len(gaps) / 2):
+        return ()
+    share = _NEARLY_ALWAYS * (real if group.size == 2 else 1)
     return tuple(
         f"{names[one]!r} and {names[other]!r} are nearly always within "
         f"{format_duration(int(float(f'{close:.2g}')))} of each other. "
         "They may be one source counted twice."
-        for one, other in _glued_pairs(group, followers[gaps <= close], share)
+        for one, other in _glued_pairs(group, glued, share)
     )
+
+
+@kernel
+def _gaps(times: Integers, rows: Letters, starts: Integers) -> tuple[Integers, Integers]:
+    """The events that follow another in their occurrence, and how closely."""
+    count, run = len(rows) - len(starts), 0
+    followers, gaps = np.empty(count, np.int64), np.empty(count, np.int64)
+    for event in range(len(rows)):
+        if run < len(starts) and starts[run] == event:
+            run += 1
+        else:
+            followers[event - run] = event
+            gaps[event - run] = abs(times[rows[event]] - times[rows[event - 1]])
+    return followers, gaps
 
 
 def _glued_pairs(group: Candidate, glued: Integers, share: float) -> list[tuple[int, int]]:
     """The pairs of members that have this share of their events among the `glued` ones."""
-    owners, size = group.occurrences.owners.astype(np.int64), group.members.size
-    lower, higher = np.sort([owners[glued - 1], owners[glued]], axis=0)
-    pairs, counts = np.unique(lower * size + higher, return_counts=True)
-    one, other = np.divmod(pairs, size)
-    taken = np.bincount(owners, minlength=size)
-    always = counts >= np.maximum(_FEWEST, share * np.maximum(taken[one], taken[other]))
-    return list(zip(one[always].tolist(), other[always].tolist(), strict=True))
+    owners = group.occurrences.owners
+    ends = zip(owners[glued - 1].tolist(), owners[glued].tolist(), strict=True)
+    pairs = Counter((one, other) if one < other else (other, one) for one, other in ends)
+    taken = np.bincount(owners).tolist()
+    return sorted(
+        (one, other)
+        for (one, other), count in pairs.items()
+        if count >= max(_FEWEST, share * taken[one], share * taken[other])
+    )

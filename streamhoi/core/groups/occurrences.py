@@ -5,25 +5,37 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
-from streamhoi.core.base.compiling import kernel
-from streamhoi.core.groups.reference import Reference, levels_among_others
-from streamhoi.core.groups.timeline import Timeline
+from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.groups.reference import Reference, level_of, reference_of
+from streamhoi.core.groups.seeking import seek
+from streamhoi.core.groups.timeline import Timeline, weight_of
+
+#: A member's own other events are sought among this many on either side.
+_OWN_REACH = 48
 
 
 class Occurrences(NamedTuple):
-    """The events of all occurrences, one after the other, and where each occurrence begins."""
+    """The events of all occurrences, one after the other."""
 
-    starts: Integers
-    #: Each event's position less its member's lag, its member, its row and its weight.
+    #: Each event's position less its member's lag, its member, and its row.
     positions: Integers
     owners: Letters
     rows: Letters
+    #: Where each occurrence begins among those, its position, and the weight of its first event.
+    starts: Integers
+    middles: Integers
     weights: Floats
+    #: The weight of all the events, and of those that join an occurrence after its first.
+    total: float
+    joining: float
+    #: The last of the rows; −1 if there are none.
+    latest: int
 
     @property
     def sizes(self) -> Integers:
         """The events in each."""
-        return np.diff(self.starts, append=len(self.rows))
+        sizes: Integers = np.concatenate([self.starts[1:], [len(self.rows)]]) - self.starts
+        return sizes
 
     @property
     def offsets(self) -> Floats:
@@ -33,31 +45,63 @@ class Occurrences(NamedTuple):
         offsets: Floats = after - (np.add.reduceat(after, self.starts) / sizes).repeat(sizes)
         return offsets
 
-    @property
-    def middles(self) -> Integers:
-        """The position of each."""
-        return self.positions.take(self.starts + self.sizes // 2)
-
-
-def find_occurrences(line: Timeline, reference: Reference, level: int) -> Occurrences:
-    """The occurrences of the members of a reference."""
-    hits = np.flatnonzero(levels_among_others(reference, line.within) >= level)
-    starts, taken = _gather(reference, hits, line.within)
-    events = reference.events[taken]
-    return Occurrences(
-        starts,
-        reference.positions[taken],
-        reference.owners[taken],
-        line.rows[events],
-        line.weights[events],
-    )
-
 
 @kernel
-def _gather(reference: Reference, hits: Integers, within: int) -> tuple[Integers, Integers]:
-    """Cut the hits at each gap, and before a run grows too long. A member counts once in each."""
-    starts, taken = np.empty(len(hits), np.int64), np.empty(len(hits), np.int64)
-    last_in = np.full(len(reference.strengths), -1)
+def find_occurrences(line: Timeline, letters: Integers, lags: Integers, level: int) -> Occurrences:
+    """The occurrences of some members."""
+    reference = reference_of(line, letters, lags)
+    hits = np.empty(len(reference.positions), np.int64)
+    hits = hits[: _find_hits(reference, line.within, level, hits)]
+    starts, last_in = np.empty(len(hits) + 1, np.int64), np.full(len(letters), -1)
+    runs = _gather(reference, line.within, hits, last_in, starts)
+    count, total, joining, latest = starts[runs], 0.0, 0.0, -1
+    positions, middles = np.empty(count, np.int64), np.empty(runs, np.int64)
+    owners, rows, weights = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(runs)
+    for run in range(runs):
+        for index in range(starts[run], starts[run + 1]):
+            hit = hits[index]
+            positions[index], owners[index] = reference.positions[hit], reference.owners[hit]
+            rows[index] = line.rows[reference.events[hit]]
+            weight, latest = (
+                weight_of(line.weights, reference.events[hit]),
+                max(latest, rows[index]),
+            )
+            total, joining = total + weight, joining + weight * (index > starts[run])
+        middles[run] = positions[(starts[run] + starts[run + 1]) // 2]
+        weights[run] = weight_of(line.weights, reference.events[hits[starts[run]]])
+    each = starts[:runs], middles, weights
+    return Occurrences(positions, owners, rows, *each, total, joining, latest)
+
+
+@inner_kernel
+def _find_hits(reference: Reference, within: int, level: int, hits: Integers) -> int:
+    """List the events at which the other members reach `level`. Returns how many there are."""
+    positions, count, first, stop = reference.positions, 0, 0, 0
+    for index, position in enumerate(positions):
+        first = seek(positions, first, position - within)
+        stop = seek(positions, stop, position + within + 1)
+        owner = reference.owners[index]
+        own, strength = (
+            reference.strengths[owner],
+            reference.running[stop] - reference.running[first],
+        )
+        if level_of(reference, strength - own) >= level:
+            # In a large gathering, a second event of the member itself makes no difference.
+            for other in range(max(first, index - _OWN_REACH), min(stop, index + _OWN_REACH)):
+                strength -= own * (reference.owners[np.uint64(other)] == owner)
+            hits[count] = index
+            count += level_of(reference, strength) >= level
+    return count
+
+
+@inner_kernel
+def _gather(
+    reference: Reference, within: int, hits: Integers, last_in: Integers, starts: Integers
+) -> int:
+    """Cut the hits at each gap, and before a run grows too long. A member counts once in each.
+
+    The hits that count move to the front. Returns how many runs there are.
+    """
     runs = count = first = 0
     while first < len(hits):
         start, stop, began = count, first, reference.positions[hits[first]]
@@ -68,11 +112,12 @@ def _gather(reference: Reference, hits: Integers, within: int) -> tuple[Integers
         ):
             latest, owner = reference.positions[hits[stop]], reference.owners[hits[stop]]
             if last_in[owner] != first:
-                last_in[owner], taken[count], count = first, hits[stop], count + 1
+                last_in[owner], hits[count], count = first, hits[stop], count + 1
             stop += 1
         if count - start > 1:
             starts[runs], runs = start, runs + 1
         else:
             count = start
         first = stop
-    return starts[:runs], taken[:count]
+    starts[runs] = count
+    return runs

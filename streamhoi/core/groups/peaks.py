@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
+from streamhoi.core.base.arrays import Flags, Floats, Integers
 from streamhoi.core.base.compiling import lean_kernel
 
 #: A source is busy with this many events in a slot. Fewer will do where the median source has as
@@ -18,13 +18,16 @@ _BUSY, _BUSY_AMONG_BUSY = 3.0, 0.8
 _HEIGHT = 1.2
 
 
-def busy_sources(per_slot: Floats, *, finest: bool) -> Letters:
-    """The busy ones, given the mean number of events that each source has in a slot."""
-    if not len(per_slot) or per_slot.max() < _BUSY_AMONG_BUSY:
-        return np.empty(0, np.int32)
+def busy_sources(totals: Floats, most: float, per_event: float, *, finest: bool) -> list[int]:
+    """The busy ones, given each source's events, the `most` of any, and a slot's share of them."""
+    if most * per_event < _BUSY_AMONG_BUSY:
+        return []
+    per_slot = totals * per_event
     about_rates = not finest and np.median(per_slot[per_slot > 0]) >= _BUSY_AMONG_BUSY
-    busy = per_slot >= (_BUSY_AMONG_BUSY if about_rates else _BUSY)
-    return np.flatnonzero(busy).astype(np.int32)
+    busy: list[int] = np.flatnonzero(
+        per_slot >= (_BUSY_AMONG_BUSY if about_rates else _BUSY)
+    ).tolist()
+    return busy
 
 
 @lean_kernel

@@ -3,13 +3,17 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import Flags, Letters
-from streamhoi.core.groups.candidates import Candidate, View
-from streamhoi.core.groups.occurrences import find_occurrences
-from streamhoi.core.groups.reference import Members, reference_of
+from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
+from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.parcel import Parcel
+from streamhoi.core.groups.candidates import Candidate
+from streamhoi.core.groups.measuring import Measured
+from streamhoi.core.groups.members import Members
+from streamhoi.core.groups.occurrences import Occurrences, find_occurrences
 from streamhoi.core.groups.roster import Life, Roster
+from streamhoi.core.groups.seeking import seek
+from streamhoi.core.groups.view import View
 
 #: Groups explain a set if they account for this share of its coincidences beyond chance.
 _EXPLAINED = 2 / 3
@@ -24,8 +28,7 @@ class Rivals:
 
     def __init__(self, roster: Roster, views: Mapping[int, View]) -> None:
         self._roster, self._views = roster, views
-        #: The rows of the events in each group's occurrences, sorted.
-        self._rows: dict[Life, Letters] = {}
+        self._occurrences: dict[Life, Occurrences] = {}
         self._measured: dict[Life, Candidate] = {}
 
     def measure(self, life: Life) -> Candidate:
@@ -35,79 +38,115 @@ class Rivals:
             self._measured[life] = Candidate(view, life.members_in(view))
         return self._measured[life]
 
+    def occurrences(self, life: Life) -> Occurrences:
+        """A group's occurrences in this window, at the level of its last review."""
+        if life not in self._occurrences:
+            view = self._views[life.within]
+            members = life.members_in(view).arrays()
+            self._occurrences[life] = find_occurrences(view.line, *members, life.level)
+        return self._occurrences[life]
+
     def margin_within(self, group: Candidate) -> float:
         """The margins of the standing groups that lie mostly in a set, added up."""
-        letters = set(group.letters.tolist())
-        inside = (
-            life
-            for life in self._roster.touching(letters)
-            if len(life.letters & letters) > MOSTLY * len(life.letters)
-        )
+        touching = self._roster.touching(group.letters)
+        inside = (life for life in touching if life.members.share_in(group.members) > MOSTLY)
         return sum(max(0.0, self.measure(life).margin) for life in inside)
 
     def note(self, life: Life, group: Candidate) -> None:
         """Hear that a standing group now has this shape."""
-        self._measured[life] = group
-        self._rows[life] = np.sort(group.occurrences.rows)
+        self._measured[life], self._occurrences[life] = group, group.occurrences
 
-    def know(self, letters: list[int]) -> bool:
+    def know(self, letters: Sequence[int]) -> bool:
         """Whether these sources are mostly those of one standing group."""
-        shared = (
-            len(life.letters.intersection(letters)) for life in self._roster.touching(letters)
-        )
-        return max(shared, default=0) > max(MOSTLY * len(letters), min(2, len(letters) - 1))
+        least = max(MOSTLY * len(letters), min(2, len(letters) - 1))
+        touching = self._roster.touching(letters)
+        return any(len(life.letters.intersection(letters)) > least for life in touching)
 
     def explain(self, group: Candidate, lives: Sequence[Life]) -> bool:
         """Whether most of a set's occurrences are really those of these groups."""
         if not lives or not len((found := group.occurrences).starts):
             return False
-        taken = np.zeros(len(group.view.held.times), np.bool_)
-        for life in lives:
-            taken[self._rows_of(life)] = True
-        theirs = np.logical_or.reduceat(taken[found.rows], found.starts).mean()
+        taken = self._taken(group, lives)
+        theirs, share = _shares_taken(group.parcel, found.rows, found.starts, taken)
         # Chance accounts for some of the others.
         observed, expected = group.counts
-        share = taken[group.line.rows[group.reference.events]].mean()
         own = observed * (1 - theirs) - expected * (1 - share)
-        return bool(own < (1 - _EXPLAINED) * (observed - expected))
+        return own < (1 - _EXPLAINED) * (observed - expected)
 
-    def claim(self, group: Candidate, sources: Members, but: Life | None = None) -> Flags:
+    def claim(self, group: Candidate, sources: Members, but: Life | None = None) -> set[int]:
         """Which sources come to a group's occurrences only along with another group of theirs.
 
         Two groups that sometimes act at once stay two. If the other seldom acts without this
         one, they are parts of a whole, and it has no claim.
         """
-        claimed, line, letters = (
-            np.zeros(sources.size, np.bool_),
-            group.line,
-            sources.letters.tolist(),
-        )
-        others = [life for life in self._roster.touching(letters) if life is not but]
+        claimed: set[int] = set()
+        others = [life for life in self._roster.touching(sources.letters) if life is not but]
         if not others or not len(middles := group.occurrences.middles):
             return claimed
-        parts = group.rough_parts()
+        parts = _rough_parts(group.parcel)
         for life in others:
-            rows = self._rows_of(life)
-            mates = life.members.letters[~life.members.among(np.append(group.letters, letters))]
-            for index in np.flatnonzero(sources.among(life.members.letters)).tolist():
-                train = line.trains[line.starts[letters[index]] : line.starts[letters[index] + 1]]
-                here = _near_any(line.positions[train] - sources.lags[index], middles, line.within)
-                there = _near_any(line.rows[train], rows, 0)
-                both = np.count_nonzero(here & there)
-                with_mates = 4 * both > np.count_nonzero(here) or (
-                    parts[mates].max(initial=0) > _AS_MUCH * parts[letters[index]] > 0
-                )
-                claimed[index] |= with_mates and 2 * both < np.count_nonzero(there)
+            shared, taken = sources.only(life.letters), self._taken(group, [life])
+            mates = life.letters.difference(group.letters, sources.letters)
+            mates_part = max(map(parts.item, mates), default=0.0)
+            attendance = _attendance(group.parcel, middles, taken, *shared.arrays()).tolist()
+            for letter, (here, there, both) in zip(shared.letters, attendance, strict=True):
+                with_mates = 4 * both > here or mates_part > _AS_MUCH * parts.item(letter) > 0
+                if with_mates and 2 * both < there:
+                    claimed.add(letter)
         return claimed
 
-    def _rows_of(self, life: Life) -> Letters:
-        if life not in self._rows:
-            view = self._views[life.within]
-            reference = reference_of(view.line, life.members_in(view))
-            self._rows[life] = np.sort(find_occurrences(view.line, reference, life.level).rows)
-        return self._rows[life]
+    def _taken(self, group: Candidate, lives: Sequence[Life]) -> Flags:
+        """Which rows of a set's window are in the occurrences of these groups."""
+        taken = np.zeros(len(group.view.held.times), np.bool_)
+        for life in lives:
+            taken.put(self.occurrences(life).rows, True)
+        return taken
 
 
-def _near_any(values: NDArray[np.integer], ordered: NDArray[np.integer], reach: int) -> Flags:
-    """Which values are within `reach` of one of the `ordered`."""
-    return ordered.searchsorted(values - reach) < ordered.searchsorted(values + reach, "right")
+@kernel
+def _shares_taken(
+    parcel: Parcel[Measured], rows: Letters, starts: Integers, taken: Flags
+) -> tuple[float, float]:
+    """The share of a set's occurrences that hold a taken row, and the share of its events."""
+    line, reference = parcel.contents.line, parcel.contents.reference
+    occurrences = events = 0
+    for run, start in enumerate(starts):
+        for row in rows[start : starts[run + 1] if run + 1 < len(starts) else len(rows)]:
+            if taken[row]:
+                occurrences += 1
+                break
+    for event in reference.events:
+        events += int(taken[line.rows[event]])
+    return occurrences / len(starts), events / len(reference.events)
+
+
+@kernel
+def _attendance(
+    parcel: Parcel[Measured], middles: Integers, taken: Flags, letters: Integers, lags: Integers
+) -> Integers:
+    """For each source, its events at the set's occurrences, at taken rows, and at both."""
+    line, counts = parcel.contents.line, np.zeros((len(letters), 3), np.int64)
+    for source, letter in enumerate(letters):
+        run = 0
+        for event in line.trains[line.starts[letter] : line.starts[letter + 1]]:
+            position = line.positions[event] - lags[source]
+            run = seek(middles, run, position - line.within)
+            here = run < len(middles) and middles[run] <= position + line.within
+            there = taken[line.rows[event]]
+            counts[source, 0] += here
+            counts[source, 1] += there
+            counts[source, 2] += here & there
+    return counts
+
+
+@kernel
+def _rough_parts(parcel: Parcel[Measured]) -> Floats:
+    """The part that each source of the window takes in a set, judged by steady rates alone."""
+    line, letters, _, covered, figures, level = parcel.contents
+    parts = np.zeros(len(line.totals))
+    for row, stranger in enumerate(covered.strangers):
+        steady = line.totals[stranger] * covered.shares[level]
+        parts[stranger] = covered.stranger_hits[row, level] - steady
+    for member, letter in enumerate(letters):
+        parts[letter] = figures.hits[member, level] - figures.steady[member, level]
+    return parts

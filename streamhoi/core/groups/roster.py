@@ -1,15 +1,21 @@
 """The groups that stand."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from streamhoi.core.base.arrays import Integers, Letters
 from streamhoi.core.base.state import State
-from streamhoi.core.groups.candidates import Candidate, View
-from streamhoi.core.groups.reference import Members
+from streamhoi.core.groups.candidates import Candidate
+from streamhoi.core.groups.members import Members
+from streamhoi.core.groups.pacing import LastCompany
+from streamhoi.core.groups.view import View
+
+#: A new group is reviewed after this fraction of a window, and then twice as late each time.
+_SOONEST_A_WINDOW = 15
+_UNKNOWN = np.empty(0, np.int64)
 
 
 @dataclass(eq=False, slots=True)
@@ -20,21 +26,27 @@ class Life:
     within: int
     level: int
     born: int
-    #: When it was last reviewed, and when it next is.
+    #: When it was last reviewed; when it next is, if it has acted by then; and when in any case.
     reviewed: int
-    due: int
+    due: int = 0
+    deadline: int = 0
     #: Its id, which it gets when its appearance is reported.
     id: str = ""
     #: The members that the last review missed.
-    missed: Letters = field(default_factory=lambda: np.empty(0, np.int32))
+    missed: list[int] = field(default_factory=list)
     letters: frozenset[int] = field(init=False)
 
     def __post_init__(self) -> None:
-        self.letters = frozenset(self.members.letters.tolist())
+        self.letters = frozenset(self.members.letters)
+
+    def wait(self, time: int, span: int) -> None:
+        """Set its next review. That comes soon while it is new, since members may yet join."""
+        self.due = min(self.deadline, time + max(time - self.born, span // _SOONEST_A_WINDOW))
 
     def members_in(self, view: View) -> Members:
         """Its members, with their lags in the view's units."""
-        return Members(self.members.letters, self.members.lags // view.line.quantum)
+        quantum = view.line.quantum
+        return self.members.with_lags(lag // quantum for lag in self.members.lags)
 
 
 class Roster:
@@ -43,6 +55,7 @@ class Roster:
     def __init__(self) -> None:
         self._lives: dict[Life, None] = {}
         self._of: dict[int, dict[Life, None]] = defaultdict(dict)
+        self._homes = _UNKNOWN
 
     def __iter__(self) -> Iterator[Life]:
         return iter(self._lives)
@@ -55,16 +68,18 @@ class Roster:
 
     def add(self, group: Candidate, time: int) -> Life:
         """Let a new group stand."""
-        life = Life(*_shape(group), born=time, reviewed=time, due=time)
+        life = Life(*_shape(group), born=time, reviewed=time)
         self._enter(life)
         return life
 
     def reshape(self, life: Life, group: Candidate) -> None:
         """Give a standing group other members, lags or scale."""
-        self._leave(life)
-        life.members, life.within, life.level = _shape(group)
-        life.__post_init__()
-        self._enter(life)
+        members, life.within, life.level = _shape(group)
+        if members != life.members:
+            self._leave(life)
+            life.members = members
+            life.__post_init__()
+            self._enter(life)
 
     def remove(self, life: Life) -> None:
         """End a group."""
@@ -72,22 +87,30 @@ class Roster:
         del self._lives[life]
 
     def _enter(self, life: Life) -> None:
-        self._lives[life] = None
+        self._lives[life], self._homes = None, _UNKNOWN
         for letter in life.letters:
             self._of[letter][life] = None
 
     def _leave(self, life: Life) -> None:
+        self._homes = _UNKNOWN
         for letter in life.letters:
             del self._of[letter][life]
             if not self._of[letter]:
                 del self._of[letter]
 
+    def due(self, time: int, span: int, last_company: LastCompany) -> list[Life]:
+        """The groups to review. One whose members have been alone waits, up to its deadline."""
+        for life in self:
+            if life.due <= time and last_company(life.letters) <= life.reviewed:
+                life.wait(time, span)
+        return [life for life in self if life.due <= time]
+
     def touching(self, letters: Iterable[int]) -> list[Life]:
         """The groups that have any of these sources, oldest first."""
         found = {life for letter in letters for life in self._of.get(letter, ())}
-        return sorted(found, key=lambda life: (life.born, life.members.letters.tolist()))
+        return sorted(found, key=lambda life: (life.born, life.members.letters))
 
-    def holding(self, letters: list[int]) -> Life | None:
+    def holding(self, letters: Sequence[int]) -> Life | None:
         """A group that has all of these sources."""
         return next(
             (life for life in self.touching(letters[:1]) if life.letters >= {*letters}), None
@@ -95,10 +118,12 @@ class Roster:
 
     def homes(self, alphabet_size: int) -> Integers:
         """For each source, a number for its largest group, or 0."""
-        homes = np.zeros(alphabet_size, np.int64)
-        for number, life in enumerate(sorted(self, key=lambda life: len(life.letters)), start=1):
-            homes[life.members.letters] = number
-        return homes
+        if len(self._homes) != alphabet_size:
+            by_size = enumerate(sorted(self, key=lambda life: len(life.letters)), start=1)
+            home_of = {letter: number for number, life in by_size for letter in life.letters}
+            self._homes = np.zeros(alphabet_size, np.int64)
+            self._homes.put(list(home_of), list(home_of.values()))
+        return self._homes
 
     def letters(self) -> Letters:
         """Every member of a group."""
@@ -106,19 +131,21 @@ class Roster:
 
     def state(self) -> list[State]:
         """What a checkpoint holds."""
-        names = ("within", "level", "born", "reviewed", "due", "id", "missed")
+        names = ("within", "level", "born", "reviewed", "due", "deadline", "id", "missed")
         return [
-            {"members": list(life.members)} | {name: getattr(life, name) for name in names}
+            {"members": list(life.members.arrays())} | {name: getattr(life, name) for name in names}
             for life in self
         ]
 
     def restore(self, state: list[State]) -> None:
         """Go back to a `state`."""
         for saved in state:
-            fields: State = saved | {"members": Members(*saved["members"])}
+            members = Members.of(*(column.tolist() for column in saved["members"]))
+            fields: State = saved | {"members": members}
             self._enter(Life(**fields))
 
 
 def _shape(group: Candidate) -> tuple[Members, int, int]:
-    lags = (group.members.lags - group.members.lags.min()) * group.line.quantum
-    return Members(group.letters, lags), group.view.within, group.level
+    first, quantum = min(group.members.lags), group.line.quantum
+    members = group.members.with_lags((lag - first) * quantum for lag in group.members.lags)
+    return members, group.view.within, group.level

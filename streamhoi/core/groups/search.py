@@ -1,23 +1,21 @@
 """One look: review the groups that are due, and grow new ones from seeds."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from streamhoi.core.base.arrays import Letters
-from streamhoi.core.groups.candidates import NEAR_MISS, Candidate, View
-from streamhoi.core.groups.reference import Members
+from streamhoi.core.groups.candidates import NEAR_MISS, Candidate
+from streamhoi.core.groups.members import Members
 from streamhoi.core.groups.refining import refine
-from streamhoi.core.groups.review import at_best_scale, clearly_better, next_review, reviewed
+from streamhoi.core.groups.review import at_best_scale, clearly_better, deadline, reviewed
 from streamhoi.core.groups.rivals import MOSTLY, Rivals
 from streamhoi.core.groups.roster import Life, Roster
 from streamhoi.core.groups.seeds import Seed, nominate
-from streamhoi.core.groups.tried import Tried
+from streamhoi.core.groups.tried import NearMiss, Tried
+from streamhoi.core.groups.view import View
 
-#: A seed that came to nothing is tried again after a window, or once it is this much stronger.
-_STRONGER = 1.3
 #: A seed is grown only if it shows this share of the surprise that it would need to appear.
-_PROMISE_OF_A_PAIR, _PROMISE_OF_A_STAR = 0.3, 0.5
-#: A near miss is tried again this often.
-_RETRIES_A_WINDOW = 12
+_PROMISE_OF_A_PAIR, _PROMISE_OF_A_STAR = 0.5, 0.7
 
 
 class Search:
@@ -36,17 +34,22 @@ class Search:
         """A group that has ended, with the members that it was last reported to have."""
         if (before := self.touched[life]) is None or before == life.letters:
             return self.measure(life)
-        return Candidate(self._view_at[life.within], Members.of(list(before)))
+        return Candidate(self._view_at[life.within], Members.of(before))
 
     def review_all(self, lives: Iterable[Life]) -> None:
         """Let these groups go on, change or end."""
         for life in lives:
-            if life in self._roster:
+            if life not in self._roster:
+                continue
+            view, early = self._view_at[life.within], self._time < life.deadline
+            if early and not view.acted(self._rivals.occurrences(life), life.reviewed):
+                life.wait(self._time, self._span)
+            else:
                 self._review(life)
 
     def _review(self, life: Life) -> None:
         before = self.measure(life)
-        group = reviewed(life, before, self._rivals)
+        group = reviewed(life, before, self._rivals, partial(self._worth_merging, before))
         if group is None:
             self._end(life)
             return
@@ -55,50 +58,50 @@ class Search:
         if group is not before:
             self._absorb(life)
 
-    def retry(self, names: Iterable[tuple[int, ...]]) -> None:
-        """Try near misses again, if they have gained. Those that have lost are dropped."""
-        for name in names:
-            _, hope = self._tried.near_misses.pop(name)
-            size, view = len(name) // 2, self._view_at[name[0]]
-            if self._roster.holding(letters := list(name[1 : 1 + size])):
-                continue
-            group = Candidate(view, Members.of(letters, name[1 + size :]))
-            if group.hope > hope + 1:
-                self._offer(refine(group, self._rivals))
-            elif group.hope > hope - NEAR_MISS / 2:
-                self._tried.near_misses[name] = self._retry_time, hope
+    def _worth_merging(self, group: Candidate, others: Iterable[int]) -> bool:
+        """Whether to try a group with members of others. Like a seed, that then rests."""
+        name = (group.view.within, *group.letters, *sorted(others))
+        if self._tried.rests(name, group.hope, self._time):
+            return False
+        self._tried.rest([name], group.hope, self._time)
+        return True
 
-    @property
-    def _retry_time(self) -> int:
-        return self._time + self._span // _RETRIES_A_WINDOW
+    def retry(self, misses: Iterable[NearMiss]) -> None:
+        """Try near misses again, if they have gained. Those that have lost are dropped."""
+        for miss in misses:
+            del self._tried.near_misses[miss.within, miss.members]
+            if self._roster.holding(miss.members.letters):
+                continue
+            group = Candidate(self._view_at[miss.within], miss.members)
+            if group.hope > miss.hope + 1:
+                self._offer(refine(group, self._rivals))
+            elif group.hope > miss.hope - NEAR_MISS / 2:
+                self._tried.missed(miss.within, miss.members, miss.hope, self._time)
 
     def scan(self, sources: Letters) -> None:
         """Grow the seeds that these sources give."""
         homes = self._roster.homes(self._views[0].held.alphabet_size)
         seeds = [seed for view in self._views for seed in nominate(view, sources, homes)]
         for seed in sorted(seeds, key=lambda seed: -seed.strength):
-            until, strength = self._tried.resting.get(seed.name, (self._time, 0.0))
-            rests = until > self._time and seed.strength <= _STRONGER * strength
-            if not (rests or seed.view.exhausted or self._rivals.know(seed.letters)):
+            if self._tried.rests(seed.name, seed.strength, self._time) or seed.view.exhausted:
+                continue
+            if not self._rivals.know(seed.letters):
                 self._grow(seed)
 
     def _grow(self, seed: Seed) -> None:
-        start = Candidate(seed.view, seed.members())
-        rest = (self._time + max(1, self._span), seed.strength)
-        self._tried.resting[seed.name] = rest
+        start, names = Candidate(seed.view, seed.members()), [seed.name]
         if seed.star is not None:
             # The stars of its other sources would be much the same.
-            self._tried.resting |= {
-                (seed.view.within, 0, each): rest for each in start.letters.tolist()
-            }
+            names += [(seed.view.within, 0, each) for each in start.letters]
+        self._tried.rest(names, seed.strength, self._time)
         promise = _PROMISE_OF_A_PAIR if seed.star is None else _PROMISE_OF_A_STAR
-        if start.hope < promise * seed.view.budget.to_appear(start.members):
+        if start.hope < promise * seed.view.budget.to_appear(start):
             return
         if self._rivals.explain(start, self._roster.touching(seed.letters)):
             return
         group = refine(start, self._rivals)
         self._offer(group)
-        strayed = not start.members.among(group.letters).all()
+        strayed = start.members.share_in(group.members) < 1
         if seed.star is None and group is not start and (strayed or not group.may_appear):
             self._offer(start)
 
@@ -106,11 +109,10 @@ class Search:
         """Let a set stand if it passes the test, and is not a group that stands already."""
         if not group.may_appear:
             if self._span and group.margin > -NEAR_MISS:
-                name = (group.view.within, *group.letters.tolist(), *group.members.lags.tolist())
-                self._tried.near_misses[name] = self._retry_time, group.hope
+                self._tried.missed(group.view.within, group.members, group.hope, self._time)
             return
         group = at_best_scale(group, self._views)
-        letters = frozenset(group.letters.tolist())
+        letters = frozenset(group.letters)
         rivals = self._roster.touching(letters)
         if any(letters <= life.letters for life in rivals):
             return
@@ -147,7 +149,9 @@ class Search:
         self._roster.reshape(life, group)
         self._rivals.note(life, group)
         life.reviewed = self._time
-        life.due = next_review(group, life.born, self._time) if self._span else 0
+        if self._span:
+            life.deadline = deadline(group, self._time)
+            life.wait(self._time, self._span)
 
     def _end(self, life: Life) -> None:
         self.touched.setdefault(life, life.letters)

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from streamhoi.core.base.arrays import Integers, Letters
-from streamhoi.core.groups.candidates import View
 from streamhoi.core.groups.followers import followers
-from streamhoi.core.groups.partners import FEWEST_OF_A_PAIR, RARITY, largest_gathering, scan
-from streamhoi.core.groups.reference import Members
+from streamhoi.core.groups.members import Members
+from streamhoi.core.groups.neighbours import largest_gathering
+from streamhoi.core.groups.partners import FEWEST_OF_A_PAIR, RARITY, scan
+from streamhoi.core.groups.view import View
 
 _MOST_PAIRS = 8
 #: A star of more partners than this may span several groups that share its centre, unless this
@@ -26,7 +28,7 @@ class Seed(NamedTuple):
     source: int
     partner: int
     lag: int = 0
-    star: Letters | None = None
+    star: list[int] | None = None
 
     @property
     def name(self) -> tuple[int, int, int]:
@@ -36,7 +38,7 @@ class Seed(NamedTuple):
     @property
     def letters(self) -> list[int]:
         """Its sources."""
-        return [self.source, *([self.partner] if self.star is None else self.star.tolist())]
+        return [self.source, *([self.partner] if self.star is None else self.star)]
 
     def members(self) -> Members:
         """The set to grow."""
@@ -44,37 +46,32 @@ class Seed(NamedTuple):
             return Members.of(self.letters, [0, self.lag])
         line, star = self.view.line, self.star
         if len(star) > _SMALL_STAR:
-            train = line.trains[line.starts[self.source] : line.starts[self.source + 1]]
-            gathered = largest_gathering(line, line.positions[train], star)
-            star = gathered if 1 < len(gathered) < _ONE_GROUP * len(star) else star
-        return Members.of([self.source, *star.tolist()])
+            gathered = largest_gathering(line, line.train(self.source)[0], np.array(star, np.int64))
+            star = gathered.tolist() if 1 < len(gathered) < _ONE_GROUP * len(star) else star
+        return Members.of([self.source, *star])
 
 
 def nominate(view: View, sources: Letters, homes: Integers) -> Iterator[Seed]:
     """The seeds that scanning `sources` gives. Those with the same home are in one group."""
     starts, found, table, stars = scan(view.line, sources, homes, view.budget.sources)
-    for row in np.flatnonzero(starts[1:] > starts[:-1]).tolist():
-        own, source = slice(starts[row], starts[row + 1]), int(sources[row])
-        partners, (as_pair, in_star) = found[own], table[own].T
-        pairs = sorted(zip(as_pair.tolist(), partners.tolist(), strict=True), reverse=True)
+    for row in (starts[1:] > starts[:-1]).nonzero()[0].tolist() if len(table) else ():
+        own, source = slice(starts.item(row), starts.item(row + 1)), sources.item(row)
+        partners, (as_pair, in_star) = found[own].tolist(), table[own].T.tolist()
+        pairs = sorted(compress(zip(as_pair, partners, strict=True), as_pair), reverse=True)
         for surprise, partner in pairs[:_MOST_PAIRS]:
-            if surprise:
-                yield Seed(surprise, view, source, partner)
-        if stars[row]:
-            yield Seed(float(stars[row]), view, source, 0, star=partners[in_star > 0])
+            yield Seed(surprise, view, source, partner)
+        if strength := stars.item(row):
+            yield Seed(strength, view, source, 0, star=list(compress(partners, in_star)))
     if view.line.max_lag:
-        for source in sources[view.budget.events[sources] >= FEWEST_OF_A_PAIR].tolist():
+        events = np.diff(view.line.starts)[sources]
+        for source in sources[events >= FEWEST_OF_A_PAIR].tolist():
             yield from _lagged_seeds(view, source, homes)
 
 
 def _lagged_seeds(view: View, source: int, homes: Integers) -> Iterator[Seed]:
-    line, grid = view.line, view.grid
-    train = line.trains[line.starts[source] : line.starts[source + 1]]
-    lags = np.array([grid, line.max_lag // grid * grid, grid])
     enough = math.log(RARITY * view.budget.sources * view.budget.lags / 8)
-    found = followers(
-        line, line.positions[train], line.weights[train], lags, enough, FEWEST_OF_A_PAIR
-    )
+    delays = view.grid, view.longest_lag, view.grid
+    found = followers(view.line, *view.line.train(source), *delays, enough, FEWEST_OF_A_PAIR)
     best = (-found[2]).argsort(kind="stable")
     for partner, lag, surprise in zip(*(column[best].tolist() for column in found), strict=True):
         if partner != source and not 0 != homes[source] == homes[partner]:

@@ -22,7 +22,7 @@ def turns_of(search: Search, roster: Roster, describer: Describer, time: int) ->
 
 def _turns(search: Search, roster: Roster, describer: Describer, time: int) -> Iterator[Turn]:
     def named(letters: Iterable[int]) -> tuple[Symbol, ...]:
-        return tuple(sorted(describer.names(list(letters)), key=symbol_order))
+        return tuple(sorted(describer.names(letters), key=symbol_order))
 
     for life, before in search.touched.items():
         if life not in roster:

@@ -6,11 +6,15 @@ import numpy as np
 import pytest
 
 from streamhoi import Decay, Recording, Rolling, Settings
-from streamhoi.core.groups import tallies
-from streamhoi.core.groups.candidates import Candidate, View
+from streamhoi.core.base.compiling import kernel
+from streamhoi.core.groups.candidates import Candidate
 from streamhoi.core.groups.history import History
-from streamhoi.core.groups.reference import Members
+from streamhoi.core.groups.members import Members
+from streamhoi.core.groups.reference import LADDER
+from streamhoi.core.groups.seeking import seek, seek_around
+from streamhoi.core.groups.tallies import FLANK, HITS, Role, tally
 from streamhoi.core.groups.timeline import FLANKS
+from streamhoi.core.groups.view import View
 
 WITHIN, END = 10, 6000
 
@@ -35,6 +39,19 @@ def view_of(events, window, contextual):
     return history, View(history.held(END), WITHIN, settings, scales=(WITHIN,))
 
 
+@kernel
+def tallies_of(measured, lags):
+    line, letters, reference, cover, _, _ = measured
+    return tally(line, reference, cover, letters, lags, Role.MEMBERS)
+
+
+def level_of(strength, size):
+    """An average member has the strength 16, and a rung may be missed by 6."""
+    return (
+        sum(strength >= (16 * rung - 6 if rung > 1 else 1) for rung in LADDER if rung <= size) - 1
+    )
+
+
 @pytest.mark.parametrize("window", [Rolling(END), Decay(END // 3)], ids=["rolling", "decay"])
 @pytest.mark.parametrize(
     ("seed", "sources", "size", "count", "contexts", "tick", "lagged"),
@@ -49,9 +66,9 @@ def test_hits_and_flanks(window, seed, sources, size, count, contexts, tick, lag
     events = events_of(seed, sources, count, contexts=contexts, tick=tick)
     history, view = view_of(events, window, contexts > 1)
     lags = np.random.default_rng(seed).integers(0, 100, size) * lagged
-    group = Candidate(view, Members.of(history.sources.find(np.arange(size)), lags))
-    reference, line = group.reference, view.line
-    counted = tallies.tally(line, reference, group.cover, group.members, reference.strengths, False)
+    letters = history.sources.find(np.arange(size)).tolist()
+    group = Candidate(view, Members.of(letters, lags.tolist())).opened()
+    reference, line, counted = group.reference, view.line, tallies_of(group, lags)
 
     kept = [events[row] for row in line.rows]
     weight = (lambda time: 2 ** ((time - END) / (END // 3))) if isinstance(window, Decay) else bool
@@ -64,7 +81,7 @@ def test_hits_and_flanks(window, seed, sources, size, count, contexts, tick, lag
             if source < size and source != but and place == context
             if abs(other - lags[source] - time) <= WITHIN
         )
-        return reference.levels[min(strength, len(reference.levels) - 1)]
+        return level_of(strength, size)
 
     hits, flanks, strangers = np.zeros((3, sources, counted.shape[2]))
     for time, source, context in kept:
@@ -76,11 +93,12 @@ def test_hits_and_flanks(window, seed, sources, size, count, contexts, tick, lag
             reached = level(time - lags[source] + slot * step, context, source)
             (flanks if slot else hits)[source, : reached + 1] += share
     assert hits.sum() > 5
-    assert counted[:, tallies.HITS] == pytest.approx(hits[:size])
-    assert counted[:, tallies.FLANK] == pytest.approx(flanks[:size])
+    assert counted[:, HITS] == pytest.approx(hits[:size])
+    assert counted[:, FLANK] == pytest.approx(flanks[:size])
     near = history.sources.labels[group.cover.strangers]
     assert group.cover.stranger_hits == pytest.approx(strangers[near])
     assert group.cover.stranger_hits.sum() == pytest.approx(strangers.sum())
+    assert group.cover.era_hits.sum(axis=0) == pytest.approx(strangers.sum(axis=0))
 
 
 def test_a_large_gathering_is_counted_as_a_small_one_is():
@@ -88,12 +106,12 @@ def test_a_large_gathering_is_counted_as_a_small_one_is():
     moments = [(moment, source) for moment in (1000, 3000) for source in range(130)]
     events = sorted((moment + int(random.integers(0, 25)), source, 0) for moment, source in moments)
     history, view = view_of(events, Rolling(END), contextual=False)
-    group = Candidate(view, Members.of(history.sources.find(np.arange(130))))
+    group = Candidate(view, Members.of(history.sources.find(np.arange(130)).tolist())).opened()
     for time, source, _ in events:
         others = sum(abs(other - time) <= WITHIN for other, *_ in events) - 1
-        assert group.figures.hits[source, group.reference.levels[16 * others]] >= 1
+        assert group.figures.hits[source, level_of(16 * others, 130)] >= 1
     levels = [sum(abs(other - time) <= WITHIN for other, *_ in events) - 1 for time, *_ in events]
-    expected = np.bincount(group.reference.levels[16 * np.array(levels)], minlength=18)
+    expected = np.bincount([level_of(16 * each, 130) for each in levels], minlength=18)
     assert group.figures.hits.sum(axis=0).tolist() == expected[::-1].cumsum()[::-1].tolist()
 
 
@@ -121,3 +139,44 @@ def test_a_pairs_figures_are_its_coincidences():
     assert edge.observed == (np.abs(first[:, None] - second) <= 0.01).sum()
     assert edge.expected == pytest.approx(300 * 300 * 0.02 / 300, rel=0.35)
     assert len(recording.occurrences(["a", "b"])) == edge.observed
+
+
+@kernel
+def sought(positions, near, position):
+    return seek(positions, 0, position), seek_around(positions, near, position)
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 8, 9, 300])
+def test_a_position_is_found_from_any_guess(count):
+    random = np.random.default_rng(count)
+    positions = np.sort(random.integers(0, 200, count))
+    for near, position in random.integers(-20, 320, (300, 2)).tolist():
+        assert sought(positions, near, position) == (positions.searchsorted(position),) * 2
+
+
+@pytest.mark.parametrize("window", [Rolling(END), Decay(END // 3)], ids=["rolling", "decay"])
+@pytest.mark.parametrize("contexts", [1, 3])
+def test_the_weights_of_sources_and_eras_are_those_of_the_events_that_are_kept(window, contexts):
+    _, view = view_of(events_of(5, 9, 12_000, contexts=contexts, tick=1), window, contexts > 1)
+    line, held = view.line, view.held
+    weights = held.weights[line.rows] if len(held.weights) else np.ones(len(line.rows))
+    assert len(line.rows) < len(held.times)
+    assert line.totals == pytest.approx(np.bincount(held.letters[line.rows], weights))
+    eras = np.bincount(line.rows >> line.era_bits, weights, len(line.era_totals))
+    assert line.era_totals == pytest.approx(eras)
+    assert line.total == pytest.approx(weights.sum())
+
+
+@pytest.mark.parametrize("contexts", [1, 40])
+def test_a_source_is_in_company_if_its_new_event_coincides_and_not_if_none_does(contexts):
+    events = events_of(6, 150, 400, contexts=contexts, tick=1)
+    history, _ = view_of(events, Rolling(END), contexts > 1)
+    found = set(history.sources.labels[history.in_company(150, WITHIN)].tolist())
+    pairs = [
+        (source, other)
+        for row, (time, source, place) in list(enumerate(events))[-150:]
+        for before, other, where in events[:row]
+        if time - before <= WITHIN and where == place and other != source
+    ]
+    assert {source for source, _ in pairs} <= found <= {each for pair in pairs for each in pair}
+    assert 5 < len(found) < 100
