@@ -1,6 +1,7 @@
 """How a detector tells its user of warnings, and of events that it could not count."""
 
 import inspect
+import logging
 import warnings
 from collections.abc import Callable, Iterator
 
@@ -10,6 +11,7 @@ from streamhoi.core.base.durations import SECOND
 from streamhoi.core.base.errors import StreamhoiWarning
 from streamhoi.core.events.intake import LateEvent, LeftOut
 from streamhoi.core.events.labels import Names
+from streamhoi.core.events.notices import Remark
 
 OnLate = Callable[[LateEvent], None]
 OnWarning = Callable[[str], None]
@@ -17,6 +19,9 @@ OnWarning = Callable[[str], None]
 
 def warn(message: str) -> None:
     """What a detector does with a warning, unless it is given `on_warning`."""
+    if isinstance(message, Remark):
+        logging.getLogger(__name__).info(message)
+        return
     # Python shows a warning once for each line that it points at, so it points at the user's.
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("streamhoi."):

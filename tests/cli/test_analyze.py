@@ -54,3 +54,9 @@ def test_the_real_recordings(recordings):
     stocks = run("analyze", recordings / "stock-moves.csv", "--dt", "36h", "--method", "paper")
     triples = [edge["members"] for edge in parse(stocks.stdout) if edge["order"] == 3]
     assert triples[0] == ["BAC", "C", "JPM"]
+
+
+def test_chosen_scales_are_said_and_are_no_warning(events):
+    for command in (["analyze"], ["watch", "--window", "30s"]):
+        lines = run(*command, events).stderr.splitlines()
+        assert any(line.startswith("These time scales were chosen") for line in lines)

@@ -27,6 +27,10 @@ _DUPLICATES = (
 )
 
 
+class Remark(str):
+    """A notice that is worth knowing, although nothing is wrong."""
+
+
 class Notices:
     """The warnings that wait to be given: one on each topic."""
 
@@ -40,7 +44,8 @@ class Notices:
             isinstance(topic, str) or len(self._given) < _MOST_WARNINGS
         ):
             self._given.add(topic)
-            self._waiting.append(message if key is None else f"Key {key!r}: {message}")
+            prefix = "" if key is None else f"Key {key!r}: "
+            self._waiting.append(type(message)(prefix + message))
 
     def tell(self, message: str) -> None:
         """Warn, however often this has happened before."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_duration
-from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices
+from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices, Remark
 from streamhoi.core.groups.candidates import Candidate
 from streamhoi.core.groups.describing import Describer
 from streamhoi.core.groups.neighbours import CROWDED
@@ -32,7 +32,7 @@ class Diagnostics:
     def chose(self, scales: tuple[int, ...]) -> None:
         """Say which scales were chosen."""
         listed = ",".join(map(format_duration, scales))
-        message = (
+        message = Remark(
             f"These time scales were chosen from the events: {listed}. "
             f"To set your own, give within (--within {listed})."
         )
