@@ -15,10 +15,11 @@ _GAPS_PER_WITHIN, _WITHINS_A_WINDOW = 12, 100
 _CONCERTED, _CONCERTED_A_WINDOW = 120 * SECOND, 5000
 #: Each scale is about a fifth of the one above.
 _SCALES, _SCALES_WITH_CONTEXTS, _RUNGS_APART = 3, 4, 2
+#: None lies between an hour and a day, where sources that merely keep the same hours coincide.
 _ROUND = np.array(
     [digit * 10**power for power in range(10) for digit in (1, 2, 5)]
     + [SECOND * seconds for seconds in (10, 30, 60, 120, 300, 600, 1800)]
-    + [3600 * SECOND * hours for hours in (1, 2, 6, 12, 24, 48, 168, 336, 672)]
+    + [3600 * SECOND * hours for hours in (1, 24, 48, 168, 336, 672)]
 )
 
 

@@ -166,3 +166,13 @@ def test_options_that_do_not_go_together_are_refused(options, words):
 def test_limits_hold(limits):
     with pytest.raises(LimitError, match="more than 100 "):
         recorded(np.arange(500.0), np.arange(500), within=1, limits=limits)
+
+
+def test_sources_that_merely_keep_the_same_hours_are_no_group():
+    random = np.random.default_rng(0)
+    symbols = random.integers(0, 60, 6000)
+    opening = random.integers(0, 24, 60)[symbols]
+    hours = 24 * random.integers(0, 1200, 6000) + opening + random.uniform(0, 8, 6000)
+    recording, _ = recorded(hours * 3600, symbols)
+    assert max(recording.scales) == 3600
+    assert not recording.hypergraph()
