@@ -36,8 +36,11 @@ class Engine(Protocol):
     def count(self, events: Events) -> None:
         """Take a chunk of events ahead of their scoring time."""
 
-    def look(self, events: Events) -> list[Turn]:
-        """Take the last events before the scoring time, and decide anew which edges stand."""
+    def look(self, events: Events) -> Iterable[Turn]:
+        """Take the last events before the scoring time, and decide anew which edges stand.
+
+        The turns may be read after further looks, or not at all.
+        """
 
     def next_change(self) -> int | None:
         """When an edge could next change if no event comes; None if nothing is remembered."""

@@ -1,17 +1,18 @@
 """When to score: at each multiple of `every` at which anything could have changed."""
 
+from collections.abc import Iterable
 from typing import Protocol
 
 import numpy as np
 
-from streamhoi.core.base.arrays import CONTEXT, KEY, SYMBOL, TIME, Events
+from streamhoi.core.base.arrays import CONTEXT, KEY, SYMBOL, Events
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.engine import CHUNK, make_engine
 from streamhoi.core.events.ordering import Queue
 from streamhoi.core.events.shared import Shared
-from streamhoi.core.results.changes import Change
+from streamhoi.core.results.changes import Change, Turn
 from streamhoi.core.results.hypergraph import Edge
 
 
@@ -71,46 +72,43 @@ class SingleSchedule:
 
     def run(self, events: Events, until: int) -> list[Change]:
         self._waiting.add(events)
-        changes = []
-        while (time := self.next_look()) is not None:
-            if time > until:
-                if len(self._waiting) >= CHUNK:
-                    self._count_chunks(time, len(self._waiting))
-                break
-            changes += self._look(time)
+        looks, time = [], self.next_look()
+        while time is not None and time <= until:
+            looks.append((time, self._look(time)))
+            time, first = time + self._settings.every, self._waiting.first_time
+            time = time if first is not None and first < time else self.next_look()
+        if time is not None and len(self._waiting) >= CHUNK:
+            self._count_chunks(time, len(self._waiting))
         if len(self._waiting) < events.shape[1]:
             # A copy, so that a few events do not keep a large batch alive.
             self._waiting.replace(self._waiting.events.copy())
-        return changes
+        # Changes are made several times sooner all together than each after its own look.
+        return [
+            Change.of(edge, kind, time, dated=self._tally.dated, joined=joined, left=left)
+            for time, turns in looks
+            for kind, edge, joined, left in turns
+        ]
 
     def next_look(self) -> int | None:
         if self._begun is not None:
             return self._begun
-        moments = (self._waiting.first_time, self.engine.next_change())
-        known = [moment for moment in moments if moment is not None]
-        return next_multiple(min(known), self._settings.every) if known else None
+        first, change = self._waiting.first_time, self.engine.next_change()
+        if first is None or (change is not None and change < first):
+            first = change
+        return None if first is None else next_multiple(first, self._settings.every)
 
     def _count_chunks(self, time: int, available: int) -> int:
         """Count whole chunks ahead of their scoring `time`. Returns how many events are left."""
-        engine, events = self.engine, self._waiting.events
-        engine.move(time)
+        self.engine.move(time)
         self._begun = time
-        counted = available - available % CHUNK
-        for start in range(0, counted, CHUNK):
-            engine.count(events[:, start : start + CHUNK])
-        self._waiting.replace(events[:, counted:])
-        return available - counted
+        for _ in range(available // CHUNK):
+            self.engine.count(self._waiting.take(CHUNK))
+        return available % CHUNK
 
-    def _look(self, time: int) -> list[Change]:
-        due = self._count_chunks(time, int(self._waiting.events[TIME].searchsorted(time)))
-        events = self._waiting.events
-        self._waiting.replace(events[:, due:])
+    def _look(self, time: int) -> Iterable[Turn]:
+        due = self._count_chunks(time, self._waiting.count_before(time))
         self._begun = None
-        turns = self.engine.look(events[:, :due])
-        return [
-            Change.of(edge, kind, time, dated=self._tally.dated, joined=joined, left=left)
-            for kind, edge, joined, left in turns
-        ]
+        return self.engine.look(self._waiting.take(due))
 
     def end(self) -> None:
         self.engine.end()

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
-from streamhoi.core.base.compiling import kernel
-from streamhoi.core.counting.hashing import FIND, HashTable, find_cells
+from streamhoi.core.base.arrays import Flags, Integers, Letters
+from streamhoi.core.base.compiling import kernel, lean_kernel
+from streamhoi.core.counting.hashing import FIND, INSERT, HashTable, cell_of, find_cells
 
 _VACANT = -1
 
@@ -27,36 +27,29 @@ class Alphabet:
 
     def find(self, labels: Integers) -> Letters:
         """The letter of each label, or 0 where it has none."""
-        return self._look_up(labels)[0]
+        return self._look_up(np.ascontiguousarray(labels))[0]
 
     def spell(self, labels: Integers) -> Letters:
         """The letter of each label. New labels take the lowest free letters."""
-        letters, unknown = self._look_up(labels)
-        if not unknown:
-            return letters
-        rows = (letters == 0).nonzero()[0]
-        strangers = labels[rows]
-        new = _distinct(np.sort(strangers))
-        given = self._free_letters(len(new))
-        self.labels[given] = new
-        if not self._letters.fits(len(new)):
-            self._letters = self._letters.rebuilt(len(new) + _spare(self.count + len(new)))
-        self._insert(given)
-        letters[rows] = self.find(strangers)
+        labels = np.ascontiguousarray(labels)
+        letters, strangers = self._look_up(labels)
+        if len(strangers):
+            strangers.sort()
+            self._enrol(strangers[: _drop_repeats(strangers)], labels, letters)
         return letters
 
-    def _look_up(self, labels: Integers) -> tuple[Letters, int]:
-        letters, table = np.empty(len(labels), np.int32), self._letters
-        keys = np.ascontiguousarray(labels).reshape(-1, 1)
-        return letters, _find_letters(table.rows, table.values, keys, letters)
+    def _look_up(self, labels: Integers) -> tuple[Letters, Integers]:
+        """The letters, and the labels that have none."""
+        letters, strangers = np.empty(len(labels), np.int32), np.empty(len(labels), np.int64)
+        return letters, strangers[: _find_letters(self._letters.rows, labels, letters, strangers)]
 
-    def _free_letters(self, count: int) -> Integers:
-        """The lowest letters that are vacant. The alphabet grows if there are too few."""
-        vacant = len(self) - 1 - self.count
-        if count > vacant:
-            self.labels = np.concatenate([self.labels, np.full(count - vacant, _VACANT)])
-        free: Integers = (self.labels == _VACANT).nonzero()[0]
-        return free[1 : 1 + count]
+    def _enrol(self, new: Integers, labels: Integers, letters: Letters) -> None:
+        self.count += len(new)
+        if (lacking := self.count + 1 - len(self.labels)) > 0:
+            self.labels = np.concatenate([self.labels, np.full(lacking, _VACANT)])
+        if not self._letters.fits(len(new)):
+            self._letters = self._letters.rebuilt(len(new) + _spare(self.count))
+        _give_letters(self._letters.rows, self.labels, new, labels, letters)
 
     def keep(self, letters: Flags) -> None:
         """Forget every letter that is not flagged."""
@@ -70,15 +63,11 @@ class Alphabet:
         return taken
 
     def _index(self, labels: Integers) -> None:
-        self.labels, self.count = labels, 0
+        self.labels = labels
         letters = np.flatnonzero(self.taken)
-        self._letters = HashTable(1, len(letters) + _spare(len(letters)))
-        self._insert(letters)
-
-    def _insert(self, letters: Integers) -> None:
-        cells = self._letters.cells(self.labels[letters].reshape(-1, 1), insert=True)
-        self._letters.values[cells] = letters
-        self.count += len(letters)
+        self.count = len(letters)
+        self._letters = table = HashTable(1, self.count + _spare(self.count))
+        table.values[table.cells(labels[letters].reshape(-1, 1), insert=True)] = letters
 
 
 def _spare(letters: int) -> int:
@@ -86,18 +75,39 @@ def _spare(letters: int) -> int:
     return max(letters, min(8 * letters, 4096))
 
 
-def _distinct(ascending: Integers) -> Integers:
-    differs = np.ones(len(ascending), np.bool_)
-    np.not_equal(ascending[1:], ascending[:-1], out=differs[1:])
-    return ascending[differs]
-
-
 @kernel
-def _find_letters(table: Integers, values: Floats, keys: Integers, letters: Letters) -> int:
-    """Fill `letters`. Returns how many are 0."""
-    cells, unknown = np.empty(len(keys), np.int64), 0
-    find_cells(table, keys, FIND, cells)
-    for row in range(len(cells)):
-        letters[row] = values[np.uint64(cells[row])]
-        unknown += letters[row] == 0
-    return unknown
+def _find_letters(table: Integers, labels: Integers, letters: Letters, strangers: Integers) -> int:
+    """Fill `letters`, and `strangers` with the labels that have none. Returns their number."""
+    values, cells, count = table.view(np.float64), strangers, 0
+    find_cells(table, labels.reshape(-1, 1), FIND, cells)
+    for row in range(len(labels)):
+        letters[row] = values[np.uint64(cells[row]), 1]
+        if not letters[row]:
+            strangers[count] = labels[row]
+            count += 1
+    return count
+
+
+@lean_kernel
+def _drop_repeats(ascending: Integers) -> int:
+    """Move the distinct values to the front. Returns how many they are."""
+    last = 0
+    for value in ascending:
+        last += value != ascending[last]
+        ascending[last] = value
+    return last + 1
+
+
+@lean_kernel
+def _give_letters(
+    table: Integers, alphabet: Integers, new: Integers, labels: Integers, letters: Letters
+) -> None:
+    """Give the `new` labels the lowest vacant letters, and fill the gaps in `letters`."""
+    values, letter = table.view(np.float64), 1
+    for label in new:
+        while alphabet[np.uint64(letter)] != _VACANT:
+            letter += 1
+        alphabet[letter], values[cell_of(table, label, INSERT), 1] = label, letter
+    for row in range(len(labels)):
+        if not letters[row]:
+            letters[row] = values[cell_of(table, labels[row], FIND), 1]

@@ -21,9 +21,9 @@ _ALWAYS_DENSE_CELLS = 1024
 #: A small hash table has room for several batches, or it would be rebuilt for each.
 _SPARE_BATCHES, _MOST_SPARE = 4, 1024
 
-#: `Counts` as kernels see them: the layout; the counts, if it is dense; its rows as floats, if it
-#: is hashed; and the total, in an array so that they can add to it.
-Table: TypeAlias = tuple[Index, NDArray[Any], Floats, Floats]
+#: `Counts` as kernels see them: the layout; the counts, if it is dense; and the total, in an array
+#: so that they can add to it. Each further array would slow every call.
+Table: TypeAlias = tuple[Index, NDArray[Any], Floats]
 
 
 class Counts:
@@ -42,8 +42,7 @@ class Counts:
     def _use(self, layout: Dense | Hashed) -> None:
         self.layout, self._shortlist = layout, Shortlist()
         dense = layout.values if isinstance(layout, Dense) else np.empty(0, self._dtype)
-        hashed = layout.index[-1].reshape(-1).view(np.float64)
-        self.table: Table = layout.index, dense, hashed, self._total
+        self.table: Table = layout.index, dense, self._total
 
     @property
     def total(self) -> float:
@@ -65,13 +64,14 @@ class Counts:
 
     def add(self, tuples: Tuples, weights: Floats) -> Floats:
         """Add the weights, negative to evict. Returns each tuple's count just after its turn."""
-        cells, after = add_tuples(self.table, tuples, weights)
-        self.notice(tuples, cells, weights, after)
+        after = np.empty(len(tuples))
+        add_tuples(self.table, tuples, weights, after)
+        self.notice(tuples, weights, after)
         return after
 
-    def notice(self, tuples: Tuples, cells: Integers, weights: Floats, after: Floats) -> None:
+    def notice(self, tuples: Tuples, weights: Floats, after: Floats) -> None:
         """Hear what `add_tuples` did, so that `frequent` and `presence` stay right."""
-        self._shortlist.notice(cells, weights, after)
+        self._shortlist.notice(self.layout, tuples, weights, after)
         if self._presence and tuples.max(initial=0) >= self._presence.side:
             self._presence = None
         if self._presence:
@@ -111,34 +111,42 @@ class Counts:
 
     def tidy(self, letters: int) -> None:
         """Give back memory if most of it is no longer needed."""
-        cells = len(self.layout.values)
-        if cells > _ALWAYS_DENSE_CELLS or cells > self._limit:
-            held = np.count_nonzero(self.layout.values > 0)
-            if held > self._limit or cells > 4 * _CELLS_PER_TUPLE * held:
+        values, cells = self.layout.values, len(self.layout.values)
+        sparse = cells // (4 * _CELLS_PER_TUPLE) if cells > _ALWAYS_DENSE_CELLS else 0
+        # The first few cells mostly show that there are tuples enough.
+        if cells > self._limit or count_above(values[: cells // 16], 1.0, 0.0) < sparse:
+            held = count_above(values, 1.0, 0.0)
+            if held > self._limit or held < sparse:
                 self._lay_out(0, letters)
 
     def _lay_out(self, more: int, letters: int) -> None:
-        held = int(np.count_nonzero(self.layout.values > 0))
+        # Some letters to spare, or each new symbol would have the table laid out again.
+        side, layout = letters + 1 + letters // (6 * self.order), self.layout
+        # Counting the tuples takes a pass, so it is spared where a bound will do.
+        held = layout.used if isinstance(layout, Hashed) else self._limit + 1
+        if held > self._limit or self._may_be_dense(side, held + more):
+            held = count_above(layout.values, 1.0, 0.0)
         if held > self._limit:
             raise LimitError(
                 f"The window holds more than {self._limit} distinct tuples of order {self.order}. "
                 "Shorten the window, lower the orders, or raise limits.tuples (--max-tuples)."
             )
-        # Some letters to spare, or each new symbol would have the table laid out again.
-        side = letters + 1 + letters // (6 * self.order)
-        affordable = min(MAX_DENSE_CELLS, _ALWAYS_DENSE_CELLS + _CELLS_PER_TUPLE * (held + more))
-        dense = self.order == 1 or Dense.size(self.order, side, ordered=self.ordered) <= affordable
+        dense = self._may_be_dense(side, held + more)
         more += min(_SPARE_BATCHES * more, _MOST_SPARE)
-        if not dense and isinstance(self.layout, Hashed) and letters <= self.layout.side:
-            self.layout.rebuild(more)
-            self._use(self.layout)
+        if not dense and isinstance(layout, Hashed) and letters <= layout.side:
+            layout.rebuild(more)
+            self._use(layout)
             return
         tuples, counts = self.items()
         if dense:
             self._use(Dense(self.order, side, ordered=self.ordered, dtype=self._dtype))
         else:
-            self._use(Hashed(self.order, held + more, letters))
+            self._use(Hashed(self.order, len(tuples) + more, letters))
         self.layout.values[self.layout.cells(tuples, insert=True)] = counts
+
+    def _may_be_dense(self, side: int, tuples: int) -> bool:
+        affordable = min(MAX_DENSE_CELLS, _ALWAYS_DENSE_CELLS + _CELLS_PER_TUPLE * tuples)
+        return self.order == 1 or Dense.size(self.order, side, ordered=self.ordered) <= affordable
 
 
 def has_repeats(tuples: Tuples) -> Flags:
@@ -151,42 +159,44 @@ def has_repeats(tuples: Tuples) -> Flags:
 
 
 @kernel
-def add_tuples(table: Table, tuples: Tuples, weights: Floats) -> tuple[Integers, Floats]:
-    """Add to the counts of canonical tuples. Returns their cells, and each count after its turn."""
-    index, dense, hashed, total = table
-    cells, after = locate(index, tuples, INSERT), np.empty(len(tuples))
-    width = max(1, index[3].shape[1])
-    if len(hashed):
-        total[0] += _accumulate(hashed, width, cells, weights, after)
+def add_tuples(table: Table, tuples: Tuples, weights: Floats, after: Floats) -> None:
+    """Add to the counts of canonical tuples, and put in `after` each count after its turn."""
+    (_, hashed, grid), dense, total = table
+    cells = locate(table[0], tuples, INSERT)
+    if hashed:
+        total[0] += _accumulate(grid.view(np.float64)[:, -1], cells, weights, after)
     else:
-        total[0] += _accumulate(dense, width, cells, weights, after)
-    return cells, after
+        total[0] += _accumulate(dense, cells, weights, after)
 
 
 @inner_kernel
-def _accumulate(
-    values: NDArray[Any], width: int, cells: Integers, weights: Floats, after: Floats
-) -> float:
-    """A cell is `width` values, of which its count is the last. Returns the sum of the weights."""
-    total = 0.0
+def _accumulate(values: NDArray[Any], cells: Integers, weights: Floats, after: Floats) -> float:
+    """Returns the sum of the weights."""
+    total, step = 0.0, values.strides[0] // values.itemsize
     for row in range(len(cells)):
-        prefetch(values, cells[np.uint64(min(row + LOOKAHEAD, len(cells) - 1))] * width)
-        place = np.uint64(cells[row] * width + width - 1)
-        after[row] = values[place] + weights[row]
-        values[place] = after[row]
-        total += weights[row]
+        prefetch(values, cells[np.uint64(min(row + LOOKAHEAD, len(cells) - 1))] * step)
+        cell, weight = np.uint64(cells[row]), weights[row]
+        values[cell] = after[row] = values[cell] + weight
+        total += weight
     return total
 
 
 @kernel
 def _look_up(table: Table, tuples: Tuples, counts: Floats) -> None:
-    index, dense, hashed, _ = table
-    cells, width = locate(index, tuples, FIND), index[3].shape[1]
+    (_, hashed, grid), dense, _ = table
+    cells, values = locate(table[0], tuples, FIND), grid.view(np.float64)
     for row in range(len(cells)):
-        cell = cells[row]
-        counts[row] = (
-            hashed[np.uint64(cell * width + width - 1)] if width else dense[np.uint64(cell)]
-        )
+        cell = np.uint64(cells[row])
+        counts[row] = values[cell, -1] if hashed else dense[cell]
+
+
+@lean_kernel
+def count_above(counts: NDArray[Any], scale: float, weight: float) -> int:
+    """How many of some stored counts weigh more than `weight`."""
+    above = 0
+    for cell in range(len(counts)):
+        above += counts[cell] * scale > weight
+    return above
 
 
 @lean_kernel

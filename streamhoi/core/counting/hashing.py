@@ -13,7 +13,6 @@ _FULLEST = 0.7
 _ROOM = 3
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
 _HALF, _ONE = np.uint64(32), np.uint64(1)
-_WORDS_PER_LINE = 8
 #: For a kernel to pass as `insert`. For a literal, numba would compile its callee once more.
 INSERT: Any = np.bool_(True)
 FIND: Any = np.bool_(False)
@@ -28,8 +27,8 @@ class HashTable:
     def __init__(self, words: int, expected: int = 0) -> None:
         #: A row for each cell: its key and then its value, which so share a cache line. The last
         #: row is for absent keys. Its value stays zero, and its key counts the cells in use.
-        self.rows = np.zeros((int(_ROOM * expected) + 9, words + 1), np.int64)
-        self.rows[:-1, 0] = _EMPTY
+        self.rows = np.empty((int(_ROOM * expected) + 9, words + 1), np.int64)
+        _clear(self.rows)
         #: The value in each cell.
         self.values: Floats = self.rows.view(np.float64)[:, words]
 
@@ -48,12 +47,21 @@ class HashTable:
         return np.ascontiguousarray(self.rows.take(cells, axis=0)[:, :-1])
 
     def rebuilt(self, more: int, above: float = 0) -> "HashTable":
-        """A table of the keys whose value is `above` a floor, with room for `more`."""
-        kept = int(np.count_nonzero(self.values > above))
+        """A table of the keys whose value is `above` a floor, with room for `more`.
+
+        This one is spent.
+        """
+        kept = _gather(self.rows, float(above))
         table = HashTable(self.rows.shape[1] - 1, kept + more)
-        _move(self.rows, self.values, float(above), table.rows)
-        table.rows[-1, 0] = kept
+        _move(self.rows[:kept], table.rows)
         return table
+
+
+@lean_kernel
+def _clear(table: Integers) -> None:
+    for row in range(len(table)):
+        table[row, 0], table[row, np.uint64(table.shape[1] - 1)] = _EMPTY, 0
+    table[-1, 0] = 0
 
 
 @lean_kernel
@@ -74,52 +82,92 @@ def _home(mixed: np.uint64, size: np.uint64) -> np.uint64:
     return ((mixed >> _HALF) * size) >> _HALF
 
 
+@inner_kernel
+def _next(cell: np.uint64, size: np.uint64) -> np.uint64:
+    return cell + _ONE if cell + _ONE < size else np.uint64(0)
+
+
+@inner_kernel
+def cell_of(table: Integers, key: int, insert: bool) -> np.uint64:
+    """The cell of a key of one word."""
+    return _probe(table, key, _home(_mix(np.uint64(0), key), np.uint64(len(table) - 1)), insert)
+
+
 @lean_kernel
-def _move(old: Integers, values: Floats, above: float, new: Integers) -> None:
-    """Copy the cells whose value is `above` a floor. Both tables are gone through in order."""
-    words, size = old.shape[1] - 1, np.uint64(len(new) - 1)
-    for row in range(len(old)):
-        if values[row] > above:
-            mixed = np.uint64(0)
-            for word in range(words):
-                mixed = _mix(mixed, old[row, word])
-            cell = _home(mixed, size)
-            while new[cell, 0] != _EMPTY:
-                cell = cell + _ONE if cell + _ONE < size else np.uint64(0)
-            for word in range(words + 1):
-                new[cell, word] = old[row, word]
+def _gather(table: Integers, above: float) -> int:
+    """Move to the front the rows whose value is `above` a floor. Returns how many."""
+    values, kept = table.view(np.float64)[:, -1], np.uint64(0)
+    for row in range(len(table) - 1):
+        stays = values[row] > above
+        for word in range(table.shape[1]):
+            table[kept, word] = table[row, word]
+        kept += np.uint64(stays)
+    return int(kept)
+
+
+@lean_kernel
+def _move(rows: Integers, table: Integers) -> None:
+    """Put rows in an empty table, which is gone through in order."""
+    words, size = rows.shape[1] - 1, np.uint64(len(table) - 1)
+    for row in range(len(rows)):
+        cell = _home(_hash(rows[row], words), size)
+        while table[cell, 0] != _EMPTY:
+            cell = _next(cell, size)
+        for word in range(words + 1):
+            table[cell, word] = rows[row, word]
+    table[-1, 0] = len(rows)
+
+
+@inner_kernel
+def _hash(key: Integers, words: int) -> np.uint64:
+    mixed = _mix(np.uint64(0), key[0])
+    for word in range(1, words):
+        mixed = _mix(mixed, key[word])
+    return mixed
 
 
 @lean_kernel
 def find_cells(table: Integers, keys: Integers, insert: bool, cells: Integers) -> None:
     """Put each key's cell in `cells`, by linear probing in the `rows` of a table."""
     count, words = keys.shape
-    absent = np.uint64(len(table) - 1)
     for key in range(count):
-        mixed = _mix(np.uint64(0), keys[key, 0])
-        for word in range(1, words):
-            mixed = _mix(mixed, keys[key, word])
-        cells[key] = _home(mixed, absent)
-    inserted = 0
+        cells[key] = _home(_hash(keys[key], words), np.uint64(len(table) - 1))
+    for key in range(min(count, LOOKAHEAD)):
+        prefetch(table, cells[key] * (words + 1))
     for key in range(count):
-        ahead = cells[np.uint64(min(key + LOOKAHEAD, count - 1))] * (words + 1)
-        prefetch(table, ahead)
-        prefetch(table, ahead + _WORDS_PER_LINE)
-        cell, head = np.uint64(cells[key]), keys[key, 0]
-        while table[cell, 0] != _EMPTY:
-            if table[cell, 0] == head:
-                difference = 0
-                for word in range(1, words):
-                    difference |= table[cell, word] ^ keys[key, word]
-                if difference == 0:
-                    break
-            cell = cell + _ONE if cell + _ONE < absent else np.uint64(0)
+        prefetch(table, cells[np.uint64(min(key + LOOKAHEAD, count - 1))] * (words + 1))
+        if words == 1:
+            cells[key] = _probe(table, keys[key, 0], np.uint64(cells[key]), insert)
         else:
-            if insert:
-                for word in range(words):
-                    table[cell, word] = keys[key, word]
-                inserted += 1
-            else:
-                cell = absent
-        cells[key] = cell
-    table[-1, 0] += inserted
+            cells[key] = _probe_long(table, keys[key], np.uint64(cells[key]), insert)
+
+
+@inner_kernel
+def _probe(table: Integers, key: int, cell: np.uint64, insert: bool) -> np.uint64:
+    """The cell of a key of one word, whose home is `cell`."""
+    absent = np.uint64(len(table) - 1)
+    # Whether a key is new is hard to predict, so only a collision makes this branch.
+    while (table[cell, 0] != key) & (table[cell, 0] != _EMPTY):
+        cell = _next(cell, absent)
+    if not insert:
+        return cell if table[cell, 0] == key else absent
+    table[absent, 0] += table[cell, 0] != key
+    table[cell, 0] = key
+    return cell
+
+
+@inner_kernel
+def _probe_long(table: Integers, key: Integers, cell: np.uint64, insert: bool) -> np.uint64:
+    """The cell of a key of several words, whose home is `cell`."""
+    absent = np.uint64(len(table) - 1)
+    while table[cell, 0] != _EMPTY:
+        difference = 0
+        for word in range(len(key)):
+            difference |= table[cell, word] ^ key[word]
+        if not difference:
+            return cell
+        cell = _next(cell, absent)
+    for word in range(len(key) if insert else 0):
+        table[cell, word] = key[word]
+    table[absent, 0] += insert
+    return cell if insert else absent

@@ -15,10 +15,9 @@ from streamhoi.core.counting.hashing import HashTable, find_cells, has_room
 _WORD_BITS, _LETTER_BITS = 63, 21
 
 #: Either layout, as kernels see it: the most letters that it holds; the bits of a letter in a
-#: hashed key, or 0; the dense `offsets`; and the `rows` of the hash table. What it lacks is empty.
+#: hashed key, or 0; and the `rows` of the hash table, or else the dense `offsets`.
 #: A plain tuple, since numba takes three times as long to be handed a named one.
-Index: TypeAlias = tuple[int, int, Integers, Integers]
-_NOTHING = np.empty((0, 0), np.int64)
+Index: TypeAlias = tuple[int, int, Integers]
 
 
 class Dense:
@@ -29,7 +28,7 @@ class Dense:
         #: A tuple's cell is the sum of `offsets[column, letter]` over its columns.
         self.offsets = _offsets(order, side, ordered)
         self.values: NDArray[Any] = np.zeros(self.size(order, side, ordered=ordered), dtype)
-        self.index: Index = (side, 0, self.offsets, _NOTHING)
+        self.index: Index = (side, 0, self.offsets)
 
     @staticmethod
     def size(order: int, side: int, *, ordered: bool) -> int:
@@ -62,7 +61,12 @@ class Hashed:
     def _use(self, table: HashTable) -> None:
         self._table = table
         self.values: NDArray[Any] = table.values
-        self.index: Index = (self.side, self._bits, _NOTHING, table.rows)
+        self.index: Index = (self.side, self._bits, table.rows)
+
+    @property
+    def used(self) -> int:
+        """The cells that have a key, though its count may be back at zero."""
+        return int(self._table.rows[-1, 0])
 
     def fits(self, more: int, letters: int) -> bool:
         """Whether `more` tuples over an alphabet of `letters` can be inserted."""
@@ -93,22 +97,22 @@ def _offsets(order: int, side: int, ordered: bool) -> Integers:
 @kernel
 def locate(index: Index, tuples: Tuples, insert: bool) -> Integers:
     """The cell of each tuple."""
-    _, bits, offsets, hashed = index
+    _, bits, grid = index
     cells = np.empty(len(tuples), np.int64)
     if bits:
-        keys = np.empty((len(tuples), hashed.shape[1] - 1), np.int64)
+        keys = np.empty((len(tuples), grid.shape[1] - 1), np.int64)
         _pack(tuples, bits, keys)
-        find_cells(hashed, keys, insert, cells)
+        find_cells(grid, keys, insert, cells)
     else:
-        _add_offsets(offsets, tuples, cells)
+        _add_offsets(grid, tuples, cells)
     return cells
 
 
 @inner_kernel
 def can_take(index: Index, more: int, letters: int) -> bool:
     """What `fits` says."""
-    side, bits, _, hashed = index
-    return letters <= side and (not bits or has_room(hashed, more))
+    side, bits, grid = index
+    return letters <= side and (not bits or has_room(grid, more))
 
 
 @inner_kernel

@@ -1,6 +1,7 @@
 """One compiled pass that reads tuples off the sequence and enters them in every table."""
 
 from collections.abc import Collection, Mapping
+from operator import attrgetter
 from typing import TypeAlias
 
 import numpy as np
@@ -15,11 +16,12 @@ from streamhoi.core.counting.tuples import Bounds, Ends, Links, read_tuples
 #: What a table takes: every tuple of its order, the pairs whose events have the same time, or
 #: the letter of each pair that repeats one.
 ALL, TIES, DOUBLES = range(3)
+_AS_KERNELS_SEE_IT = attrgetter("table")
 
 #: For each reported order, the tuples just counted and their stored counts.
 Fresh: TypeAlias = dict[int, tuple[Tuples, Floats]]
-#: A table's place in the ledger, and what `Counts.notice` is to hear.
-_Entry: TypeAlias = tuple[int, Tuples, Integers, Floats, Floats]
+#: A table's place in the ledger, the tuples that it took, and two rows: weights, and counts after.
+_Entry: TypeAlias = tuple[int, Tuples, Floats]
 
 
 class Ledger:
@@ -50,12 +52,12 @@ class Ledger:
         fresh, done = {}, 0
         stretch = (*sequence.kept, sequence.bounds(begin, end), self._spaces, sequence.contextual)
         while True:
-            tables = tuple([each.table for each in self._tables])
+            tables = tuple(map(_AS_KERNELS_SEE_IT, self._tables))
             done, wanted, entries = _count(tables, self._plan, done, *stretch, weights, letters)
-            for place, tuples, cells, own_weights, after in entries:
-                table = self._tables[place]
-                table.notice(tuples, cells, own_weights, after)
-                fresh[table.order] = tuples, after
+            for place, tuples, figures in entries:
+                fresh[tuples.shape[1]] = tuples, figures[1]
+                if self._spaces:
+                    self._tables[place].notice(tuples, figures[0], figures[1])
             if done == len(tables):
                 return fresh
             self._tables[done].reserve(wanted, letters)
@@ -82,65 +84,51 @@ def _count(
     entries: list[_Entry] = []
     evicting = weights[0] < 0
     found, ends = np.empty((0, 0), np.int32), np.empty((0, 0), np.uint32)
-    found_weights = np.empty(0)
     for place in range(done, len(plan)):
-        order, takes, ordered, reported = (
-            plan[place, 0],
-            plan[place, 1],
-            plan[place, 2],
-            plan[place, 3],
-        )
+        order, takes, ordered, reported = plan[place]
         if order != found.shape[1]:
             found, ends = read_tuples(letters, links, order, bounds, spaces, contextual)
-            found_weights = np.empty(len(found))
-            _weigh(ends, weights, bounds[2], found_weights)
-        tuples, own_weights, count = found, found_weights, len(found)
+        tuples, own_ends = found, ends
         if takes != ALL:
-            tuples = np.empty((count, 1 if takes == DOUBLES else 2), np.int32)
-            own_weights = np.empty(count)
-            count = _select(found, ends, found_weights, times, takes, tuples, own_weights)
-            tuples, own_weights = tuples[:count], own_weights[:count]
+            tuples, own_ends = _select(found, ends, times, takes)
         if not ordered:
             _sort_rows(tuples)
-        wanted = 0 if evicting else count
-        if not can_take(tables[place][0], wanted, alphabet):
+        table, wanted = tables[place], 0 if evicting else len(tuples)
+        if not can_take(table[0], wanted, alphabet):
             return place, wanted, entries
-        cells, after = add_tuples(tables[place], tuples, own_weights)
+        figures = np.empty((2, len(tuples)))
+        _weigh(own_ends, weights, bounds[2], figures[0])
+        add_tuples(table, tuples, figures[0], figures[1])
         # Only the paper's method, which counts spaces, follows what leaves.
         if reported and (spaces or not evicting):
-            entries.append((place, tuples, cells, own_weights, after))
+            entries.append((place, tuples, figures))
     return len(plan), 0, entries
 
 
 @inner_kernel
-def _weigh(ends: Ends, weights: Floats, first_weighed: int, found_weights: Floats) -> None:
+def _weigh(ends: Ends, weights: Floats, first_weighed: int, own_weights: Floats) -> None:
     if len(weights) == 1:
-        found_weights[:] = weights[0]
+        own_weights[:] = weights[0]
     else:
         for row in range(len(ends)):
-            found_weights[row] = weights[np.uint64(ends[row, 1] - first_weighed)]
+            own_weights[row] = weights[np.uint64(ends[row, 1] - first_weighed)]
 
 
-@inner_kernel
-def _select(
-    pairs: Tuples,
-    ends: Ends,
-    weights: Floats,
-    times: Integers,
-    takes: int,
-    tuples: Tuples,
-    own_weights: Floats,
-) -> int:
-    """Fill `tuples` and `own_weights` with the pairs that a table `takes`. Returns how many."""
-    count, last_column = np.uint64(0), np.uint64(tuples.shape[1] - 1)
+@kernel
+def _select(pairs: Tuples, ends: Ends, times: Integers, takes: int) -> tuple[Tuples, Ends]:
+    """What a table `takes` of the pairs, and the ends of those."""
+    rows, count = np.empty(len(pairs), np.uint32), 0
     for row in range(len(pairs)):
-        tuples[count, 0], tuples[count, last_column] = pairs[row, 0], pairs[row, 1]
-        own_weights[count] = weights[row]
-        if takes == TIES:
-            count += np.uint64(times[ends[row, 0]] == times[ends[row, 1]])
-        else:
-            count += np.uint64(pairs[row, 0] == pairs[row, 1])
-    return int(count)
+        tied = takes == TIES and times[ends[row, 0]] == times[ends[row, 1]]
+        if tied or (takes == DOUBLES and pairs[row, 0] == pairs[row, 1]):
+            rows[np.uint64(count)] = row
+            count += 1
+    tuples = np.empty((count, 2 if takes == TIES else 1), np.int32)
+    own_ends = np.empty((count, 2), np.uint32)
+    for row in range(count):
+        tuples[row, 0], tuples[row, -1] = pairs[rows[row], 0], pairs[rows[row], 1]
+        own_ends[row, 0], own_ends[row, 1] = ends[rows[row], 0], ends[rows[row], 1]
+    return tuples, own_ends
 
 
 @inner_kernel

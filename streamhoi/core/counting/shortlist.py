@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import Floats, Integers
+from streamhoi.core.base.arrays import Floats, Integers, Tuples
 from streamhoi.core.base.compiling import kernel
+from streamhoi.core.counting.layouts import Dense, Hashed
 
 _BLOCK = 128
 #: Keeping a cell on a shortlist costs as much as searching this many.
@@ -23,12 +24,14 @@ class Shortlist:
         self._parts: list[Integers] = []
         self._room = 0
 
-    def notice(self, cells: Integers, weights: Floats, after: Floats) -> None:
-        """Hear of `weights` that were added to cells, and their counts `after` that."""
+    def notice(
+        self, layout: Dense | Hashed, tuples: Tuples, weights: Floats, after: Floats
+    ) -> None:
+        """Hear of `weights` that were added to tuples, and their counts `after` that."""
         if self._floor < math.inf:
             rows = np.flatnonzero(after >= self._floor)
-            before = after[rows] - weights[rows]
-            self._parts.append(cells[rows[before < self._floor * _ROUNDING]])
+            rows = rows[after[rows] - weights[rows] < self._floor * _ROUNDING]
+            self._parts.append(layout.cells(tuples.take(rows, axis=0)))
             self._room -= len(self._parts[-1])
             if self._room < 0:
                 self._floor, self._parts = math.inf, []

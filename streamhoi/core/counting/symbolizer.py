@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Integers, Letters
+from streamhoi.core.base.arrays import Integers, Letters
 from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.durations import TIME_LIMIT
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.hashing import HashTable
+from streamhoi.core.counting.hashing import INSERT, HashTable, cell_of
 from streamhoi.core.counting.tuples import (
     Bounds,
     Links,
@@ -54,29 +54,25 @@ class Sequence:
 
     def extend(self, times: Integers, letters: Letters, contexts: Integers | None) -> None:
         """Add events, which are in order."""
-        self._make_room(len(times))
-        first = self.stop - self.start
-        self._keep(self.start, self.stop + len(times))
-        kept = self.kept
-        kept.times[first:], kept.letters[first:] = times, letters
+        first = self.stop
+        if first + len(times) - self._offset > len(self._all_notes):
+            self._make_room(len(times))
+        self._keep(self.start, first + len(times))
+        self.contextual = contexts is not None
+        kept_times, kept_letters, links = self.kept
+        new = first - self.start
+        kept_times[new:], kept_letters[new:] = times, letters
         if contexts is None:
-            kept.links[first:] = 1
-        else:
-            self.contextual = True
-            self._measure_distances(contexts, self.start + first, kept.links[first:])
-        _apply_gap_rule(kept.times, kept.links, first, self.dt, self.context_time)
-
-    def _measure_distances(self, contexts: Integers, first: int, distances: Links) -> None:
+            _link_in_line(kept_times, links, new, self.dt)
+            return
         if not self._latest.fits(len(contexts)):
             room = len(contexts) + min(4 * len(contexts), _MOST_SPARE_CONTEXTS)
             self._latest = self._latest.rebuilt(room, above=self._reach_back(first))
-        cells = self._latest.cells(contexts.reshape(-1, 1), insert=True)
-        _follow_contexts(self._latest.values, cells, first, distances)
+        rules, contexts = (self.dt, self.context_time), np.ascontiguousarray(contexts)
+        _link_in_contexts(kept_times, links, self.start, contexts, self._latest.rows, *rules)
 
     def _make_room(self, more: int) -> None:
         size, needed = len(self._arrays.times), self.stop - self.start + more
-        if self.stop + more - self._offset <= size:
-            return
         before = (*self.kept, self.notes)
         if not 1.25 * needed <= size <= 3 * needed:
             self._arrays = Stretch.room_for(needed * 3 // 2)
@@ -175,19 +171,31 @@ def _step_forward(times: Integers, event: int, steps: int, horizon: int) -> int:
 
 
 @lean_kernel
-def _follow_contexts(latest: Floats, cells: Integers, first: int, distances: Links) -> None:
-    """Fill `distances` with how far back each event's context was last seen, or 0."""
-    for row in range(len(cells)):
-        number, cell = first + row + 1, np.uint64(cells[row])
-        distances[row] = min(number - latest[cell], 2**31 - 1) if latest[cell] > 0 else 0
-        latest[cell] = number
+def _link_in_line(times: Integers, links: Links, first: int, dt: int) -> None:
+    """Fill `links[first:]` by the gap rule, where there are no contexts."""
+    if not first:
+        links[:1], first = 0, 1
+    earlier, later, new = times[first - 1 :], times[first:], links[first:]
+    for event in range(len(new)):
+        new[event] = 1 if later[event] - earlier[event] < dt else -1
 
 
 @lean_kernel
-def _apply_gap_rule(times: Integers, links: Links, first: int, dt: int, horizon: int) -> None:
-    """Turn the distances in `links[first:]` into what `Stretch.links` describes."""
-    for event in range(np.uint64(first), np.uint64(len(times))):
-        distance = links[event] if links[event] <= np.int64(event) else 0
-        gap = times[event] - times[event - np.uint64(distance)]
+def _link_in_contexts(
+    times: Integers,
+    links: Links,
+    start: int,
+    contexts: Integers,
+    latest: Integers,
+    dt: int,
+    horizon: int,
+) -> None:
+    """Fill the last `links`, one for each of the `contexts`. The first event is number `start`."""
+    numbers, first = latest.view(np.float64), len(times) - len(contexts)
+    for row in range(len(contexts)):
+        event, cell = first + row, cell_of(latest, contexts[row], INSERT)
+        before, numbers[cell, 1] = np.int64(numbers[cell, 1]) - 1 - start, start + event + 1
+        distance = (event - before) * (before >= 0)
+        gap = times[np.uint64(event)] - times[np.uint64(event - distance)]
         goes_on = (distance <= CONTEXT_EVENTS) | (gap < horizon)
-        links[event] = goes_on * (distance if gap < dt else -distance)
+        links[np.uint64(event)] = goes_on * (distance if gap < dt else -distance)

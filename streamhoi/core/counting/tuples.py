@@ -59,11 +59,13 @@ def read_tuples(
     _, _, end_start, end_stop = bounds
     room = max(0, end_stop - end_start) * (2 if spaces else 1)
     tuples, ends = np.empty((room, order), np.int32), np.empty((room, 2), np.uint32)
-    if contextual:
-        count = _walk(letters, links, bounds, spaces, tuples, ends)
+    if contextual and spaces:
+        count = _walk_with_spaces(letters, links, bounds, tuples, ends)
     elif spaces:
         spelled = np.empty((room + 2 * order + 1, 3), np.int32)
         count = _slide_with_spaces(letters, links, bounds, spelled, tuples, ends)
+    elif contextual and order > 1:
+        count = _walk(letters, links, bounds, tuples, ends)
     else:
         count = _slide(letters, links, bounds, tuples, ends)
     return tuples[:count], ends[:count]
@@ -78,10 +80,10 @@ def _slide(letters: Letters, links: Links, bounds: Bounds, tuples: Tuples, ends:
     stop = min(begin_stop, end_stop - order + 1)
     count = joined = 0
     for last in range(start, stop + order - 1 if start < stop else 0):
-        # Written each time and kept only if it spans no gap, as gaps are hard to predict.
         joined = joined * (links[np.uint64(last)] > 0) + 1
-        ends[np.uint64(count), 0], ends[np.uint64(count), 1] = max(0, last - order + 1), last
-        count += joined >= order
+        if joined >= order:
+            ends[np.uint64(count), 0], ends[np.uint64(count), 1] = last - order + 1, last
+            count += 1
     for column in range(order):
         for row in range(count):
             tuples[row, column] = letters[ends[row, 0] + np.uint32(column)]
@@ -118,15 +120,38 @@ def _slide_with_spaces(
 
 
 @inner_kernel
-def _walk(
-    letters: Letters, links: Links, bounds: Bounds, spaces: bool, tuples: Tuples, ends: Ends
-) -> int:
+def _walk(letters: Letters, links: Links, bounds: Bounds, tuples: Tuples, ends: Ends) -> int:
     """Fill `tuples` by walking back from each event. Returns the rows filled."""
+    begin_start, begin_stop, end_start, end_stop = bounds
+    count, earliest = end_stop - end_start, max(0, begin_start)
+    for row in range(count):
+        ends[row, 0] = ends[row, 1] = end_start + row
+    for steps_left in range(tuples.shape[1] - 2, -1, -1):
+        walking, count, latest = count, 0, len(links) if steps_left else begin_stop
+        for row in range(walking):
+            # Written each time and kept only if there is a neighbour, which is hard to predict.
+            link = links[ends[row, 0]]
+            event = np.int64(ends[row, 0]) - link
+            ends[np.uint64(count), 0], ends[np.uint64(count), 1] = max(0, event), ends[row, 1]
+            count += (link > 0) & (event >= earliest) & (event < latest)
+    for row in range(count):
+        event = np.int64(ends[row, 1])
+        for column in range(tuples.shape[1] - 1, -1, -1):
+            tuples[row, np.uint64(column)] = letters[np.uint64(event)]
+            event -= links[np.uint64(event)]
+    return count
+
+
+@inner_kernel
+def _walk_with_spaces(
+    letters: Letters, links: Links, bounds: Bounds, tuples: Tuples, ends: Ends
+) -> int:
+    """The same as `_walk`, where a tuple may hold spaces."""
     begin_start, begin_stop, end_start, end_stop = bounds
     count = 0
     for last in range(end_start, end_stop):
         # A space before an event ends one tuple, and the event another.
-        for ending in range(0 if spaces and links[last] < 0 else 1, 2):
+        for ending in range(0 if links[last] < 0 else 1, 2):
             event, on_space = last, ending == 0
             for column in range(tuples.shape[1] - 1, -1, -1):
                 tuples[count, column] = SPACE if on_space else letters[event]
@@ -137,7 +162,7 @@ def _walk(
                     break
                 elif link > 0:
                     event -= link
-                elif link < 0 and spaces:
+                elif link < 0:
                     on_space = True
                 else:
                     event = -1

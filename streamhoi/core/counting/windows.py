@@ -18,7 +18,6 @@ from streamhoi.core.base.arrays import (
     Integers,
     Tuples,
 )
-from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.errors import LimitError
 from streamhoi.core.base.settings import MAX_SYMBOLS, Settings
 from streamhoi.core.base.state import State
@@ -124,15 +123,11 @@ class Window(ABC):
 
     def by_letter(self, table: Counts) -> NDArray[Any]:
         """The stored count of each letter in a table of single letters, as a view."""
-        return table.layout.values[: len(self.alphabet)]
+        return table.layout.values[: len(self.alphabet.labels)]
 
     def symbols(self) -> int:
         """The number of symbols that have weight."""
         return int(np.count_nonzero(self.singles()[1:])) if self.alphabet.count else 0
-
-    def symbols_above(self, weight: float) -> int:
-        """The number of letters that weigh more than this."""
-        return _count_above(self.by_letter(self.lower[1]), self.scale, weight)
 
     def last_seen(self, tuples: Tuples) -> int | None:
         """When the one canonical tuple in `tuples` last occurred among the events that are kept."""
@@ -181,7 +176,9 @@ class Window(ABC):
     def tidy(self, pinned: list[Tuples]) -> None:
         """Forget the symbols that nothing holds, and give back memory."""
         held = self.singles() > 0
-        held[self.sequence.kept.letters] = True
+        # Where events are evicted, those from `first` on have weight.
+        uncounted = self.first - self.sequence.start if self.evicts else None
+        held[self.sequence.kept.letters[:uncounted]] = True
         for tuples in pinned:
             held[tuples] = True
         if (self.alphabet.taken & ~held).any():
@@ -225,8 +222,9 @@ class RollingWindow(Window):
             self.first = first
 
     def _may_begin(self) -> range:
-        # With `every` longer than the window, some events have left before they are counted.
-        self.first = max(self.first, self.sequence.index(self.time - self.settings.span))
+        if self.settings.every > self.settings.span:
+            # Some events have left before they are counted.
+            self.first = max(self.first, self.sequence.index(self.time - self.settings.span))
         return range(self.first, self.sequence.stop)
 
     def duration(self) -> float:
@@ -348,14 +346,6 @@ class WholeRecording(Window):
     def trim(self) -> None:
         self.first = max(self.first, self.sequence.stop - self.tail // 2)
         super().trim()
-
-
-@lean_kernel
-def _count_above(counts: NDArray[Any], scale: float, weight: float) -> int:
-    above = 0
-    for letter in range(len(counts)):
-        above += counts[letter] * scale > weight
-    return above
 
 
 def _too_many_symbols(settings: Settings) -> str:

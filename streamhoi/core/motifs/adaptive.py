@@ -5,7 +5,7 @@ and screens every tuple. The local one comes from the surroundings of the few th
 """
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,18 +13,27 @@ from streamhoi.core.base.arrays import Flags, Floats, Tuples
 from streamhoi.core.base.compiling import inner_kernel, kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
+from streamhoi.core.counting.counts import count_above
 from streamhoi.core.counting.ledger import Fresh
 from streamhoi.core.counting.windows import Window
 from streamhoi.core.motifs.expectation import steady_counts
 from streamhoi.core.motifs.method import Assessment, Method, StandingWords
-from streamhoi.core.motifs.significance import Budget, limit_of, tail
+from streamhoi.core.motifs.significance import Allowance, Budget, limit_of, share_out, tail
 from streamhoi.core.motifs.surroundings import EXPECTED, OBSERVED, SQUARES, clump_size
 from streamhoi.core.motifs.watchlist import Watchlist
-from streamhoi.core.motifs.words import row_of, stutters
+from streamhoi.core.motifs.words import Words, row_of, stutters
+from streamhoi.core.results.bjs import Scorer
 
 #: A tuple's mark is log p over the log of its limit. It is watched from a mark of 1, until it
 #: falls below this one: or a borderline tuple would be tallied afresh each time.
 _NEAR_MARK = 0.5
+#: From this many trials for each unit of ε, the count that a tuple needs no longer changes.
+_MANY_TRIALS = 1000.0
+_NO_FACES = Words(np.empty((0, 1), np.int32))
+
+#: The terms of the test against the steady expectation: the observed and expected counts of some
+#: tuples, which others may follow, and what `_allowance` takes.
+_Steady: TypeAlias = tuple[Floats, Floats, Any]
 
 
 class Adaptive(Method):
@@ -34,7 +43,13 @@ class Adaptive(Method):
         super().__init__(settings)
         self._watchlists = {order: Watchlist(settings, order) for order in settings.orders}
         self._thresholds = {order: settings.threshold(order) for order in settings.orders}
+        self._budgets = {order: tuple(Budget.of(settings, order)) for order in settings.orders}
         self._sign = settings.scoring.sign
+        self._many_trials = many = _MANY_TRIALS * max(1.0, settings.scoring.epsilon)
+        scorer = Scorer(many, many + 2 * settings.scoring.epsilon, settings.scoring)
+        self._fewest_among_many = {
+            order: scorer.fewest(threshold) for order, threshold in self._thresholds.items()
+        }
 
     def _prior_total(self, window: Window, order: int, trials: float) -> float:
         return trials + 2 * self.settings.scoring.epsilon
@@ -50,6 +65,15 @@ class Adaptive(Method):
         self._update_watchlist(window, order, fresh, standing, early=False)
         return self._watchlists[order].tuples
 
+    def review(
+        self, window: Window, order: int, fresh: Fresh | None, standing: StandingWords
+    ) -> tuple[Tuples, Assessment | None]:
+        steady = self._update_watchlist(window, order, fresh, standing, early=False)
+        tuples = self._watchlists[order].tuples
+        if steady is None or not len(tuples):
+            return tuples, None
+        return tuples, self._assess(window, tuples, standing, steady)
+
     def _update_watchlist(
         self,
         window: Window,
@@ -58,32 +82,36 @@ class Adaptive(Method):
         standing: StandingWords,
         *,
         early: bool,
-    ) -> None:
+    ) -> _Steady | None:
+        """Returns the steady test's terms for the watched tuples, unless it had nothing to test."""
         watchlist = self._watchlists[order]
         watchlist.follow(window)
-        fewest = self.scorer(window, order).fewest(self._thresholds[order])
+        fewest = self._fewest(window, order)
         tuples = self._suspects(window, order, fresh, fewest / window.scale)
         if not len(tuples):
-            return
-        observed = window.observed(tuples)
-        staying, joining = (
-            np.empty(len(watchlist.tuples), np.bool_),
-            np.empty(len(tuples), np.bool_),
+            return None
+        terms = self._terms(window, order, fewest, standing)
+        steady = _steady(window, tuples, terms)
+        staying = np.empty(len(watchlist.tuples), np.bool_)
+        joining = np.empty(len(tuples), np.bool_)
+        rules = (
+            self._sign,
+            window.mean_weight(),
+            _NEAR_MARK if early else 1.0,
+            self.settings.repeats,
         )
-        leave, join = _screen(
-            tuples,
-            observed,
-            steady_counts(window, tuples, observed),
-            standing[order].tuples,
-            self._budget(window, order, fewest, standing),
-            (self._sign, window.mean_weight(), _NEAR_MARK if early else 1.0, self.settings.repeats),
-            staying,
-            joining,
-        )
+        leave, join = _screen(tuples, *steady, standing[order].tuples, rules, staying, joining)
         if leave:
             watchlist.keep(staying)
         if join:
-            watchlist.enrol(window, tuples[joining])
+            watchlist.enrol(window, tuples.compress(joining, axis=0))
+        return _steady(window, watchlist.tuples, terms) if leave or join else steady
+
+    def _fewest(self, window: Window, order: int) -> float:
+        """A count below which no tuple reaches the threshold."""
+        if window.reported[order].total * window.scale >= self._many_trials:
+            return self._fewest_among_many[order]
+        return self.scorer(window, order).fewest(self._thresholds[order])
 
     def _suspects(self, window: Window, order: int, fresh: Fresh | None, fewest: float) -> Tuples:
         """The watched tuples; then those that have just occurred, and often enough to matter."""
@@ -94,27 +122,26 @@ class Adaptive(Method):
             return watched
         return _with_frequent(watched, *fresh[order], fewest)
 
-    def _budget(self, window: Window, order: int, fewest: float, standing: StandingWords) -> Any:
-        """The fields of a `Budget`, which numba takes sooner as a plain tuple."""
-        # A symbol too rare to be in any edge is no candidate, and takes none of the budget.
-        active = window.symbols_above(fewest / order)
-        return tuple(Budget.of(self.settings, order, active, standing.get(order - 1)))
+    def _terms(self, window: Window, order: int, fewest: float, standing: StandingWords) -> Any:
+        """What `_allowance` takes. numba is handed plain tuples sooner than named ones."""
+        faces = standing.get(order - 1, _NO_FACES)
+        faces = faces.unordered if self.settings.ordered else faces
+        singles = window.lower[1].layout.values
+        return self._budgets[order], singles, window.scale, fewest, faces.tuples, faces.closures
 
     def assess(self, window: Window, tuples: Tuples, standing: StandingWords) -> Assessment:
-        order, observed = tuples.shape[1], window.observed(tuples)
-        fewest = self.scorer(window, order).fewest(self._thresholds[order])
-        figures = np.empty((3, len(tuples)))
-        _assess(
-            tuples,
-            observed,
-            steady_counts(window, tuples, observed),
-            self._watchlists[order].sums(window, tuples),
-            standing[order].tuples,
-            self._budget(window, order, fewest, standing),
-            (self._sign, window.mean_weight(), self.settings.decays),
-            figures,
-        )
-        return Assessment(observed, figures[0], figures[1], figures[2])
+        order = tuples.shape[1]
+        terms = self._terms(window, order, self._fewest(window, order), standing)
+        return self._assess(window, tuples, standing, _steady(window, tuples, terms))
+
+    def _assess(
+        self, window: Window, tuples: Tuples, standing: StandingWords, steady: _Steady
+    ) -> Assessment:
+        order, figures = tuples.shape[1], np.empty((3, len(tuples)))
+        sums = self._watchlists[order].sums(window, tuples)
+        rules = self._sign, window.mean_weight(), self.settings.decays
+        _assess(tuples, *steady, standing[order].tuples, rules, sums, figures)
+        return Assessment(steady[0][: len(tuples)], figures[0], figures[1], figures[2])
 
     def pinned(self) -> list[Tuples]:
         return [watchlist.tuples for watchlist in self._watchlists.values()]
@@ -127,12 +154,18 @@ class Adaptive(Method):
             watchlist.restore(window, saved)
 
 
+def _steady(window: Window, tuples: Tuples, terms: Any) -> _Steady:
+    observed = window.observed(tuples)
+    return observed, steady_counts(window, tuples, observed), terms
+
+
 @kernel
 def _with_frequent(watched: Tuples, tuples: Tuples, counts: Floats, fewest: float) -> Tuples:
     rows, count = np.empty(len(tuples), np.uint32), 0
     for row in range(len(tuples)):
-        rows[np.uint64(count)] = row
-        count += counts[row] >= fewest
+        if counts[row] >= fewest:
+            rows[np.uint64(count)] = row
+            count += 1
     joined = np.empty((len(watched) + count, tuples.shape[1]), np.int32)
     frequent = joined[len(watched) :]
     for column in range(tuples.shape[1]):
@@ -144,12 +177,20 @@ def _with_frequent(watched: Tuples, tuples: Tuples, counts: Floats, fewest: floa
 
 
 @kernel
+def _allowance(terms: Any, order: int) -> Allowance:
+    fields, singles, scale, fewest, faces, closures = terms
+    # A symbol too rare to be in any edge is no candidate, and takes none of the budget.
+    budget, active = Budget(*fields), count_above(singles, scale, fewest / order)
+    return Allowance(*share_out(budget, order, active, closures), faces, budget)
+
+
+@kernel
 def _screen(
     tuples: Tuples,
     observed: Floats,
     steady: Floats,
-    standing: Tuples,
     terms: Any,
+    standing: Tuples,
     rules: tuple[float, float, float, bool],
     staying: Flags,
     joining: Flags,
@@ -158,8 +199,9 @@ def _screen(
 
     The watched tuples come first, and `staying` has a flag for each. `joining` has one for all.
     """
-    budget, (sign, mean_weight, mark_to_join, repeats) = Budget(*terms), rules
-    loosest = min(0.5, budget.for_closure)
+    sign, mean_weight, mark_to_join, repeats = rules
+    allowance = _allowance(terms, tuples.shape[1])
+    loosest = min(0.5, allowance.for_closure)
     # Fewer standard deviations than this cannot give a mark that is near.
     deviations = max(0.0, math.sqrt(-2 * _NEAR_MARK * math.log(loosest)) - 1) * (sign > 0)
     for row in range(len(tuples)):
@@ -179,7 +221,7 @@ def _screen(
         elif unusual and (repeats or not stutters(word)):
             p_value = tail(observed[row], steady[row], sign, mean_weight, 1.0)
             if p_value <= near:
-                limit = limit_of(budget, word, observed[row], spare)
+                limit = limit_of(allowance, word, observed[row], spare)
                 mark = math.log(max(p_value, 1e-300)) / math.log(limit)
         if is_watched:
             staying[row] = mark >= _NEAR_MARK
@@ -195,14 +237,14 @@ def _assess(
     tuples: Tuples,
     observed: Floats,
     steady: Floats,
-    sums: Floats,
-    standing: Tuples,
     terms: Any,
+    standing: Tuples,
     rules: tuple[float, float, bool],
+    sums: Floats,
     figures: Floats,
 ) -> None:
     """Fill the rows of `figures` with each tuple's expected count, p-value and limit."""
-    budget, (sign, mean_weight, decays) = Budget(*terms), rules
+    allowance, (sign, mean_weight, decays) = _allowance(terms, tuples.shape[1]), rules
     spare = np.empty(tuples.shape[1] - 1, np.int32)
     for row in range(len(tuples)):
         clump, seen = clump_size(sums[row]), max(sums[row, OBSERVED], 0.0)
@@ -217,9 +259,9 @@ def _assess(
         )
         # The local tally may cover less than the window does.
         expected = _harder(steady[row], local * max(1.0, observed[row] / max(seen, 1.0)), sign)
-        limit = limit_of(budget, tuples[row], observed[row], spare)
+        limit = limit_of(allowance, tuples[row], observed[row], spare)
         if row_of(standing, tuples[row]) >= 0:
-            limit **= budget.relaxation
+            limit **= allowance.budget.relaxation
         figures[0, row], figures[1, row], figures[2, row] = expected, p_value, limit
 
 

@@ -1,5 +1,7 @@
 """Warnings, for settings or data with which the gap rule would mislead."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from streamhoi.core.base.arrays import Tuples
@@ -8,7 +10,7 @@ from streamhoi.core.base.durations import format_duration
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.counting.windows import Window
 from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices
-from streamhoi.core.results.hypergraph import Edge
+from streamhoi.core.motifs.words import Word
 
 #: The topic of the warning that names `within`, which is given once whatever its cause.
 BLIND = "blind"
@@ -67,13 +69,17 @@ class Diagnostics:
         if self._events:
             self._judge_size()
 
-    def appeared(self, window: Window, pairs: Tuples, edges: list[Edge]) -> None:
+    def appeared(
+        self, window: Window, pairs: Tuples, members_of: Callable[[Word], tuple[Symbol, ...]]
+    ) -> None:
         """Look for a pair with no lag at all, where the clock is fine enough to show one."""
-        ties, observed = window.ties[pairs], window.reported[2][pairs]
-        other_ties, others = window.ties.total - ties, window.reported[2].total - observed
-        always = (ties >= _ALWAYS * observed) & (ties * window.scale >= _FEWEST_TIES)
-        for row in np.flatnonzero(always & (other_ties <= others / 4)):
-            first, second = members = edges[row].members
+        table = window.reported[2]
+        counts = zip(window.ties[pairs].tolist(), table[pairs].tolist(), strict=True)
+        for pair, (ties, observed) in zip(pairs.tolist(), counts, strict=True):
+            always = ties >= _ALWAYS * observed and ties * window.scale >= _FEWEST_TIES
+            if not always or window.ties.total - ties > (table.total - observed) / 4:
+                continue
+            first, second = members = members_of(pair)
             self._notices.add(
                 (self._key, members),
                 f"{first!r} and {second!r} occur together with zero lag nearly every time. They "

@@ -52,7 +52,7 @@ class MotifEngine:
             window.trim()
         self._add(events)
 
-    def look(self, events: Events) -> list[Turn]:
+    def look(self, events: Events) -> Iterable[Turn]:
         fresh = self._add(events)
         if not self._settings.span:
             self.board.tidy()

@@ -14,9 +14,13 @@ from streamhoi.core.counting.tuples import Links, Stretch
 SIDE, _PARTNERS = 12, 16
 #: An event's flank is final once this many events have followed it.
 REACH = SIDE + _PARTNERS
+#: Runs are marked this much further than needed, so that it is done for many events at once.
+_MARKED_AHEAD = 32
 #: A context is busy if it has an event within this many Δt beyond the first.
 _BEYOND = 3
 _NEAR_MISS = float(np.float32(1 / _BEYOND))
+#: So many of the events before one are compared with it at once.
+_AT_ONCE = 12
 
 #: An event's traits, as the bits of its note in the sequence. A note is 0 until it is worked out.
 _KNOWN, _RUN, _LINKED, _TIED, _CROWDED, _NEARLY_LINKED = range(6)
@@ -31,7 +35,8 @@ class Scene(NamedTuple):
     """What flanks are read from, for the events from `offset` on. Past the sequence it is zero."""
 
     offset: int
-    #: The letter where an event begins a run of it, else 0.
+    contextual: bool
+    #: The letter where an event begins a run of it, else 0. It is filled only where it is needed.
     runs: Letters
     #: A running sum of the events' spread notes, filled only where it is needed.
     traits: Integers
@@ -47,12 +52,21 @@ def neighbour(letters: Letters, links: Links, event: int) -> int:
 
 
 @inner_kernel
-def mark_runs(stretch: Stretch, scene: Scene, contextual: bool) -> None:
-    """Fill `scene.runs`."""
+def mark_runs(stretch: Stretch, scene: Scene, events: Integers, reach: int) -> None:
+    """Fill `scene.runs` within `reach` of each of the ascending `events`."""
+    offset, marked = scene.offset, max(0, scene.offset)
+    end = min(len(stretch.letters), offset + len(scene.runs))
+    scene.runs[: marked - offset], scene.runs[end - offset :] = 0, 0
+    for event in events:
+        if marked < min(end, event + reach + 1):
+            start, marked = max(marked, event - reach), min(end, event + reach + 1 + _MARKED_AHEAD)
+            _mark(stretch, scene.contextual, start, scene.runs[start - offset : marked - offset])
+
+
+@inner_kernel
+def _mark(stretch: Stretch, contextual: bool, start: int, runs: Letters) -> None:
     _, letters, links = stretch
-    start, stop = max(0, scene.offset), min(len(letters), scene.offset + len(scene.runs))
-    runs = scene.runs[start - scene.offset :]
-    for place in range(stop - start if contextual else 1):
+    for place in range(len(runs) if contextual else 1):
         letter = letters[np.uint64(start + place)]
         runs[place] = letter * (letter != neighbour(letters, links, start + place))
     # With no contexts the event before is the one to compare with, many at a time.
@@ -62,7 +76,7 @@ def mark_runs(stretch: Stretch, scene: Scene, contextual: bool) -> None:
         links[start + 1 :],
         runs[1:],
     )
-    for place in range(0 if contextual else stop - start - 1):
+    for place in range(0 if contextual else len(runs)):
         repeats = (joins[place] > 0) & (later[place] == earlier[place])
         runs[place] = 0 if repeats else later[place]
 
@@ -109,31 +123,39 @@ def sum_traits(
         if 0 <= event < len(notes):
             if not notes[np.uint64(event)]:
                 is_run = scene.runs[np.uint64(place)] > 0
-                notes[np.uint64(event)] = _note(stretch, event, dt) if is_run else 1 << _KNOWN
+                notes[np.uint64(event)] = (
+                    _note(stretch, event, dt, scene.contextual) if is_run else 1 << _KNOWN
+                )
             total += _SPREAD[notes[np.uint64(event)]]
         scene.traits[np.uint64(place + 1)] = total
 
 
 @inner_kernel
-def _note(stretch: Stretch, event: int, dt: int) -> int:
+def _note(stretch: Stretch, event: int, dt: int, contextual: bool) -> int:
     """The traits of an event that begins a run."""
     times, _, links = stretch
     link = links[np.uint64(event)]
     linked = (link > 0) & (link <= event)
     tied = linked & (times[np.uint64(event)] == times[np.uint64(event - link * linked)])
-    crowding = _busy(times, links, event, dt) << (_CROWDED if link > 0 else _NEARLY_LINKED)
+    crowding = _busy(times, links, event, dt, contextual) << (
+        _CROWDED if link > 0 else _NEARLY_LINKED
+    )
     return int(1 << _KNOWN | 1 << _RUN | linked << _LINKED | tied << _TIED | crowding)
 
 
 @inner_kernel
-def _busy(times: Integers, links: Links, event: int, dt: int) -> bool:
+def _busy(times: Integers, links: Links, event: int, dt: int, contextual: bool) -> bool:
     """Whether an event's context has one just beyond Δt before it.
 
     If so a link is no surprise, and an event with none has narrowly missed one. If not, links
     come from sources that act together, and say nothing of chance.
     """
-    earlier, time = event, times[np.uint64(event)]
-    for _ in range(CONTEXT_EVENTS):
+    time, close = times[np.uint64(event)], 0
+    # With no contexts the close ones can be counted, with no branch to mispredict.
+    for step in range(0 if contextual or event < _AT_ONCE else _AT_ONCE):
+        close += time - times[np.uint64(event - 1 - step)] < dt
+    earlier = event - close
+    for _ in range(CONTEXT_EVENTS - close):
         distance = abs(links[np.uint64(earlier)])
         if not 0 < distance <= earlier:
             return False

@@ -51,6 +51,13 @@ class Method(ABC):
     def _prior_total(self, window: Window, order: int, trials: float) -> float:
         """The paper's α₀."""
 
+    def review(
+        self, window: Window, order: int, fresh: Fresh | None, standing: StandingWords
+    ) -> tuple[Tuples, Assessment | None]:
+        """The `candidates`, and the evidence on them if there are any."""
+        tuples = self.candidates(window, order, fresh, standing)
+        return tuples, self.assess(window, tuples, standing) if len(tuples) else None
+
     def scorer(self, window: Window, order: int) -> Scorer:
         """What scores the tuples of this order. It is kept while the window stays the same."""
         moment, kept = (window.time, window.sequence.stop), self._scorers.get(order)

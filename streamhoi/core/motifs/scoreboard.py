@@ -1,13 +1,15 @@
 """The tuples that stand in one window, by one method."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Flags, Floats, Tuples
+from streamhoi.core.base.arrays import Flags, Floats, Integers, Tuples
 from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.state import State
 from streamhoi.core.counting.ledger import Fresh
@@ -17,13 +19,24 @@ from streamhoi.core.motifs.adaptive import Adaptive
 from streamhoi.core.motifs.diagnostics import Diagnostics
 from streamhoi.core.motifs.method import Assessment, Method
 from streamhoi.core.motifs.paper import Paper
-from streamhoi.core.motifs.words import Word, Words, as_words, ascending
+from streamhoi.core.motifs.words import Word, Words, ascending, row_of
 from streamhoi.core.results.bjs import Scorer
-from streamhoi.core.results.changes import ChangeType, Turn
+from streamhoi.core.results.changes import Turn
 from streamhoi.core.results.hypergraph import Edge, best_first, symbol_order
 
 #: A tuple's observed and expected counts, score, p-value and limit.
 Figures = list[float]
+
+
+class _Upset(NamedTuple):
+    """A look at which some tuples of one order turned, with all that it takes to tell of them."""
+
+    #: A row for each tuple that was assessed.
+    labels: Integers
+    evidence: Assessment
+    scorer: Scorer
+    stood: Flags
+    stands: Flags
 
 
 class Scoreboard:
@@ -42,35 +55,38 @@ class Scoreboard:
             for order in settings.orders
         }
 
-    def score(self, fresh: Fresh | None, diagnostics: Diagnostics) -> list[Turn]:
+    def score(self, fresh: Fresh | None, diagnostics: Diagnostics) -> Iterable[Turn]:
         """Decide anew which tuples stand. Returns the edges that went, then those that came."""
-        gone: list[Edge] = []
-        new: list[Edge] = []
-        window, method = self.window, self.method
+        window, method, upsets = self.window, self.method, []
         for order, before in self.standing.items():
-            tuples = method.candidates(window, order, fresh, self.standing)
-            if not len(tuples):
+            tuples, evidence = method.review(window, order, fresh, self.standing)
+            if evidence is None:
                 continue
-            stood, scorer = before.rows(tuples) >= 0, method.scorer(window, order)
-            observed, expected, p_values, p_limits = evidence = method.assess(
-                window, tuples, self.standing
-            )
-            thresholds = np.where(stood, *self._thresholds[order])
+            scorer = method.scorer(window, order)
+            stood, thresholds = np.empty(len(tuples), np.bool_), np.empty(len(tuples))
+            _set_thresholds(before.tuples, tuples, *self._thresholds[order], stood, thresholds)
+            observed, expected, p_values, p_limits = evidence
             stands = scorer.reach(thresholds, observed, expected, p_values <= p_limits)
             self._figures[order] = partial(_figures, evidence, scorer, stands)
             if stands.tobytes() == stood.tobytes():
                 continue
-            self.standing[order] = Words(tuples[stands])
-            turned = stands != stood
-            edges = self._edges(tuples[turned], _figures(evidence, scorer, turned))
-            came = list(compress(edges, stands[turned]))
-            gone += compress(edges, stood[turned])
-            new += came
-            if order == 2 and came:
-                diagnostics.appeared(window, tuples[stands & turned], came)
+            self.standing[order] = Words(tuples.compress(stands, axis=0))
+            upsets.append(_Upset(window.alphabet.labels[tuples], evidence, scorer, stood, stands))
+            if order == 2:
+                diagnostics.appeared(window, tuples.compress(stands > stood, axis=0), self._members)
         diagnostics.scored(window)
-        turns: list[tuple[ChangeType, list[Edge]]] = [("disappeared", gone), ("appeared", new)]
-        return [Turn(kind, edge) for kind, edges in turns for edge in sorted(edges, key=best_first)]
+        return self._turns(upsets) if upsets else ()
+
+    def _turns(self, upsets: list[_Upset]) -> Iterator[Turn]:
+        gone: list[Edge] = []
+        new: list[Edge] = []
+        for labels, evidence, scorer, stood, stands in upsets:
+            turned = stands != stood
+            edges = self._edges(labels[turned], _figures(evidence, scorer, turned))
+            gone += compress(edges, stood[turned])
+            new += compress(edges, stands[turned])
+        yield from (Turn("disappeared", edge) for edge in sorted(gone, key=best_first))
+        yield from (Turn("appeared", edge) for edge in sorted(new, key=best_first))
 
     def tidy(self) -> None:
         """Forget the symbols that nothing holds."""
@@ -85,20 +101,25 @@ class Scoreboard:
 
     def edges(self) -> list[Edge]:
         """The hyperedges that stand."""
+        labels = self.window.alphabet.labels
         return [
             edge
             for order, words in self.standing.items()
-            for edge in self._edges(words.tuples, self.standing_figures(order))
+            for edge in self._edges(labels[words.tuples], self.standing_figures(order))
         ]
 
     def all_tuples(self, order: int) -> list[Edge]:
         """Every tuple of `order` that was seen and could be reported, whatever its score."""
         tuples = self.window.reported[self.known_order(order)].items()[0]
         tuples = tuples[self.method.reportable(tuples)]
-        return self._edges(tuples, self.figures(self.window, tuples)) if len(tuples) else []
+        labels = self.window.alphabet.labels[tuples]
+        return self._edges(labels, self.figures(self.window, tuples)) if len(tuples) else []
 
-    def _edges(self, tuples: Tuples, figures: Floats) -> list[Edge]:
-        return [self.edge(*item) for item in zip(as_words(tuples), figures.tolist(), strict=True)]
+    def _edges(self, labels: Integers, figures: Floats) -> list[Edge]:
+        return [
+            self.named_edge([self.shared.names[label] for label in own], own_figures)
+            for own, own_figures in zip(labels.tolist(), figures.tolist(), strict=True)
+        ]
 
     def known_order(self, order: int) -> int:
         """`order`, if tuples of that size are counted."""
@@ -117,14 +138,23 @@ class Scoreboard:
 
     def edge(self, word: Word, figures: Figures) -> Edge:
         """The edge of a tuple of letters."""
+        return self.named_edge(self._symbols(word), figures)
+
+    def _symbols(self, word: Word) -> list[Symbol]:
         labels = self.window.alphabet.labels
-        return self.named_edge([self.shared.names[int(labels[letter])] for letter in word], figures)
+        return [self.shared.names[int(labels[letter])] for letter in word]
+
+    def _members(self, word: Word) -> tuple[Symbol, ...]:
+        return self._arranged(self._symbols(word))
+
+    def _arranged(self, symbols: list[Symbol]) -> tuple[Symbol, ...]:
+        return tuple(symbols if self.settings.ordered else sorted(symbols, key=symbol_order))
 
     def named_edge(self, members: list[Symbol], figures: Figures) -> Edge:
         """The edge of some symbols."""
         observed, expected, score, p_value, _ = figures
         return Edge(
-            members=tuple(members if self.settings.ordered else sorted(members, key=symbol_order)),
+            members=self._arranged(members),
             observed=float(f"{observed:.10g}") if self.settings.decays else round(observed),
             expected=float(f"{expected:.10g}"),
             score=float(score),
@@ -146,6 +176,20 @@ class Scoreboard:
         for order, (tuples, figures) in zip(self.settings.orders, state["standing"], strict=True):
             rows = ascending(tuples)
             self.standing[order], self._figures[order] = Words(tuples[rows]), figures[rows].copy
+
+
+@lean_kernel
+def _set_thresholds(
+    standing: Tuples,
+    tuples: Tuples,
+    to_stay: float,
+    to_appear: float,
+    stood: Flags,
+    thresholds: Floats,
+) -> None:
+    for row in range(len(tuples)):
+        stood[row] = row_of(standing, tuples[row]) >= 0
+        thresholds[row] = to_stay if stood[row] else to_appear
 
 
 def _figures(evidence: Assessment, scorer: Scorer, wanted: Flags) -> Floats:

@@ -9,12 +9,11 @@ from streamhoi.core.base.arrays import Floats, Letters, Tuples
 from streamhoi.core.base.compiling import inner_kernel, lean_kernel
 from streamhoi.core.base.gamma import gammainc, gammaincc
 from streamhoi.core.base.settings import Scoring, Settings
-from streamhoi.core.motifs.words import Words, closes
+from streamhoi.core.motifs.words import closes
 
 _TINY = 1e-300
 #: This much hysteresis takes the square root of a standing edge's limit.
 _HYSTERESIS_PER_ROOT = 0.1
-_NO_FACES = np.empty((0, 0), np.int32)
 
 
 def poisson_tail(
@@ -54,38 +53,56 @@ def tail(observed: float, expected: float, sign: float, mean_weight: float, clum
 
 
 class Budget(NamedTuple):
-    """The p-value that a tuple of one order must reach."""
+    """The false appearances that the tuples of one order may make."""
 
-    for_any: float
-    #: For a tuple whose own faces are all among `faces`, such as a triangle of standing pairs.
-    for_closure: float
-    faces: Tuples
+    #: For all tuples together, and again for the closures together.
+    share: float
+    #: The tuples that one set of letters can spell.
+    arrangements: int
+    #: What repeats add to the number of letters that a set is chosen from.
+    repeats: int
     #: The looks in a window's length.
     looks: float
     #: A standing edge's limit is raised to this power.
     relaxation: float
 
     @classmethod
-    def of(cls, settings: Settings, order: int, symbols: int, faces: Words | None) -> "Budget":
-        """The budget among so many active `symbols`.
+    def of(cls, settings: Settings, order: int) -> "Budget":
+        """The budget of one order. Closures get half, if the order below is sought."""
+        halves = 2 if order - 1 in settings.orders else 1
+        return cls(
+            share=settings.false_alarms / len(settings.orders) / halves,
+            arrangements=math.factorial(order) if settings.ordered else 1,
+            repeats=(order - 1) * settings.repeats,
+            looks=settings.span / settings.every if settings.span else 1.0,
+            relaxation=0.5 ** (settings.hysteresis / _HYSTERESIS_PER_ROOT),
+        )
 
-        `faces` are the standing edges one order down, or None if that order is not sought.
-        """
-        arrangements = math.factorial(order) if settings.ordered else 1
-        sets = math.comb(max(order, symbols + (order - 1) * settings.repeats), order)
-        share = settings.false_alarms / len(settings.orders) / (1 if faces is None else 2)
-        for_any = share / (sets * arrangements)
-        looks = settings.span / settings.every if settings.span else 1.0
-        relaxation = 0.5 ** (settings.hysteresis / _HYSTERESIS_PER_ROOT)
-        if not (faces and faces.closures):
-            return cls(for_any, for_any, _NO_FACES, looks, relaxation)
-        for_closure = for_any + share / (faces.closures * arrangements)
-        return cls(for_any, for_closure, faces.faces, looks, relaxation)
+
+class Allowance(NamedTuple):
+    """A `Budget` as it is shared out at one look: the p-value that a tuple must reach."""
+
+    for_any: float
+    #: For a *closure*, whose own faces are all among `faces`, such as a triangle of standing pairs.
+    for_closure: float
+    faces: Tuples
+    budget: Budget
 
 
 @inner_kernel
-def limit_of(budget: Budget, word: Letters, observed: float, spare: Letters) -> float:
+def share_out(budget: Budget, order: int, symbols: int, closures: int) -> tuple[float, float]:
+    """`for_any` and `for_closure`, among so many active `symbols`."""
+    sets, choices = 1.0, max(order, symbols + budget.repeats)
+    for chosen in range(order):
+        sets = sets * (choices - chosen) / (chosen + 1)
+    for_any = budget.share / (sets * budget.arrangements)
+    return for_any, for_any + (budget.share / (closures * budget.arrangements) if closures else 0.0)
+
+
+@inner_kernel
+def limit_of(allowance: Allowance, word: Letters, observed: float, spare: Letters) -> float:
     """The limit for a tuple to appear. `spare` is room for one of its faces."""
-    limit = budget.for_closure if closes(budget.faces, word, spare) else budget.for_any
+    for_any, for_closure, faces, budget = allowance
+    limit = for_closure if closes(faces, word, spare) else for_any
     # A count crosses a limit no more often than it is looked at, nor than it grows.
     return min(0.5, limit / max(1.0, min(observed, budget.looks)))

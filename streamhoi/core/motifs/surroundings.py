@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import Floats, Integers, Letters
+from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
 from streamhoi.core.base.compiling import inner_kernel, kernel
-from streamhoi.core.counting.symbolizer import CONTEXT_EVENTS, Sequence
+from streamhoi.core.counting.symbolizer import CONTEXT_EVENTS
 from streamhoi.core.counting.tuples import Stretch
+from streamhoi.core.counting.windows import Window
 from streamhoi.core.motifs.echoes import (
     LONG_AGO,
     Trail,
@@ -40,6 +41,8 @@ from streamhoi.core.motifs.words import ALL_PRESENT, TOO_FEW, absent_member, hol
 #: The columns of a tally. From EXPECTED on there is one for each member: the count expected if
 #: that member were a mere bystander. SQUARES is the sum of those, with the weights squared.
 OBSERVED, ECHOES, SQUARES, EXPECTED = range(4)
+#: More than `REACH` + 1, and a number of letters that can be compared many at a time.
+_NEARBY = 32
 
 
 class Rules(NamedTuple):
@@ -57,14 +60,13 @@ class _Task(NamedTuple):
     """All that one `tally` works with."""
 
     stretch: Stretch
-    contextual: bool
     roster: Roster
     rules: Rules
     start: int
     weights: Floats
     sums: Floats
     scene: Scene
-    #: The roster's members and the events that follow one, from as far back as an echo can be.
+    #: The members that matter and the events that follow one, from as far back as an echo can be.
     events: Integers
     trail: Trail
     #: Room for two words.
@@ -73,17 +75,18 @@ class _Task(NamedTuple):
 
 
 def tally(
-    sequence: Sequence, events: range, weights: Floats, roster: Roster, rules: Rules, sums: Floats
+    window: Window, events: range, weights: Floats, roster: Roster, rules: Rules, sums: Floats
 ) -> None:
     """Add what some of the kept `events` show of each tuple to its row in `sums[0]`.
 
     With no `weights`, each event weighs 1. Any further layers of `sums` are a ring, with a place
     for each scoring time: an event adds also to the one after which it leaves the window.
     """
+    sequence = window.sequence
     # numba is handed plain tuples three times sooner than named ones.
     task = (
         *(tuple(sequence.kept), sequence.contextual, tuple(roster), tuple(rules)),
-        *(events.start, events.stop, weights, sums),
+        *(events.start, events.stop, weights, sums, len(window.alphabet)),
     )
     # An excess of pairs is better judged by the chance of a neighbour.
     pairs = roster.tuples.shape[1] == 2 and rules.sign > 0
@@ -99,7 +102,7 @@ def clump_size(sums: Floats) -> float:
 
 @kernel
 def _prepare(plain: Any) -> _Task:
-    arrays, contextual, index, settings, start, stop, weights, sums = plain
+    arrays, contextual, index, settings, start, stop, weights, sums, alphabet = plain
     stretch, roster, rules = Stretch(*arrays), Roster(*index), Rules(*settings)
     # In a context, a tuple may begin any number of events before it ends.
     times, order, first = stretch.times, roster.tuples.shape[1], start
@@ -107,41 +110,70 @@ def _prepare(plain: Any) -> _Task:
         first -= 1
     offset = first - CONTEXT_EVENTS
     size = stop + REACH - offset
-    scene = Scene(offset, np.zeros(size, np.int32), np.empty(size + 1, np.int64))
-    mark_runs(stretch, scene, contextual)
-    events = np.empty(size, np.int64)
-    events = events[: _pick(stretch, contextual, roster.starts, max(0, offset), stop, events)]
+    scene = Scene(offset, contextual, np.empty(size, np.int32), np.empty(size + 1, np.int64))
+    events, members = np.empty(size, np.int64), np.zeros(alphabet, np.bool_)
+    for letter in roster.tuples.flat:
+        members[letter] = True
+    span = range(max(0, offset), stop)
+    if contextual:
+        events = events[: _pick_in_contexts(stretch, roster, members, span, events)]
+    else:
+        events = events[: _pick(stretch.letters, roster, members, span, events)]
+    # A longer tuple's flank begins before its first event, wherever that is.
+    mark_runs(stretch, scene, events, REACH if order == 2 else size)
     trail = Trail(np.empty(len(roster.tuples), np.int32), np.empty(size, np.int32))
     trail.latest[:] = LONG_AGO
     word, spare = np.empty(order, np.int32), np.empty(order, np.int32)
-    return _Task(
-        stretch, contextual, roster, rules, start, weights, sums, scene, events, trail, word, spare
-    )
+    return _Task(stretch, roster, rules, start, weights, sums, scene, events, trail, word, spare)
 
 
 @inner_kernel
-def _pick(
-    stretch: Stretch, contextual: bool, starts: Letters, start: int, stop: int, events: Integers
+def _pick(letters: Letters, roster: Roster, members: Flags, span: range, events: Integers) -> int:
+    """Fill `_Task.events` from a `span`, given which letters are `members`. Returns how many."""
+    pairs, stretch = roster.tuples.shape[1] == 2, letters[span.start : span.stop]
+    count, events[0] = 1, span.start
+    for place in range(len(stretch)):
+        if members[np.uint32(stretch[place])]:
+            event = span.start + place
+            if not pairs or _partner_nearby(letters, roster, event):
+                count += 1 + (events[np.uint64(count - 1)] < event)
+                events[np.uint64(count - 2)], events[np.uint64(count - 1)] = event, event + 1
+    return int(count - (events[count - 1] == span.stop))
+
+
+@inner_kernel
+def _pick_in_contexts(
+    stretch: Stretch, roster: Roster, members: Flags, span: range, events: Integers
 ) -> int:
-    """Fill `_Task.events`. Returns their number."""
-    count, follows = 0, True
-    for event in range(start, stop):
-        if contextual:
-            follows = listed(starts, neighbour(stretch.letters, stretch.links, event))
-        member = listed(starts, stretch.letters[np.uint64(event)])
-        events[np.uint64(count)] = event
-        count += member | follows
-        follows = member
+    """The same as `_pick`, where an event follows the last of its own context."""
+    (_, letters, links), pairs, count = stretch, roster.tuples.shape[1] == 2, 0
+    for event in span:
+        if members[np.uint32(neighbour(letters, links, event))] or (
+            members[np.uint32(letters[np.uint64(event)])]
+            and (not pairs or _partner_nearby(letters, roster, event))
+        ):
+            events[np.uint64(count)] = event
+            count += 1
     return count
+
+
+@inner_kernel
+def _partner_nearby(letters: Letters, roster: Roster, event: int) -> bool:
+    """Whether a pair of the event's letter could be completed from its flank, or the next one's."""
+    own, nearby = letters[np.uint64(event)], letters[max(0, event - _NEARBY) : event + _NEARBY]
+    for entry in entries(roster.starts, own):
+        row = np.uint32(roster.rows[entry])
+        partner = roster.tuples[row, np.uint32(roster.tuples[row, 0] == own)]
+        if holds(nearby, partner):
+            return True
+    return False
 
 
 @kernel
 def _tally_pairs(plain: Any, notes: NDArray[np.uint8]) -> bool:
     """Tally the pairs of two letters. Returns whether the roster has others."""
-    task, letters, others = _prepare(plain), 0, False
-    for place in range(len(task.scene.runs)):
-        letters = max(letters, task.scene.runs[place])
-    _sum_pairs(task, notes, np.zeros(max(letters + 1, len(task.roster.starts)), np.int8))
+    task, alphabet, others = _prepare(plain), plain[-1], False
+    _sum_pairs(task, notes, np.zeros(alphabet, np.int8))
     for repeats in task.roster.repeats:
         others |= repeats
     return others
@@ -315,11 +347,11 @@ def _expect(task: _Task, event: int, layer: int, row: Any, member: Any, chance: 
 def _occur(task: _Task, last: int, layer: int, row: Any) -> None:
     """Count the occurrence that ends at `last`, and its echoes."""
     rules, echoes = task.rules, 0.0
-    if not task.contextual:
+    if not task.scene.contextual:
         echoes = echoes_on_trail(task.trail, row, last - task.scene.offset)
     if last < task.start:
         return
-    if task.contextual:
+    if task.scene.contextual:
         word = task.roster.tuples[row]
         echoes = echoes_in_context(
             task.stretch, last, rules.context_time, rules.ordered, word, task.spare

@@ -120,7 +120,7 @@ class Watchlist:
             if self._settings.decays:
                 ages = window.time - sequence.kept.times[start:stop]
                 weights = np.exp2(ages / -self._settings.span)
-            tally(sequence, range(start, stop), weights, roster, self._rules, layers)
+            tally(window, range(start, stop), weights, roster, self._rules, layers)
         return sums
 
     def state(self) -> State:

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from streamhoi.core.base.arrays import Integers, Letters, Tuples
-from streamhoi.core.base.compiling import inner_kernel, lean_kernel
+from streamhoi.core.base.compiling import inner_kernel, kernel, lean_kernel
 
 #: One tuple of letters.
 Word: TypeAlias = tuple[int, ...]
@@ -54,16 +54,14 @@ class Words:
         return rows
 
     @cached_property
-    def faces(self) -> Tuples:
+    def unordered(self) -> "Words":
         """The tuples without regard to the order of their letters."""
-        faces = np.sort(self.tuples)
-        return faces if faces.tobytes() == self.tuples.tobytes() else distinct(faces)
+        return Words(distinct(np.sort(self.tuples)))
 
     @cached_property
     def closures(self) -> int:
-        """How many sets, one larger, have all their own faces among these: triangles of pairs."""
-        order = self.tuples.shape[1]
-        return _count_closures(self.faces, np.empty(order + 1, np.int32), np.empty(order, np.int32))
+        """How many sets, one larger, have all their faces among these unordered tuples."""
+        return _count_closures(self.tuples)
 
 
 @inner_kernel
@@ -98,9 +96,10 @@ def _find_rows(among: Tuples, tuples: Tuples, rows: Integers) -> None:
         rows[row] = row_of(among, tuples[row])
 
 
-@lean_kernel
-def _count_closures(faces: Tuples, word: Letters, spare: Letters) -> int:
+@kernel
+def _count_closures(faces: Tuples) -> int:
     """A closure's first face and its last overlap in all letters but one, so those are tried."""
+    word, spare = np.empty(faces.shape[1] + 1, np.int32), np.empty(faces.shape[1], np.int32)
     closures = 0
     for first in faces:
         for row in range(_first_row_from(faces, first[1:]), len(faces)):
