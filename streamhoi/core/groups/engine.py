@@ -19,6 +19,7 @@ from streamhoi.core.groups.diagnostics import Diagnostics
 from streamhoi.core.groups.explanation import candidate_of, evidence_on
 from streamhoi.core.groups.history import History
 from streamhoi.core.groups.pacing import Pacing
+from streamhoi.core.groups.rivals import Rivals
 from streamhoi.core.groups.roster import Roster
 from streamhoi.core.groups.scales import can_choose, choose_scales
 from streamhoi.core.groups.search import Search
@@ -74,7 +75,10 @@ class GroupEngine:
         if self._time is not None and time - self._time < span // MOST_LOOKS:
             return []
         before, self._time, self._edges = self._time, time, None
-        turns = self._search(self._take_in(time), time)
+        sources = self._take_in(time)
+        if self._choose_scales(time) or not span:
+            sources = np.flatnonzero(np.bincount(self._history.letters) > 1).astype(np.int32)
+        turns = self._search(sources, time) if self.scales else []
         if span and not len(self._history) and not self._roster:
             self._start_afresh()
         elif span and before is not None and before // span != time // span:
@@ -98,12 +102,10 @@ class GroupEngine:
                 )
         if self._began is None and len(came):
             self._began = int(events[TIME, 0])
-        due = self._pacing.due(time, came, went, in_company, len(history.sources))
-        if not self._settings.span or (not self.scales and self._choose_scales(time)):
-            return np.flatnonzero(np.bincount(history.letters) > 1).astype(np.int32)
-        return due
+        return self._pacing.due(time, came, went, in_company, len(history.sources))
 
     def _choose_scales(self, time: int) -> bool:
+        """Choose them if there are none, and it can be done. Returns whether it did."""
         history, settings = self._history, self._settings
         if self.scales or len(history) < _FEWEST_EVENTS:
             return False
@@ -119,15 +121,12 @@ class GroupEngine:
         return [View(held, within, self._settings, self.scales) for within in self.scales]
 
     def _search(self, sources: Letters, time: int) -> list[Turn]:
-        if not self._settings.span:
-            self._choose_scales(time)
-        history, span, last_company = self._history, self._settings.span, self._pacing.last_company
-        reviews = self._roster.due(time, span, last_company)
+        events, last_company = len(self._history), self._pacing.last_company
+        reviews = self._roster.due(time, self._settings.span, last_company)
         retries = self._tried.due(time, last_company)
-        enough = len(history) >= _FEWEST_EVENTS and len(history) > history.sources.count
-        scans = len(history) >= _FEWEST_EVENTS and len(sources)
-        judged = enough and self._diagnostics.wants(len(history))
-        if not self.scales or not (scans or reviews or retries or judged):
+        searchable = events >= max(_FEWEST_EVENTS, self._history.sources.count + 1)
+        scans = events >= _FEWEST_EVENTS and len(sources)
+        if not (scans or reviews or retries or (searchable and self._diagnostics.wants(events))):
             return []
         views = self._views(time)
         search = Search(views, self._roster, self._tried, time)
@@ -139,6 +138,7 @@ class GroupEngine:
         if not self._settings.span:
             # A recording has no later look at which its groups could grow or merge.
             search.review_all(list(self._roster))
+            self._edges = [self._describer.edge(search.measure(life)) for life in self._roster]
             return []
         for life, before in search.touched.items():
             if life in self._roster and before == life.letters:
@@ -167,13 +167,8 @@ class GroupEngine:
     def edges(self) -> list[Edge]:
         if self._edges is None:
             views = {view.within: view for view in self._views(self._time)} if self._roster else {}
-            self._edges = [
-                self._describer.edge(
-                    Candidate(views[life.within], life.members_in(views[life.within])),
-                    life.id or None,
-                )
-                for life in self._roster
-            ]
+            measure = Rivals(self._roster, views).measure
+            self._edges = [self._describer.edge(measure(life), life.id) for life in self._roster]
         return list(self._edges)
 
     def scores(self, order: int) -> list[Edge]:
