@@ -53,9 +53,8 @@ class Dormitory:
         """When `tidy` is next due, given the events that come next; None if there is no need."""
         if not self._sentry.can_tell:
             return None
-        self._note_first_keys(coming[KEY])
         unplanned = self._next_tidying is None and coming.shape[1]
-        if unplanned and (self._has_busy_keys or not self.turns_away(coming[KEY]).all()):
+        if (self._has_guests(coming[KEY]) or self._has_busy_keys) and unplanned:
             self._next_tidying = next_multiple(int(coming[TIME, 0]), self._period)
         return self._next_tidying
 
@@ -63,18 +62,20 @@ class Dormitory:
     def _has_busy_keys(self) -> bool:
         return self._turned_away.count > len(self._first_keys)
 
-    def _note_first_keys(self, keys: Integers) -> None:
-        while len(self._first_keys) < _FIRST_KEYS:
-            keys = keys[self._turned_away.find(keys) == 0]
-            if not len(keys):
-                return
+    def _has_guests(self, keys: Integers) -> bool:
+        """Whether any of these keys is welcome, once a stream's first few are turned away."""
+        while len(keys := keys[self._turned_away.first_stranger(keys) :]):
+            if len(self._first_keys) == _FIRST_KEYS:
+                return True
             self._first_keys.append(int(keys[0]))
             self.turn_away(keys[:1])
+        return False
 
     def admit(self, events: Events, awake: Set[int], *, tidying: bool) -> dict[int, Events]:
         """Keep new events. Returns the earlier events of each key that must now wake."""
         if not self._sentry.can_tell:
             return {}
+        events = events[:, self._turned_away.first_stranger(events[KEY]) :]
         events = events.compress(~self.turns_away(events[KEY]), axis=1)
         if not (self._queue or events.shape[1]):
             return {}

@@ -105,24 +105,26 @@ class KeyedSchedule:
             self.awake[label].run(past, start)
         self._file(pasts, idle_too=True)
         own = _rows_by_letter(self._letters.find(events[KEY]))
-        others = events.take(own.pop(0), axis=1) if 0 in own else NO_EVENTS
-        others = others.compress(self._dormitory.turns_away(others[KEY]), axis=1)
+        others = _chosen(events, own.pop(0)) if 0 in own else NO_EVENTS
+        others = _chosen(others, self._dormitory.turns_away(others[KEY]).nonzero()[0])
         work = {int(self._letters.labels[letter]): (events, rows) for letter, rows in own.items()}
         return work | self._let_sleep(others, until)
 
     def _let_sleep(self, events: Events, until: int) -> dict[int, tuple[Events, Integers]]:
         """Keep the events of keys that have too few. Returns what `_deal` does, for the others."""
-        asleep = np.concatenate([self._asleep, events], axis=1)
-        if not asleep.shape[1]:
+        if not (self._asleep.size or events.size):
             return {}
-        labels, which, counts = np.unique(asleep[KEY], return_inverse=True, return_counts=True)
-        wakes = counts >= self._events_to_wake
-        self._wake(labels[wakes])
-        woken = _rows_by_letter(np.where(wakes[which], which + 1, 0).astype(np.int32))
-        remembered = np.zeros(len(labels), np.bool_)
-        remembered[which[until - asleep[TIME] < self._memory]] = True
-        self._asleep = asleep.compress((remembered & ~wakes)[which], axis=1)
-        return {int(labels[letter - 1]): (asleep, rows) for letter, rows in woken.items() if letter}
+        asleep = np.concatenate([self._asleep, events], axis=1) if self._asleep.size else events
+        keys = Alphabet()
+        which = keys.spell(asleep[KEY])
+        wakes = np.bincount(which) >= self._events_to_wake
+        self._wake(keys.labels[wakes])
+        woken = _rows_by_letter(np.where(wakes, np.arange(len(keys), dtype=np.int32), 0)[which])
+        rows = woken.pop(0, which[:0])
+        remembered = np.zeros(len(keys), np.bool_)
+        remembered[which[rows[until - asleep[TIME, rows] < self._memory]]] = True
+        self._asleep = asleep[:, rows[remembered[which[rows]]]].copy()
+        return {int(keys.labels[letter]): (asleep, own) for letter, own in woken.items()}
 
     def _wake(self, labels: Integers) -> None:
         if len(labels):
@@ -223,6 +225,11 @@ class KeyedSchedule:
             self._dormitory.turn_away(
                 np.append(self._asleep[KEY], np.fromiter(self.awake, np.int64))
             )
+
+
+def _chosen(events: Events, rows: Integers) -> Events:
+    """The events in the ascending `rows`. If that is all of them, they are not copied."""
+    return events if len(rows) == events.shape[1] else events.take(rows, axis=1)
 
 
 def _columns(events: Events, rows: Integers) -> Events:

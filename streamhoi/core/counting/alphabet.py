@@ -3,8 +3,8 @@
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Integers, Letters
-from streamhoi.core.base.compiling import kernel, lean_kernel
-from streamhoi.core.counting.hashing import FIND, INSERT, HashTable, cell_of, find_cells
+from streamhoi.core.base.compiling import lean_kernel
+from streamhoi.core.counting.hashing import FIND, INSERT, HashTable, cell_of
 
 _VACANT = -1
 
@@ -28,6 +28,10 @@ class Alphabet:
     def find(self, labels: Integers) -> Letters:
         """The letter of each label, or 0 where it has none."""
         return self._look_up(np.ascontiguousarray(labels))[0]
+
+    def first_stranger(self, labels: Integers) -> int:
+        """The first row whose label has no letter; their number, if all have one."""
+        return _first_stranger(self._letters.rows, np.ascontiguousarray(labels))
 
     def spell(self, labels: Integers) -> Letters:
         """The letter of each label. New labels take the lowest free letters."""
@@ -75,17 +79,24 @@ def _spare(letters: int) -> int:
     return max(letters, min(8 * letters, 4096))
 
 
-@kernel
+@lean_kernel
 def _find_letters(table: Integers, labels: Integers, letters: Letters, strangers: Integers) -> int:
     """Fill `letters`, and `strangers` with the labels that have none. Returns their number."""
-    values, cells, count = table.view(np.float64), strangers, 0
-    find_cells(table, labels.reshape(-1, 1), FIND, cells)
+    values, count = table.view(np.float64), 0
     for row in range(len(labels)):
-        letters[row] = values[np.uint64(cells[row]), 1]
+        letters[row] = values[cell_of(table, labels[row], FIND), 1]
         if not letters[row]:
             strangers[count] = labels[row]
             count += 1
     return count
+
+
+@lean_kernel
+def _first_stranger(table: Integers, labels: Integers) -> int:
+    for row in range(len(labels)):
+        if not table[cell_of(table, labels[row], FIND), 1]:
+            return row
+    return len(labels)
 
 
 @lean_kernel

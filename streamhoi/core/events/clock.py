@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.base.arrays import SYMBOL, TIME, Events, Integers
-from streamhoi.core.base.compiling import lean_kernel
+from streamhoi.core.base.compiling import inner_kernel, lean_kernel
 from streamhoi.core.base.durations import TIME_LIMIT
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
@@ -131,8 +131,15 @@ def _judge(
     stops_in_doubt: bool,
 ) -> tuple[int, int, int, bool]:
     """Fill `verdicts` as far as can be. Returns how far, the frontier, and the rest of `Judged`."""
-    most_late = 0
-    for event in range(len(verdicts)):
+    most_late, event = 0, -1
+    while (event := event + 1) < len(verdicts):
+        if frontier >= closed and frontier != NEVER and not marks[_DEFICIT]:
+            step = marks[_TOLERANCE] or rules[_LEAP]
+            calm = _in_step(times[event : len(verdicts) - 1], frontier, step, marks[_WINDOW_ENDS])
+            if calm:
+                marks[_IN_WINDOW] += calm
+                event += calm
+                frontier = times[event - 1]
         time, verdict = times[event], ACCEPTED
         if frontier == NEVER or time - frontier > (marks[_TOLERANCE] or rules[_LEAP]):
             verdict = _weigh_leap(times[event:], symbols[event:], marks, rules, frontier, reached)
@@ -159,6 +166,16 @@ def _judge(
         if stops_in_doubt and marks[_DEFICIT] >= max(_DOUBT, _DOUBT_SHARE * usual):
             return event + 1, frontier, most_late, True
     return len(verdicts), frontier, most_late, False
+
+
+@inner_kernel
+def _in_step(times: Integers, frontier: int, longest_step: int, until: int) -> int:
+    """How many of the first `times` ascend from the frontier with no leap, and precede `until`."""
+    for event in range(len(times)):
+        if not (0 <= times[event] - frontier <= longest_step and times[event] < until):
+            return event
+        frontier = times[event]
+    return len(times)
 
 
 @lean_kernel

@@ -64,7 +64,7 @@ def read_times(column: ColumnLike, unit: int = SECOND) -> tuple[Integers, bool]:
     for row in (values.argmin(), values.argmax()):
         parse_time(values[row], f"times[{row}]", unit)
     if values.dtype.kind == "f":
-        return _round_times(values.astype(np.float64), unit), False
+        return _round_times(np.require(values, np.float64, ("C", "A", "W")), unit), False
     if values.dtype.kind in "iu":
         return values.astype(np.int64) * unit, False
     exact = values.astype(f"{values.dtype.kind}8[ns]", copy=False)
