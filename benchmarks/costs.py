@@ -45,8 +45,12 @@ STAGES = {
     ),
     "numbering sources, and the gap rule": ("alphabet.py:spell", "symbolizer.py:extend"),
     "counting and evicting tuples": ("ledger.py:count",),
-    "screening tuples, and tallying their surroundings": ("adaptive.py:candidates",),
-    "testing and scoring those that pass": ("adaptive.py:assess", "bjs.py:reach", "bjs.py:scores"),
+    "screening tuples, and tallying their surroundings": ("adaptive.py:_update_watchlist",),
+    "testing and scoring those that pass": (
+        "adaptive.py:_evidence",
+        "bjs.py:reach",
+        "bjs.py:scores",
+    ),
 }
 
 

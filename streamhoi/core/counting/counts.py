@@ -79,7 +79,7 @@ class Counts:
 
     def __getitem__(self, tuples: Tuples) -> Floats:
         counts = np.empty(len(tuples))
-        _look_up(self.table, np.ascontiguousarray(tuples), counts)
+        look_up(self.table, np.ascontiguousarray(tuples), counts)
         return counts
 
     def items(self, at_least: float = 0) -> tuple[Tuples, Floats]:
@@ -169,6 +169,26 @@ def add_tuples(table: Table, tuples: Tuples, weights: Floats, after: Floats) -> 
         total[0] += _accumulate(dense, cells, weights, after)
 
 
+@kernel
+def add_to_each(table: Table, tuples: Tuples, weight: float) -> None:
+    """The same as `add_tuples`, sooner, where all weigh the same and no count is wanted."""
+    (_, hashed, grid), dense, total = table
+    cells = locate(table[0], tuples, INSERT)
+    total[0] += weight * len(tuples)
+    if hashed:
+        _raise(grid.view(np.float64)[:, -1], cells, weight)
+    else:
+        _raise(dense, cells, weight)
+
+
+@inner_kernel
+def _raise(values: NDArray[Any], cells: Integers, weight: float) -> None:
+    amount, step = values.dtype.type(weight), values.strides[0] // values.itemsize
+    for row in range(len(cells)):
+        prefetch(values, cells[np.uint64(min(row + LOOKAHEAD, len(cells) - 1))] * step)
+        values[np.uint64(cells[row])] += amount
+
+
 @inner_kernel
 def _accumulate(values: NDArray[Any], cells: Integers, weights: Floats, after: Floats) -> float:
     """Returns the sum of the weights."""
@@ -182,7 +202,8 @@ def _accumulate(values: NDArray[Any], cells: Integers, weights: Floats, after: F
 
 
 @kernel
-def _look_up(table: Table, tuples: Tuples, counts: Floats) -> None:
+def look_up(table: Table, tuples: Tuples, counts: Floats) -> None:
+    """Fill `counts` with the stored count of each canonical tuple."""
     (_, hashed, grid), dense, _ = table
     cells, values = locate(table[0], tuples, FIND), grid.view(np.float64)
     for row in range(len(cells)):

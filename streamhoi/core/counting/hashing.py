@@ -10,7 +10,8 @@ from streamhoi.core.base.prefetch import LOOKAHEAD, prefetch
 
 _EMPTY = -1
 _FULLEST = 0.7
-_ROOM = 3
+#: The cells for each key that is expected. A small table has more, so that it is seldom rebuilt.
+_ROOM, _ROOM_IF_SMALL, _SMALL = 3, 4, 2**19
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
 _HALF, _ONE = np.uint64(32), np.uint64(1)
 #: For a kernel to pass as `insert`. For a literal, numba would compile its callee once more.
@@ -25,9 +26,10 @@ class HashTable:
     """
 
     def __init__(self, words: int, expected: int = 0) -> None:
+        cells = max(_ROOM * expected, min(_ROOM_IF_SMALL * expected, _SMALL)) + 8
         #: A row for each cell: its key and then its value, which so share a cache line. The last
         #: row is for absent keys. Its value stays zero, and its key counts the cells in use.
-        self.rows = np.empty((int(_ROOM * expected) + 9, words + 1), np.int64)
+        self.rows = np.empty((cells + 1, words + 1), np.int64)
         _clear(self.rows)
         #: The value in each cell.
         self.values: Floats = self.rows.view(np.float64)[:, words]

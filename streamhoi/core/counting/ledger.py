@@ -8,7 +8,7 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters, Tuples
 from streamhoi.core.base.compiling import inner_kernel, kernel
-from streamhoi.core.counting.counts import Counts, Table, add_tuples
+from streamhoi.core.counting.counts import Counts, Table, add_to_each, add_tuples
 from streamhoi.core.counting.layouts import can_take
 from streamhoi.core.counting.symbolizer import Sequence
 from streamhoi.core.counting.tuples import Bounds, Ends, Links, read_tuples
@@ -96,11 +96,15 @@ def _count(
         table, wanted = tables[place], 0 if evicting else len(tuples)
         if not can_take(table[0], wanted, alphabet):
             return place, wanted, entries
+        # Only the paper's method, which counts spaces, follows what leaves.
+        heard = reported and (spaces or not evicting)
+        if not heard and len(weights) == 1:
+            add_to_each(table, tuples, weights[0])
+            continue
         figures = np.empty((2, len(tuples)))
         _weigh(own_ends, weights, bounds[2], figures[0])
         add_tuples(table, tuples, figures[0], figures[1])
-        # Only the paper's method, which counts spaces, follows what leaves.
-        if reported and (spaces or not evicting):
+        if heard:
             entries.append((place, tuples, figures))
     return len(plan), 0, entries
 
@@ -133,7 +137,14 @@ def _select(pairs: Tuples, ends: Ends, times: Integers, takes: int) -> tuple[Tup
 
 @inner_kernel
 def _sort_rows(tuples: Tuples) -> None:
-    """A sorting network, one comparison at a time down all the rows: it never branches."""
+    """A sorting network, which never branches. Triples take one pass, and others one a step."""
+    if tuples.shape[1] == 3:
+        for row in range(len(tuples)):
+            a, b, c = tuples[row, 0], tuples[row, 1], tuples[row, 2]
+            low, high = min(a, b), max(a, b)
+            tuples[row, 0], tuples[row, 2] = min(low, c), max(high, c)
+            tuples[row, 1] = max(low, min(high, c))
+        return
     for unsorted in range(tuples.shape[1] - 1, 0, -1):
         for column in range(unsorted):
             here, next_to = np.uint64(column), np.uint64(column + 1)

@@ -5,7 +5,7 @@ and screens every tuple. The local one comes from the surroundings of the few th
 """
 
 import math
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -30,10 +30,6 @@ _NEAR_MARK = 0.5
 #: From this many trials for each unit of ε, the count that a tuple needs no longer changes.
 _MANY_TRIALS = 1000.0
 _NO_FACES = Words(np.empty((0, 1), np.int32))
-
-#: The terms of the test against the steady expectation: the observed and expected counts of some
-#: tuples, which others may follow, and what `_allowance` takes.
-_Steady: TypeAlias = tuple[Floats, Floats, Any]
 
 
 class Adaptive(Method):
@@ -72,7 +68,7 @@ class Adaptive(Method):
         tuples = self._watchlists[order].tuples
         if steady is None or not len(tuples):
             return tuples, None
-        return tuples, self._assess(window, tuples, standing, steady)
+        return tuples, self._evidence(window, tuples, standing, *steady)
 
     def _update_watchlist(
         self,
@@ -82,8 +78,11 @@ class Adaptive(Method):
         standing: StandingWords,
         *,
         early: bool,
-    ) -> _Steady | None:
-        """Returns the steady test's terms for the watched tuples, unless it had nothing to test."""
+    ) -> tuple[Floats, Any] | None:
+        """Returns the `steady_counts`, which begin with the watched tuples', and the `_terms`.
+
+        It returns None if there was no tuple to test.
+        """
         watchlist = self._watchlists[order]
         watchlist.follow(window)
         fewest = self._fewest(window, order)
@@ -91,21 +90,17 @@ class Adaptive(Method):
         if not len(tuples):
             return None
         terms = self._terms(window, order, fewest, standing)
-        steady = _steady(window, tuples, terms)
+        counts = steady_counts(window, tuples)
         staying = np.empty(len(watchlist.tuples), np.bool_)
         joining = np.empty(len(tuples), np.bool_)
-        rules = (
-            self._sign,
-            window.mean_weight(),
-            _NEAR_MARK if early else 1.0,
-            self.settings.repeats,
-        )
-        leave, join = _screen(tuples, *steady, standing[order].tuples, rules, staying, joining)
+        mark_to_join, stood = _NEAR_MARK if early else 1.0, standing[order].tuples
+        rules = self._sign, window.mean_weight(), mark_to_join, self.settings.repeats
+        leave, join = _screen(tuples, counts, terms, stood, rules, staying, joining)
         if leave:
             watchlist.keep(staying)
         if join:
             watchlist.enrol(window, tuples.compress(joining, axis=0))
-        return _steady(window, watchlist.tuples, terms) if leave or join else steady
+        return steady_counts(window, watchlist.tuples) if leave or join else counts, terms
 
     def _fewest(self, window: Window, order: int) -> float:
         """A count below which no tuple reaches the threshold."""
@@ -132,16 +127,16 @@ class Adaptive(Method):
     def assess(self, window: Window, tuples: Tuples, standing: StandingWords) -> Assessment:
         order = tuples.shape[1]
         terms = self._terms(window, order, self._fewest(window, order), standing)
-        return self._assess(window, tuples, standing, _steady(window, tuples, terms))
+        return self._evidence(window, tuples, standing, steady_counts(window, tuples), terms)
 
-    def _assess(
-        self, window: Window, tuples: Tuples, standing: StandingWords, steady: _Steady
+    def _evidence(
+        self, window: Window, tuples: Tuples, standing: StandingWords, counts: Floats, terms: Any
     ) -> Assessment:
         order, figures = tuples.shape[1], np.empty((3, len(tuples)))
         sums = self._watchlists[order].sums(window, tuples)
         rules = self._sign, window.mean_weight(), self.settings.decays
-        _assess(tuples, *steady, standing[order].tuples, rules, sums, figures)
-        return Assessment(steady[0][: len(tuples)], figures[0], figures[1], figures[2])
+        _assess(tuples, counts, terms, standing[order].tuples, rules, sums, figures)
+        return Assessment(counts[0, : len(tuples)], figures[0], figures[1], figures[2])
 
     def pinned(self) -> list[Tuples]:
         return [watchlist.tuples for watchlist in self._watchlists.values()]
@@ -152,11 +147,6 @@ class Adaptive(Method):
     def restore(self, window: Window, state: State) -> None:
         for watchlist, saved in zip(self._watchlists.values(), state["watchlists"], strict=True):
             watchlist.restore(window, saved)
-
-
-def _steady(window: Window, tuples: Tuples, terms: Any) -> _Steady:
-    observed = window.observed(tuples)
-    return observed, steady_counts(window, tuples, observed), terms
 
 
 @kernel
@@ -187,8 +177,7 @@ def _allowance(terms: Any, order: int) -> Allowance:
 @kernel
 def _screen(
     tuples: Tuples,
-    observed: Floats,
-    steady: Floats,
+    counts: Floats,
     terms: Any,
     standing: Tuples,
     rules: tuple[float, float, float, bool],
@@ -199,7 +188,7 @@ def _screen(
 
     The watched tuples come first, and `staying` has a flag for each. `joining` has one for all.
     """
-    sign, mean_weight, mark_to_join, repeats = rules
+    observed, steady, (sign, mean_weight, mark_to_join, repeats) = counts[0], counts[1], rules
     allowance = _allowance(terms, tuples.shape[1])
     loosest = min(0.5, allowance.for_closure)
     # Fewer standard deviations than this cannot give a mark that is near.
@@ -235,8 +224,7 @@ def _screen(
 @kernel
 def _assess(
     tuples: Tuples,
-    observed: Floats,
-    steady: Floats,
+    counts: Floats,
     terms: Any,
     standing: Tuples,
     rules: tuple[float, float, bool],
@@ -245,7 +233,7 @@ def _assess(
 ) -> None:
     """Fill the rows of `figures` with each tuple's expected count, p-value and limit."""
     allowance, (sign, mean_weight, decays) = _allowance(terms, tuples.shape[1]), rules
-    spare = np.empty(tuples.shape[1] - 1, np.int32)
+    observed, steady, spare = counts[0], counts[1], np.empty(tuples.shape[1] - 1, np.int32)
     for row in range(len(tuples)):
         clump, seen = clump_size(sums[row]), max(sums[row, OBSERVED], 0.0)
         local, all_chances = max(sums[row, EXPECTED], 0.0), 0.0

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters, Tuples
-from streamhoi.core.base.compiling import inner_kernel, kernel, lean_kernel, summing_kernel
+from streamhoi.core.base.compiling import inner_kernel, kernel, summing_kernel
+from streamhoi.core.counting.counts import Table, look_up
 from streamhoi.core.counting.layouts import Dense
 from streamhoi.core.counting.windows import Window
 
 _ARRANGEMENTS_AT_ONCE = 2**19
 #: The columns of a triple a b c that spell ab, ba, bc, cb, ac and ca.
-_LINKS = np.array([0, 1, 1, 0, 1, 2, 2, 1, 0, 2, 2, 0])
+_LINKS = np.array([[0, 1], [1, 0], [1, 2], [2, 1], [0, 2], [2, 0]])
 
 
 def expected_counts(window: Window, tuples: Tuples) -> Floats:
@@ -22,21 +23,29 @@ def expected_counts(window: Window, tuples: Tuples) -> Floats:
     return chained_counts(window, tuples) * _normalizer(window, tuples.shape[1])
 
 
-def steady_counts(window: Window, tuples: Tuples, observed: Floats) -> Floats:
-    """What each tuple expects if rates are steady. Above pairs, that is the paper's formula."""
-    if tuples.shape[1] > 2:
-        return chained_counts(window, tuples)
-    settings, scale, expected = window.settings, window.scale, np.empty(len(tuples))
-    letters = window.by_letter(window.lower[1]), window.by_letter(window.doubles), scale
-    rules = window.pairs.total * scale, settings.dt / window.duration(), settings.ordered
-    _steady_pairs(tuples, observed, *letters, *rules, settings.repeats, expected)
-    return expected
+def steady_counts(window: Window, tuples: Tuples) -> Floats:
+    """Two rows: each tuple's weight, and what it expects if rates are steady.
+
+    Above pairs, that is the paper's formula.
+    """
+    settings, scale, order = window.settings, window.scale, tuples.shape[1]
+    counts, singles = np.empty((2, len(tuples))), window.by_letter(window.lower[1])
+    table = window.reported[order].table
+    if order == 2:
+        letters = singles, window.by_letter(window.doubles), scale
+        rules = window.pairs.total * scale, settings.dt / window.duration(), settings.ordered
+        _steady_pairs(tuples, table, *letters, *rules, settings.repeats, counts)
+    elif order == 3 and not settings.ordered:
+        _steady_triples(tuples, table, window.lower[2].table, singles, scale, counts)
+    else:
+        counts[0], counts[1] = window.observed(tuples), chained_counts(window, tuples)
+    return counts
 
 
-@lean_kernel
+@kernel
 def _steady_pairs(
     pairs: Tuples,
-    observed: Floats,
+    table: Table,
     singles: NDArray[Any],
     doubles: NDArray[Any],
     scale: float,
@@ -44,21 +53,34 @@ def _steady_pairs(
     share_of_time: float,
     ordered: bool,
     repeats: bool,
-    expected: Floats,
+    counts: Floats,
 ) -> None:
-    """Fill `expected`. `share_of_time` is Δt over the time that the counts cover."""
+    """Fill `counts`. `share_of_time` is Δt over the time that the window covers."""
+    observed, expected = counts[0], counts[1]
+    look_up(table, pairs, observed)
     all_events, all_doubles, all_runs, squares = _sum_letters(singles, doubles, scale)
     per_product = (1 if ordered else 2) / max(all_runs**2 - squares, 1e-9)
     # A pair's own links are replaced by those that chance would give it: among few sources they
     # would otherwise be most of the links that it is measured against.
     by_chance = all_runs * min(1.0, all_runs * share_of_time)
     for row in range(len(pairs)):
+        observed[row] *= scale
         a, b = np.uint32(pairs[row, 0]), np.uint32(pairs[row, 1])
         share = _runs(singles, doubles, scale, a) * _runs(singles, doubles, scale, b) * per_product
         others = max(all_links - all_doubles - observed[row], 0.0)
         expected[row] = share * (others + share * by_chance)
         if repeats and a == b:
             expected[row] = all_links * (singles[a] * scale / max(all_events, 1e-9)) ** 2
+
+
+@kernel
+def _steady_triples(
+    triples: Tuples, table: Table, pairs: Table, singles: NDArray[Any], scale: float, counts: Floats
+) -> None:
+    look_up(table, triples, counts[0])
+    for row in range(len(triples)):
+        counts[0, row] *= scale
+    _chain_triples(triples, pairs, singles, scale, counts[1])
 
 
 @inner_kernel
@@ -137,11 +159,7 @@ def chained_counts(window: Window, tuples: Tuples) -> Floats:
         return _chained_pairs(tuples, window.singles())
     if order == 3:
         singles, chained = window.by_letter(window.lower[1]), np.empty(len(tuples))
-        if (pairs := _pair_matrix(window)) is not None:
-            _chain_triples(tuples, pairs, singles, window.scale, chained)
-        else:
-            links = window.lower[2][tuples.take(_LINKS, axis=1).reshape(-1, 2)]
-            _chain_linked_triples(tuples, links, singles, window.scale, chained)
+        _chain_triples(tuples, window.lower[2].table, singles, window.scale, chained)
         return chained
     step = max(64, _ARRANGEMENTS_AT_ONCE // math.factorial(min(order, 6)))
     parts = [_arranged(window, tuples[row : row + step]) for row in range(0, len(tuples), step)]
@@ -219,27 +237,33 @@ def _sum_over_dense_pairs(
     return chained, seen
 
 
-@lean_kernel
+@kernel
 def _chain_triples(
-    tuples: Tuples, pairs: NDArray[Any], singles: NDArray[Any], scale: float, chained: Floats
+    tuples: Tuples, table: Table, singles: NDArray[Any], scale: float, chained: Floats
 ) -> None:
+    """Fill `chained` for unordered triples, from the `table` of ordered pairs."""
+    (side, hashed, _), dense, _ = table
+    counts = np.empty(len(_LINKS) * len(tuples) if hashed else 0)
+    links = np.empty((len(counts), 2), np.int32)
+    for link in range(len(links)):
+        triple, columns = tuples[link // len(_LINKS)], _LINKS[link % len(_LINKS)]
+        links[link, 0], links[link, 1] = triple[columns[0]], triple[columns[1]]
+    look_up(table, links, counts)
     for row in range(len(tuples)):
-        a, b, c = np.uint32(tuples[row, 0]), np.uint32(tuples[row, 1]), np.uint32(tuples[row, 2])
-        ab, ba = float(pairs[b, a]), float(pairs[a, b])
-        bc, cb = float(pairs[c, b]), float(pairs[b, c])
-        ac, ca = float(pairs[c, a]), float(pairs[a, c])
+        if hashed:
+            own = counts[len(_LINKS) * row :]
+            ab, ba, bc, cb, ac, ca = own[0], own[1], own[2], own[3], own[4], own[5]
+        else:
+            a, b, c = tuples[row, 0], tuples[row, 1], tuples[row, 2]
+            ab, ba = _linked(dense, side, a, b), _linked(dense, side, b, a)
+            bc, cb = _linked(dense, side, b, c), _linked(dense, side, c, b)
+            ac, ca = _linked(dense, side, a, c), _linked(dense, side, c, a)
         chained[row] = _chained_triple(tuples[row], (ab, ba, bc, cb, ac, ca), singles) * scale
 
 
-@lean_kernel
-def _chain_linked_triples(
-    tuples: Tuples, links: Floats, singles: NDArray[Any], scale: float, chained: Floats
-) -> None:
-    """`_chain_triples`, from the counts of each triple's `_LINKS`."""
-    for row in range(len(tuples)):
-        own = links[6 * row :]
-        counts = own[0], own[1], own[2], own[3], own[4], own[5]
-        chained[row] = _chained_triple(tuples[row], counts, singles) * scale
+@inner_kernel
+def _linked(dense: NDArray[Any], side: int, first: int, second: int) -> float:
+    return float(dense[np.uint64(first + second * side)])
 
 
 @inner_kernel

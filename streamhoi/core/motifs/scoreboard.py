@@ -63,15 +63,17 @@ class Scoreboard:
             if evidence is None:
                 continue
             scorer = method.scorer(window, order)
-            stood, thresholds = np.empty(len(tuples), np.bool_), np.empty(len(tuples))
-            _set_thresholds(before.tuples, tuples, *self._thresholds[order], stood, thresholds)
             observed, expected, p_values, p_limits = evidence
-            stands = scorer.reach(thresholds, observed, expected, p_values <= p_limits)
+            stood, passed = np.empty(len(tuples), np.bool_), np.empty(len(tuples), np.bool_)
+            thresholds, rules = np.empty(len(tuples)), self._thresholds[order]
+            _set_terms(before.tuples, tuples, p_values, p_limits, rules, stood, passed, thresholds)
+            stands = scorer.reach(thresholds, observed, expected, passed)
             self._figures[order] = partial(_figures, evidence, scorer, stands)
             if stands.tobytes() == stood.tobytes():
                 continue
             self.standing[order] = Words(tuples.compress(stands, axis=0))
-            upsets.append(_Upset(window.alphabet.labels[tuples], evidence, scorer, stood, stands))
+            labels = window.alphabet.labels.take(tuples)
+            upsets.append(_Upset(labels, evidence, scorer, stood, stands))
             if order == 2:
                 diagnostics.appeared(window, tuples.compress(stands > stood, axis=0), self._members)
         diagnostics.scored(window)
@@ -179,16 +181,20 @@ class Scoreboard:
 
 
 @lean_kernel
-def _set_thresholds(
+def _set_terms(
     standing: Tuples,
     tuples: Tuples,
-    to_stay: float,
-    to_appear: float,
+    p_values: Floats,
+    p_limits: Floats,
+    rules: tuple[float, float],
     stood: Flags,
+    passed: Flags,
     thresholds: Floats,
 ) -> None:
+    """Note which tuples `stood`, which `passed` the test, and the score that each must reach."""
+    to_stay, to_appear = rules
     for row in range(len(tuples)):
-        stood[row] = row_of(standing, tuples[row]) >= 0
+        stood[row], passed[row] = row_of(standing, tuples[row]) >= 0, p_values[row] <= p_limits[row]
         thresholds[row] = to_stay if stood[row] else to_appear
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
+from streamhoi.core.base.arrays import Floats, Integers, Letters
 from streamhoi.core.base.compiling import inner_kernel, kernel
 from streamhoi.core.counting.symbolizer import CONTEXT_EVENTS
 from streamhoi.core.counting.tuples import Stretch
@@ -35,14 +35,13 @@ from streamhoi.core.motifs.flanks import (
     share_of,
     sum_traits,
 )
+from streamhoi.core.motifs.picking import pick_in_contexts, pick_in_line
 from streamhoi.core.motifs.roster import Roster, entries, listed
 from streamhoi.core.motifs.words import ALL_PRESENT, TOO_FEW, absent_member, holds, stutters
 
 #: The columns of a tally. From EXPECTED on there is one for each member: the count expected if
 #: that member were a mere bystander. SQUARES is the sum of those, with the weights squared.
 OBSERVED, ECHOES, SQUARES, EXPECTED = range(4)
-#: More than `REACH` + 1, and a number of letters that can be compared many at a time.
-_NEARBY = 32
 
 
 class Rules(NamedTuple):
@@ -116,57 +115,15 @@ def _prepare(plain: Any) -> _Task:
         members[letter] = True
     span = range(max(0, offset), stop)
     if contextual:
-        events = events[: _pick_in_contexts(stretch, roster, members, span, events)]
+        events = events[: pick_in_contexts(stretch, roster, members, span, events)]
     else:
-        events = events[: _pick(stretch.letters, roster, members, span, events)]
+        events = events[: pick_in_line(stretch.letters, roster, members, span, events)]
     # A longer tuple's flank begins before its first event, wherever that is.
     mark_runs(stretch, scene, events, REACH if order == 2 else size)
     trail = Trail(np.empty(len(roster.tuples), np.int32), np.empty(size, np.int32))
     trail.latest[:] = LONG_AGO
     word, spare = np.empty(order, np.int32), np.empty(order, np.int32)
     return _Task(stretch, roster, rules, start, weights, sums, scene, events, trail, word, spare)
-
-
-@inner_kernel
-def _pick(letters: Letters, roster: Roster, members: Flags, span: range, events: Integers) -> int:
-    """Fill `_Task.events` from a `span`, given which letters are `members`. Returns how many."""
-    pairs, stretch = roster.tuples.shape[1] == 2, letters[span.start : span.stop]
-    count, events[0] = 1, span.start
-    for place in range(len(stretch)):
-        if members[np.uint32(stretch[place])]:
-            event = span.start + place
-            if not pairs or _partner_nearby(letters, roster, event):
-                count += 1 + (events[np.uint64(count - 1)] < event)
-                events[np.uint64(count - 2)], events[np.uint64(count - 1)] = event, event + 1
-    return int(count - (events[count - 1] == span.stop))
-
-
-@inner_kernel
-def _pick_in_contexts(
-    stretch: Stretch, roster: Roster, members: Flags, span: range, events: Integers
-) -> int:
-    """The same as `_pick`, where an event follows the last of its own context."""
-    (_, letters, links), pairs, count = stretch, roster.tuples.shape[1] == 2, 0
-    for event in span:
-        if members[np.uint32(neighbour(letters, links, event))] or (
-            members[np.uint32(letters[np.uint64(event)])]
-            and (not pairs or _partner_nearby(letters, roster, event))
-        ):
-            events[np.uint64(count)] = event
-            count += 1
-    return count
-
-
-@inner_kernel
-def _partner_nearby(letters: Letters, roster: Roster, event: int) -> bool:
-    """Whether a pair of the event's letter could be completed from its flank, or the next one's."""
-    own, nearby = letters[np.uint64(event)], letters[max(0, event - _NEARBY) : event + _NEARBY]
-    for entry in entries(roster.starts, own):
-        row = np.uint32(roster.rows[entry])
-        partner = roster.tuples[row, np.uint32(roster.tuples[row, 0] == own)]
-        if holds(nearby, partner):
-            return True
-    return False
 
 
 @kernel

@@ -1,8 +1,11 @@
 """The few tuples whose surroundings are being tallied, kept up to date as the window moves."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Tuples
+from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.counting.symbolizer import context_time
@@ -10,11 +13,14 @@ from streamhoi.core.counting.windows import Window
 from streamhoi.core.motifs.flanks import REACH
 from streamhoi.core.motifs.roster import Roster
 from streamhoi.core.motifs.surroundings import EXPECTED, SQUARES, Rules, tally
-from streamhoi.core.motifs.words import Words, ascending, distinct
+from streamhoi.core.motifs.words import Words, ascending, distinct, first_row_from
 
 #: With more looks in a window than this, tallying twice is better than a ring's memory.
 _MOST_LOOKS_FOR_A_RING = 64
 _UNWEIGHTED = np.empty(0)
+
+#: Sorted tuples, their sums, and their layers.
+_Held: TypeAlias = tuple[Tuples, Floats, Floats]
 
 
 class Watchlist:
@@ -36,13 +42,13 @@ class Watchlist:
         self._ring = span // every + 3 if has_ring else 0
         self._columns = EXPECTED + order
         nothing = np.zeros((1 + self._ring, 0, self._columns))
-        self._hold(np.empty((0, order), np.int32), nothing[0], nothing)
+        self._hold(np.empty((0, order), np.int32), nothing[0].copy(), nothing)
 
     def _hold(self, tuples: Tuples, sums: Floats, layers: Floats) -> None:
         #: The tuples that are watched.
         self.tuples = tuples
         self._roster = Roster.of(tuples)
-        #: The layers are those of `tally`: its result, and then the ring.
+        #: The layers are those of `tally`: its result, which is zero between uses, and the ring.
         self._sums, self._layers = sums, layers
 
     def follow(self, window: Window) -> None:
@@ -51,30 +57,32 @@ class Watchlist:
         settled = max(covered.stop, window.first, window.sequence.stop - REACH)
         if len(self.tuples):
             self._sums = self._faded(window, self._sums)
-            self._sums += self._tally(window, self._roster, covered.stop, settled, self._layers)
+            self._tally(window, self._roster, covered.stop, settled, self._layers)
+            _move_layer(self._layers, 0, 1.0, self._sums)
             if window.evicts and covered.start < window.first:
                 self._evict(window, covered.start)
         self._covered, self._time = range(window.first, settled), window.time
 
     def _evict(self, window: Window, start: int) -> None:
         if self._ring:
-            leaving = self._layers[1 + (window.time // self._settings.every - 1) % self._ring]
-            self._sums -= leaving
-            leaving.fill(0)
+            leaving = 1 + (window.time // self._settings.every - 1) % self._ring
         else:
-            self._sums -= self._tally(window, self._roster, start, window.first)
+            leaving = 0
+            self._tally(window, self._roster, start, window.first, self._layers)
+        _move_layer(self._layers, leaving, -1.0, self._sums)
 
     def enrol(self, window: Window, tuples: Tuples) -> None:
         """Start to watch new tuples, from as far back as the sequence is kept."""
         new = distinct(tuples)
         layers = self._look_back(window, new)
-        tuples = np.concatenate([self.tuples, new])
-        rows = ascending(tuples)
-        self._hold(
-            tuples.take(rows, axis=0),
-            np.concatenate([self._sums, layers[0]]).take(rows, axis=0),
-            np.concatenate([self._layers, layers], axis=1).take(rows, axis=1),
+        count, columns = len(self.tuples) + len(new), self._columns
+        merged = (
+            np.empty((count, new.shape[1]), np.int32),
+            np.empty((count, columns)),
+            np.empty((len(layers), count, columns)),
         )
+        _merge((self.tuples, self._sums, self._layers), (new, layers[0], layers), merged)
+        self._hold(*merged)
 
     def _look_back(self, window: Window, tuples: Tuples) -> Floats:
         layers = np.zeros((1 + self._ring, len(tuples), self._columns))
@@ -84,19 +92,26 @@ class Watchlist:
 
     def keep(self, flags: Flags) -> None:
         """Stop watching the tuples that are not flagged."""
-        self._hold(self.tuples[flags], self._sums[flags], self._layers.compress(flags, axis=1))
+        self._hold(
+            self.tuples.compress(flags, axis=0),
+            self._sums.compress(flags, axis=0),
+            self._layers.compress(flags, axis=1),
+        )
 
     def sums(self, window: Window, tuples: Tuples) -> Floats:
         """The tally up to the latest event: of the kept events alone, unless all are watched."""
         settled, stop = self._covered.stop, window.sequence.stop
         if tuples is self.tuples:
-            return self._faded(window, self._sums) + self._tally(
-                window, self._roster, settled, stop
-            )
+            sums = self._faded(window, self._sums).copy()
+            self._tally(window, self._roster, settled, stop, self._layers[:1])
+            _move_layer(self._layers, 0, 1.0, sums)
+            return sums
         rows = Words(self.tuples).rows(tuples)
         if len(rows) and rows.min() >= 0:
             return self.sums(window, self.tuples)[rows]
-        return self._tally(window, Roster.of(tuples), min(window.first, settled), stop)
+        layers = np.zeros((1, len(tuples), self._columns))
+        self._tally(window, Roster.of(tuples), min(window.first, settled), stop, layers)
+        return layers.reshape(layers.shape[1:])
 
     def _faded(self, window: Window, sums: Floats) -> Floats:
         if not self._settings.decays:
@@ -106,22 +121,15 @@ class Watchlist:
         faded[:, SQUARES] *= factor
         return faded
 
-    def _tally(
-        self, window: Window, roster: Roster, start: int, stop: int, layers: Floats | None = None
-    ) -> Floats:
-        """The sums over the events from `start` to `stop`. With `layers`, the ring hears too."""
-        if layers is None:
-            layers = np.empty((1, len(roster.tuples), self._columns))
+    def _tally(self, window: Window, roster: Roster, start: int, stop: int, layers: Floats) -> None:
+        """Add the events from `start` to `stop` to the first of the `layers`, and to any ring."""
         sequence, weights = window.sequence, _UNWEIGHTED
-        sums: Floats = layers[0]
-        sums.fill(0)
         start, stop = max(0, start - sequence.start), stop - sequence.start
         if start < stop:
             if self._settings.decays:
                 ages = window.time - sequence.kept.times[start:stop]
                 weights = np.exp2(ages / -self._settings.span)
             tally(window, range(start, stop), weights, roster, self._rules, layers)
-        return sums
 
     def state(self) -> State:
         """What a checkpoint holds."""
@@ -134,4 +142,29 @@ class Watchlist:
         rows = ascending(state["tuples"])
         tuples, sums = state["tuples"][rows], state["sums"][rows]
         layers = self._look_back(window, tuples) if self._ring else np.empty((1, *sums.shape))
+        layers[0] = 0
         self._hold(tuples, sums, layers)
+
+
+@lean_kernel
+def _move_layer(layers: Floats, layer: int, sign: float, sums: Floats) -> None:
+    """Add a layer to `sums`, or take it off, and clear it."""
+    for row in range(len(sums)):
+        for column in range(sums.shape[1]):
+            sums[row, column] += sign * layers[layer, row, column]
+            layers[layer, row, column] = 0
+
+
+@lean_kernel
+def _merge(old: _Held, new: _Held, merged: _Held) -> None:
+    """Fill `merged` with the rows of both, sorted by their tuples. Its first layer is clear."""
+    all_tuples, all_sums, all_layers = merged
+    for (tuples, sums, layers), others in ((old, new[0]), (new, old[0])):
+        for row in range(len(tuples)):
+            place = row + first_row_from(others, tuples[row])
+            for column in range(tuples.shape[1]):
+                all_tuples[place, column] = tuples[row, column]
+            for column in range(sums.shape[1]):
+                all_sums[place, column], all_layers[0, place, column] = sums[row, column], 0
+                for layer in range(1, len(layers)):
+                    all_layers[layer, place, column] = layers[layer, row, column]

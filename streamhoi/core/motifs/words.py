@@ -67,12 +67,13 @@ class Words:
 @inner_kernel
 def row_of(tuples: Tuples, word: Letters) -> int:
     """The row of `word` among sorted `tuples`, or −1."""
-    row = _first_row_from(tuples, word)
+    row = first_row_from(tuples, word)
     return row if row < len(tuples) and not _compare(tuples[row], word) else -1
 
 
 @inner_kernel
-def _first_row_from(tuples: Tuples, start: Letters) -> int:
+def first_row_from(tuples: Tuples, start: Letters) -> int:
+    """How many of the sorted `tuples` come before those that begin with `start`."""
     low, high = 0, len(tuples)
     while low < high:
         middle = (low + high) >> 1
@@ -102,7 +103,7 @@ def _count_closures(faces: Tuples) -> int:
     word, spare = np.empty(faces.shape[1] + 1, np.int32), np.empty(faces.shape[1], np.int32)
     closures = 0
     for first in faces:
-        for row in range(_first_row_from(faces, first[1:]), len(faces)):
+        for row in range(first_row_from(faces, first[1:]), len(faces)):
             if _compare(faces[row], first[1:]):
                 break
             for place in range(len(first)):
