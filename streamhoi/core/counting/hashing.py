@@ -14,6 +14,7 @@ _FULLEST = 0.7
 _ROOM, _ROOM_IF_SMALL, _SMALL = 3, 4, 2**19
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
 _HALF, _ONE = np.uint64(32), np.uint64(1)
+_WORDS_PER_LINE = 8
 #: For a kernel to pass as `insert`. For a literal, numba would compile its callee once more.
 INSERT: Any = np.bool_(True)
 FIND: Any = np.bool_(False)
@@ -137,7 +138,9 @@ def find_cells(table: Integers, keys: Integers, insert: bool, cells: Integers) -
     for key in range(min(count, LOOKAHEAD)):
         prefetch(table, cells[key] * (words + 1))
     for key in range(count):
-        prefetch(table, cells[np.uint64(min(key + LOOKAHEAD, count - 1))] * (words + 1))
+        ahead = cells[np.uint64(min(key + LOOKAHEAD, count - 1))] * (words + 1)
+        prefetch(table, ahead)
+        prefetch(table, ahead + _WORDS_PER_LINE)
         if words == 1:
             cells[key] = _probe(table, keys[key, 0], np.uint64(cells[key]), insert)
         else:
