@@ -201,25 +201,25 @@ def whole_recordings(bench: Bench) -> None:
 
 
 def large(bench: Bench) -> None:
-    """`within` on a fast feed of many sources, in a process of its own."""
-    events = workloads.assemblies(120, sources=1000, rate=30_000, groups=20, size=10)
-    shares = []
-    with player() as alone:
-        play = partial(alone.play, within="10ms", window=60)
-        play(events.where(slice(500_000)))
-        for _ in range(bench.few_rounds):
-            run = play(events)
-            shares.append(len(events) / run.seconds / yardstick_rate())
+    """`within` on 1,000 sources at 30,000 events a second, in a process of its own."""
     header(
-        "`within` 10 ms", "groups found", "times the yardstick (target 0.5)", "peak MB (target 600)"
+        "`within` 10 ms",
+        "groups standing",
+        "times the yardstick (target 0.5)",
+        "peak MB (target 600)",
     )
-    peak = f"{run.peak:.0f}" + ", missed" * (run.peak > 600)
-    row(
-        "1,000 sources, 30,000 events a second",
-        f"{run.standing} for 20",
-        against(shares, 0.5, ".2f"),
-        peak,
-    )
+    for pace in (2, 4):
+        events = workloads.assemblies(120, sources=1000, rate=30_000, groups=20, size=10, pace=pace)
+        shares = []
+        with player() as alone:
+            play = partial(alone.play, within="10ms", window=60)
+            play(events.where(slice(500_000)))
+            for _ in range(min(2, bench.rounds)):
+                run = play(events)
+                shares.append(len(events) / run.seconds / yardstick_rate())
+        peak = f"{run.peak:.0f}" + ", missed" * (run.peak > 600)
+        name = f"groups that act {pace} times a second"
+        row(name, f"{run.standing} for 20", against(shares, 0.5, ".2f"), peak)
 
 
 def latency(bench: Bench) -> None:

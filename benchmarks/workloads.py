@@ -69,8 +69,10 @@ def busy_keys(count: int = 4) -> Workload:
     )
 
 
-def assemblies(seconds: float, sources: int, rate: float, groups: int, size: int = 5) -> Workload:
-    """`rate` events a second in all, with groups that act within 1 ms twice a second."""
+def assemblies(
+    seconds: float, sources: int, rate: float, groups: int, size: int = 5, pace: float = 2
+) -> Workload:
+    """`rate` events a second in all, with groups that act within 1 ms, `pace` times a second."""
     members = np.arange(groups * size).reshape(groups, size).tolist()
-    planted = [Group(each, rate=2) for each in members]
+    planted = [Group(each, rate=pace) for each in members]
     return of_feed(cases.simulated(seconds, [Sources(sources, rate / sources)], planted, seed=0))
