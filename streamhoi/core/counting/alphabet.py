@@ -4,6 +4,8 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Integers, Letters
 from streamhoi.core.base.compiling import lean_kernel
+from streamhoi.core.base.errors import LimitError
+from streamhoi.core.base.settings import MAX_SYMBOLS, Settings
 from streamhoi.core.counting.hashing import FIND, INSERT, HashTable, cell_of
 
 _VACANT = -1
@@ -72,6 +74,20 @@ class Alphabet:
         self.count = len(letters)
         self._letters = table = HashTable(1, self.count + _spare(self.count))
         table.values[table.cells(labels[letters].reshape(-1, 1), insert=True)] = letters
+
+
+def too_many_symbols(settings: Settings) -> LimitError:
+    """The refusal of an alphabet that has outgrown its limit."""
+    limit, holder = settings.limits.symbols, "window" if settings.span else "recording"
+    if limit < MAX_SYMBOLS:
+        cure = f"raise limits.symbols (--max-symbols), up to {MAX_SYMBOLS}"
+    else:
+        fewer = "shorten the window" if settings.span else "use `watch` with a window"
+        cure = f"keep fewer sources (--where), pool them (--map), or {fewer}"
+    return LimitError(
+        f"The {holder} holds more than {limit} distinct symbols. Check that the symbol is the "
+        f"source, and not the event's own id (--symbol). If it is, {cure}."
+    )
 
 
 def _spare(letters: int) -> int:

@@ -1,7 +1,5 @@
 """A hash table over flat arrays, which finds a whole batch of keys at a time."""
 
-from typing import Any
-
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers
@@ -15,9 +13,8 @@ _ROOM, _ROOM_IF_SMALL, _SMALL = 3, 4, 2**19
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
 _HALF, _ONE = np.uint64(32), np.uint64(1)
 _WORDS_PER_LINE = 8
-#: For a kernel to pass as `insert`. For a literal, numba would compile its callee once more.
-INSERT: Any = np.bool_(True)
-FIND: Any = np.bool_(False)
+#: For a kernel to pass as `insert`.
+INSERT, FIND = True, False
 
 
 class HashTable:

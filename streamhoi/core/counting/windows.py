@@ -18,10 +18,9 @@ from streamhoi.core.base.arrays import (
     Integers,
     Tuples,
 )
-from streamhoi.core.base.errors import LimitError
-from streamhoi.core.base.settings import MAX_SYMBOLS, Settings
+from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.alphabet import Alphabet
+from streamhoi.core.counting.alphabet import Alphabet, too_many_symbols
 from streamhoi.core.counting.counts import Counts
 from streamhoi.core.counting.ledger import ALL, DOUBLES, TIES, Fresh, Ledger
 from streamhoi.core.counting.symbolizer import Sequence
@@ -156,7 +155,7 @@ class Window(ABC):
         fresh = self._count(self._may_begin(), ends, self._weigh(events[TIME]))
         limit = self.settings.limits.symbols
         if self.alphabet.count > limit and self.symbols() > limit:
-            raise LimitError(_too_many_symbols(self.settings))
+            raise too_many_symbols(self.settings)
         return fresh
 
     def _may_begin(self) -> range:
@@ -346,16 +345,3 @@ class WholeRecording(Window):
     def trim(self) -> None:
         self.first = max(self.first, self.sequence.stop - self.tail // 2)
         super().trim()
-
-
-def _too_many_symbols(settings: Settings) -> str:
-    limit, holder = settings.limits.symbols, "window" if settings.span else "recording"
-    if limit < MAX_SYMBOLS:
-        cure = f"raise limits.symbols (--max-symbols), up to {MAX_SYMBOLS}"
-    else:
-        fewer = "shorten the window" if settings.span else "use `watch` with a window"
-        cure = f"keep fewer sources (--where), pool them (--map), or {fewer}"
-    return (
-        f"The {holder} holds more than {limit} distinct symbols. Check that the symbol is the "
-        f"source, and not the event's own id (--symbol). If it is, {cure}."
-    )

@@ -9,6 +9,7 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError, LimitError
 from streamhoi.core.base.settings import MOST_LAG_STEPS
 from streamhoi.core.base.state import State
+from streamhoi.core.counting.alphabet import too_many_symbols
 from streamhoi.core.events.labels import absence, check_members, label_of
 from streamhoi.core.events.ordering import Queue
 from streamhoi.core.events.shared import Shared
@@ -96,10 +97,7 @@ class GroupEngine:
         if history.sources.count > (limit := self._settings.limits.symbols):
             self._tidy(time)
             if history.sources.count > limit:
-                raise LimitError(
-                    f"The window holds more than {limit} distinct symbols. Check that the symbol "
-                    "is the source, not the event's own id, or shorten the window."
-                )
+                raise too_many_symbols(self._settings)
         if self._began is None and len(came):
             self._began = int(events[TIME, 0])
         return self._pacing.due(time, came, went, in_company, len(history.sources))
