@@ -1,21 +1,17 @@
-"""The parts of `benchmarks.speed` that have no target: where time and memory go."""
+"""The parts of `benchmarks.speed` that have no target: memory, start-up and the peers of `dt`."""
 
-import cProfile
-import pstats
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks import cases, peers, workloads
+from benchmarks import cases, peers
 from benchmarks.harness import (
     DT,
     EVERY,
@@ -27,95 +23,8 @@ from benchmarks.harness import (
     side_by_side,
     spread,
 )
-from benchmarks.players import Workload
-from streamhoi import Detector, Rolling
-from streamhoi.core.base.arrays import TIME
-from streamhoi.core.counting.windows import Window
-from streamhoi.core.events.columns import events_from_columns
-from streamhoi.core.events.labels import Names
-from streamhoi.core.events.ordering import in_order
 
 COMMAND = [sys.executable, "-m", "streamhoi"]
-#: The functions that do each stage's work. None of them calls another.
-STAGES = {
-    "checking, rounding and ordering events": (
-        "columns.py:events_from_columns",
-        "intake.py:admit",
-        "intake.py:release",
-    ),
-    "numbering sources, and the gap rule": ("alphabet.py:spell", "symbolizer.py:extend"),
-    "counting and evicting tuples": ("ledger.py:count",),
-    "screening tuples, and tallying their surroundings": ("adaptive.py:_update_watchlist",),
-    "testing and scoring those that pass": (
-        "adaptive.py:_evidence",
-        "bjs.py:reach",
-        "bjs.py:scores",
-    ),
-}
-
-
-def _watch(events: Workload, options: dict[str, Any]) -> None:
-    detector = Detector(**options)
-    for start in range(0, len(events), events.batch):
-        detector.update_many(**events.where(slice(start, start + events.batch)).columns)
-    detector.flush()
-
-
-def _counting_alone(events: Workload, options: dict[str, Any]) -> Callable[[], None]:
-    """The work of keeping a window's counts up to date, with the events already in order."""
-    settings, columns = Detector(**options).settings, {"contexts": None} | dict(events.columns)
-    times, symbols, contexts = (columns[name] for name in ("times", "symbols", "contexts"))
-    unordered = events_from_columns(
-        Names(99), settings.unit, times, symbols=symbols, contexts=contexts
-    )
-    ordered = in_order(unordered[0], settings.seed)
-    looks, starts = np.unique(ordered[TIME] // settings.every + 1, return_index=True)
-    steps = list(
-        zip((looks * settings.every).tolist(), np.split(ordered, starts[1:], axis=1), strict=True)
-    )
-
-    def count() -> None:
-        window = Window.of(settings)
-        for moment, step in steps:
-            window.move(moment)
-            window.add(step, contexts is not None)
-            window.trim()
-
-    return count
-
-
-def profile(bench: Any) -> None:
-    """The share of `dt`'s time in each stage, and the rate that counting alone allows."""
-    feeds = {
-        "ten pairs": (workloads.ten_pairs(2), {"dt": DT, "window": Rolling(WINDOW), "every": EVERY})
-    }
-    for name in workloads.RECORDINGS:
-        given = cases.RECORDED[name]
-        options = {"dt": given.dt, "window": Rolling(given.window)}
-        feeds[name] = workloads.of_feed(cases.recorded(name)), options
-    columns = []
-    for events, options in feeds.values():
-        works = {"all": partial(_watch, events, options), "count": _counting_alone(events, options)}
-        taken = side_by_side(works, bench.few_rounds)
-        with cProfile.Profile() as profiler:
-            works["all"]()
-        spent = Counter[str]()
-        for (file, _, function), (*_, inclusive, _) in pstats.Stats(profiler).stats.items():
-            spent[f"{Path(file).name}:{function}"] += inclusive
-        whole = spent["costs.py:_watch"]
-        shares = [sum(spent[name] for name in names) / whole for names in STAGES.values()]
-        limit = len(events) / 1e6 / statistics.median(taken["count"])
-        reached = statistics.median(np.divide(taken["count"], taken["all"]))
-        cells = [f"{share:.0%}" for share in (*shares, 1 - sum(shares))]
-        columns.append([*cells, f"{limit:.1f}", f"{reached:.0%}"])
-    header("`dt`", *feeds)
-    last = [
-        "the rest",
-        "counting alone, million events a second",
-        "the detector's share of that rate",
-    ]
-    for cells in zip([*STAGES, *last], *columns, strict=True):
-        row(*cells)
 
 
 def pairs_and_triples(bench: Any) -> None:

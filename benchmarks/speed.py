@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import cases, costs, group_cases, peers, workloads
+from benchmarks import cases, costs, group_cases, peers, profiles, workloads
 from benchmarks.group_peers import pca_with_ica
 from benchmarks.harness import (
     CLOCK,
@@ -285,7 +285,7 @@ def growth(bench: Bench) -> None:
 
 Part = Callable[[Bench], None]
 USUAL: list[Part] = [recordings, reference, keys, whole_recordings, large, latency, cores, growth]
-USUAL += [costs.profile, costs.start_up]
+USUAL += [profiles.profile, costs.start_up]
 #: These take minutes each, and run only if they are named.
 LONG: list[Part] = [costs.memory, costs.pairs_and_triples]
 
