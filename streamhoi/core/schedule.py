@@ -82,7 +82,7 @@ class SingleSchedule:
         if len(self._waiting) < events.shape[1]:
             # A copy, so that a few events do not keep a large batch alive.
             self._waiting.replace(self._waiting.events.copy())
-        # Changes are made several times sooner all together than each after its own look.
+        # Changes are made several times faster all together than each after its own look.
         return [
             Change.of(edge, kind, time, dated=self._tally.dated, joined=joined, left=left)
             for time, turns in looks

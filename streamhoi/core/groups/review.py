@@ -22,6 +22,8 @@ _CLEARLY_BETTER = 1.2
 #: A group moves to the next scale if its margin there is this many times as large. The narrower
 #: scale says more, so it wins a close call.
 _TO_NARROW, _TO_WIDEN = 0.9, 1.25
+#: It is grown at that scale only if its members alone show this share of that.
+_WORTH_GROWING = 0.75
 #: A member's absence is believed once the median member has taken this many parts.
 _ENOUGH_TO_MISS = 4
 #: Two groups are one if its margin is this many times the sum of theirs.
@@ -94,9 +96,12 @@ def at_best_scale(group: Candidate, views: Sequence[View]) -> Candidate:
     for others in (views[:here][::-1], views[here + 1 :]):
         start = group
         for view in others:
-            moved = refine(Candidate(view, _moved_to(group, view)))
-            kept = group.members.share_in(moved.members)
+            moved = Candidate(view, _moved_to(group, view))
             needed = _TO_NARROW if view.within < group.view.within else _TO_WIDEN
+            if moved.hope < _WORTH_GROWING * needed * group.hope:
+                break
+            moved = refine(moved)
+            kept = group.members.share_in(moved.members)
             if kept < 1 / 2 or not moved.may_appear or moved.margin < needed * group.margin:
                 break
             group = moved
