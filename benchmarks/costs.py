@@ -65,7 +65,7 @@ def memory(bench: Any) -> None:
         "30 windows": (30, 346, "--window", WINDOW),
         "100 windows": (100, 346, "--window", WINDOW),
         "30 half-lives": (30, 346, "--half-life", WINDOW),
-        "10 windows, ten times the symbols": (10, 3460, "--window", WINDOW),
+        "10 windows, ten times the sources": (10, 3460, "--window", WINDOW),
         "the events of 30 windows, ten times the window": (30, 346, "--window", 10 * WINDOW),
     }
     with tempfile.TemporaryDirectory() as folder:
