@@ -144,3 +144,9 @@ def test_times_at_the_ends_of_the_range_and_very_many_contexts():
     sources = np.tile([0, 1, 2], len(days) // 3) + 3 * (days // 8 % 2) * (days // 16 % 500)
     graph = analyze((days - 20_000) * 86_400, sources, contexts=days, within="20d")
     assert [0, 1, 2] in sets(graph)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_group_of_busy_sources_is_found_though_no_pair_of_them_rises_by_a_fifth(seed):
+    graph = found([Group(range(10), 3)], [Sources(100, 30)], 60, seed, within="10ms")
+    assert sets(graph) == [list(range(10))]
