@@ -11,8 +11,8 @@ from sortedcontainers import SortedList
 
 from streamhoi.core.base.arrays import KEY, TIME, Events, Integers, Letters
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.errors import LimitError
+from streamhoi.core.base.sorting import sort_by_letter
 from streamhoi.core.base.state import State
 from streamhoi.core.counting.alphabet import Alphabet
 from streamhoi.core.counting.windows import NEGLIGIBLE
@@ -248,22 +248,9 @@ def _cores() -> int:
 def _rows_by_letter(letters: Letters) -> dict[int, Integers]:
     starts = np.zeros(int(letters.max(initial=0)) + 2, np.int64)
     rows = np.empty(len(letters), np.int64)
-    _sort_by_letter(letters, starts, rows)
+    sort_by_letter(letters, starts, rows)
     present = (starts[1:] > starts[:-1]).nonzero()[0]
     bounds = zip(
         present.tolist(), starts[present].tolist(), starts[present + 1].tolist(), strict=True
     )
     return {letter: rows[start:stop] for letter, start, stop in bounds}
-
-
-@lean_kernel
-def _sort_by_letter(letters: Letters, starts: Integers, rows: Integers) -> None:
-    """A stable counting sort. The rows of letter a are then `rows[starts[a] : starts[a + 1]]`."""
-    for letter in letters:
-        starts[np.uint32(letter)] += 1
-    for letter in range(1, len(starts)):
-        starts[letter] += starts[letter - 1]
-    for row in range(len(letters) - 1, -1, -1):
-        letter = np.uint32(letters[row])
-        starts[letter] -= 1
-        rows[np.uint64(starts[letter])] = row

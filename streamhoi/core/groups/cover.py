@@ -14,6 +14,7 @@ from streamhoi.core.groups.timeline import (
     era_of,
     fetch_around,
     half_slot,
+    weight_between,
     weight_of,
 )
 
@@ -84,9 +85,7 @@ def _walk(line: Timeline, reference: Reference, lag: int, row_of: Letters, cover
                 until -= 1
             before = hits[_INSIDERS, level]
             met = _add_hits(line, event, until, level, row_of, covered, met)
-            weight = 0.0 if len(line.weights) else float(until - event)
-            for each in line.weights[event:until]:
-                weight += each
+            weight = weight_between(line.weights, event, until)
             covered.era_hits[era, level] += weight - (hits[_INSIDERS, level] - before)
             event = until
         start, first, stop = end, first + (not enters), stop + enters

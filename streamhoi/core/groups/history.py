@@ -7,6 +7,7 @@ import numpy as np
 from streamhoi.core.base.arrays import CONTEXT, SYMBOL, TIME, Events, Floats, Integers, Letters
 from streamhoi.core.base.compiling import kernel, lean_kernel
 from streamhoi.core.base.settings import Settings
+from streamhoi.core.base.sorting import sort_by_letter
 from streamhoi.core.base.state import State
 from streamhoi.core.counting.alphabet import Alphabet
 
@@ -106,7 +107,8 @@ class History:
         else:
             weights = np.empty(0)
         places = places if self.contexts.count else places[:0]
-        by_place = _by_place(places, len(self.contexts))
+        by_place = np.empty(len(places), np.int32)
+        sort_by_letter(places, np.zeros(len(self.contexts) + 1, np.int64), by_place)
         letters = self.letters[first:]
         return Held(times, letters, places, weights, by_place, len(self.sources), _tick(times))
 
@@ -137,20 +139,6 @@ def _in_company(
             found[many], found[many + 1] = letters[before], letters[row]
             many += 2 * ((times[row] - times[before] <= reach) & (letters[before] != letters[row]))
     return found[:many]
-
-
-@kernel
-def _by_place(places: Letters, count: int) -> Letters:
-    """A stable counting sort."""
-    starts, rows, start = np.zeros(count, np.int32), np.empty(len(places), np.int32), 0
-    for place in places:
-        starts[np.uint64(place)] += 1
-    for place in range(count):
-        starts[place], start = start, start + starts[place]
-    for row, place in enumerate(places):
-        rows[np.uint64(starts[np.uint64(place)])] = row
-        starts[np.uint64(place)] += 1
-    return rows
 
 
 @lean_kernel

@@ -71,6 +71,15 @@ def weight_of(weights: Floats, event: int) -> float:
 
 
 @inner_kernel
+def weight_between(weights: Floats, first: int, stop: int) -> float:
+    """The weight of the events from `first` up to `stop`."""
+    weight = 0.0 if len(weights) else float(stop - first)
+    for each in weights[first:stop]:
+        weight += each
+    return weight
+
+
+@inner_kernel
 def era_of(line: Timeline, event: int) -> int:
     """The era of an event."""
     return np.uint64(line.rows[np.uint64(event)] >> line.era_bits)  # type: ignore[return-value]
@@ -263,11 +272,7 @@ def _weigh_sources(letters: Letters, weights: Floats, starts: Integers, totals: 
 def _weigh_eras(weights: Floats, rows: int, dropped: Letters, bits: int, totals: Floats) -> float:
     """Fill in the weight of each era, less its `dropped` rows, and return their sum."""
     for era in range(len(totals)):
-        first, stop = era << bits, min(rows, (era + 1) << bits)
-        weight = 0.0 if len(weights) else float(stop - first)
-        for each in weights[first:stop]:
-            weight += each
-        totals[era] = weight
+        totals[era] = weight_between(weights, era << bits, min(rows, (era + 1) << bits))
     for row in dropped:
         totals[np.uint64(row >> bits)] -= weight_of(weights, row)
     total = 0.0

@@ -1,13 +1,13 @@
 """Single tuples of letters, and small sets of them, sorted so that a kernel can search them."""
 
 from collections.abc import Collection, Iterator
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from streamhoi.core.base.arrays import Integers, Letters, Tuples
 from streamhoi.core.base.compiling import inner_kernel, kernel, lean_kernel
+from streamhoi.core.base.lazy import lazy
 
 #: One tuple of letters.
 Word: TypeAlias = tuple[int, ...]
@@ -53,12 +53,12 @@ class Words:
         _find_rows(self.tuples, tuples, rows)
         return rows
 
-    @cached_property
+    @lazy
     def unordered(self) -> "Words":
         """The tuples without regard to the order of their letters."""
         return Words(distinct(np.sort(self.tuples)))
 
-    @cached_property
+    @lazy
     def closures(self) -> int:
         """How many sets, one larger, have all their faces among these unordered tuples."""
         return _count_closures(self.tuples)
