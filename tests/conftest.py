@@ -1,5 +1,6 @@
 """Fixtures for every test, the order of the files, and the rule that CI skips nothing."""
 
+import logging
 import os
 import sysconfig
 from pathlib import Path
@@ -51,6 +52,13 @@ def pytest_xdist_setupnodes():
 def pytest_collection_modifyitems(items):
     places = {file: place for place, file in enumerate(LONGEST_FILES)}
     items.sort(key=lambda item: places.get(item.nodeid.partition("::")[0], len(places)))
+
+
+def pytest_runtest_call(item):
+    # pytest lends its one handler to PySpark's loggers too, which set it to write JSON. They do
+    # so at the start of each phase of every later test, so a fixture would come too early.
+    if caplog := getattr(item, "funcargs", {}).get("caplog"):
+        caplog.handler.setFormatter(logging.Formatter("%(levelname)s %(name)s %(message)s"))
 
 
 @pytest.hookimpl(wrapper=True)
