@@ -6,7 +6,7 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
 from streamhoi.core.base.compiling import inner_kernel, part_kernel
-from streamhoi.core.groups.reference import Reference, level_of
+from streamhoi.core.groups.reference import Reference, level_of, strength_of
 from streamhoi.core.groups.seeking import seek, seek_around
 from streamhoi.core.groups.timeline import (
     AHEAD,
@@ -74,7 +74,7 @@ def _walk(line: Timeline, reference: Reference, lag: int, row_of: Letters, cover
         end = positions[first] + line.within + 1
         enters = stop < len(positions) and positions[stop] - line.within < end
         end = positions[stop] - line.within if enters else end
-        level = np.uint64(level_of(reference, reference.running[stop] - reference.running[first]))
+        level = np.uint64(level_of(reference, strength_of(reference, first, stop)))
         weight = weight_of(line.weights, reference.events[first])
         covered.shares[level] += (end - start) * line.density * weight
         # Rows rise along a stretch, so an era's events lie together in it.

@@ -6,12 +6,9 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
 from streamhoi.core.base.compiling import inner_kernel, kernel
-from streamhoi.core.groups.reference import Reference, level_of, reference_of
+from streamhoi.core.groups.reference import Reference, level_of, reference_of, strength_of
 from streamhoi.core.groups.seeking import seek
 from streamhoi.core.groups.timeline import Timeline, weight_of
-
-#: A member's own other events are sought among this many on either side.
-_OWN_REACH = 48
 
 
 class Occurrences(NamedTuple):
@@ -80,17 +77,9 @@ def _find_hits(reference: Reference, within: int, level: int, hits: Integers) ->
     for index, position in enumerate(positions):
         first = seek(positions, first, position - within)
         stop = seek(positions, stop, position + within + 1)
-        owner = reference.owners[index]
-        own, strength = (
-            reference.strengths[owner],
-            reference.running[stop] - reference.running[first],
-        )
-        if level_of(reference, strength - own) >= level:
-            # In a large gathering, a second event of the member itself makes no difference.
-            for other in range(max(first, index - _OWN_REACH), min(stop, index + _OWN_REACH)):
-                strength -= own * (reference.owners[np.uint64(other)] == owner)
-            hits[count] = index
-            count += level_of(reference, strength) >= level
+        own = reference.strengths[reference.owners[index]]
+        hits[count] = index
+        count += level_of(reference, strength_of(reference, first, stop) - own) >= level
     return count
 
 

@@ -1,8 +1,8 @@
 """The members of a group as one train of events, against which any source can be tallied.
 
 How fully the group is present at a position is its *level* there: a rung on a ladder of how many
-members have an event nearby. A quiet member counts for more than a busy one, which is often near
-by chance.
+members have an event nearby, each counted once. A quiet member counts for more than a busy one,
+which is often near by chance.
 """
 
 import math
@@ -29,9 +29,14 @@ class Reference(NamedTuple):
     #: The index of each event among the members, and on the timeline.
     owners: Letters
     events: Letters
-    #: The strength of each member, and of all the events before each index.
+    #: The index of the same member's event before each; −1 for its first.
+    previous: Letters
+    #: The strength of each member.
     strengths: Integers
-    running: Integers
+    #: A member is present for as long as any of its events is near, and counts once. These are the
+    #: strengths with which the events before each index have arrived, and have left.
+    arrived: Integers
+    left: Integers
     #: How many levels these members can reach, and the strength that the highest needs.
     levels: int
     top: int
@@ -41,6 +46,12 @@ class Reference(NamedTuple):
 def level_of(reference: Reference, strength: int) -> int:
     """The level that a strength reaches; −1 for none."""
     return int(_LEVELS[np.uint64(min(strength, reference.top))])
+
+
+@inner_kernel
+def strength_of(reference: Reference, first: int, stop: int) -> int:
+    """The strength at a position that has the events from `first` up to `stop` near it."""
+    return reference.arrived[np.uint64(stop)] - reference.left[np.uint64(first)]  # type: ignore[no-any-return]
 
 
 @part_kernel
@@ -66,13 +77,31 @@ def reference_of(line: Timeline, letters: Integers, lags: Integers) -> Reference
         width *= 2
     _weigh_members(line, letters, np.empty(size), strengths)
     owners, events = np.empty(count, np.int32), np.empty(count, np.int32)
-    running, strength = np.zeros(count + 1, np.int64), 0
     for index in range(count):
         owners[index], events[index] = tags[index] >> 32, tags[index] & 0xFFFFFFFF
-        strength = running[index + 1] = strength + strengths[np.uint64(tags[index] >> 32)]
     while levels < len(LADDER) and LADDER[levels] <= size:
         levels += 1
-    return Reference(positions, owners, events, strengths, running, levels, _RUNGS[levels - 1])
+    previous, top = np.empty(count, np.int32), _RUNGS[levels - 1]
+    presence = np.empty(count + 1, np.int64), np.empty(count + 1, np.int64)
+    reference = Reference(positions, owners, events, previous, strengths, *presence, levels, top)
+    _note_presence(reference, line.within, np.full(size, -1))
+    return reference
+
+
+@inner_kernel
+def _note_presence(reference: Reference, within: int, latest: Integers) -> None:
+    """Fill in `previous`, `arrived` and `left`. `latest` is room for each member's last index."""
+    positions, arrived, left = reference.positions, reference.arrived, reference.left
+    arrived[0] = left[0] = 0
+    for index in range(len(positions)):
+        owner = np.uint64(reference.owners[index])
+        before, strength = latest[owner], reference.strengths[owner]
+        reference.previous[index], latest[owner] = before, index
+        arrived[index + 1], left[index + 1] = arrived[index] + strength, strength
+        if before >= 0 and positions[index] - positions[np.uint64(before)] <= 2 * within:
+            arrived[index + 1], left[before + 1] = arrived[index], 0
+    for index in range(len(positions)):
+        left[index + 1] += left[index]
 
 
 @inner_kernel

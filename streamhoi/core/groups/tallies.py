@@ -7,7 +7,7 @@ import numpy as np
 from streamhoi.core.base.arrays import Floats, Integers
 from streamhoi.core.base.compiling import inner_kernel, part_kernel
 from streamhoi.core.groups.cover import Cover, accumulate
-from streamhoi.core.groups.reference import Reference, level_of
+from streamhoi.core.groups.reference import Reference, level_of, strength_of
 from streamhoi.core.groups.seeking import seek
 from streamhoi.core.groups.timeline import FLANKS, Timeline, era_of, slot_chance, weight_of
 
@@ -21,6 +21,8 @@ HITS, FLANK, NEAR_FLANK, ECHOES, CLOSE, STEADY, OUTSIDE = range(7)
 _FEW_IN_REACH = 96
 #: A source's own events make up at most this much of the outsiders that it is compared with.
 _OWN_SHARE = 0.05
+#: A stretch of the line at some level is taken to last at least this share of a slot.
+_SHORTEST_STRETCH = 0.25
 _SLOTS = 2 * FLANKS + 1
 
 
@@ -52,7 +54,7 @@ def tally(
     weights = np.empty(longest)
     # Column 0 of these takes what is at no level.
     by_slot, by_era = np.zeros((_SLOTS, levels + 1)), np.zeros((eras, levels + 1))
-    raised = np.zeros(levels + 1)
+    raised, slot = np.zeros(levels + 1), 2 * line.within + 1
     for probe, letter in enumerate(letters):
         train, counts = line.trains[line.starts[letter] : line.starts[letter + 1]], tallies[probe]
         owner, own = (probe, reference.strengths[probe]) if role == Role.MEMBERS else (-1, 0)
@@ -63,7 +65,11 @@ def tally(
         for index, event in enumerate(train):
             level = level_of(reference, strengths[index])
             by_era[era_of(line, event), np.uint64(level + 1)] += weights[index]
-            raised[np.uint64(level_of(reference, strengths[index] + own) + 1)] += weights[index]
+            # The line that this event adds to the source's presence, in slots.
+            gap = positions[index] - positions[index - 1] if index else slot
+            added = weights[index] * min(gap, slot) / slot
+            raised[np.uint64(level_of(reference, strengths[index] + own) + 1)] += added
+            raised[np.uint64(level + 1)] -= added
             strengths[index] = level
         _sum_slots(by_slot, counts)
         _count_echoes(positions[: len(train)], weights, strengths, FLANKS * line.step, counts)
@@ -107,7 +113,7 @@ def _event_by_event(
     by_slot: Floats,
 ) -> int:
     # A product is quicker than a quotient. Half a unit keeps it clear of the slots' edges.
-    per_unit, current, strength, middle = 1 / line.step, 0, 0, 0
+    per_unit, current, began, strength, middle = 1 / line.step, 0, first, 0, 0
     half, width = max(0.5 * per_unit, 1e-13), (2 * line.within + 1) * per_unit + 1e-13
     for index in range(np.uint64(first), np.uint64(stop)):
         slots, member = (
@@ -116,8 +122,9 @@ def _event_by_event(
         )
         slot = int(slots)
         # Masks in place of branches, which would often be mispredicted.
+        began += (int(np.int64(index)) - began) & -int(slot != current)
         added = reference.strengths[np.uint64(member)] & -int(
-            (slots - slot < width) & (member != owner)
+            (slots - slot < width) & (member != owner) & (reference.previous[index] < began)
         )
         going_on = strength & -int(slot == current)
         by_slot[np.uint64(current), np.uint64(level_of(reference, strength - going_on) + 1)] += (
@@ -144,7 +151,7 @@ def _slot_by_slot(
     for slot in range(_SLOTS):
         first = seek(reference.positions, stop, origin + slot * line.step)
         stop = seek(reference.positions, first, origin + slot * line.step + 2 * line.within + 1)
-        strength = reference.running[stop] - reference.running[first]
+        strength = strength_of(reference, first, stop)
         if slot == FLANKS:
             # The owner's other events stay in the flanks, which can only raise what chance expects.
             strength = middle = strength - (reference.strengths[owner] if owner >= 0 else 0)
@@ -201,12 +208,14 @@ def _expect_as_outsiders(covered: Cover, by_era: Floats, outsider: bool, counts:
 def _expect_as_steady(
     line: Timeline, covered: Cover, events: float, raised: Floats, counts: Floats
 ) -> None:
-    """`raised` holds the source's events by the level that they reach with its own. Clears it."""
-    with_own = 0.0
+    """`raised` holds the slots that the source lifts to each level, less from it. Clears it."""
+    pivotal = 0.0
     for level in range(counts.shape[1] - 1, -1, -1):
         # Without the source itself, the reference reaches each level less often.
-        with_own, raised[level + 1] = with_own + raised[level + 1], 0.0
-        whole, pivotal = covered.shares[level], with_own - counts[HITS, level]
-        share = max(0.0, whole - pivotal * slot_chance(line))
+        pivotal, raised[level + 1] = pivotal + raised[level + 1], 0.0
+        whole = covered.shares[level]
+        # Near the top, less than a slot is lifted. Each hit still shows a stretch at the level.
+        least = min(whole, counts[HITS, level] * slot_chance(line) * _SHORTEST_STRETCH)
+        share = max(least, whole - pivotal * slot_chance(line))
         counts[STEADY, level] = events * share
         counts[OUTSIDE, level] *= share / whole if whole else 1.0

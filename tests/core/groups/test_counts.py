@@ -75,12 +75,13 @@ def test_hits_and_flanks(window, seed, sources, size, count, contexts, tick, lag
     step = (2 * WITHIN // tick + 1) * tick
 
     def level(time, context, but):
-        strength = sum(
-            reference.strengths[source]
+        near = {
+            source
             for other, source, place in kept
             if source < size and source != but and place == context
             if abs(other - lags[source] - time) <= WITHIN
-        )
+        }
+        strength = sum(reference.strengths[source] for source in near)
         return level_of(strength, size)
 
     hits, flanks, strangers = np.zeros((3, sources, counted.shape[2]))
@@ -113,6 +114,22 @@ def test_a_large_gathering_is_counted_as_a_small_one_is():
     levels = [sum(abs(other - time) <= WITHIN for other, *_ in events) - 1 for time, *_ in events]
     expected = np.bincount([level_of(16 * each, 130) for each in levels], minlength=18)
     assert group.figures.hits.sum(axis=0).tolist() == expected[::-1].cumsum()[::-1].tolist()
+
+
+@pytest.mark.parametrize("size", [3, 4, 6])
+def test_a_hit_is_no_more_surprising_than_falling_in_a_part_of_one_slot(size):
+    random, count = np.random.default_rng(size), 10
+    apart = [(60 * (size * n + s), s, 0) for n in range(count) for s in range(size)]
+    for _ in range(60):
+        meetings = [
+            (moment + int(random.integers(0, 2 * WITHIN)), source, 0)
+            for moment in (4000, 4500, 5000)
+            for source in range(size)
+        ]
+        history, view = view_of(sorted(apart + meetings), Rolling(END), contextual=False)
+        members = Members.of(history.sources.find(np.arange(size)).tolist())
+        figures = Candidate(view, members).opened().figures
+        assert np.all(figures.surprise <= figures.hits * -np.log(count * (WITHIN / 4) / END))
 
 
 @pytest.mark.parametrize("contexts", [1, 3])
