@@ -85,6 +85,13 @@ def crowd(seed: int, *, sizes: Sequence[int] = (), weeks: int = 1) -> Feed:
     return simulated(weeks * WEEK, [organic], [Ring(m, 5, chance=0.8) for m in drawn], seed)
 
 
+def loose(seed: int, *, size: int, chance: float) -> Feed:
+    """Four groups among 200 sources that all have one rate, so that no quiet member stands out."""
+    drawn = draw_groups(np.arange(200), [size] * 4, seed)
+    groups = [Group(members, 1, jitter=0.02, chance=chance) for members in drawn]
+    return simulated(90, [Sources(200, 5)], groups, seed)
+
+
 #: The groups of `five_kinds`, in the order of its `planted`.
 KINDS = (
     "synchronous",
@@ -184,6 +191,16 @@ RINGS = {
     ),
 }
 PLANTED = ASSEMBLIES | RINGS
+#: These step over the edge of what can be found.
+LOOSE = {
+    letter: Case(
+        f"25 of 200 alike sources, 20 ms, 1 Hz, chance {chance}",
+        partial(loose, size=25, chance=chance),
+        "20ms",
+        "90s",
+    )
+    for letter, chance in {"M": 0.5, "N": 0.45, "O": 0.4, "P": 0.35}.items()
+}
 
 SEQUENCES = {
     f"{rate} Hz": _in_kilosort4(

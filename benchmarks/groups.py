@@ -24,6 +24,8 @@ from benchmarks.verdicts import Verdict, judge
 from streamhoi import Decay, Detector, Rolling, analyze
 
 WINDOWS = {"rolling": Rolling, "decaying": Decay}
+#: The rows in which fewer than nine planted groups in ten need to be found.
+_LEAST_FOUND = {"F": 0.6} | dict.fromkeys(group_cases.LOOSE, 0.0)
 SECTORS = {
     "technology": {"AAPL", "MSFT", "IBM"},
     "chemicals": {"DOW", "LYB", "DD"},
@@ -46,6 +48,11 @@ def rings(plan: Plan) -> None:
     _planted(plan, group_cases.RINGS, "rings", "the co-sharing rule", co_sharing)
 
 
+@has_peers
+def loose(plan: Plan) -> None:
+    _planted(plan, group_cases.LOOSE, "loose groups, simulated", "PCA with ICA", pca_with_ica)
+
+
 def _planted(plan: Plan, table: Mapping[str, Case], title: str, name: str, peer: Callable) -> None:
     header(
         title,
@@ -57,7 +64,7 @@ def _planted(plan: Plan, table: Mapping[str, Case], title: str, name: str, peer:
         "",
     )
     for letter in plan.chosen(table):
-        case, least = table[letter], 0.6 if letter == "F" else 0.9
+        case, least = table[letter], _LEAST_FOUND.get(letter, 0.9)
         target = (
             f"{least:.0%}{', and as many as the peer' * (peer is pca_with_ica)}; 9 runs of 10; 3%"
         )
@@ -256,5 +263,6 @@ def extremes(plan: Plan) -> None:
 
 if __name__ == "__main__":
     run_parts(
-        __doc__, [assemblies, rings, recordings, files, no_group, shifted, life, speed, extremes]
+        __doc__,
+        [assemblies, loose, rings, recordings, files, no_group, shifted, life, speed, extremes],
     )

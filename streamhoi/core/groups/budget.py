@@ -15,9 +15,12 @@ from streamhoi.core.groups.measuring import Measure
 MOST_LOOKS = 120
 #: This much hysteresis halves the surprise that a standing group needs.
 _HYSTERESIS_PER_HALF = 0.1
-#: One search may admit this share of a group's members by chance for each member that it has, up
+#: One search may admit by chance this share of a group's members, times the square of its size, up
 #: to the second figure: one stray spoils a pair, but not a group of twenty.
-_STRAYS, _MOST_STRAYS, _DEFAULT_BUDGET = 0.0003, 0.006, 0.01
+_STRAYS, _MOST_STRAYS, _DEFAULT_BUDGET = 0.0001, 0.02, 0.01
+#: However few the outsiders are, at most this share of them is admitted by chance. The share
+#: rises in step with a group that has more members than the second figure.
+_MOST_ADMITTED, _LARGE = 1 / 800, 20
 #: Sources with at least so many events form a tier, whose sets get this share of the budget.
 _TIERS, _TIER_SHARES = (2, 6, 16, 64, 256), (0.68, 0.08, 0.08, 0.08, 0.08)
 
@@ -58,8 +61,9 @@ class Budget:
 
     def to_join(self, size: int) -> float:
         """What a member of a group of `size` needs. It eases as the group grows."""
-        strays = size * min(_STRAYS * size, _MOST_STRAYS) * self._lenience
-        return math.log(max(self.sources, size) * self.lags / strays)
+        strays = size * min(_STRAYS * size**2, _MOST_STRAYS)
+        admitted = min(strays / max(self.sources, size), _MOST_ADMITTED * max(1, size / _LARGE))
+        return math.log(self.lags / (admitted * self._lenience))
 
 
 @lru_cache(maxsize=256)

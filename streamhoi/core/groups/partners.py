@@ -12,8 +12,11 @@ from streamhoi.core.base.compiling import inner_kernel, kernel
 from streamhoi.core.groups.neighbours import Neighbours, clear, count_near, flank_stride
 from streamhoi.core.groups.timeline import Timeline, era_of, slot_chance, weight_of
 
-#: Chance gives a scanned source a seed about once in this many scans.
+#: Chance gives a scanned source a pair about once in this many scans.
 RARITY = 100
+#: A star's partners have this much more surprise between them than they need. That is little,
+#: since in a large, loose group no pair stands out.
+_LEAST_STAR = 3.0
 #: In a feed of this few sources, there are too few outsiders to judge a seed by.
 _FEW_SOURCES = 12
 #: A partner has at least this surprise, and this many times the coincidences of chance. In a
@@ -132,12 +135,12 @@ def _choose(rows: Floats, active: int, rare: bool) -> float:
     # still: it is much of its own era, which hides it until its members are set apart.
     strength = 0.0
     while 1 < size < before:
-        needed = max(_LEAST_SURPRISE, math.log(3 * active / size / (1 + rare * size / 20)))
+        needed = max(_LEAST_SURPRISE, math.log(2 * active / size / (1 + rare * size / 20)))
         before, size, strength = size, 0, 0.0
         for row in rows:
             row[_IN_STAR] *= row[_IN_STAR] >= needed
             size, strength = size + (row[_IN_STAR] > 0), strength + max(0.0, row[_IN_STAR] - needed)
-    if size > 1 and strength >= math.log(RARITY):
+    if size > 1 and strength >= _LEAST_STAR:
         return strength + math.log(active)
     return 0.0 if pairs else -1.0
 

@@ -11,8 +11,11 @@ from streamhoi.core.groups.rivals import Rivals
 
 #: While a group is growing its members show less than they will, so they need this much less.
 _LENIENCE = 4.0
+#: Those who passed beside the weak show less without them, so they then need this much less.
+#: Otherwise each loss would cause the next.
+_LENIENCE_ONCE_PASSED = 2.5
 #: Growth ends after this many rounds, or when one adds no more than this share.
-_MOST_ROUNDS, _SETTLED = 10, 0.08
+_MOST_ROUNDS, SETTLED = 10, 0.08
 #: In a group of this size, pruning stops if it leaves the rest less than this share of surprise.
 _LARGE, _SUFFERS = 100, 0.9
 
@@ -44,13 +47,16 @@ def refine(seed: Candidate, rivals: Rivals | None = None) -> Candidate:
             if rivals and rivals.know(members.letters):
                 return seed
             group = Candidate(view, members)
-        if joining.size <= _SETTLED * group.size and group.hope <= (1 + _SETTLED / 2) * before:
+        if joining.size <= SETTLED * group.size and group.hope <= (1 + SETTLED / 2) * before:
             break
     return without_needless_lags(_pruned(group, founders, rivals))
 
 
 def _pruned(group: Candidate, founders: Set[int], rivals: Rivals | None) -> Candidate:
-    while going := _strays(group, founders, rivals, 0.0):
+    lenience = 0.0
+    while going := _strays(group, founders, rivals, lenience):
+        if going >= too_weak(group):
+            lenience = _LENIENCE_ONCE_PASSED
         rest = Candidate(group.view, group.members.without(going))
         # Where a group is much of the feed, members that are dropped pass for a population that
         # bursts with it. If the rest show much less without them, they belonged.

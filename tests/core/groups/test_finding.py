@@ -38,6 +38,13 @@ def test_groups_that_share_members_stay_two(shared):
     assert sorted(map(sorted, graph.groups())) == both
 
 
+def test_a_large_group_in_which_no_pair_stands_out_is_found():
+    for seed in range(8):
+        loose = Group(range(25), 1, jitter=0.02, chance=0.45)
+        (members,) = sets(found([loose], [Sources(200, 5)], 90, seed, within="20ms"))
+        assert len(set(members) ^ set(range(25))) <= 5
+
+
 def test_a_chain_of_pairs_is_not_one_group():
     chain = [list(pair) for pair in pairwise(range(5))]
     assert sets(found([Group(pair, 1) for pair in chain])) == chain
