@@ -12,6 +12,7 @@ from streamhoi.core.base.arrays import Flags, Floats
 from streamhoi.core.base.compiling import inner_kernel, kernel
 from streamhoi.core.base.parcel import Parcel
 from streamhoi.core.groups.chance import level_sum
+from streamhoi.core.groups.halves import drop_lesser_half
 from streamhoi.core.groups.measuring import Measure, Measured
 from streamhoi.core.groups.reference import Reference
 from streamhoi.core.groups.seeking import seek
@@ -50,13 +51,15 @@ def _cohesive(parcel: Parcel[Measured], rank: Floats, least: float) -> Flags:
             line.totals[letter] * math.sqrt(slot_chance(line) * rise),
             True,
         )
-    _count_ties(line, reference, ties)
+    _count_ties(line, reference, rates, ties)
+    drop_lesser_half(ties, rates, rank, least, kept)
     _peel(ties, rates, rank, least, np.empty(size), kept)
     return kept
 
 
 @inner_kernel
-def _count_ties(line: Timeline, reference: Reference, ties: Floats) -> None:
+def _count_ties(line: Timeline, reference: Reference, rates: Floats, ties: Floats) -> None:
+    """Fill in each two members' coincidences beyond chance, which is their `rates` multiplied."""
     first = 0
     for index, position in enumerate(reference.positions):
         first = seek(reference.positions, first, position - line.within)
@@ -67,8 +70,10 @@ def _count_ties(line: Timeline, reference: Reference, ties: Floats) -> None:
         for other in reference.owners[first:index]:
             row[np.uint64(other)] += weight
     for member in range(len(ties)):
+        ties[member, member] = 0.0
         for other in range(member):
-            ties[member, other] = ties[other, member] = ties[member, other] + ties[other, member]
+            excess = ties[member, other] + ties[other, member] - rates[member] * rates[other]
+            ties[member, other] = ties[other, member] = excess
 
 
 @inner_kernel
@@ -82,8 +87,8 @@ def _peel(
         for member in range(len(kept)):
             degrees[member] = 0.0
             for other in range(len(kept)):
-                if kept[member] and kept[other] and other != member:
-                    degrees[member] += ties[member, other] - rates[member] * rates[other]
+                if kept[member] and kept[other]:
+                    degrees[member] += ties[member, other]
             degrees[member] = max(0.0, degrees[member])
             total += degrees[member]
         worst, most = -1, (_LACKING, 0.0)
@@ -113,7 +118,7 @@ def _lacking(
         if kept[other] and other != member:
             chance = rates[member] * rates[other]
             promise = degrees[member] * degrees[other] / max(total - degrees[member], 1e-9)
-            excess = ties[member, other] - chance
+            excess = ties[member, other]
             others, missing = others + 1, missing + _falls_short(excess, promise, chance, least)
             promises, chances = promises + promise, chances + chance
             if excess - promise > best - best_promise:

@@ -10,7 +10,7 @@ from streamhoi.core.groups.cohesion import misfits
 from streamhoi.core.groups.lags import aligned, residual_lags
 from streamhoi.core.groups.members import Members, median
 from streamhoi.core.groups.recruiting import PART, newcomers
-from streamhoi.core.groups.refining import refine
+from streamhoi.core.groups.refining import SETTLED, refine
 from streamhoi.core.groups.rivals import MOSTLY, Rivals
 from streamhoi.core.groups.roster import Life
 from streamhoi.core.groups.view import View
@@ -28,6 +28,8 @@ _WORTH_GROWING = 0.75
 _ENOUGH_TO_MISS = 4
 #: Two groups are one if its margin is this many times the sum of theirs.
 _WHOLE = 1.4
+#: Newcomers make others show, so a review admits up to this many rounds of them.
+_MOST_ROUNDS = 3
 #: Says whether to try the group together with these members of other groups.
 WorthMerging = Callable[[set[int]], bool]
 
@@ -45,11 +47,15 @@ def reviewed(
         return group
     changed = group
     # A member leaves only if two reviews in a row miss it.
-    missed = _missed(group)
+    missed = _missed(group, life.missed)
     going, life.missed = missed.intersection(life.missed), sorted(missed)
     if going and group.size - len(going) > 1:
         changed = Candidate(group.view, group.members.without(going))
-    changed = _with_newcomers(life, aligned(changed), rivals, worth_merging)
+    changed = aligned(changed)
+    for _ in range(_MOST_ROUNDS):
+        smaller, changed = changed, _with_newcomers(life, changed, rivals, worth_merging)
+        if changed.size - smaller.size <= SETTLED * smaller.size:
+            break
     return changed if changed is group or changed.may_stay else group
 
 
@@ -78,7 +84,7 @@ def _with_newcomers(
     return group
 
 
-def _missed(group: Candidate) -> set[int]:
+def _missed(group: Candidate, before: Sequence[int]) -> set[int]:
     """The members that no longer take part. It takes far less to stay than to join."""
     to_join, typical = group.view.budget.to_join(group.size), median(group.parts)
     if group.size == 2 or typical < _ENOUGH_TO_MISS or median(group.surprise) < to_join:
@@ -87,7 +93,8 @@ def _missed(group: Candidate) -> set[int]:
     absent = {
         each for each, best, part in figures if best < to_join / 5 or part < PART**3 * typical
     }
-    return absent or misfits(group, strictly=False)
+    # Of two halves, the same one must be missed both times.
+    return absent or misfits(group, favoured=set(group.letters).difference(before), strictly=False)
 
 
 def at_best_scale(group: Candidate, views: Sequence[View]) -> Candidate:

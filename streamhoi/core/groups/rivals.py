@@ -73,6 +73,17 @@ class Rivals:
         own = observed * (1 - theirs) - expected * (1 - share)
         return own < (1 - _EXPLAINED) * (observed - expected)
 
+    def stands_apart(self, group: Candidate, lives: Sequence[Life]) -> bool:
+        """Whether a set passes without the ties inside these groups, which are known already."""
+        surprise_of, known = dict(zip(group.letters, group.surprise, strict=True)), set()
+        for life in lives:
+            shared = sorted(life.letters.intersection(group.letters), key=surprise_of.__getitem__)
+            known.update(shared[:-1])
+        if not known:
+            return True
+        rest = group.members.without(known)
+        return rest.size > 1 and Candidate(group.view, rest).margin >= 0
+
     def claim(self, group: Candidate, sources: Members, but: Life | None = None) -> set[int]:
         """Which sources come to a group's occurrences only along with another group of theirs.
 
@@ -80,7 +91,12 @@ class Rivals:
         one, they are parts of a whole, and it has no claim.
         """
         claimed: set[int] = set()
-        others = [life for life in self._roster.touching(sources.letters) if life is not but]
+        # One whose other group is made of this one's members must be judged by its ties to them.
+        others = [
+            life
+            for life in self._roster.touching(sources.letters)
+            if life is not but and len(life.letters.difference(group.letters)) != 1
+        ]
         if not others or not len(middles := group.occurrences.middles):
             return claimed
         parts = _rough_parts(group.parcel)

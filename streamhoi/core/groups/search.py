@@ -113,6 +113,10 @@ class Search:
             return
         group = at_best_scale(group, self._views)
         letters = frozenset(group.letters)
+        # It may be a part of a group that has yet to take in its newcomers.
+        for life in self._roster.touching(letters):
+            if life in self._roster and life.reviewed < self._time and not letters <= life.letters:
+                self._review(life)
         rivals = self._roster.touching(letters)
         if any(letters <= life.letters for life in rivals):
             return
@@ -124,6 +128,8 @@ class Search:
             stronger = [life for life in others if not clearly_better(group, self.measure(life))]
             if self._rivals.explain(group, stronger):
                 return
+        if not alike and not self._rivals.stands_apart(group, others):
+            return
         life = alike[0] if alike else self._roster.add(group, self._time)
         self.touched.setdefault(life, life.letters if alike else None)
         self._reshape(life, group)

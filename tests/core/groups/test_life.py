@@ -12,10 +12,11 @@ from streamhoi.core import schedule, stream
 from tests.core.feeds import eventful, in_batches, quiet
 
 WINDOWS = {"rolling": Rolling(30), "decay": Decay(10)}
+FEW, MANY = Sources(40, 3), Sources(100, 5, spread=0.8)
 
 
-def story(groups, window, duration=330, **options):
-    feed = simulate(duration, [Sources(40, 3)], groups)
+def story(groups, window, duration=330, sources=FEW, seed=0, **options):
+    feed = simulate(duration, [sources], groups, seed=seed)
     detector = quiet(Detector, window=window, **{"within": "3ms"} | options)
     return in_batches(detector, (feed.times, feed.symbols), [])
 
@@ -33,6 +34,20 @@ def test_members_join_and_leave_under_one_id(window):
     assert (changes[0].type, changes[-1].members) == ("appeared", (0, 1, 2, 3, 4, 9))
     assert len({change.group for change in changes}) == 1
     assert len({change.id for change in changes}) == len(changes)
+
+
+def test_groups_that_share_members_are_never_taken_for_one_while_they_are_young():
+    chain = [Group(range(first, first + 8), 1, jitter=0.005, chance=0.8) for first in (0, 6, 12)]
+    for seed in range(30):
+        changes = story(chain, 60, 30, MANY, seed, within="5ms", every=1)
+        assert 8 <= max(len(change.members) for change in changes) <= 10
+
+
+def test_two_members_of_a_group_and_some_bystanders_are_no_new_group():
+    group = Group(range(10), 1, jitter=0.005, chance=0.8)
+    for seed in range(36, 48):
+        changes = story([group], 60, 300, MANY, seed, within="5ms")
+        assert [change.type for change in changes].count("appeared") == 1
 
 
 def test_a_group_that_comes_back_has_a_new_id():
