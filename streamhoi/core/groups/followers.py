@@ -32,17 +32,26 @@ def followers(
     # A peak is as wide as a slot, and is judged against the bins on either side of it.
     width = max(1, (2 * line.within + 1) // grid)
     origin, bins = low - width * grid // 2, (high - low) // grid + width
-    row_of, met = np.zeros(len(line.totals), np.int32), np.empty(len(line.totals), np.int32)
-    table, many, per_unit = np.empty((len(line.totals), bins + 1), np.float32), 0, 1 / grid
-    first, total, following = 0, 0.0, 0.0
+    spans, first, total, following = np.empty((len(anchors), 2), np.uint64), 0, 0.0, 0.0
+    for index, anchor in enumerate(anchors):
+        first = seek_around(line.positions, first, anchor + origin)
+        stop = seek(line.positions, first, anchor + origin + bins * grid)
+        stop = min(stop, first + MOST_FOLLOWING)
+        spans[index, 0], spans[index, 1] = first, stop
+        total, following = total + weights[index], following + weights[index] * (stop - first)
+    # Among many sources, most follow too seldom to have a peak. They are given no row.
+    seen, rows = np.full(len(line.totals), np.inf, np.float32), len(line.totals)
+    if following < fewest * rows:
+        rows = _count_following(line, spans, weights, fewest, seen)
+    row_of, met = np.zeros(len(line.totals), np.int32), np.empty(rows, np.int32)
+    table, many, per_unit = np.empty((rows, bins + 1), np.float32), 0, 1 / grid
     for index, anchor in enumerate(anchors):
         start, weight = anchor + origin, weights[index]
-        first, total = seek_around(line.positions, first, start), total + weight
-        stop = min(seek(line.positions, first, start + bins * grid), first + MOST_FOLLOWING)
-        following += weight * (stop - first)
-        for event in range(np.uint64(first), np.uint64(stop)):
+        for event in range(spans[index, 0], spans[index, 1]):
             delay, letter = line.positions[event] - start, np.uint64(line.letters[event])
             if not row_of[letter]:
+                if seen[letter] < fewest:
+                    continue
                 row_of[letter], met[many] = many + 1, letter
                 for column in range(bins + 1):
                     table[many, column] = 0.0
@@ -57,6 +66,26 @@ def followers(
             met[kept], delays[kept], surprises[kept] = met[row], low + peak * grid, surprise
             kept += 1
     return met[:kept], delays[:kept], surprises[:kept]
+
+
+@inner_kernel
+def _count_following(
+    line: Timeline,
+    spans: NDArray[np.uint64],
+    weights: Floats,
+    fewest: float,
+    seen: NDArray[np.float32],
+) -> int:
+    """Add up each source's weight in the spans of events. Returns how many reach the `fewest`."""
+    reached = 0
+    seen.fill(0.0)
+    for index, weight in enumerate(weights):
+        for event in range(spans[index, 0], spans[index, 1]):
+            letter = np.uint64(line.letters[event])
+            below = seen[letter] < fewest
+            seen[letter] += weight
+            reached += int(below & (seen[letter] >= fewest))
+    return reached
 
 
 @inner_kernel

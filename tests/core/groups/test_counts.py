@@ -8,6 +8,7 @@ import pytest
 from streamhoi import Decay, Recording, Rolling, Settings
 from streamhoi.core.base.compiling import kernel
 from streamhoi.core.groups.candidates import Candidate
+from streamhoi.core.groups.followers import followers
 from streamhoi.core.groups.history import History
 from streamhoi.core.groups.members import Members
 from streamhoi.core.groups.reference import LADDER
@@ -156,6 +157,27 @@ def test_a_pairs_figures_are_its_coincidences():
     assert edge.observed == (np.abs(first[:, None] - second) <= 0.01).sum()
     assert edge.expected == pytest.approx(300 * 300 * 0.02 / 300, rel=0.35)
     assert len(recording.occurrences(["a", "b"])) == edge.observed
+
+
+@pytest.mark.parametrize("sources", [20, 400], ids=["dense", "sparse"])
+def test_a_follower_has_enough_events_in_its_peak(sources):
+    echoes = [(300 * n + 45 * source, source, 0) for n in range(18) for source in (0, 1)]
+    events = sorted({*echoes, *events_of(7, sources, 1500, contexts=1, tick=1)})
+    history, view = view_of(events, Rolling(END), contextual=False)
+    line, grid, (leader, echo) = view.line, view.grid, history.sources.find(np.arange(2))
+    anchors, weights = line.train(leader)
+
+    def peaks(fewest):
+        found = followers(line, anchors, weights, grid, view.longest_lag, grid, 0.01, fewest)
+        return list(zip(*(column.tolist() for column in found), strict=True))
+
+    def in_peak(letter, delay):
+        width = (2 * WITHIN + 1) // grid * grid
+        offsets = line.train(letter)[0] - anchors[:, None] - delay + width // 2
+        return ((offsets >= 0) & (offsets < width)).sum()
+
+    assert peaks(3) == [each for each in peaks(0) if in_peak(*each[:2]) >= 3]
+    assert any(letter == echo and abs(delay - 45) <= WITHIN for letter, delay, _ in peaks(3))
 
 
 @kernel
