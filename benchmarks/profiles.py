@@ -2,7 +2,6 @@
 
 import os
 import signal
-import statistics
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -20,7 +19,7 @@ from benchmarks.harness import (
     WINDOW,
     header,
     row,
-    side_by_side,
+    seconds_of,
 )
 from benchmarks.players import Workload
 from streamhoi import Detector, Rolling
@@ -159,10 +158,13 @@ def _table(bench: Any, scale: str, feeds: dict, stages: dict, counting: Callable
     columns = []
     for events, options in feeds.values():
         works = {"all": partial(_watch, events, options), "count": counting(events, options)}
-        taken = side_by_side(works, bench.few_rounds)
+        # The best of each: memory that the machine has yet to map can cost more than the counting.
+        best = {
+            name: min(seconds_of(work) for _ in range(1 + bench.rounds))
+            for name, work in works.items()
+        }
         shares = _shares(works["all"], stages)
-        limit = len(events) / 1e6 / statistics.median(taken["count"])
-        reached = statistics.median(np.divide(taken["count"], taken["all"]))
+        limit, reached = len(events) / 1e6 / best["count"], best["count"] / best["all"]
         cells = [f"{share:.0%}" for share in (*shares, 1 - sum(shares))]
         columns.append([*cells, f"{limit:.1f}", f"{reached:.0%}"])
     header(f"`{scale}`", *feeds)
