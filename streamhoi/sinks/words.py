@@ -18,9 +18,9 @@ _UNITS = {
 }
 
 
-def counted(number: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     """As in "1 pair" and "1,200 pairs"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def rough_duration(seconds: float) -> str:

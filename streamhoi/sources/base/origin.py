@@ -25,6 +25,8 @@ class Origin:
     live: bool = False
     #: What its symbols are named after: BRK.B, for prices/BRK.B.csv.gz.
     stem: str = ""
+    share_read: float = 0.0
+    notes: Notes = field(default_factory=Notes)
     #: What file:name stands for: the stem, less its dates and what all the inputs' names share.
     short_name: str = ""
     #: The date in its name, if any, as 2024-01-31.
@@ -33,8 +35,6 @@ class Origin:
     counted_in: str = "line"
     #: A further cure for any of its errors, such as another sheet.
     hint: str = ""
-    share_read: float = 0.0
-    notes: Notes = field(default_factory=Notes)
 
     def __post_init__(self) -> None:
         name = Path(self.name)
