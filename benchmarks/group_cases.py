@@ -7,6 +7,7 @@ long as the feed, so that the stream is given the same events as a peer that rea
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -52,8 +53,10 @@ class Case:
     def verdict(self, seed: int, kind: type[Rolling | Decay] = Rolling, **options: Any) -> Verdict:
         """How the streaming detector fares on one feed."""
         feed, detector = self.feed(seed), self.detector(kind, **options)
+        began = process_time()
         changes = feed.watch(detector)
-        return judge_stream(feed, detector.hypergraph(), changes)
+        timed = Verdict(seconds=process_time() - began)
+        return timed + judge_stream(feed, detector.hypergraph(), changes)
 
 
 def assemblies(

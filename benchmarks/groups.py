@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from time import process_time
 
 import numpy as np
 
@@ -59,7 +60,8 @@ def _planted(plan: Plan, table: Mapping[str, Case], title: str, name: str, peer:
         "found (false)",
         "runs with none false",
         "members not planted",
-        f"{name}: found (false), members not planted",
+        "CPU-seconds a run",
+        f"{name}: found (false), members not planted, CPU-seconds",
         "target",
         "",
     )
@@ -71,9 +73,9 @@ def _planted(plan: Plan, table: Mapping[str, Case], title: str, name: str, peer:
         theirs, their_cell = Verdict(), NOT_RUN
         if plan.peers:
             theirs = sum(plan.each_seed(partial(_peer_verdict, peer, case)), Verdict())
-            their_cell = f"{theirs}, {theirs.share_not_planted:.1%}"
+            their_cell = f"{theirs}, {theirs.share_not_planted:.1%}, {_each(theirs)}"
         if not plan.ours:
-            row(f"{letter}. {case.title}", *[NOT_RUN] * 3, their_cell, target, "")
+            row(f"{letter}. {case.title}", *[NOT_RUN] * 4, their_cell, target, "")
             continue
         ours = sum(plan.each_seed(case.verdict), Verdict())
         passed = (
@@ -83,12 +85,18 @@ def _planted(plan: Plan, table: Mapping[str, Case], title: str, name: str, peer:
             and ours.share_not_planted <= 0.03
         )
         cells = ours, f"{ours.clean} of {ours.runs}", f"{ours.share_not_planted:.1%}"
-        row(f"{letter}. {case.title}", *cells, their_cell, target, met(passed))
+        row(f"{letter}. {case.title}", *cells, _each(ours), their_cell, target, met(passed))
 
 
 def _peer_verdict(peer: Callable, case: Case, seed: int) -> Verdict:
     feed = case.feed(seed)
-    return judge(feed, peer(feed, case.seconds))
+    began = process_time()
+    groups = peer(feed, case.seconds)
+    return Verdict(seconds=process_time() - began) + judge(feed, groups)
+
+
+def _each(verdict: Verdict) -> str:
+    return f"{verdict.seconds / verdict.runs:.2f}"
 
 
 def recordings(plan: Plan) -> None:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 from itertools import pairwise
 
 from benchmarks.cases import Feed
@@ -23,6 +23,7 @@ class Verdict:
         members: The members of all reported groups.
         strays: Those of them who are not in the planted group nearest to theirs.
         clean: The runs with no false group.
+        seconds: The CPU time that the tool took, where it was timed.
     """
 
     planted: int = 0
@@ -33,6 +34,7 @@ class Verdict:
     strays: int = 0
     runs: int = 0
     clean: int = 0
+    seconds: float = field(default=0.0, compare=False)
 
     def __add__(self, other: "Verdict") -> "Verdict":
         return Verdict(*map(sum, zip(astuple(self), astuple(other), strict=True)))
