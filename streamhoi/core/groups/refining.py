@@ -55,7 +55,7 @@ def refine(seed: Candidate, rivals: Rivals | None = None) -> Candidate:
 def _pruned(group: Candidate, founders: Set[int], rivals: Rivals | None) -> Candidate:
     lenience = 0.0
     while going := _strays(group, founders, rivals, lenience):
-        if going >= too_weak(group):
+        if not lenience and going >= too_weak(group):
             lenience = _LENIENCE_ONCE_PASSED
         rest = Candidate(group.view, group.members.without(going))
         # Where a group is much of the feed, members that are dropped pass for a population that
