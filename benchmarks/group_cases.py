@@ -7,14 +7,13 @@ long as the feed, so that the stream is given the same events as a peer that rea
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from time import process_time
 from typing import Any
 
 import numpy as np
 
 from benchmarks import cases
 from benchmarks.cases import Feed, draw_groups, shifted, simulated
-from benchmarks.verdicts import Verdict, judge_stream
+from benchmarks.verdicts import Verdict, judge_stream, timed
 from streamhoi import Decay, Detector, Group, Rolling, Sources
 from streamhoi.analysis.simulation import Crowd, Ring
 from streamhoi.core.base.durations import SECOND, parse_duration
@@ -53,10 +52,8 @@ class Case:
     def verdict(self, seed: int, kind: type[Rolling | Decay] = Rolling, **options: Any) -> Verdict:
         """How the streaming detector fares on one feed."""
         feed, detector = self.feed(seed), self.detector(kind, **options)
-        began = process_time()
-        changes = feed.watch(detector)
-        timed = Verdict(seconds=process_time() - began)
-        return timed + judge_stream(feed, detector.hypergraph(), changes)
+        changes, taken = timed(feed.watch, detector)
+        return taken + judge_stream(feed, detector.hypergraph(), changes)
 
 
 def assemblies(

@@ -10,7 +10,6 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from time import process_time
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from benchmarks.group_files import FILES
 from benchmarks.group_peers import co_sharing, pca_with_ica
 from benchmarks.harness import header, row, spread
 from benchmarks.trials import NOT_RUN, Plan, has_peers, met, run_parts
-from benchmarks.verdicts import Verdict, judge
+from benchmarks.verdicts import Verdict, judge, timed
 from streamhoi import Decay, Detector, Rolling, analyze
 
 WINDOWS = {"rolling": Rolling, "decaying": Decay}
@@ -90,9 +89,8 @@ def _planted(plan: Plan, table: Mapping[str, Case], title: str, name: str, peer:
 
 def _peer_verdict(peer: Callable, case: Case, seed: int) -> Verdict:
     feed = case.feed(seed)
-    began = process_time()
-    groups = peer(feed, case.seconds)
-    return Verdict(seconds=process_time() - began) + judge(feed, groups)
+    groups, taken = timed(peer, feed, case.seconds)
+    return taken + judge(feed, groups)
 
 
 def _each(verdict: Verdict) -> str:

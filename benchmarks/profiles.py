@@ -158,7 +158,8 @@ def _table(bench: Any, scale: str, feeds: dict, stages: dict, counting: Callable
     columns = []
     for events, options in feeds.values():
         works = {"all": partial(_watch, events, options), "count": counting(events, options)}
-        # The best of each: memory that the machine has yet to map can cost more than the counting.
+        # The best of each, and not in turns: memory that the machine has yet to map can cost more
+        # than the counting, and in turns that cost falls on the same work every time.
         best = {
             name: min(seconds_of(work) for _ in range(1 + bench.rounds))
             for name, work in works.items()

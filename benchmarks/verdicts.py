@@ -1,12 +1,16 @@
 """How the groups that were reported compare with those that were planted."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import astuple, dataclass, field
 from itertools import pairwise
+from time import process_time
+from typing import TypeVar
 
 from benchmarks.cases import Feed
 from streamhoi import Change, Edge
+
+Found = TypeVar("Found")
 
 #: A planted group is found if a reported one has this Jaccard index with it.
 LIKENESS = 0.75
@@ -49,6 +53,13 @@ class Verdict:
     @property
     def share_not_planted(self) -> float:
         return self.strays / max(self.members, 1)
+
+
+def timed(tool: Callable[..., Found], *arguments: object) -> tuple[Found, Verdict]:
+    """What a tool returns, and a verdict that holds only its time, to be added to the counts."""
+    began = process_time()
+    found = tool(*arguments)
+    return found, Verdict(seconds=process_time() - began)
 
 
 def alike(one: Collection[int], other: Collection[int]) -> bool:
