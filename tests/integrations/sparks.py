@@ -74,7 +74,7 @@ def shuffled(table, seed=0):
 
 def add_file(folder, table):
     """Add a file that Spark will find whole, and will read after those already there."""
-    folder.mkdir(exist_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
     number = len(list(folder.glob("*.parquet")))
     draft = folder / ".draft"
     pq.write_table(shuffled(table, number), draft)

@@ -40,6 +40,7 @@ from tests.integrations.sparks import (
 )
 from tests.kafka.broker import Broker, needs_apache, send
 from tests.kafka.servers import JARS, free_port
+from tests.released import stored
 
 pytestmark = pytest.mark.skipif(not shutil.which("java"), reason="needs Java 17")
 
@@ -343,6 +344,15 @@ def test_whole_groups_in_a_batch_and_in_a_stream(spark, tmp_path):
     assert committed(tmp_path) == one_process(parts, flush=False, **options)
 
 
+@pytest.mark.parametrize("release", stored.RELEASES, ids=lambda path: path.name)
+def test_the_checkpoint_of_a_release_goes_on(spark, tmp_path, release):
+    shutil.copytree(release / "spark", tmp_path / "checkpoint")
+    records = stored.stream(spark, tmp_path, stored.halves()[1])
+    assert records == stored.approximately(stored.read_records(release / "spark.jsonl"))
+    appeared = {each["group"] for each in records if each["type"] == "appeared"}
+    assert any(each["group"] not in appeared for each in records)
+
+
 def test_the_columns_are_those_of_the_question(spark):
     frame = spark.createDataFrame([], "time double, symbol int, link string")
     motifs = ["id", "type", "time", "members", "order", "score", "observed", "expected", "p_value"]
@@ -350,6 +360,18 @@ def test_the_columns_are_those_of_the_question(spark):
     groups = dict(detect(frame, context="link", window="1min").dtypes)
     assert list(groups)[: len(motifs)] == motifs
     assert (groups["joined"], groups["contexts"]) == ("array<int>", "array<string>")
+
+
+def test_the_columns_of_version_0_2_keep_their_order_and_types(spark):
+    frame = spark.createDataFrame([], "time timestamp, symbol int, link string, venue long")
+    changes = detect(frame, "venue", context="link", max_lag="1s", window="1min")
+    released = (
+        "id:string type:string time:double datetime:string key:bigint members:array<int> order:int "
+        "score:double observed:bigint expected:double p_value:double group:string within:double "
+        "together:int lags:array<double> contexts:array<string> first_seen:double last_seen:double "
+        "notes:array<string> joined:array<int> left:array<int>"
+    )
+    assert " ".join(map(":".join, changes.dtypes)).startswith(released)
 
 
 @pytest.mark.parametrize(
