@@ -24,12 +24,12 @@ from benchmarks.harness import (
 from benchmarks.players import Workload
 from streamhoi import Detector, Rolling
 from streamhoi.core.base.arrays import TIME
-from streamhoi.core.counting.windows import Window
 from streamhoi.core.events.columns import events_from_columns
 from streamhoi.core.events.labels import Names
 from streamhoi.core.events.ordering import in_order
 from streamhoi.core.groups.partners import scan
 from streamhoi.core.groups.view import View
+from streamhoi.core.motifs.counting.windows import Window
 
 _SAMPLE_EVERY = 0.0003
 _INTAKE = {

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from streamhoi.core.base.settings import Decay, Limits, Rolling, Scoring, Settings
     from streamhoi.core.detector import Detector
     from streamhoi.core.events.intake import LateEvent, Stats
-    from streamhoi.core.keyed import KeyedDetector
+    from streamhoi.core.keys.detector import KeyedDetector
     from streamhoi.core.recording import Recording, analyze
     from streamhoi.core.results.bjs import js_distance
     from streamhoi.core.results.changes import Change
@@ -95,7 +95,7 @@ __getattr__ = on_first_use(
         "core.base.settings": ["Decay", "Limits", "Rolling", "Scoring", "Settings"],
         "core.detector": ["Detector"],
         "core.events.intake": ["LateEvent", "Stats"],
-        "core.keyed": ["KeyedDetector"],
+        "core.keys.detector": ["KeyedDetector"],
         "core.recording": ["Recording", "analyze"],
         "core.results.bjs": ["js_distance"],
         "core.results.changes": ["Change"],

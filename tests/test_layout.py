@@ -25,14 +25,17 @@ PUBLIC = ["streamhoi"] + [
 
 #: What each folder's files may import, besides each other. "x/*" is x and every folder in it.
 CORE, SOURCES = "core/*", "sources/*"
+BELOW_ENGINES = ["core/base", "core/events", "core/numbering", "core/results"]
 MAY_IMPORT = {
     "core/base": [],
     "core/events": ["core/base"],
-    "core/counting": ["core/base"],
+    "core/numbering": ["core/base"],
     "core/results": ["core/base"],
-    "core/motifs": ["core/base", "core/events", "core/counting", "core/results"],
-    "core/groups": ["core/base", "core/events", "core/counting", "core/results"],
-    "core": [CORE],
+    "core/motifs/counting": ["core/base", "core/numbering"],
+    "core/motifs": [*BELOW_ENGINES, "core/motifs/counting"],
+    "core/groups": BELOW_ENGINES,
+    "core": [*BELOW_ENGINES, "core/motifs", "core/groups"],
+    "core/keys": [CORE],
     "sources/base": [CORE],
     "sources/parsing": [CORE, "sources/base"],
     "sources/tables": [CORE, "sources/base", "sources/parsing"],
@@ -128,7 +131,7 @@ def test_no_files_import_each_other_in_a_circle():
     ("file", "line", "target"),
     [
         ("core/base/arrays.py", "from streamhoi.core.events.intake import Stats", "core/events"),
-        ("core/counting/counts.py", "from streamhoi.core import engine", "core"),
+        ("core/motifs/counting/counts.py", "from streamhoi.core import engine", "core"),
         ("core/stream.py", "def late():\n    import streamhoi.sinks.text", "sinks"),
         ("kafka/writing/ledger.py", "from streamhoi.kafka.reading import merge", "kafka/reading"),
         ("cli/watch.py", "from streamhoi.core.settings import Limits", None),

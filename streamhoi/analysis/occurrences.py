@@ -15,10 +15,10 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import SECOND, Duration
 from streamhoi.core.base.errors import InputError, MissingExtraError
 from streamhoi.core.base.settings import MAX_ORDER, Settings
-from streamhoi.core.counting.alphabet import Alphabet
-from streamhoi.core.counting.symbolizer import Sequence
 from streamhoi.core.events.columns import ColumnLike
 from streamhoi.core.events.labels import NAMED, check_symbol, label_of, twin_of
+from streamhoi.core.motifs.counting.symbolizer import Sequence
+from streamhoi.core.numbering.alphabet import Alphabet
 from streamhoi.core.results.hypergraph import Edge
 from streamhoi.sinks.activity import COLUMNS, Activity, numbered, rows_of
 

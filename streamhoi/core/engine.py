@@ -10,7 +10,7 @@ from streamhoi.core.events.shared import Shared
 from streamhoi.core.groups.engine import GroupEngine
 from streamhoi.core.motifs.engine import MotifEngine
 from streamhoi.core.results.bjs import Beta
-from streamhoi.core.results.changes import Turn
+from streamhoi.core.results.changes import Transition
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Edge
 from streamhoi.core.results.occurrences import Occurrence
@@ -36,10 +36,10 @@ class Engine(Protocol):
     def count(self, events: Events) -> None:
         """Take a chunk of events ahead of their scoring time."""
 
-    def look(self, events: Events) -> Iterable[Turn]:
+    def look(self, events: Events) -> Iterable[Transition]:
         """Take the last events before the scoring time, and decide anew which edges stand.
 
-        The turns may be read after further looks, or not at all.
+        The transitions may be read after further looks, or not at all.
         """
 
     def next_change(self) -> int | None:

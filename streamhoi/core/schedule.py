@@ -12,7 +12,7 @@ from streamhoi.core.base.state import State
 from streamhoi.core.engine import CHUNK, make_engine
 from streamhoi.core.events.ordering import Queue
 from streamhoi.core.events.shared import Shared
-from streamhoi.core.results.changes import Change, Turn
+from streamhoi.core.results.changes import Change, Transition
 from streamhoi.core.results.hypergraph import Edge
 
 
@@ -85,8 +85,8 @@ class SingleSchedule:
         # Changes are made several times faster all together than each after its own look.
         return [
             Change.of(edge, kind, time, dated=self._tally.dated, joined=joined, left=left)
-            for time, turns in looks
-            for kind, edge, joined, left in turns
+            for time, transitions in looks
+            for kind, edge, joined, left in transitions
         ]
 
     def next_look(self) -> int | None:
@@ -105,7 +105,7 @@ class SingleSchedule:
             self.engine.count(self._waiting.take(CHUNK))
         return available % CHUNK
 
-    def _look(self, time: int) -> Iterable[Turn]:
+    def _look(self, time: int) -> Iterable[Transition]:
         due = self._count_chunks(time, self._waiting.count_before(time))
         self._begun = None
         return self.engine.look(self._waiting.take(due))

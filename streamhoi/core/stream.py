@@ -15,10 +15,10 @@ from streamhoi.core.base.state import State
 from streamhoi.core.callbacks import OnLate, OnWarning, late_events, warn
 from streamhoi.core.describing import described_options, described_state
 from streamhoi.core.engine import CHUNK
-from streamhoi.core.events.blame import Blame
 from streamhoi.core.events.buffer import MOST_VALUES, Buffer
 from streamhoi.core.events.clock import NEVER
-from streamhoi.core.events.dispute import Switch
+from streamhoi.core.events.clock_switch import Switch
+from streamhoi.core.events.clock_warnings import ClockWarnings
 from streamhoi.core.events.intake import Intake, LeftOut, Stats
 from streamhoi.core.events.labels import Names
 from streamhoi.core.events.notices import Notices
@@ -57,7 +57,7 @@ class Stream(Saveable):
         self._schedule = self._make_schedule()
         if saved:
             self._schedule.restore(saved["schedule"])
-        self._blame = Blame(self._names, self._shared.notices, key)
+        self._clock_warnings = ClockWarnings(self._names, self._shared.notices, key)
         #: Changes that no call has returned yet.
         self._news: list[Change] = []
         self._interrupted = False
@@ -144,13 +144,17 @@ class Stream(Saveable):
         settings, buffer, tally = self.settings, self._buffer, self._intake.tally
         nanoseconds, dated = parse_time(time, "update", settings.unit)
         label = self._names.label(symbol, "update")
-        place = 0 if context is None else self._names.context_label(context, "update")
+        context_label = 0 if context is None else self._names.context_label(context, "update")
         if tally.contextual is not (context is not None):
             tally.expect_contexts(context is not None, "update")
         if dated:
             tally.dated = True
         values = buffer.values
-        values += (nanoseconds, label, place, *key) if key else (nanoseconds, label, place)
+        values += (
+            (nanoseconds, label, context_label, *key)
+            if key
+            else (nanoseconds, label, context_label)
+        )
         if buffer.earliest <= nanoseconds < buffer.latest and len(values) < MOST_VALUES:
             if (watermark := nanoseconds - settings.lateness) > buffer.earliest:
                 buffer.earliest = watermark
@@ -216,7 +220,7 @@ class Stream(Saveable):
 
     def _switch_clock(self, switch: Switch, afresh: bool) -> None:
         """Say why. If time goes far back, score once more, let every edge go, and begin again."""
-        self._blame.switched(switch, afresh)
+        self._clock_warnings.switched(switch, afresh)
         if not afresh:
             return
         self._close()
@@ -230,7 +234,7 @@ class Stream(Saveable):
     def _report(self, left_out: list[LeftOut]) -> None:
         notices = self._shared.notices
         for some in left_out:
-            self._blame.leapt(some.wild, some.leaps)
+            self._clock_warnings.leapt(some.wild, some.leaps)
             if self.on_late is None:
                 notices.left_out(some.late.shape[1], some.wild.shape[1])
                 continue

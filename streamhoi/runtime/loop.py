@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from streamhoi.core.base.state import State
     from streamhoi.core.detector import Detector
     from streamhoi.core.events.intake import LateEvent
-    from streamhoi.core.keyed import KeyedDetector
+    from streamhoi.core.keys.detector import KeyedDetector
     from streamhoi.runtime.checkpoints import Checkpoints
     from streamhoi.sinks.base import Sink
     from streamhoi.sinks.known import KnownGroups

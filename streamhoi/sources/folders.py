@@ -25,7 +25,7 @@ _DEEPEST = 6
 
 
 @dataclass(slots=True)
-class Search:
+class FolderSearch:
     """Finds the files and the sorters' folders under some paths."""
 
     reading: Reading

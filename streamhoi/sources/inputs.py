@@ -14,7 +14,7 @@ from streamhoi.sources.base.files import Files, Part
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.file_names import name_after_files
-from streamhoi.sources.folders import Search
+from streamhoi.sources.folders import FolderSearch
 from streamhoi.sources.live import FollowedFile, Pipe
 from streamhoi.sources.spikes import matlab
 from streamhoi.sources.spikes.klusters import klusters_files, read_klusters, times_file
@@ -54,7 +54,7 @@ def open_paths(paths: Sequence[Path], reading: Reading, on_bad: OnBadRecord, who
         def temporary_folder() -> Path:
             return Path(copies.enter_context(tempfile.TemporaryDirectory(prefix="streamhoi-")))
 
-        search = Search(reading, temporary_folder)
+        search = FolderSearch(reading, temporary_folder)
         found = [one for path in paths for one in search.inputs(path, _name(path))]
         # Both files of a Klusters pair lead to one input.
         found = list(dict.fromkeys(found)) if any(times_file(p) for p, _ in found) else found

@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from streamhoi.core.keyed import KeyedDetector
+from streamhoi.core.keys.detector import KeyedDetector
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.runtime.metrics import Health, HealthGauge
 from streamhoi.sinks.archive import Archive

@@ -10,7 +10,7 @@ import pytest
 
 from streamhoi import Decay, Detector, Recording, Rolling, analyze
 from streamhoi.core import recording, schedule, stream
-from streamhoi.core.counting import counts, windows
+from streamhoi.core.motifs.counting import counts, windows
 from tests.core.feeds import eventful, in_batches, quiet
 
 pytestmark = pytest.mark.filterwarnings("ignore::streamhoi.StreamhoiWarning")

@@ -15,7 +15,7 @@ from pyspark.sql.types import LongType, StringType
 
 from streamhoi import CheckpointError, Decay, Detector, LimitError, Limits
 from streamhoi.integrations.spark import parcels
-from streamhoi.integrations.spark.columns import Layout
+from streamhoi.integrations.spark.columns import ColumnTypes
 from streamhoi.integrations.spark.keys import MILLISECOND, Keys
 from tests.integrations.sparks import OPTIONS, WITHIN, between, by_id, feed, one_process, shuffled
 
@@ -49,7 +49,9 @@ class State:
 
 def keys_for(symbol=TEXT, **options):
     options = OPTIONS | options
-    return Keys(options, Detector(**options).settings, Layout(False, SECOND, TEXT, symbol, None))
+    return Keys(
+        options, Detector(**options).settings, ColumnTypes(False, SECOND, TEXT, symbol, None)
+    )
 
 
 def packed(events, leap=10 * SECOND):
@@ -157,7 +159,7 @@ def test_state_of_format_1_goes_on():
     data = (SAVED / "v1-rolling.state").read_bytes()
     saved = Detector.from_bytes(data)
     kinds = {"time": "numbers", "key": "absent", "symbol": "strings", "context": "absent"}
-    keys = Keys({}, saved.settings, Layout(False, SECOND, None, TEXT, None))
+    keys = Keys({}, saved.settings, ColumnTypes(False, SECOND, None, TEXT, None))
     state = State((data, json.dumps(kinds)), watermark=10**7, hasTimedOut=True)
     expected = by_id(change.to_dict() | {"key": "None"} for change in saved.advance(10**4))
     assert records(keys.resume(("0",), [], state)) == expected != []

@@ -23,7 +23,7 @@ from streamhoi.analysis.words import edge_name, short
 from streamhoi.core.base.durations import format_duration
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings
-from streamhoi.core.keyed import KeyedDetector
+from streamhoi.core.keys.detector import KeyedDetector
 from streamhoi.core.results.bjs import Beta, Scorer
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph

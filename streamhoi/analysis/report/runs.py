@@ -3,7 +3,7 @@
 from typing import TypeAlias
 
 from streamhoi.core.detector import Detector
-from streamhoi.core.keyed import KeyedDetector
+from streamhoi.core.keys.detector import KeyedDetector
 from streamhoi.core.recording import Recording
 from streamhoi.runtime.recordings import Recordings
 

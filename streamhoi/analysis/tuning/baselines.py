@@ -10,10 +10,10 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import Duration
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Scoring, Settings
-from streamhoi.core.counting.counts import has_repeats
-from streamhoi.core.counting.windows import Window
 from streamhoi.core.engine import CHUNK
 from streamhoi.core.events.columns import ColumnLike
+from streamhoi.core.motifs.counting.counts import has_repeats
+from streamhoi.core.motifs.counting.windows import Window
 from streamhoi.core.motifs.expectation import expected_counts
 from streamhoi.core.motifs.paper import Paper
 from streamhoi.core.results.hypergraph import symbol_order

@@ -8,7 +8,7 @@ from streamhoi.analysis.simulation.surrogates import shift_sources
 from streamhoi.core.base.durations import SECOND
 from streamhoi.core.callbacks import OnWarning
 from streamhoi.core.detector import Detector
-from streamhoi.core.keyed import KeyedDetector
+from streamhoi.core.keys.detector import KeyedDetector
 from streamhoi.runtime.loop import watch
 from streamhoi.runtime.recordings import Recordings
 from streamhoi.sources.base import Batch

@@ -12,7 +12,7 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.events.clock import ACCEPTED, END, LATE, NEVER, WILD, Clock, Verdicts
-from streamhoi.core.events.dispute import Dispute, Switch
+from streamhoi.core.events.clock_switch import Switch, SwitchEvidence
 from streamhoi.core.events.ordering import Queue, in_order
 
 #: A clock that goes back by more than this share of a window starts the window afresh.
@@ -141,7 +141,7 @@ class Intake:
         self._seed, self._on_switch = settings.seed, on_switch
         self.tally = Tally()
         self._clock = Clock(settings)
-        self._dispute: Dispute | None = None
+        self._evidence: SwitchEvidence | None = None
         self._held = self._leaders = self._nothing = np.empty((rows, 0), np.int64)
         self._pending = Queue(self._nothing)
 
@@ -161,7 +161,7 @@ class Intake:
     @property
     def trusted(self) -> int:
         """An event from the watermark up to this time is accepted, and decides nothing else."""
-        return NEVER if self._held.shape[1] or self._dispute else self._clock.trusted
+        return NEVER if self._held.shape[1] or self._evidence else self._clock.trusted
 
     @property
     def events(self) -> Events:
@@ -171,8 +171,8 @@ class Intake:
     @property
     def named(self) -> Events:
         """The events whose names may yet be needed."""
-        disputed = self._dispute.events if self._dispute else self._nothing
-        return np.concatenate([self.events, self._leaders, disputed], axis=1)
+        weighed = self._evidence.events if self._evidence else self._nothing
+        return np.concatenate([self.events, self._leaders, weighed], axis=1)
 
     def admit(self, events: Events) -> list[LeftOut]:
         """Take events in their order of arrival."""
@@ -220,7 +220,7 @@ class Intake:
         self._held = self._nothing
         while events.shape[1]:
             frontier = clock.frontier
-            most = self._dispute.room if self._dispute else 0
+            most = self._evidence.room if self._evidence else 0
             verdicts, most_late, doubted = clock.judge(events, most, reached)
             self.tally.most_late = max(self.tally.most_late, most_late)
             if not len(verdicts):
@@ -231,10 +231,10 @@ class Intake:
                 left_out.append(self._sift(judged, verdicts, frontier))
             else:
                 self._accept(judged)
-            if self._dispute:
-                self._hear(self._dispute, judged, verdicts)
+            if self._evidence:
+                self._hear(self._evidence, judged, verdicts)
             elif doubted:
-                self._dispute = Dispute.opening(clock, self._leaders)
+                self._evidence = SwitchEvidence.opening(clock, self._leaders)
         return left_out
 
     def _sift(self, events: Events, verdicts: Verdicts, frontier: int) -> LeftOut:
@@ -256,11 +256,11 @@ class Intake:
             self._leaders = np.concatenate([self._leaders, events], axis=1)[:, -_LEADERS:]
         self._pending.add(events)
 
-    def _hear(self, dispute: Dispute, events: Events, verdicts: Verdicts) -> None:
-        dispute.hear(events, verdicts != ACCEPTED)
-        if dispute.room or (decision := dispute.decide(self._clock)) is True:
+    def _hear(self, evidence: SwitchEvidence, events: Events, verdicts: Verdicts) -> None:
+        evidence.hear(events, verdicts != ACCEPTED)
+        if evidence.room or (decision := evidence.decide(self._clock)) is True:
             return
-        self._dispute = None
+        self._evidence = None
         if decision:
             self._switch(decision)
 
@@ -282,13 +282,13 @@ class Intake:
             "held": self._held,
             "pending": self._pending.events,
             "leaders": self._leaders,
-            "dispute": self._dispute and self._dispute.state(),
+            "dispute": self._evidence and self._evidence.state(),
         }
 
     def restore(self, state: State) -> None:
-        """Go back to a `state`. Format 1 has no leaders and no dispute."""
+        """Go back to a `state`. Format 1 has no leaders, and no evidence for a switch."""
         self._clock.restore(state)
         self.tally = Tally(**state["tally"])
         self._held, self._leaders = state["held"], state.get("leaders", self._nothing)
         self._pending.replace(state["pending"])
-        self._dispute = Dispute(**state["dispute"]) if state.get("dispute") else None
+        self._evidence = SwitchEvidence(**state["dispute"]) if state.get("dispute") else None

@@ -5,5 +5,5 @@ The `history` of events is laid out as a `timeline` for each scale. `seeds` are 
 `roster` gives each a life. Every step rests on `measuring` a set: its members' events are merged
 into a `reference`, whose `cover` and `tallies` say what `chance` expects.
 
-docs/groups.md has the argument. It may import counting/, events/, results/ and base/.
+docs/groups.md has the argument. It may import numbering/, events/, results/ and base/.
 """

@@ -9,7 +9,6 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError, LimitError
 from streamhoi.core.base.settings import MOST_LAG_STEPS
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.alphabet import too_many_symbols
 from streamhoi.core.events.labels import absence, check_members, label_of
 from streamhoi.core.events.ordering import Queue
 from streamhoi.core.events.shared import Shared
@@ -27,8 +26,9 @@ from streamhoi.core.groups.search import Search
 from streamhoi.core.groups.tried import Tried
 from streamhoi.core.groups.turns import turns_of
 from streamhoi.core.groups.view import View
+from streamhoi.core.numbering.alphabet import too_many_symbols
 from streamhoi.core.results.bjs import Beta
-from streamhoi.core.results.changes import Turn
+from streamhoi.core.results.changes import Transition
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Edge, symbol_order
 from streamhoi.core.results.occurrences import Occurrence
@@ -70,7 +70,7 @@ class GroupEngine:
                 "recording instead of analyzing it, or raise limits.tuples (--max-tuples)."
             )
 
-    def look(self, events: Events) -> list[Turn]:
+    def look(self, events: Events) -> list[Transition]:
         self.count(events)
         time, span = self._coming, self._settings.span
         if self._time is not None and time - self._time < span // MOST_LOOKS:
@@ -118,7 +118,7 @@ class GroupEngine:
         held = self._history.held(time if self._settings.span else None)
         return [View(held, within, self._settings, self.scales) for within in self.scales]
 
-    def _search(self, sources: Letters, time: int) -> list[Turn]:
+    def _search(self, sources: Letters, time: int) -> list[Transition]:
         events, last_company = len(self._history), self._pacing.last_company
         reviews = self._roster.due(time, self._settings.span, last_company)
         retries = self._tried.due(time, last_company)

@@ -7,9 +7,9 @@ import numpy as np
 from streamhoi.core.base.arrays import CONTEXT, SYMBOL, TIME, Events, Floats, Integers, Letters
 from streamhoi.core.base.compiling import kernel, lean_kernel
 from streamhoi.core.base.settings import Settings
-from streamhoi.core.base.sorting import sort_by_letter
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.alphabet import Alphabet
+from streamhoi.core.numbering.alphabet import Alphabet
+from streamhoi.core.numbering.sorting import sort_by_number
 
 #: A decaying window forgets an event after this many half-lives, at a 64th of its weight.
 HALF_LIVES_KEPT = 6
@@ -108,7 +108,7 @@ class History:
             weights = np.empty(0)
         places = places if self.contexts.count else places[:0]
         by_place = np.empty(len(places), np.int32)
-        sort_by_letter(places, np.zeros(len(self.contexts) + 1, np.int64), by_place)
+        sort_by_number(places, np.zeros(len(self.contexts) + 1, np.int64), by_place)
         letters = self.letters[first:]
         return Held(times, letters, places, weights, by_place, len(self.sources), _tick(times))
 

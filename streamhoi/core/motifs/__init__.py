@@ -1,4 +1,4 @@
 """`dt`: which tuples of neighbouring events are motifs.
 
-It may import counting/, events/, results/ and base/.
+It may import its counting/, and numbering/, events/, results/ and base/.
 """

@@ -13,12 +13,12 @@ from streamhoi.core.base.arrays import Flags, Floats, Tuples
 from streamhoi.core.base.compiling import inner_kernel, kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.counts import count_above
-from streamhoi.core.counting.ledger import Fresh
-from streamhoi.core.counting.windows import Window
+from streamhoi.core.motifs.counting.counter import Fresh
+from streamhoi.core.motifs.counting.counts import count_above
+from streamhoi.core.motifs.counting.windows import Window
 from streamhoi.core.motifs.expectation import steady_counts
 from streamhoi.core.motifs.method import Assessment, Method, StandingWords
-from streamhoi.core.motifs.significance import Allowance, Budget, limit_of, share_out, tail
+from streamhoi.core.motifs.significance import BudgetShare, TupleBudget, limit_of, share_out, tail
 from streamhoi.core.motifs.surroundings import EXPECTED, OBSERVED, SQUARES, clump_size
 from streamhoi.core.motifs.watchlist import Watchlist
 from streamhoi.core.motifs.words import Words, row_of, stutters
@@ -39,7 +39,7 @@ class Adaptive(Method):
         super().__init__(settings)
         self._watchlists = {order: Watchlist(settings, order) for order in settings.orders}
         self._thresholds = {order: settings.threshold(order) for order in settings.orders}
-        self._budgets = {order: tuple(Budget.of(settings, order)) for order in settings.orders}
+        self._budgets = {order: tuple(TupleBudget.of(settings, order)) for order in settings.orders}
         self._sign = settings.scoring.sign
         self._many_trials = many = _MANY_TRIALS * max(1.0, settings.scoring.epsilon)
         scorer = Scorer(many, many + 2 * settings.scoring.epsilon, settings.scoring)
@@ -118,7 +118,7 @@ class Adaptive(Method):
         return _with_frequent(watched, *fresh[order], fewest)
 
     def _terms(self, window: Window, order: int, fewest: float, standing: StandingWords) -> Any:
-        """What `_allowance` takes. numba is handed plain tuples sooner than named ones."""
+        """What `_budget_share` takes. numba is handed plain tuples sooner than named ones."""
         faces = standing.get(order - 1, _NO_FACES)
         faces = faces.unordered if self.settings.ordered else faces
         singles = window.lower[1].layout.values
@@ -167,11 +167,11 @@ def _with_frequent(watched: Tuples, tuples: Tuples, counts: Floats, fewest: floa
 
 
 @kernel
-def _allowance(terms: Any, order: int) -> Allowance:
+def _budget_share(terms: Any, order: int) -> BudgetShare:
     fields, singles, scale, fewest, faces, closures = terms
     # A symbol too rare to be in any edge is no candidate, and takes none of the budget.
-    budget, active = Budget(*fields), count_above(singles, scale, fewest / order)
-    return Allowance(*share_out(budget, order, active, closures), faces, budget)
+    budget, active = TupleBudget(*fields), count_above(singles, scale, fewest / order)
+    return BudgetShare(*share_out(budget, order, active, closures), faces, budget)
 
 
 @kernel
@@ -189,8 +189,8 @@ def _screen(
     The watched tuples come first, and `staying` has a flag for each. `joining` has one for all.
     """
     observed, steady, (sign, mean_weight, mark_to_join, repeats) = counts[0], counts[1], rules
-    allowance = _allowance(terms, tuples.shape[1])
-    loosest = min(0.5, allowance.for_closure)
+    share = _budget_share(terms, tuples.shape[1])
+    loosest = min(0.5, share.for_closure)
     # Fewer standard deviations than this cannot give a mark that is near.
     deviations = max(0.0, math.sqrt(-2 * _NEAR_MARK * math.log(loosest)) - 1) * (sign > 0)
     for row in range(len(tuples)):
@@ -210,7 +210,7 @@ def _screen(
         elif unusual and (repeats or not stutters(word)):
             p_value = tail(observed[row], steady[row], sign, mean_weight, 1.0)
             if p_value <= near:
-                limit = limit_of(allowance, word, observed[row], spare)
+                limit = limit_of(share, word, observed[row], spare)
                 mark = math.log(max(p_value, 1e-300)) / math.log(limit)
         if is_watched:
             staying[row] = mark >= _NEAR_MARK
@@ -232,7 +232,7 @@ def _assess(
     figures: Floats,
 ) -> None:
     """Fill the rows of `figures` with each tuple's expected count, p-value and limit."""
-    allowance, (sign, mean_weight, decays) = _allowance(terms, tuples.shape[1]), rules
+    share, (sign, mean_weight, decays) = _budget_share(terms, tuples.shape[1]), rules
     observed, steady, spare = counts[0], counts[1], np.empty(tuples.shape[1] - 1, np.int32)
     for row in range(len(tuples)):
         clump, seen = clump_size(sums[row]), max(sums[row, OBSERVED], 0.0)
@@ -247,9 +247,9 @@ def _assess(
         )
         # The local tally may cover less than the window does.
         expected = _harder(steady[row], local * max(1.0, observed[row] / max(seen, 1.0)), sign)
-        limit = limit_of(allowance, tuples[row], observed[row], spare)
+        limit = limit_of(share, tuples[row], observed[row], spare)
         if row_of(standing, tuples[row]) >= 0:
-            limit **= allowance.budget.relaxation
+            limit **= share.budget.relaxation
         figures[0, row], figures[1, row], figures[2, row] = expected, p_value, limit
 
 

@@ -21,7 +21,7 @@ _FEWEST_MEETINGS, _UNLIKELY = 10, 1e-6
 
 
 class Blindness:
-    """Looks for large occurrences and for few sources. `Diagnostics` looks for a dense feed."""
+    """Looks for large occurrences and for few sources. `diagnostics` looks for a dense feed."""
 
     def __init__(self) -> None:
         self._events = self._large = 0

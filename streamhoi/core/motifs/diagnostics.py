@@ -8,8 +8,8 @@ from streamhoi.core.base.arrays import Tuples
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_duration
 from streamhoi.core.base.settings import Settings
-from streamhoi.core.counting.windows import Window
 from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices
+from streamhoi.core.motifs.counting.windows import Window
 from streamhoi.core.motifs.words import Word
 
 #: The topic of the warning that names `within`, which is given once whatever its cause.
@@ -30,7 +30,7 @@ def advice(settings: Settings) -> str:
     )
 
 
-class Diagnostics:
+class MotifDiagnostics:
     """Looks at the start of one stream, and at each pair that appears in it."""
 
     def __init__(self, notices: Notices, key: Symbol | None) -> None:

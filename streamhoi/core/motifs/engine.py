@@ -6,14 +6,14 @@ from streamhoi.core.base.arrays import Events
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.ledger import Fresh
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.motifs import explanation
 from streamhoi.core.motifs.blindness import Blindness
-from streamhoi.core.motifs.diagnostics import Diagnostics
+from streamhoi.core.motifs.counting.counter import Fresh
+from streamhoi.core.motifs.diagnostics import MotifDiagnostics
 from streamhoi.core.motifs.scoreboard import Scoreboard
 from streamhoi.core.results.bjs import Beta
-from streamhoi.core.results.changes import Turn
+from streamhoi.core.results.changes import Transition
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Edge
 from streamhoi.core.results.occurrences import Occurrence
@@ -27,7 +27,7 @@ class MotifEngine:
 
     def __init__(self, shared: Shared, key: Symbol | None) -> None:
         self._shared, self._key, self._settings = shared, key, shared.settings
-        self._diagnostics = Diagnostics(shared.notices, key)
+        self._diagnostics = MotifDiagnostics(shared.notices, key)
         self._blindness = Blindness()
         self.scales = (shared.settings.dt,)
         self._start_afresh()
@@ -52,17 +52,17 @@ class MotifEngine:
             window.trim()
         self._add(events)
 
-    def look(self, events: Events) -> Iterable[Turn]:
+    def look(self, events: Events) -> Iterable[Transition]:
         fresh = self._add(events)
         if not self._settings.span:
             self.board.tidy()
             return self.board.score(None, self._diagnostics)
-        turns = self.board.score(fresh, self._diagnostics)
+        transitions = self.board.score(fresh, self._diagnostics)
         if self.window.empty and not any(self.board.standing.values()):
             self._start_afresh()
         else:
             self._release_memory()
-        return turns
+        return transitions
 
     def _add(self, events: Events) -> Fresh:
         if not events.shape[1]:

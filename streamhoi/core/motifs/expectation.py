@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters, Tuples
 from streamhoi.core.base.compiling import inner_kernel, kernel, summing_kernel
-from streamhoi.core.counting.counts import Table, look_up
-from streamhoi.core.counting.layouts import Dense
-from streamhoi.core.counting.windows import Window
+from streamhoi.core.motifs.counting.counts import Table, look_up
+from streamhoi.core.motifs.counting.layouts import Dense
+from streamhoi.core.motifs.counting.windows import Window
 
 _ARRANGEMENTS_AT_ONCE = 2**19
 #: The columns of a triple a b c that spell ab, ba, bc, cb, ac and ca.

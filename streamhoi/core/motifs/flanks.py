@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
 from streamhoi.core.base.compiling import inner_kernel
-from streamhoi.core.counting.symbolizer import CONTEXT_EVENTS
-from streamhoi.core.counting.tuples import Links, Stretch
+from streamhoi.core.motifs.counting.symbolizer import CONTEXT_EVENTS
+from streamhoi.core.motifs.counting.tuples import Links, Stretch
 
 #: The events on each side that make up a flank, and the most that are passed over to reach them.
 SIDE, _PARTNERS = 12, 16

@@ -9,9 +9,9 @@ import numpy as np
 from streamhoi.core.base.arrays import SPACE, Flags, Floats, Tuples
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.counts import has_repeats
-from streamhoi.core.counting.ledger import Fresh
-from streamhoi.core.counting.windows import Window
+from streamhoi.core.motifs.counting.counter import Fresh
+from streamhoi.core.motifs.counting.counts import has_repeats
+from streamhoi.core.motifs.counting.windows import Window
 from streamhoi.core.motifs.words import Word, Words, as_tuples, as_words
 from streamhoi.core.results.bjs import Scorer
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from streamhoi.core.base.arrays import Tuples
-from streamhoi.core.counting.ledger import Fresh
-from streamhoi.core.counting.windows import Window
+from streamhoi.core.motifs.counting.counter import Fresh
+from streamhoi.core.motifs.counting.windows import Window
 from streamhoi.core.motifs.expectation import expected_counts, prior_total
 from streamhoi.core.motifs.method import Assessment, Method, StandingWords
 from streamhoi.core.motifs.significance import poisson_tail
@@ -33,8 +33,10 @@ class Paper(Method):
         if not len(tuples):
             return standing[order].tuples
         expected = expected_counts(window, tuples)
-        hopeful = self.scorer(window, order).could_reach(threshold, counts * window.scale, expected)
-        tuples = tuples.compress(hopeful, axis=0)
+        in_reach = self.scorer(window, order).could_reach(
+            threshold, counts * window.scale, expected
+        )
+        tuples = tuples.compress(in_reach, axis=0)
         return distinct(np.concatenate([standing[order].tuples, tuples[self.reportable(tuples)]]))
 
     def assess(self, window: Window, tuples: Tuples, standing: StandingWords) -> Assessment:

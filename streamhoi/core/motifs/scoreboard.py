@@ -12,24 +12,24 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.ledger import Fresh
-from streamhoi.core.counting.windows import Window
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.motifs.adaptive import Adaptive
-from streamhoi.core.motifs.diagnostics import Diagnostics
+from streamhoi.core.motifs.counting.counter import Fresh
+from streamhoi.core.motifs.counting.windows import Window
+from streamhoi.core.motifs.diagnostics import MotifDiagnostics
 from streamhoi.core.motifs.method import Assessment, Method
 from streamhoi.core.motifs.paper import Paper
 from streamhoi.core.motifs.words import Word, Words, ascending, row_of
 from streamhoi.core.results.bjs import Scorer
-from streamhoi.core.results.changes import Turn
+from streamhoi.core.results.changes import Transition
 from streamhoi.core.results.hypergraph import Edge, best_first, symbol_order
 
 #: A tuple's observed and expected counts, score, p-value and limit.
 Figures = list[float]
 
 
-class _Upset(NamedTuple):
-    """A look at which some tuples of one order turned, with all that it takes to tell of them."""
+class _Flips(NamedTuple):
+    """A look at which some tuples of one order flipped, with all that it takes to tell of them."""
 
     #: A row for each tuple that was assessed.
     labels: Integers
@@ -55,9 +55,9 @@ class Scoreboard:
             for order in settings.orders
         }
 
-    def score(self, fresh: Fresh | None, diagnostics: Diagnostics) -> Iterable[Turn]:
+    def score(self, fresh: Fresh | None, diagnostics: MotifDiagnostics) -> Iterable[Transition]:
         """Decide anew which tuples stand. Returns the edges that went, then those that came."""
-        window, method, upsets = self.window, self.method, []
+        window, method, flips = self.window, self.method, []
         for order, before in self.standing.items():
             tuples, evidence = method.review(window, order, fresh, self.standing)
             if evidence is None:
@@ -73,22 +73,22 @@ class Scoreboard:
                 continue
             self.standing[order] = Words(tuples.compress(stands, axis=0))
             labels = window.alphabet.labels.take(tuples)
-            upsets.append(_Upset(labels, evidence, scorer, stood, stands))
+            flips.append(_Flips(labels, evidence, scorer, stood, stands))
             if order == 2:
                 diagnostics.appeared(window, tuples.compress(stands > stood, axis=0), self._members)
         diagnostics.scored(window)
-        return self._turns(upsets) if upsets else ()
+        return self._transitions(flips) if flips else ()
 
-    def _turns(self, upsets: list[_Upset]) -> Iterator[Turn]:
+    def _transitions(self, flips: list[_Flips]) -> Iterator[Transition]:
         gone: list[Edge] = []
         new: list[Edge] = []
-        for labels, evidence, scorer, stood, stands in upsets:
-            turned = stands != stood
-            edges = self._edges(labels[turned], _figures(evidence, scorer, turned))
-            gone += compress(edges, stood[turned])
-            new += compress(edges, stands[turned])
-        yield from (Turn("disappeared", edge) for edge in sorted(gone, key=best_first))
-        yield from (Turn("appeared", edge) for edge in sorted(new, key=best_first))
+        for labels, evidence, scorer, stood, stands in flips:
+            flipped = stands != stood
+            edges = self._edges(labels[flipped], _figures(evidence, scorer, flipped))
+            gone += compress(edges, stood[flipped])
+            new += compress(edges, stands[flipped])
+        yield from (Transition("disappeared", edge) for edge in sorted(gone, key=best_first))
+        yield from (Transition("appeared", edge) for edge in sorted(new, key=best_first))
 
     def tidy(self) -> None:
         """Forget the symbols that nothing holds."""

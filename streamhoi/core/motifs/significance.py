@@ -52,7 +52,7 @@ def tail(observed: float, expected: float, sign: float, mean_weight: float, clum
     return float(gammainc(max(observed - expected + variance, _TINY) / clump, variance / clump))
 
 
-class Budget(NamedTuple):
+class TupleBudget(NamedTuple):
     """The false appearances that the tuples of one order may make."""
 
     #: For all tuples together, and again for the closures together.
@@ -67,7 +67,7 @@ class Budget(NamedTuple):
     relaxation: float
 
     @classmethod
-    def of(cls, settings: Settings, order: int) -> "Budget":
+    def of(cls, settings: Settings, order: int) -> "TupleBudget":
         """The budget of one order. Closures get half, if the order below is sought."""
         halves = 2 if order - 1 in settings.orders else 1
         return cls(
@@ -79,18 +79,18 @@ class Budget(NamedTuple):
         )
 
 
-class Allowance(NamedTuple):
-    """A `Budget` as it is shared out at one look: the p-value that a tuple must reach."""
+class BudgetShare(NamedTuple):
+    """A `TupleBudget` as it is shared out at one look: the p-value that a tuple must reach."""
 
     for_any: float
     #: For a *closure*, whose own faces are all among `faces`, such as a triangle of standing pairs.
     for_closure: float
     faces: Tuples
-    budget: Budget
+    budget: TupleBudget
 
 
 @inner_kernel
-def share_out(budget: Budget, order: int, symbols: int, closures: int) -> tuple[float, float]:
+def share_out(budget: TupleBudget, order: int, symbols: int, closures: int) -> tuple[float, float]:
     """`for_any` and `for_closure`, among so many active `symbols`."""
     sets, choices = 1.0, max(order, symbols + budget.repeats)
     for chosen in range(order):
@@ -100,9 +100,9 @@ def share_out(budget: Budget, order: int, symbols: int, closures: int) -> tuple[
 
 
 @inner_kernel
-def limit_of(allowance: Allowance, word: Letters, observed: float, spare: Letters) -> float:
+def limit_of(share: BudgetShare, word: Letters, observed: float, spare: Letters) -> float:
     """The limit for a tuple to appear. `spare` is room for one of its faces."""
-    for_any, for_closure, faces, budget = allowance
+    for_any, for_closure, faces, budget = share
     limit = for_closure if closes(faces, word, spare) else for_any
     # A count crosses a limit no more often than it is looked at, nor than it grows.
     return min(0.5, limit / max(1.0, min(observed, budget.looks)))

@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
 from streamhoi.core.base.compiling import inner_kernel, kernel
-from streamhoi.core.counting.symbolizer import CONTEXT_EVENTS
-from streamhoi.core.counting.tuples import Stretch
-from streamhoi.core.counting.windows import Window
-from streamhoi.core.motifs.echoes import (
+from streamhoi.core.motifs.bursts import (
     LONG_AGO,
     Trail,
-    echoes_in_context,
-    echoes_on_trail,
+    burst_pairs_in_context,
+    burst_pairs_on_trail,
     read_word,
 )
+from streamhoi.core.motifs.counting.symbolizer import CONTEXT_EVENTS
+from streamhoi.core.motifs.counting.tuples import Stretch
+from streamhoi.core.motifs.counting.windows import Window
 from streamhoi.core.motifs.flanks import (
     REACH,
     SIDE,
@@ -36,12 +36,12 @@ from streamhoi.core.motifs.flanks import (
     sum_traits,
 )
 from streamhoi.core.motifs.picking import pick_in_contexts, pick_in_line
-from streamhoi.core.motifs.roster import Roster, entries, listed
+from streamhoi.core.motifs.tuple_index import TupleIndex, entries, listed
 from streamhoi.core.motifs.words import ALL_PRESENT, TOO_FEW, absent_member, holds, stutters
 
 #: The columns of a tally. From EXPECTED on there is one for each member: the count expected if
 #: that member were a mere bystander. SQUARES is the sum of those, with the weights squared.
-OBSERVED, ECHOES, SQUARES, EXPECTED = range(4)
+OBSERVED, BURST_PAIRS, SQUARES, EXPECTED = range(4)
 
 
 class Rules(NamedTuple):
@@ -59,13 +59,13 @@ class _Task(NamedTuple):
     """All that one `tally` works with."""
 
     stretch: Stretch
-    roster: Roster
+    indexed: TupleIndex
     rules: Rules
     start: int
     weights: Floats
     sums: Floats
     scene: Scene
-    #: The members that matter and the events that follow one, from as far back as an echo can be.
+    #: The members that matter and the events that follow one, from as far back as a burst can go.
     events: Integers
     trail: Trail
     #: Room for two words.
@@ -74,7 +74,7 @@ class _Task(NamedTuple):
 
 
 def tally(
-    window: Window, events: range, weights: Floats, roster: Roster, rules: Rules, sums: Floats
+    window: Window, events: range, weights: Floats, indexed: TupleIndex, rules: Rules, sums: Floats
 ) -> None:
     """Add what some of the kept `events` show of each tuple to its row in `sums[0]`.
 
@@ -84,11 +84,11 @@ def tally(
     sequence = window.sequence
     # numba is handed plain tuples three times sooner than named ones.
     task = (
-        *(tuple(sequence.kept), sequence.contextual, tuple(roster), tuple(rules)),
+        *(tuple(sequence.kept), sequence.contextual, tuple(indexed), tuple(rules)),
         *(events.start, events.stop, weights, sums, len(window.alphabet)),
     )
     # An excess of pairs is better judged by the chance of a neighbour.
-    pairs = roster.tuples.shape[1] == 2 and rules.sign > 0
+    pairs = indexed.tuples.shape[1] == 2 and rules.sign > 0
     if not pairs or _tally_pairs(task, sequence.notes):
         _tally_tuples(task)
 
@@ -96,42 +96,42 @@ def tally(
 @inner_kernel
 def clump_size(sums: Floats) -> float:
     """How many counts one coincidence of a tuple gives: 1 unless occurrences come in bursts."""
-    return float(max(1.0, 1 + 2 * sums[ECHOES] / max(sums[OBSERVED], 1e-9)))
+    return float(max(1.0, 1 + 2 * sums[BURST_PAIRS] / max(sums[OBSERVED], 1e-9)))
 
 
 @kernel
 def _prepare(plain: Any) -> _Task:
     arrays, contextual, index, settings, start, stop, weights, sums, alphabet = plain
-    stretch, roster, rules = Stretch(*arrays), Roster(*index), Rules(*settings)
+    stretch, indexed, rules = Stretch(*arrays), TupleIndex(*index), Rules(*settings)
     # In a context, a tuple may begin any number of events before it ends.
-    times, order, first = stretch.times, roster.tuples.shape[1], start
+    times, order, first = stretch.times, indexed.tuples.shape[1], start
     while contextual and first and (times[start] - times[first - 1]) // order < rules.dt:
         first -= 1
     offset = first - CONTEXT_EVENTS
     size = stop + REACH - offset
     scene = Scene(offset, contextual, np.empty(size, np.int32), np.empty(size + 1, np.int64))
     events, members = np.empty(size, np.int64), np.zeros(alphabet, np.bool_)
-    for letter in roster.tuples.flat:
+    for letter in indexed.tuples.flat:
         members[letter] = True
     span = range(max(0, offset), stop)
     if contextual:
-        events = events[: pick_in_contexts(stretch, roster, members, span, events)]
+        events = events[: pick_in_contexts(stretch, indexed, members, span, events)]
     else:
-        events = events[: pick_in_line(stretch.letters, roster, members, span, events)]
+        events = events[: pick_in_line(stretch.letters, indexed, members, span, events)]
     # A longer tuple's flank begins before its first event, wherever that is.
     mark_runs(stretch, scene, events, REACH if order == 2 else size)
-    trail = Trail(np.empty(len(roster.tuples), np.int32), np.empty(size, np.int32))
+    trail = Trail(np.empty(len(indexed.tuples), np.int32), np.empty(size, np.int32))
     trail.latest[:] = LONG_AGO
     word, spare = np.empty(order, np.int32), np.empty(order, np.int32)
-    return _Task(stretch, roster, rules, start, weights, sums, scene, events, trail, word, spare)
+    return _Task(stretch, indexed, rules, start, weights, sums, scene, events, trail, word, spare)
 
 
 @kernel
 def _tally_pairs(plain: Any, notes: NDArray[np.uint8]) -> bool:
-    """Tally the pairs of two letters. Returns whether the roster has others."""
+    """Tally the pairs of two letters. Returns whether the index has others."""
     task, alphabet, others = _prepare(plain), plain[-1], False
     _sum_pairs(task, notes, np.zeros(alphabet, np.int8))
-    for repeats in task.roster.repeats:
+    for repeats in task.indexed.repeats:
         others |= repeats
     return others
 
@@ -144,7 +144,7 @@ def _sum_pairs(task: _Task, notes: NDArray[np.uint8], in_flank: NDArray[np.int8]
     But a burst has more occasion for one: where it ends in a neighbour, that counts as certain,
     and its start is taken to fare as its end does.
     """
-    (times, letters, links), (tuples, _, starts, rows) = task.stretch, task.roster
+    (times, letters, links), (tuples, _, starts, rows) = task.stretch, task.indexed
     scene, rules, summed, layer, until = task.scene, task.rules, -1, 0, times[0]
     for event in task.events:
         letter, previous = letters[event], neighbour(letters, links, event)
@@ -165,7 +165,7 @@ def _sum_pairs(task: _Task, notes: NDArray[np.uint8], in_flank: NDArray[np.int8]
         count_runs(scene, flank, in_flank, 1)
         for turn in range(2 if burst else 1):
             anchor = previous if turn else letter
-            if not _has_partner(task.roster, anchor, in_flank):
+            if not _has_partner(task.indexed, anchor, in_flank):
                 continue
             if summed < flank[0]:
                 summed, scene.traits[flank[0]] = flank[0], 0
@@ -177,11 +177,11 @@ def _sum_pairs(task: _Task, notes: NDArray[np.uint8], in_flank: NDArray[np.int8]
 
 
 @inner_kernel
-def _has_partner(roster: Roster, anchor: int, in_flank: NDArray[np.int8]) -> bool:
+def _has_partner(indexed: TupleIndex, anchor: int, in_flank: NDArray[np.int8]) -> bool:
     met = 0
-    for entry in entries(roster.starts, anchor):
-        row = np.uint32(roster.rows[entry])
-        met |= in_flank[np.uint32(roster.tuples[row, 0] + roster.tuples[row, 1] - anchor)]
+    for entry in entries(indexed.starts, anchor):
+        row = np.uint32(indexed.rows[entry])
+        met |= in_flank[np.uint32(indexed.tuples[row, 0] + indexed.tuples[row, 1] - anchor)]
     return met > 0
 
 
@@ -189,7 +189,7 @@ def _has_partner(roster: Roster, anchor: int, in_flank: NDArray[np.int8]) -> boo
 def _expect_partners(
     task: _Task, event: int, layer: int, anchor: int, in_flank: NDArray[np.int8], occasion: float
 ) -> None:
-    tuples, repeats, starts, rows = task.roster
+    tuples, repeats, starts, rows = task.indexed
     others: Any = 2 * SIDE - np.int64(in_flank[0]) - np.int64(in_flank[np.uint32(anchor)])
     for entry in entries(starts, anchor):
         row = np.uint32(rows[entry])
@@ -207,7 +207,12 @@ def _tally_tuples(plain: Any) -> None:
 @inner_kernel
 def _sum_tuples(task: _Task) -> None:
     """Count occurrences; and, where all members but one occur, that one's chance."""
-    (times, letters, links), roster, rules, word = task.stretch, task.roster, task.rules, task.word
+    (times, letters, links), indexed, rules, word = (
+        task.stretch,
+        task.indexed,
+        task.rules,
+        task.word,
+    )
     bystanders, layer, until = len(word) > 2 or rules.sign < 0, 0, times[0]
     for last in task.events:
         if _members_before(task, last) < len(word) - 1:
@@ -219,9 +224,9 @@ def _sum_tuples(task: _Task) -> None:
         # All members but one are there only if one of the last two events is a member.
         for turn in range(2):
             anchor = neighbour(letters, links, last) if turn else letters[last]
-            for entry in entries(roster.starts, anchor):
-                row = np.uint32(roster.rows[entry])
-                members, repeats = roster.tuples[row], roster.repeats[row]
+            for entry in entries(indexed.starts, anchor):
+                row = np.uint32(indexed.rows[entry])
+                members, repeats = indexed.tuples[row], indexed.repeats[row]
                 if (turn and holds(members, letters[last])) or not (bystanders or repeats):
                     continue
                 absent = absent_member(members, word, rules.ordered)
@@ -238,14 +243,14 @@ def _sum_tuples(task: _Task) -> None:
 
 @inner_kernel
 def _members_before(task: _Task, last: int) -> int:
-    """How many letters are in the roster, of the tuple that ends at `last`; 0 if none does."""
+    """How many letters are in the index, of the tuple that ends at `last`; 0 if none does."""
     _, letters, links = task.stretch
-    event, members = last, int(listed(task.roster.starts, letters[last]))
+    event, members = last, int(listed(task.indexed.starts, letters[last]))
     for _ in range(len(task.word) - 1):
         if not 0 < links[np.uint64(event)] <= event:
             return 0
         event -= links[np.uint64(event)]
-        members += listed(task.roster.starts, letters[np.uint64(event)])
+        members += listed(task.indexed.starts, letters[np.uint64(event)])
     return members
 
 
@@ -302,16 +307,16 @@ def _expect(task: _Task, event: int, layer: int, row: Any, member: Any, chance: 
 
 @inner_kernel
 def _occur(task: _Task, last: int, layer: int, row: Any) -> None:
-    """Count the occurrence that ends at `last`, and its echoes."""
-    rules, echoes = task.rules, 0.0
+    """Count the occurrence that ends at `last`, and its burst pairs."""
+    rules, burst_pairs = task.rules, 0.0
     if not task.scene.contextual:
-        echoes = echoes_on_trail(task.trail, row, last - task.scene.offset)
+        burst_pairs = burst_pairs_on_trail(task.trail, row, last - task.scene.offset)
     if last < task.start:
         return
     if task.scene.contextual:
-        word = task.roster.tuples[row]
-        echoes = echoes_in_context(
+        word = task.indexed.tuples[row]
+        burst_pairs = burst_pairs_in_context(
             task.stretch, last, rules.context_time, rules.ordered, word, task.spare
         )
     _add(task, layer, row, np.uint64(OBSERVED), _weight(task, last))
-    _add(task, layer, row, np.uint64(ECHOES), _weight(task, last) * echoes)
+    _add(task, layer, row, np.uint64(BURST_PAIRS), _weight(task, last) * burst_pairs)

@@ -8,11 +8,11 @@ from streamhoi.core.base.arrays import Flags, Floats, Tuples
 from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.symbolizer import context_time
-from streamhoi.core.counting.windows import Window
+from streamhoi.core.motifs.counting.symbolizer import context_time
+from streamhoi.core.motifs.counting.windows import Window
 from streamhoi.core.motifs.flanks import REACH
-from streamhoi.core.motifs.roster import Roster
 from streamhoi.core.motifs.surroundings import EXPECTED, SQUARES, Rules, tally
+from streamhoi.core.motifs.tuple_index import TupleIndex
 from streamhoi.core.motifs.words import Words, ascending, distinct, first_row_from
 
 #: With more looks in a window than this, tallying twice is better than a ring's memory.
@@ -47,7 +47,7 @@ class Watchlist:
     def _hold(self, tuples: Tuples, sums: Floats, layers: Floats) -> None:
         #: The tuples that are watched.
         self.tuples = tuples
-        self._roster = Roster.of(tuples)
+        self._indexed = TupleIndex.of(tuples)
         #: The layers are those of `tally`: its result, which is zero between uses, and the ring.
         self._sums, self._layers = sums, layers
 
@@ -57,7 +57,7 @@ class Watchlist:
         settled = max(covered.stop, window.first, window.sequence.stop - REACH)
         if len(self.tuples):
             self._sums = self._faded(window, self._sums)
-            self._tally(window, self._roster, covered.stop, settled, self._layers)
+            self._tally(window, self._indexed, covered.stop, settled, self._layers)
             _move_layer(self._layers, 0, 1.0, self._sums)
             if window.evicts and covered.start < window.first:
                 self._evict(window, covered.start)
@@ -68,7 +68,7 @@ class Watchlist:
             leaving = 1 + (window.time // self._settings.every - 1) % self._ring
         else:
             leaving = 0
-            self._tally(window, self._roster, start, window.first, self._layers)
+            self._tally(window, self._indexed, start, window.first, self._layers)
         _move_layer(self._layers, leaving, -1.0, self._sums)
 
     def enrol(self, window: Window, tuples: Tuples) -> None:
@@ -87,7 +87,9 @@ class Watchlist:
     def _look_back(self, window: Window, tuples: Tuples) -> Floats:
         layers = np.zeros((1 + self._ring, len(tuples), self._columns))
         if len(tuples):
-            self._tally(window, Roster.of(tuples), self._covered.start, self._covered.stop, layers)
+            self._tally(
+                window, TupleIndex.of(tuples), self._covered.start, self._covered.stop, layers
+            )
         return layers
 
     def keep(self, flags: Flags) -> None:
@@ -103,14 +105,14 @@ class Watchlist:
         settled, stop = self._covered.stop, window.sequence.stop
         if tuples is self.tuples:
             sums = self._faded(window, self._sums).copy()
-            self._tally(window, self._roster, settled, stop, self._layers[:1])
+            self._tally(window, self._indexed, settled, stop, self._layers[:1])
             _move_layer(self._layers, 0, 1.0, sums)
             return sums
         rows = Words(self.tuples).rows(tuples)
         if len(rows) and rows.min() >= 0:
             return self.sums(window, self.tuples)[rows]
         layers = np.zeros((1, len(tuples), self._columns))
-        self._tally(window, Roster.of(tuples), min(window.first, settled), stop, layers)
+        self._tally(window, TupleIndex.of(tuples), min(window.first, settled), stop, layers)
         return layers.reshape(layers.shape[1:])
 
     def _faded(self, window: Window, sums: Floats) -> Floats:
@@ -121,7 +123,9 @@ class Watchlist:
         faded[:, SQUARES] *= factor
         return faded
 
-    def _tally(self, window: Window, roster: Roster, start: int, stop: int, layers: Floats) -> None:
+    def _tally(
+        self, window: Window, indexed: TupleIndex, start: int, stop: int, layers: Floats
+    ) -> None:
         """Add the events from `start` to `stop` to the first of the `layers`, and to any ring."""
         sequence, weights = window.sequence, _UNWEIGHTED
         start, stop = max(0, start - sequence.start), stop - sequence.start
@@ -129,7 +133,7 @@ class Watchlist:
             if self._settings.decays:
                 ages = window.time - sequence.kept.times[start:stop]
                 weights = np.exp2(ages / -self._settings.span)
-            tally(window, range(start, stop), weights, roster, self._rules, layers)
+            tally(window, range(start, stop), weights, indexed, self._rules, layers)
 
     def state(self) -> State:
         """What a checkpoint holds."""

@@ -15,7 +15,7 @@ ChangeType: TypeAlias = Literal["appeared", "changed", "disappeared"]
 _EDGE_FIELDS = [field.name for field in fields(Edge)]
 
 
-class Turn(NamedTuple):
+class Transition(NamedTuple):
     """What an engine says of one edge at a scoring time. The schedule makes it a `Change`."""
 
     type: ChangeType

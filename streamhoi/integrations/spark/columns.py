@@ -15,7 +15,7 @@ _FIRST_DAY, _LAST_DAY, _MOST_NANOSECONDS = "1824-01-01", "2116-01-01", 4.6e18
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class ColumnTypes:
     """What the executors must know of the columns. A role that has none is None."""
 
     dated: bool
@@ -41,7 +41,7 @@ def is_text(kind: types.DataType) -> bool:
 
 def select_events(
     frame: DataFrame, settings: Settings, time: str, **names: str | None
-) -> tuple[DataFrame, Layout]:
+) -> tuple[DataFrame, ColumnTypes]:
     """The columns `time`, `key`, `symbol` and perhaps `context`, as `names` calls them.
 
     A row that cannot be used has no time.
@@ -59,7 +59,7 @@ def select_events(
         *(column.alias(role) for role, column in columns.items()),
     )
     dated = isinstance(time_type, _DATES)
-    return events, Layout(dated, unit, kinds.get("key"), kinds["symbol"], kinds.get("context"))
+    return events, ColumnTypes(dated, unit, kinds.get("key"), kinds["symbol"], kinds.get("context"))
 
 
 def _find(frame: DataFrame, role: str, name: object) -> tuple[Column, types.DataType]:

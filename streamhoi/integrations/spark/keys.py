@@ -18,7 +18,7 @@ from streamhoi.core.detector import Detector
 from streamhoi.core.events.intake import LateEvent
 from streamhoi.core.results.changes import Change
 from streamhoi.core.schedule import next_multiple
-from streamhoi.integrations.spark.columns import Layout, is_text
+from streamhoi.integrations.spark.columns import ColumnTypes, is_text
 from streamhoi.integrations.spark.parcels import NO_KEY, unpack
 
 #: The fields of a change, as the executors give them. Keys and members are still text.
@@ -64,7 +64,7 @@ class Keys:
 
     options: dict[str, Any]
     settings: Settings
-    layout: Layout
+    layout: ColumnTypes
 
     @property
     def row(self) -> dict[str, str]:

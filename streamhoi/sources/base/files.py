@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from streamhoi.core.base.errors import CheckpointError
 from streamhoi.core.base.state import State
 from streamhoi.sources.base.batches import NO_EVENTS, take
-from streamhoi.sources.base.notes import Tally
+from streamhoi.sources.base.notes import RowCounts
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.base.source import BadRecord, Batch, OnBadRecord, Source
 from streamhoi.sources.base.spool import Spool
@@ -53,7 +53,7 @@ class Files(Source):
         temporary: ExitStack | None = None,
     ) -> None:
         self._parts, self._on_bad, self._notes = parts, on_bad, notes
-        self._tally = Tally()
+        self._tally = RowCounts()
         for part in parts:
             part.origin.notes.tally = self._tally
         self._paths = [path for part in parts for path in part.files or [part.origin.path]]

@@ -24,7 +24,7 @@ class Reason:
         return f"{count:,} {self.noun}{'s' * (count != 1)} {self.description}"
 
 
-class Tally:
+class RowCounts:
     """The rows that all the inputs of one source have kept and passed over."""
 
     def __init__(self) -> None:
@@ -67,7 +67,7 @@ class Notes:
     """The lines that one input adds to the closing summary."""
 
     guesses: dict[str, None] = field(default_factory=dict)
-    tally: Tally = field(default_factory=Tally)
+    tally: RowCounts = field(default_factory=RowCounts)
 
     def __iter__(self) -> Iterator[str]:
         return iter([*self.guesses, *self.tally.lines()])

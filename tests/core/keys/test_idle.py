@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from streamhoi import Detector, KeyedDetector, LimitError, Limits, Rolling
-from streamhoi.core import dormitory
 from streamhoi.core.events.labels import label_of
+from streamhoi.core.keys import idle
 from tests.core.feeds import in_batches, quiet
 
 KEYS, SECONDS = 14, 400
@@ -13,8 +13,8 @@ KEYS, SECONDS = 14, 400
 
 @pytest.fixture(autouse=True)
 def _small(monkeypatch):
-    monkeypatch.setattr(dormitory, "_FIRST_KEYS", 2)
-    monkeypatch.setattr(dormitory, "_MOST_EVENTS", 400)
+    monkeypatch.setattr(idle, "_FIRST_KEYS", 2)
+    monkeypatch.setattr(idle, "_MOST_EVENTS", 400)
 
 
 def slow_keys(seed):

@@ -8,10 +8,10 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters, Tuples
 from streamhoi.core.base.compiling import inner_kernel, kernel
-from streamhoi.core.counting.counts import Counts, Table, add_to_each, add_tuples
-from streamhoi.core.counting.layouts import can_take
-from streamhoi.core.counting.symbolizer import Sequence
-from streamhoi.core.counting.tuples import Bounds, Ends, Links, read_tuples
+from streamhoi.core.motifs.counting.counts import Counts, Table, add_to_each, add_tuples
+from streamhoi.core.motifs.counting.layouts import can_take
+from streamhoi.core.motifs.counting.symbolizer import Sequence
+from streamhoi.core.motifs.counting.tuples import Bounds, Ends, Links, read_tuples
 
 #: What a table takes: every tuple of its order, the pairs whose events have the same time, or
 #: the letter of each pair that repeats one.
@@ -20,11 +20,11 @@ _AS_KERNELS_SEE_IT = attrgetter("table")
 
 #: For each reported order, the tuples just counted and their stored counts.
 Fresh: TypeAlias = dict[int, tuple[Tuples, Floats]]
-#: A table's place in the ledger, the tuples that it took, and two rows: weights, and counts after.
+#: A table's number, the tuples that it took, and two rows: weights, and counts after.
 _Entry: TypeAlias = tuple[int, Tuples, Floats]
 
 
-class Ledger:
+class TupleCounter:
     """The tables of one window, each with what it takes."""
 
     def __init__(

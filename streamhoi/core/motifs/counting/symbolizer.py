@@ -6,15 +6,15 @@ from streamhoi.core.base.arrays import Integers, Letters
 from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.durations import TIME_LIMIT
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.hashing import INSERT, HashTable, cell_of
-from streamhoi.core.counting.tuples import (
+from streamhoi.core.motifs.counting.tuples import (
     Bounds,
     Links,
-    Occurrences,
     Stretch,
+    TupleOccurrences,
     slide_tuples,
     walk_tuples,
 )
+from streamhoi.core.numbering.hashing import INSERT, HashTable, cell_of
 
 #: A context's sequence goes on if its last event is within this many Δt or this many events.
 CONTEXT_GAPS, CONTEXT_EVENTS = 30, 64
@@ -113,7 +113,9 @@ class Sequence:
         start = self.start
         return begin.start - start, begin.stop - start, end.start - start, end.stop - start
 
-    def occurrences(self, order: int, begin: range, end: range, *, spaces: bool) -> Occurrences:
+    def occurrences(
+        self, order: int, begin: range, end: range, *, spaces: bool
+    ) -> TupleOccurrences:
         """The tuples whose first event is in `begin` and whose last is in `end`.
 
         A space belongs to the events on both its sides. Without `spaces`, tuples that hold one

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamhoi import Decay, Detector, KeyedDetector, LimitError, Limits, Rolling
-from streamhoi.core import keyed_schedule
+from streamhoi.core.keys import schedule
 from tests.core.feeds import eventful, in_batches, quiet
 
 
@@ -28,7 +28,7 @@ def merged(by_key):
 @pytest.mark.parametrize("window", [Rolling(10), Decay(3)])
 @pytest.mark.parametrize("method", ["adaptive", "paper"])
 def test_each_key_equals_its_own_detector(window, method, monkeypatch):
-    monkeypatch.setattr(keyed_schedule, "_EVENTS_FOR_A_THREAD", 1)
+    monkeypatch.setattr(schedule, "_EVENTS_FOR_A_THREAD", 1)
     options, alone = {"every": 5, "method": method}, []
     for key, feed in feeds().items():
         detector = quiet(Detector, "3ms", window, key=key, **options)

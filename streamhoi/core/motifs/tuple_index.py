@@ -9,7 +9,7 @@ from streamhoi.core.base.compiling import inner_kernel, lean_kernel
 from streamhoi.core.motifs.words import holds
 
 
-class Roster(NamedTuple):
+class TupleIndex(NamedTuple):
     """Tuples of one order: `rows[starts[a] : starts[a + 1]]` are those that hold letter a."""
 
     tuples: Tuples
@@ -18,7 +18,7 @@ class Roster(NamedTuple):
     rows: Letters
 
     @classmethod
-    def of(cls, tuples: Tuples) -> "Roster":
+    def of(cls, tuples: Tuples) -> "TupleIndex":
         """Index canonical tuples."""
         # The letter after the highest has no rows, and stands for all that follow.
         starts = np.zeros(max(tuples.ravel().tolist(), default=0) + 3, np.int32)

@@ -9,10 +9,10 @@ from streamhoi.core.base.arrays import Flags, Floats, Integers, Tuples
 from streamhoi.core.base.compiling import inner_kernel, kernel, lean_kernel
 from streamhoi.core.base.errors import LimitError
 from streamhoi.core.base.prefetch import LOOKAHEAD, prefetch
-from streamhoi.core.counting.hashing import FIND, INSERT
-from streamhoi.core.counting.layouts import Dense, Hashed, Index, locate
-from streamhoi.core.counting.presence import Presence
-from streamhoi.core.counting.shortlist import Shortlist, search
+from streamhoi.core.motifs.counting.layouts import Dense, Hashed, Index, locate
+from streamhoi.core.motifs.counting.presence import Presence
+from streamhoi.core.motifs.counting.shortlist import Shortlist, search
+from streamhoi.core.numbering.hashing import FIND, INSERT
 
 #: A table is dense while it has no more cells than this, and not too many for each tuple.
 MAX_DENSE_CELLS = 2**24

@@ -7,7 +7,7 @@ import numpy as np
 from streamhoi.core.base.arrays import CONTEXT, KEY, SYMBOL, TIME, Events, Flags, Integers
 from streamhoi.core.base.durations import TIME_LIMIT
 from streamhoi.core.base.settings import Settings
-from streamhoi.core.counting.symbolizer import CONTEXT_EVENTS, context_time
+from streamhoi.core.motifs.counting.symbolizer import CONTEXT_EVENTS, context_time
 from streamhoi.core.results.bjs import fewest_in_any_window, fewest_occurrences
 
 NO_EVENTS = np.empty((KEY + 1, 0), np.int64)
@@ -16,8 +16,8 @@ _MARK = SYMBOL
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Sentry:
-    """A key *stirs* when a window holds enough clues of one mark to reach the threshold.
+class Prefilter:
+    """A key *passes* when a window holds enough clues of one mark to reach the threshold.
 
     With `dt` a clue is a tuple of neighbours, marked by its members. With `within` it is an event
     that closely follows another, and a key's clues all have one mark.
@@ -43,8 +43,8 @@ class Sentry:
         #: The events that a clue yet to come may begin with, and the clues of the last window.
         self._latest = self._clues = NO_EVENTS
 
-    def stirred(self, events: Events) -> set[int]:
-        """Hear of further events. Returns the keys that stir at one of them."""
+    def passing(self, events: Events) -> set[int]:
+        """Hear of further events. Returns the keys that pass at one of them."""
         if not events.shape[1]:
             return set()
         first, last, span = int(events[TIME, 0]), int(events[TIME, -1]), self._settings.span

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from streamhoi.core.base.arrays import Integers, Tuples
 from streamhoi.core.base.compiling import inner_kernel, kernel
-from streamhoi.core.counting.hashing import HashTable, find_cells, has_room
+from streamhoi.core.numbering.hashing import HashTable, find_cells, has_room
 
 #: A word of a key has this many bits, and no letter needs more than that many.
 _WORD_BITS, _LETTER_BITS = 63, 21

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from streamhoi.core.counting.counts import Counts
-from streamhoi.core.counting.tuples import Stretch, slide_tuples, walk_tuples
+from streamhoi.core.motifs.counting.counts import Counts
+from streamhoi.core.motifs.counting.tuples import Stretch, slide_tuples, walk_tuples
 
 
 @pytest.mark.parametrize("spaces", [False, True])

@@ -20,10 +20,10 @@ from streamhoi.core.base.arrays import (
 )
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.alphabet import Alphabet, too_many_symbols
-from streamhoi.core.counting.counts import Counts
-from streamhoi.core.counting.ledger import ALL, DOUBLES, TIES, Fresh, Ledger
-from streamhoi.core.counting.symbolizer import Sequence
+from streamhoi.core.motifs.counting.counter import ALL, DOUBLES, TIES, Fresh, TupleCounter
+from streamhoi.core.motifs.counting.counts import Counts
+from streamhoi.core.motifs.counting.symbolizer import Sequence
+from streamhoi.core.numbering.alphabet import Alphabet, too_many_symbols
 
 #: A decaying window drops a tuple whose weight is below this.
 NEGLIGIBLE = 1e-4
@@ -65,7 +65,7 @@ class Window(ABC):
         self.doubles = self._table(1, True)
         counted = dict.fromkeys([*self.lower.values(), *self.reported.values()])
         self._tables = [*counted, self.ties, self.doubles]
-        self._ledger = Ledger(
+        self._counter = TupleCounter(
             dict.fromkeys(counted, ALL) | {self.ties: TIES, self.doubles: DOUBLES},
             self.reported.values(),
             spaces=settings.method == "paper",
@@ -166,7 +166,7 @@ class Window(ABC):
         return _ENTERING
 
     def _count(self, begin: range, end: range, weights: Floats) -> Fresh:
-        return self._ledger.count(self.sequence, begin, end, weights, len(self.alphabet))
+        return self._counter.count(self.sequence, begin, end, weights, len(self.alphabet))
 
     def trim(self) -> None:
         """Drop the events that nothing will read again."""

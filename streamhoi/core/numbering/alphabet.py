@@ -6,7 +6,7 @@ from streamhoi.core.base.arrays import Flags, Integers, Letters
 from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.errors import LimitError
 from streamhoi.core.base.settings import MAX_SYMBOLS, Settings
-from streamhoi.core.counting.hashing import FIND, INSERT, HashTable, cell_of
+from streamhoi.core.numbering.hashing import FIND, INSERT, HashTable, cell_of
 
 _VACANT = -1
 

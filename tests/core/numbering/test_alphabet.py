@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamhoi.core.counting.alphabet import Alphabet
+from streamhoi.core.numbering.alphabet import Alphabet
 
 
 def test_new_labels_take_the_lowest_free_letters_in_ascending_order():

@@ -46,14 +46,14 @@ class Switch:
 
 
 @dataclass(slots=True, kw_only=True)
-class Dispute:
+class SwitchEvidence:
     """The evidence since the events that are left out became the most."""
 
     #: The events that this round still lacks, those that it has, and which were left out.
     room: int
     heard: Events
     left_out: Flags
-    #: The last events that were accepted before the dispute, and those since that were far off.
+    #: The last events that were accepted before it began, and those since that were far off.
     leaders: Events
     suspects: Events
     #: The frontier when the count began, and when this round did.
@@ -69,8 +69,8 @@ class Dispute:
     calm: int = 0
 
     @classmethod
-    def opening(cls, clock: Clock, leaders: Events) -> "Dispute":
-        """A dispute over the frontier that these events set."""
+    def opening(cls, clock: Clock, leaders: Events) -> "SwitchEvidence":
+        """No evidence yet, against the frontier that these events set."""
         return cls(
             room=_round(clock.usual),
             heard=leaders[:, :0],
@@ -93,7 +93,7 @@ class Dispute:
         self.left_out = np.concatenate([self.left_out, left_out])
 
     def decide(self, clock: Clock) -> Switch | bool:
-        """End a round. Returns the switch if one is due, or else whether the dispute goes on."""
+        """End a round. Returns the switch if one is due, or else whether to go on weighing."""
         lost, kept = self.heard[:, self.left_out], self.heard[:, ~self.left_out]
         size, stands = len(self.left_out), clock.frontier == self.frontier
         self.heard, self.left_out = self.heard[:, :0], self.left_out[:0]
@@ -157,7 +157,7 @@ class Dispute:
         return Switch(time=self.time, gap=self.gap, usual=usual, cause=cause, sources=sources)
 
     def state(self) -> State:
-        """What a checkpoint holds: the arguments of an equal dispute."""
+        """What a checkpoint holds: the arguments that make it again."""
         return asdict(self)
 
 

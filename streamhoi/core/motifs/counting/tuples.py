@@ -31,7 +31,7 @@ class Stretch(NamedTuple):
         return cls(np.empty(count, np.int64), np.empty(count, np.int32), np.empty(count, np.int32))
 
 
-class Occurrences(NamedTuple):
+class TupleOccurrences(NamedTuple):
     """Tuples in the sequence, with the times of their first and last events."""
 
     tuples: Tuples
@@ -39,16 +39,16 @@ class Occurrences(NamedTuple):
     last_times: Integers
 
 
-def walk_tuples(stretch: Stretch, order: int, bounds: Bounds, *, spaces: bool) -> Occurrences:
+def walk_tuples(stretch: Stretch, order: int, bounds: Bounds, *, spaces: bool) -> TupleOccurrences:
     """The tuples of `order` within `bounds`, in the order of their ends."""
     tuples, ends = read_tuples(stretch.letters, stretch.links, order, bounds, spaces, True)
-    return Occurrences(tuples, *stretch.times[ends.T])
+    return TupleOccurrences(tuples, *stretch.times[ends.T])
 
 
-def slide_tuples(stretch: Stretch, order: int, bounds: Bounds, *, spaces: bool) -> Occurrences:
+def slide_tuples(stretch: Stretch, order: int, bounds: Bounds, *, spaces: bool) -> TupleOccurrences:
     """The same as `walk_tuples`, sooner, if there are no contexts: each event follows the last."""
     tuples, ends = read_tuples(stretch.letters, stretch.links, order, bounds, spaces, False)
-    return Occurrences(tuples, *stretch.times[ends.T])
+    return TupleOccurrences(tuples, *stretch.times[ends.T])
 
 
 @kernel

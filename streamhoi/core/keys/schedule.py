@@ -12,29 +12,31 @@ from sortedcontainers import SortedList
 from streamhoi.core.base.arrays import KEY, TIME, Events, Integers, Letters
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import LimitError
-from streamhoi.core.base.sorting import sort_by_letter
 from streamhoi.core.base.state import State
-from streamhoi.core.counting.alphabet import Alphabet
-from streamhoi.core.counting.windows import NEGLIGIBLE
-from streamhoi.core.dormitory import Dormitory
 from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices
 from streamhoi.core.events.shared import Shared
+from streamhoi.core.keys.idle import IdleKeys
+from streamhoi.core.keys.prefilter import NO_EVENTS
+from streamhoi.core.motifs.counting.windows import NEGLIGIBLE
+from streamhoi.core.numbering.alphabet import Alphabet
+from streamhoi.core.numbering.sorting import sort_by_number
 from streamhoi.core.results.bjs import fewest_occurrences
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, symbol_order
 from streamhoi.core.schedule import SingleSchedule, named_labels, next_multiple
-from streamhoi.core.sentry import NO_EVENTS
 
 #: Threads pay only where a key has this many events to count at a scoring time.
 _EVENTS_FOR_A_THREAD = 5000
 _MOST_THREADS = 8
+#: What format 2 calls them. Under another name, their saved events would be passed over.
+_IDLE_KEYS = "dormitory"
 
 
 class KeyedSchedule:
     """The `Schedule` of many keys.
 
-    A key sleeps, costing only its events, until it has enough of them for an edge. Where the
-    `Dormitory` takes it in, it sleeps on until its events come close enough together for one.
+    A key sleeps, costing only its events, until it has enough of them for an edge. Where
+    `IdleKeys` keeps it, it sleeps on until its events come close enough together for one.
     """
 
     def __init__(self, shared: Shared) -> None:
@@ -42,11 +44,11 @@ class KeyedSchedule:
         settings = shared.settings
         self.workers = min(_MOST_THREADS, _cores())
         self.awake: dict[int, SingleSchedule] = {}
-        self._letters = Alphabet()
+        self._numbers = Alphabet()
         #: (next scoring time, key) for each key that is awake.
         self._agenda = SortedList()
         self._asleep = NO_EVENTS
-        self._dormitory = Dormitory(settings)
+        self._idle = IdleKeys(settings)
         self._ever_awake = False
         #: The time that it was last run up to.
         self._until = 0
@@ -60,7 +62,7 @@ class KeyedSchedule:
 
     def run(self, events: Events, until: int) -> list[Change]:
         changes = []
-        while (time := self._dormitory.next_tidying(events)) is not None and time <= until:
+        while (time := self._idle.next_tidying(events)) is not None and time <= until:
             earlier = events[TIME].searchsorted(time)
             changes += self._run(events[:, :earlier], time, tidying=True)
             self._tidy(time)
@@ -70,7 +72,7 @@ class KeyedSchedule:
 
     def _run(self, events: Events, until: int, *, tidying: bool) -> list[Change]:
         self._until = until
-        work = self._deal(events, until, tidying=tidying)
+        work = self._split_by_key(events, until, tidying=tidying)
         for _, label in self._agenda.irange(maximum=(until, math.inf)):
             work.setdefault(label, (events, np.empty(0, np.int64)))
         for label in work:
@@ -85,7 +87,7 @@ class KeyedSchedule:
                 results = list(pool.map(run_key, work))
         else:
             results = list(map(run_key, work))
-        self._file(work)
+        self._put_on_agenda(work)
         return [change for result in results for change in result]
 
     def _worth_threads(self, events: Events, keys: int) -> bool:
@@ -94,24 +96,24 @@ class KeyedSchedule:
         looks = 1 + int(events[TIME, -1] - events[TIME, 0]) // self._shared.settings.every
         return bool(events.shape[1] >= _EVENTS_FOR_A_THREAD * keys * looks)
 
-    def _deal(
+    def _split_by_key(
         self, events: Events, until: int, *, tidying: bool
     ) -> dict[int, tuple[Events, Integers]]:
         """For each key that is awake or wakes now: an array of events, and its own among them."""
         start = int(events[TIME, 0]) if events.shape[1] else until
-        pasts = self._dormitory.admit(events, self.awake.keys(), tidying=tidying)
+        pasts = self._idle.admit(events, self.awake.keys(), tidying=tidying)
         self._wake(np.array(list(pasts), np.int64))
         for label, past in pasts.items():
             self.awake[label].run(past, start)
-        self._file(pasts, idle_too=True)
-        own = _rows_by_letter(self._letters.find(events[KEY]))
+        self._put_on_agenda(pasts, idle_too=True)
+        own = _rows_by_number(self._numbers.find(events[KEY]))
         others = _chosen(events, own.pop(0)) if 0 in own else NO_EVENTS
-        others = _chosen(others, self._dormitory.turns_away(others[KEY]).nonzero()[0])
-        work = {int(self._letters.labels[letter]): (events, rows) for letter, rows in own.items()}
+        others = _chosen(others, self._idle.excludes(others[KEY]).nonzero()[0])
+        work = {int(self._numbers.labels[number]): (events, rows) for number, rows in own.items()}
         return work | self._let_sleep(others, until)
 
     def _let_sleep(self, events: Events, until: int) -> dict[int, tuple[Events, Integers]]:
-        """Keep the events of keys that have too few. Returns what `_deal` does, for the others."""
+        """Keep the events of keys with too few, and give the others' as `_split_by_key` does."""
         if not (self._asleep.size or events.size):
             return {}
         asleep = np.concatenate([self._asleep, events], axis=1) if self._asleep.size else events
@@ -119,17 +121,17 @@ class KeyedSchedule:
         which = keys.spell(asleep[KEY])
         wakes = np.bincount(which) >= self._events_to_wake
         self._wake(keys.labels[wakes])
-        woken = _rows_by_letter(np.where(wakes, np.arange(len(keys), dtype=np.int32), 0)[which])
+        woken = _rows_by_number(np.where(wakes, np.arange(len(keys), dtype=np.int32), 0)[which])
         rows = woken.pop(0, which[:0])
         remembered = np.zeros(len(keys), np.bool_)
         remembered[which[rows[until - asleep[TIME, rows] < self._memory]]] = True
         self._asleep = asleep[:, rows[remembered[which[rows]]]].copy()
-        return {int(keys.labels[letter]): (asleep, own) for letter, own in woken.items()}
+        return {int(keys.labels[number]): (asleep, own) for number, own in woken.items()}
 
     def _wake(self, labels: Integers) -> None:
         if len(labels):
             self._check_limit(len(self.awake) + len(labels))
-            self._letters.spell(labels)
+            self._numbers.spell(labels)
             for label in labels.tolist():
                 self.awake[label] = SingleSchedule(self._shared, self._shared.names[label])
 
@@ -141,7 +143,7 @@ class KeyedSchedule:
                 "the window, or raise limits.keys (--max-keys)."
             )
 
-    def _file(self, labels: Iterable[int], *, idle_too: bool = False) -> None:
+    def _put_on_agenda(self, labels: Iterable[int], *, idle_too: bool = False) -> None:
         """Put keys on the agenda, and drop those that are idle, unless they are about to work."""
         idle = []
         for label in labels:
@@ -155,30 +157,30 @@ class KeyedSchedule:
         for label in labels:
             self._agenda.discard((self.awake.pop(label).next_look() or 0, label))
         if labels:
-            self._letters = Alphabet()
-            self._letters.spell(np.array(list(self.awake), np.int64))
+            self._numbers = Alphabet()
+            self._numbers.spell(np.array(list(self.awake), np.int64))
 
     def _tidy(self, time: int) -> None:
         """Send back to sleep the keys that have come to rest."""
         self._check_limit(len(self.keys()))
-        resting = self._dormitory.tidy(time, self.awake.keys(), self._asleep[KEY])
+        resting = self._idle.tidy(time, self.awake.keys(), self._asleep[KEY])
         self._drop([label for label in resting if not self.awake[label].edges()])
 
     def keys(self) -> list[int]:
         """The keys that have had enough events for an edge, and remember them."""
-        return list(self.awake.keys() | set(self._dormitory.keys(self._events_to_wake).tolist()))
+        return list(self.awake.keys() | set(self._idle.keys(self._events_to_wake).tolist()))
 
     def of(self, label: int, key: Symbol) -> SingleSchedule:
         """The schedule of one key, to be read only. That of a sleeping key is made for the call."""
         if label in self.awake:
             return self.awake[label]
         schedule = SingleSchedule(replace(self._shared, notices=Notices()), key)
-        if (past := self._dormitory.pasts([label]).get(label)) is not None:
+        if (past := self._idle.pasts([label]).get(label)) is not None:
             schedule.run(past, self._until)
         return schedule
 
     def next_look(self) -> int | None:
-        looks = [look for look, _ in self._agenda[:1]] + self._dormitory.emptied()
+        looks = [look for look, _ in self._agenda[:1]] + self._idle.emptied()
         if self._asleep.shape[1]:
             forgotten = int(self._asleep[TIME, -1]) + self._memory
             looks.append(next_multiple(forgotten, self._shared.settings.every))
@@ -195,12 +197,12 @@ class KeyedSchedule:
         return [edge for schedule in self.awake.values() for edge in schedule.edges()]
 
     def symbols(self) -> int:
-        asleep = self._dormitory.symbols(self._until, self.awake.keys())
+        asleep = self._idle.symbols(self._until, self.awake.keys())
         return asleep + sum(schedule.symbols() for schedule in self.awake.values())
 
     def labels(self) -> list[int]:
         awake = [label for schedule in self.awake.values() for label in schedule.labels()]
-        asleep = np.concatenate([self._asleep, self._dormitory.remembered()], axis=1)
+        asleep = np.concatenate([self._asleep, self._idle.remembered()], axis=1)
         return [*self.awake, *awake, *named_labels(asleep, self._shared.settings)]
 
     def state(self) -> State:
@@ -208,7 +210,7 @@ class KeyedSchedule:
             "awake": [[label, schedule.state()] for label, schedule in self.awake.items()],
             "asleep": self._asleep,
             "ever_awake": self._ever_awake,
-            "dormitory": self._dormitory.state(),
+            _IDLE_KEYS: self._idle.state(),
             "until": self._until,
         }
 
@@ -216,15 +218,13 @@ class KeyedSchedule:
         self._wake(np.array([label for label, _ in state["awake"]], np.int64))
         for label, saved in state["awake"]:
             self.awake[label].restore(saved)
-        self._file(list(self.awake))
+        self._put_on_agenda(list(self.awake))
         self._asleep, self._ever_awake = state["asleep"], state["ever_awake"]
-        if "dormitory" in state:
-            self._dormitory.restore(state["dormitory"])
+        if _IDLE_KEYS in state:
+            self._idle.restore(state[_IDLE_KEYS])
             self._until = state["until"]
         else:  # Format 1 had none.
-            self._dormitory.turn_away(
-                np.append(self._asleep[KEY], np.fromiter(self.awake, np.int64))
-            )
+            self._idle.exclude(np.append(self._asleep[KEY], np.fromiter(self.awake, np.int64)))
 
 
 def _chosen(events: Events, rows: Integers) -> Events:
@@ -245,12 +245,12 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _rows_by_letter(letters: Letters) -> dict[int, Integers]:
-    starts = np.zeros(int(letters.max(initial=0)) + 2, np.int64)
-    rows = np.empty(len(letters), np.int64)
-    sort_by_letter(letters, starts, rows)
+def _rows_by_number(numbers: Letters) -> dict[int, Integers]:
+    starts = np.zeros(int(numbers.max(initial=0)) + 2, np.int64)
+    rows = np.empty(len(numbers), np.int64)
+    sort_by_number(numbers, starts, rows)
     present = (starts[1:] > starts[:-1]).nonzero()[0]
     bounds = zip(
         present.tolist(), starts[present].tolist(), starts[present + 1].tolist(), strict=True
     )
-    return {letter: rows[start:stop] for letter, start, stop in bounds}
+    return {number: rows[start:stop] for number, start, stop in bounds}

@@ -15,7 +15,7 @@ from streamhoi.core.base.settings import (
 from streamhoi.core.callbacks import OnLate, OnWarning
 from streamhoi.core.events.columns import ColumnLike, events_from_columns
 from streamhoi.core.events.labels import check_symbol, label_of
-from streamhoi.core.keyed_schedule import KeyedSchedule
+from streamhoi.core.keys.schedule import KeyedSchedule
 from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.evidence import Evidence

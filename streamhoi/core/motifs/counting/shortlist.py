@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from streamhoi.core.base.arrays import Floats, Integers, Tuples
 from streamhoi.core.base.compiling import kernel
-from streamhoi.core.counting.layouts import Dense, Hashed
+from streamhoi.core.motifs.counting.layouts import Dense, Hashed
 
 _BLOCK = 128
 #: Keeping a cell on a shortlist costs as much as searching this many.

@@ -3,7 +3,7 @@
 from streamhoi.core.base.arrays import KEY, SYMBOL, Events, Integers
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import SECOND
-from streamhoi.core.events.dispute import NAMED_SOURCES, Switch
+from streamhoi.core.events.clock_switch import NAMED_SOURCES, Switch
 from streamhoi.core.events.labels import Names
 from streamhoi.core.events.notices import Notices
 
@@ -22,7 +22,7 @@ _CURES = {
 }
 
 
-class Blame:
+class ClockWarnings:
     """Gives `notices` a warning for each switch of clock, and for sources that run ahead."""
 
     def __init__(self, names: Names, notices: Notices, key: Symbol | None) -> None:

@@ -5,9 +5,9 @@ import pytest
 
 from streamhoi import Decay, Detector, Rolling, analyze
 from streamhoi.core import schedule
-from streamhoi.core.counting import counts
-from streamhoi.core.counting.layouts import Dense, Hashed
-from streamhoi.core.counting.windows import NEGLIGIBLE
+from streamhoi.core.motifs.counting import counts
+from streamhoi.core.motifs.counting.layouts import Dense, Hashed
+from streamhoi.core.motifs.counting.windows import NEGLIGIBLE
 from streamhoi.core.results.bjs import js_distance
 from tests import naive
 from tests.core.feeds import eventful, quiet

@@ -1,4 +1,4 @@
-"""Bursts. An *echo* is an occurrence just before another, beyond what the earlier rate gives."""
+"""Bursts. A *burst pair* is two occurrences close together, beyond what the earlier rate gives."""
 
 from typing import NamedTuple
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Letters
 from streamhoi.core.base.compiling import inner_kernel
-from streamhoi.core.counting.symbolizer import CONTEXT_EVENTS
-from streamhoi.core.counting.tuples import Stretch
+from streamhoi.core.motifs.counting.symbolizer import CONTEXT_EVENTS
+from streamhoi.core.motifs.counting.tuples import Stretch
 from streamhoi.core.motifs.words import ALL_PRESENT, absent_member, holds
 
 #: Occurrences within this many events of each other may belong to one burst.
 _NEAR = 16
-_FAR_ECHO = -_NEAR / (CONTEXT_EVENTS - _NEAR)
+_FAR_PAIR = -_NEAR / (CONTEXT_EVENTS - _NEAR)
 #: In a `Trail`, an occurrence too long ago to matter.
 LONG_AGO = -(2**30)
 
@@ -27,23 +27,23 @@ class Trail(NamedTuple):
 
 
 @inner_kernel
-def echoes_on_trail(trail: Trail, row: int, place: int) -> float:
-    """Add an occurrence to the trail, and count its echoes, where there are no contexts."""
+def burst_pairs_on_trail(trail: Trail, row: int, place: int) -> float:
+    """Add an occurrence to the trail, and count its burst pairs, where there are no contexts."""
     other = trail.earlier[np.uint64(place)] = trail.latest[row]
-    trail.latest[row], echoes = place, 0.0
+    trail.latest[row], burst_pairs = place, 0.0
     while place - other <= CONTEXT_EVENTS:
-        echoes += 1.0 if place - other <= _NEAR else _FAR_ECHO
+        burst_pairs += 1.0 if place - other <= _NEAR else _FAR_PAIR
         other = trail.earlier[np.uint64(other)]
-    return echoes
+    return burst_pairs
 
 
 @inner_kernel
-def echoes_in_context(
+def burst_pairs_in_context(
     stretch: Stretch, last: int, context_time: int, ordered: bool, word: Letters, spare: Letters
 ) -> float:
-    """The echoes of the `word` that ends at `last`, among the events of its context."""
+    """The burst pairs of the `word` that ends at `last`, among the events of its context."""
     times, letters, links = stretch
-    echoes, event = 0.0, last
+    burst_pairs, event = 0.0, last
     for step in range(CONTEXT_EVENTS):
         if not 0 < abs(links[event]) <= event:
             break
@@ -55,8 +55,8 @@ def echoes_in_context(
             and read_word(stretch, event, ordered, spare) >= 0
             and absent_member(word, spare, ordered) == ALL_PRESENT
         ):
-            echoes += 1.0 if step < _NEAR else _FAR_ECHO
-    return echoes
+            burst_pairs += 1.0 if step < _NEAR else _FAR_PAIR
+    return burst_pairs
 
 
 @inner_kernel

@@ -1,1 +1,0 @@
-"""Letters, the sequence, and the counts of its tuples in a window. It may import base/."""

@@ -1,0 +1,1 @@
+"""The sequence, and the counts of its tuples in a window. It may import numbering/ and base/."""
