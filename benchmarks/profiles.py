@@ -43,7 +43,7 @@ _INTAKE = {
 MOTIF_STAGES = {
     **_INTAKE,
     "numbering sources, and the gap rule": ("alphabet.py:spell", "symbolizer.py:extend"),
-    "counting and evicting tuples": ("ledger.py:count",),
+    "counting and evicting tuples": ("counter.py:count",),
     "screening tuples, and tallying their surroundings": ("adaptive.py:_update_watchlist",),
     "testing and scoring those that pass": (
         "adaptive.py:_evidence",

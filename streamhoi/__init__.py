@@ -72,43 +72,7 @@ __all__ = [
 ]
 
 # `streamhoi --help` need not wait for numba.
-__getattr__ = on_first_use(
-    __name__,
-    {
-        "analysis.simulation": [
-            "Crowd",
-            "Group",
-            "Ring",
-            "Sources",
-            "SpeedUp",
-            "shift_sources",
-            "simulate",
-        ],
-        "core.base.coded": ["Coded"],
-        "core.base.errors": [
-            "CheckpointError",
-            "InputError",
-            "LimitError",
-            "StreamhoiError",
-            "StreamhoiWarning",
-        ],
-        "core.base.settings": ["Decay", "Limits", "Rolling", "Scoring", "Settings"],
-        "core.detector": ["Detector"],
-        "core.events.intake": ["LateEvent", "Stats"],
-        "core.keys.detector": ["KeyedDetector"],
-        "core.recording": ["Recording", "analyze"],
-        "core.results.bjs": ["js_distance"],
-        "core.results.changes": ["Change"],
-        "core.results.evidence": ["Evidence"],
-        "core.results.occurrences": ["Occurrence"],
-        "watching": ["watch"],
-        "core.results.hypergraph": ["Edge", "Hypergraph"],
-    },
-)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = on_first_use(__name__)
 
 
 keep_old_paths()

@@ -16,9 +16,9 @@ from streamhoi.cli.wiring import Wiring
 from streamhoi.core.base.durations import Duration, format_duration, parse_duration
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Decay
+from streamhoi.history.known import KnownGroups
 from streamhoi.runtime.iterables import Iterated
 from streamhoi.sinks.base import Sink
-from streamhoi.sinks.known import KnownGroups
 from streamhoi.sources import (
     Batch,
     Dialect,

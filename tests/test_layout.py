@@ -26,6 +26,7 @@ PUBLIC = ["streamhoi"] + [
 #: What each folder's files may import, besides each other. "x/*" is x and every folder in it.
 CORE, SOURCES = "core/*", "sources/*"
 BELOW_ENGINES = ["core/base", "core/events", "core/numbering", "core/results"]
+SHOWING = [CORE, "history", "presentation"]
 MAY_IMPORT = {
     "core/base": [],
     "core/events": ["core/base"],
@@ -42,19 +43,22 @@ MAY_IMPORT = {
     "sources/triggers": [CORE, "sources/base", "sources/parsing"],
     "sources/spikes": [CORE, "sources/base", "sources/parsing", "sources/tables"],
     "sources": [CORE, SOURCES],
-    "sinks": [CORE],
+    "history": [CORE],
+    "presentation": [CORE, "history"],
+    "sinks/delivery": [CORE, "presentation"],
+    "sinks": [*SHOWING, "sinks/delivery"],
     "kafka": [CORE],
     "kafka/reading": [CORE, SOURCES, "kafka"],
     "kafka/writing": [CORE, "sources/base", "sinks", "kafka"],
-    "runtime": [CORE, SOURCES, "sinks"],
-    "analysis": [CORE, SOURCES, "sinks", "runtime", "."],
+    "runtime": [CORE, SOURCES, "history", "sinks"],
+    "analysis": [*SHOWING, SOURCES, "runtime", "."],
     "analysis/simulation": [CORE, SOURCES],
-    "analysis/tuning": [CORE, SOURCES, "runtime", "analysis", "analysis/simulation"],
-    "analysis/plots": [CORE, SOURCES, "analysis", "analysis/tuning"],
-    "analysis/report": [CORE, SOURCES, "sinks", "runtime", "analysis/*", "."],
+    "analysis/tuning": [*SHOWING, SOURCES, "runtime", "analysis", "analysis/simulation"],
+    "analysis/plots": [*SHOWING, SOURCES, "analysis", "analysis/tuning"],
+    "analysis/report": [*SHOWING, SOURCES, "runtime", "analysis/*", "."],
     "integrations": [CORE],
     "integrations/spark": [CORE],
-    "web": [CORE, "sinks", "runtime", "."],
+    "web": [*SHOWING, "runtime", "."],
     "cli": ["*"],
     ".": ["*"],
 }
@@ -98,7 +102,7 @@ def our_imports(package):
             if name.split(".")[0] == "streamhoi"
         }
         for path in package.rglob("*.py")
-        if "on_first_use(__name__" not in re.sub(r"\s", "", path.read_text())
+        if "on_first_use(__name__)" not in path.read_text()
     }
 
 

@@ -1,6 +1,7 @@
 """Simulation, the analyses of the paper, exports and pictures.
 
-It may import the core, the sources, the sinks and the runtime. The files here serve the folders.
+It may import the core, the sources, history/, presentation/ and the runtime. The files here serve
+the folders.
 """
 
 from typing import TYPE_CHECKING
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from streamhoi.analysis.tuning.baselines import shuffle_thresholds, z_scores
     from streamhoi.analysis.tuning.evaluation import Curves, Evaluation, curves, evaluate
     from streamhoi.analysis.tuning.sweep import Sweep, sweep_dt, sweep_within
-    from streamhoi.sinks.activity import Activity
+    from streamhoi.history.activity import Activity
 
 __all__ = [
     "Activity",
@@ -69,27 +70,4 @@ __all__ = [
 ]
 
 # Most of these modules need a heavy or an optional library.
-__getattr__ = on_first_use(
-    __name__,
-    {
-        "export": ["to_graphml", "to_hif", "to_networkx", "to_pandas", "to_xgi"],
-        "measures": ["centrality", "degrees", "jaccard", "order_shares", "overlap", "share_within"],
-        "occurrences": ["Activity", "find_occurrences", "occurrence_table"],
-        "plots.occurrences": ["plot_occurrences"],
-        "plots.beliefs": ["plot_beliefs"],
-        "plots.curves": ["plot_curves"],
-        "plots.hypergraph": ["plot_hypergraph"],
-        "plots.raster": ["plot_raster"],
-        "plots.sweep": ["plot_sweep"],
-        "plots.timeline": ["plot_timeline"],
-        "report.report": ["Report"],
-        "simulation.motifs": ["MotifSequence", "plant_motifs"],
-        "tuning.baselines": ["shuffle_thresholds", "z_scores"],
-        "tuning.evaluation": ["Curves", "Evaluation", "curves", "evaluate"],
-        "tuning.sweep": ["Sweep", "sweep_dt", "sweep_within"],
-    },
-)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = on_first_use(__name__)

@@ -10,7 +10,7 @@ from streamhoi.analysis.arguments import wrong_kind
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge
-from streamhoi.sinks.forms import LongestForm
+from streamhoi.history.forms import LongestForm
 
 #: An edge's key, and its members or its group's id.
 Name: TypeAlias = tuple[Symbol | None, tuple[Symbol, ...] | str]

@@ -20,7 +20,8 @@ from streamhoi.core.events.labels import NAMED, check_symbol, label_of, twin_of
 from streamhoi.core.motifs.counting.symbolizer import Sequence
 from streamhoi.core.numbering.alphabet import Alphabet
 from streamhoi.core.results.hypergraph import Edge
-from streamhoi.sinks.activity import COLUMNS, Activity, numbered, rows_of
+from streamhoi.history.activity import COLUMNS, Activity, rows_of
+from streamhoi.presentation.words import numbered
 
 if TYPE_CHECKING:
     import pandas

@@ -26,10 +26,11 @@ from streamhoi.cli.summary import summarize
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.results.hypergraph import Hypergraph
-from streamhoi.sinks.activity import Activity, numbered, occurrences_csv
+from streamhoi.history.activity import Activity
+from streamhoi.history.known import KnownGroups, is_ignored
+from streamhoi.presentation.formats import occurrences_csv
+from streamhoi.presentation.words import counted, numbered
 from streamhoi.sinks.files import OutputFile
-from streamhoi.sinks.known import KnownGroups, is_ignored
-from streamhoi.sinks.words import counted
 
 
 def _refuse_window(context: click.Context, flag: click.Parameter, window: str | None) -> None:

@@ -13,11 +13,11 @@ import click
 from streamhoi.cli.kafka import is_kafka
 from streamhoi.cli.options import bundle
 from streamhoi.core.base.errors import InputError
+from streamhoi.history.known import KnownGroups
+from streamhoi.presentation.formats import Format, csv_lines, json_lines
+from streamhoi.presentation.standing import Standing
+from streamhoi.presentation.table import Table
 from streamhoi.sinks.base import Sink
-from streamhoi.sinks.formats import Format, csv_lines, json_lines
-from streamhoi.sinks.known import KnownGroups
-from streamhoi.sinks.standing import Standing
-from streamhoi.sinks.table import Table
 from streamhoi.sinks.text import FileSink, StdoutSink
 
 LINE_FORMATS = ("table", "jsonl", "csv")

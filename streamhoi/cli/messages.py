@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from streamhoi.core.base.errors import StreamhoiWarning
-from streamhoi.sinks.escaping import printable
+from streamhoi.presentation.escaping import printable
 
 
 def say(message: str) -> None:

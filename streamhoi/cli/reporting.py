@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from streamhoi.analysis.report.report import Report
     from streamhoi.analysis.report.runs import Run
     from streamhoi.cli.feed import Feed
+    from streamhoi.history.known import KnownGroups
     from streamhoi.runtime.loop import Step
-    from streamhoi.sinks.known import KnownGroups
     from streamhoi.sources.base import Batch
 
 report_option = click.option(

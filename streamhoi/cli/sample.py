@@ -16,7 +16,7 @@ import click
 
 from streamhoi.cli.messages import say
 from streamhoi.core.base.errors import InputError
-from streamhoi.sinks.escaping import printable
+from streamhoi.presentation.escaping import printable
 
 if TYPE_CHECKING:
     from streamhoi.analysis.simulation.samples import Sample

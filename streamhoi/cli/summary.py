@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from streamhoi.cli.messages import say
 from streamhoi.core.base.durations import SECOND, format_datetime, format_duration, to_datetime
-from streamhoi.sinks.table import counted
+from streamhoi.presentation.words import counted
 from streamhoi.sources import Source
 
 if TYPE_CHECKING:

@@ -130,7 +130,7 @@ def _first_events(feed: Feed, most: int) -> Batch:
 
 
 def _table(result: Sweep) -> Iterator[str]:
-    from streamhoi.analysis.words import order_name, rough_duration
+    from streamhoi.presentation.words import order_name, rough_duration
 
     record = result.to_dict()
     yield f"Gaps between events ({record['ties']:.1%} are zero)"

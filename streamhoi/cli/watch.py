@@ -28,7 +28,7 @@ from streamhoi.cli.wiring import Wiring
 from streamhoi.runtime.shutdown import stop_on_signals
 
 if TYPE_CHECKING:
-    from streamhoi.sinks.known import KnownGroups
+    from streamhoi.history.known import KnownGroups
 
 
 @click.command(cls=SectionedCommand)

@@ -17,7 +17,7 @@ from streamhoi.sinks.base import Sink
 if TYPE_CHECKING:
     from streamhoi.cli.feed import Feed
     from streamhoi.cli.options import Options
-    from streamhoi.sinks.known import KnownGroups
+    from streamhoi.history.known import KnownGroups
     from streamhoi.sources import Source
 
 

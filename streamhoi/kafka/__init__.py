@@ -16,16 +16,4 @@ if TYPE_CHECKING:
 __all__ = ["DeadLetterTopic", "EventWriter", "KafkaSink", "KafkaSource"]
 
 # A run that only reads need not load what writes, nor the reverse.
-__getattr__ = on_first_use(
-    __name__,
-    {
-        "reading.source": ["KafkaSource"],
-        "writing.changes": ["KafkaSink"],
-        "writing.dead_letters": ["DeadLetterTopic"],
-        "writing.events": ["EventWriter"],
-    },
-)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = on_first_use(__name__)

@@ -1,6 +1,6 @@
 """The loop that joins a source, a detector and sinks, with its checkpoints and metrics.
 
-It may import the core, the sources and the sinks.
+It may import the core, the sources, history/ and the sinks.
 """
 
 from typing import TYPE_CHECKING
@@ -18,18 +18,4 @@ if TYPE_CHECKING:
 __all__ = ["Checkpoints", "Paced", "Recordings", "Rejects", "Step", "stop_on_signals", "watch"]
 
 # `streamhoi --help` need not wait for numba.
-__getattr__ = on_first_use(
-    __name__,
-    {
-        "checkpoints": ["Checkpoints"],
-        "loop": ["Step", "watch"],
-        "pacing": ["Paced"],
-        "recordings": ["Recordings"],
-        "rejects": ["Rejects"],
-        "shutdown": ["stop_on_signals"],
-    },
-)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = on_first_use(__name__)

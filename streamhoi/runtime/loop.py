@@ -27,9 +27,9 @@ if TYPE_CHECKING:
     from streamhoi.core.detector import Detector
     from streamhoi.core.events.intake import LateEvent
     from streamhoi.core.keys.detector import KeyedDetector
+    from streamhoi.history.known import KnownGroups
     from streamhoi.runtime.checkpoints import Checkpoints
     from streamhoi.sinks.base import Sink
-    from streamhoi.sinks.known import KnownGroups
 
 log = logging.getLogger(__name__)
 

@@ -1,15 +1,18 @@
-"""Where changes go: text, a webhook, Alertmanager or a chat. It may import the core."""
+"""Where changes go: text, a webhook, Alertmanager or a chat.
+
+It may import the core, history/ and presentation/.
+"""
 
 from typing import TYPE_CHECKING
 
 from streamhoi.core.base.exports import on_first_use
 
 if TYPE_CHECKING:
+    from streamhoi.history.known import KnownGroups
     from streamhoi.sinks.alertmanager import AlertmanagerSink
     from streamhoi.sinks.base import Sink
-    from streamhoi.sinks.delivery import Delivery
+    from streamhoi.sinks.delivery.settings import Delivery
     from streamhoi.sinks.files import OutputFile
-    from streamhoi.sinks.known import KnownGroups
     from streamhoi.sinks.notify import NotifySink
     from streamhoi.sinks.text import FileSink, StdoutSink
     from streamhoi.sinks.webhook import WebhookSink
@@ -27,20 +30,4 @@ __all__ = [
 ]
 
 # A run loads only the sinks that it has.
-__getattr__ = on_first_use(
-    __name__,
-    {
-        "alertmanager": ["AlertmanagerSink"],
-        "base": ["Sink"],
-        "files": ["OutputFile"],
-        "delivery": ["Delivery"],
-        "known": ["KnownGroups"],
-        "notify": ["NotifySink"],
-        "text": ["StdoutSink", "FileSink"],
-        "webhook": ["WebhookSink"],
-    },
-)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = on_first_use(__name__)

@@ -17,13 +17,13 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.state import State
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
-from streamhoi.sinks.delivery import Delivery
-from streamhoi.sinks.escaping import defanged, defanged_json, muted
-from streamhoi.sinks.known import CheckedEdge, edge_record, strangers_in
+from streamhoi.history.known import CheckedEdge, edge_record, strangers_in
+from streamhoi.presentation.escaping import defanged, defanged_json, muted
+from streamhoi.presentation.sentences import evidence, manner, named
+from streamhoi.sinks.delivery.pending import Message
+from streamhoi.sinks.delivery.receiver import Receiver
+from streamhoi.sinks.delivery.settings import Delivery
 from streamhoi.sinks.outbox import OutboxSink
-from streamhoi.sinks.pending import Message
-from streamhoi.sinks.receiver import Receiver
-from streamhoi.sinks.sentences import evidence, manner, named
 
 _SCHEMES = {"alertmanager": "http", "alertmanager+http": "http", "alertmanager+https": "https"}
 _API = "/api/v2/alerts"

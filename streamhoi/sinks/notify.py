@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from streamhoi.core.base.durations import SECOND, Duration, parse_duration
 from streamhoi.core.base.errors import InputError, MissingExtraError
 from streamhoi.core.results.changes import Change
-from streamhoi.sinks.delivery import Delivery
-from streamhoi.sinks.escaping import printable
+from streamhoi.presentation.escaping import printable
+from streamhoi.presentation.sentences import sentence
+from streamhoi.sinks.delivery.pending import Message
+from streamhoi.sinks.delivery.receiver import DeliveryError, without_secrets
+from streamhoi.sinks.delivery.settings import Delivery
 from streamhoi.sinks.outbox import OutboxSink
-from streamhoi.sinks.pending import Message
-from streamhoi.sinks.receiver import DeliveryError, without_secrets
-from streamhoi.sinks.sentences import sentence
 
 #: All that waits goes in one notification, up to this many changes.
 _MOST_WAITING = 100_000

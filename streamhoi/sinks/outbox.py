@@ -7,13 +7,13 @@ from collections.abc import Iterable, Sequence
 from streamhoi.core.base.errors import StreamhoiError
 from streamhoi.core.base.state import State
 from streamhoi.core.results.changes import Change
+from streamhoi.presentation.words import counted
 from streamhoi.sinks.base import Sink
-from streamhoi.sinks.courier import Addressee, Courier
-from streamhoi.sinks.delivery import Delivery
-from streamhoi.sinks.pending import Message, Pending
+from streamhoi.sinks.delivery.pending import Message, Pending
+from streamhoi.sinks.delivery.sender import Endpoint, Sender
+from streamhoi.sinks.delivery.settings import Delivery
+from streamhoi.sinks.delivery.waiting import Waiter
 from streamhoi.sinks.screen import Screen
-from streamhoi.sinks.waiting import Waiter
-from streamhoi.sinks.words import counted
 
 _log = logging.getLogger(__name__)
 
@@ -22,18 +22,18 @@ class OutboxSink(Sink):
     """A sink that raises alerts: it posts messages at least once, and none on an ignored group."""
 
     def __init__(
-        self, receiver: Addressee, delivery: Delivery, stop: threading.Event | None
+        self, receiver: Endpoint, delivery: Delivery, stop: threading.Event | None
     ) -> None:
         self._room = delivery.backlog
         self._stop = stop or threading.Event()
         self._screen, self._is_new = Screen(), True
         self._pending = Pending()
-        self._courier = Courier(self._pending, receiver, delivery, self._reminders)
-        self._waiter = Waiter(self._pending, self._courier, delivery.grace, self._stop)
+        self._sender = Sender(self._pending, receiver, delivery, self._reminders)
+        self._waiter = Waiter(self._pending, self._sender, delivery.grace, self._stop)
 
     @property
     def name(self) -> str:
-        return f"{type(self).__name__} to {self._courier.receiver.name}"
+        return f"{type(self).__name__} to {self._sender.receiver.name}"
 
     @property
     def backlog(self) -> int:
@@ -43,7 +43,7 @@ class OutboxSink(Sink):
         self._screen = Screen((position or {}).get("withheld", ()))
         self._is_new = position is None
         self._pending.restore(position or {})
-        self._courier.start()
+        self._sender.start()
 
     def resume(self, standing: Sequence[Change]) -> None:
         news = list(self._screen.revise(standing))
@@ -60,24 +60,24 @@ class OutboxSink(Sink):
         self._pending.commit()
 
     def drain(self) -> None:
-        self._courier.hurried.set()
+        self._sender.hurried.set()
         self._waiter.until_at_most(0, "Waiting to deliver the last %d messages")
 
     def close(self) -> None:
-        courier = self._courier
-        if courier.dismissed.is_set():
+        sender = self._sender
+        if sender.stopping.is_set():
             return
         # A run that fails closes its sinks without draining them, and must not hang here.
         self._waiter.start_grace()
         with self._pending.changed:
             self.drain()
-            courier.dismissed.set()
+            sender.stopping.set()
             undelivered = self.backlog
         if undelivered:
             self._account_for(undelivered)
-        if courier.refused:
+        if sender.refused:
             raise StreamhoiError(
-                f"{courier.receiver.name} refused {counted(courier.refused, 'message')}, and took "
+                f"{sender.receiver.name} refused {counted(sender.refused, 'message')}, and took "
                 "the others. A warning has given each of them, with the answer."
             )
 
@@ -98,20 +98,20 @@ class OutboxSink(Sink):
             self._room,
             f"The detector is waiting: a backlog of %d messages is past the limit of {self._room}",
         )
-        if self._courier.hopeless and self.backlog > self._room:
+        if self._sender.keeps_refusing and self.backlog > self._room:
             self._account_for(self.backlog)
 
     def _account_for(self, undelivered: int) -> None:
         """Fail, unless the run was stopped and the next will deliver them."""
-        courier, saved = self._courier, self._pending.saved
+        sender, saved = self._sender, self._pending.saved
         were = "message was" if undelivered == 1 else "messages were"
-        left = f"{undelivered} {were} not delivered to {courier.receiver.name}"
-        if saved and (self._stop.is_set() or not courier.hopeless):
+        left = f"{undelivered} {were} not delivered to {sender.receiver.name}"
+        if saved and (self._stop.is_set() or not sender.keeps_refusing):
             _log.warning("%s. The checkpoint holds them for the next run.", left)
             return
         cure = "Correct the URL or the receiver, and run again"
         raise StreamhoiError(
-            f"{left} ({courier.trouble or 'it is slow'}). "
-            f"{cure if courier.hopeless else 'Run again once it is back'}: "
+            f"{left} ({sender.trouble or 'it is slow'}). "
+            f"{cure if sender.keeps_refusing else 'Run again once it is back'}: "
             "with --checkpoint, a run resumes with what is undelivered."
         )

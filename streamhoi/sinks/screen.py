@@ -1,18 +1,12 @@
 """What alerts are told when some groups are known."""
 
-import json
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from hashlib import blake2b
 
 from streamhoi.core.results.changes import Change
-from streamhoi.core.results.hypergraph import Edge
-from streamhoi.sinks.known import is_ignored
-
-
-def identity(edge: Edge) -> str:
-    """What an edge is known by from its appearance to its disappearance."""
-    return json.dumps([edge.key, edge.group or edge.members])
+from streamhoi.core.results.hypergraph import identity
+from streamhoi.history.known import is_ignored
 
 
 class Screen:

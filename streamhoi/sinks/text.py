@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from streamhoi.core.base.state import State
 from streamhoi.core.results.changes import Change
+from streamhoi.presentation.formats import Format, json_lines
 from streamhoi.sinks.base import Sink
 from streamhoi.sinks.files import OutputFile
-from streamhoi.sinks.formats import Format, json_lines
 
 
 class StdoutSink(Sink):

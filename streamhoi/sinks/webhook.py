@@ -3,9 +3,9 @@
 import threading
 from collections.abc import Mapping
 
-from streamhoi.sinks.delivery import Delivery
+from streamhoi.sinks.delivery.receiver import Receiver
+from streamhoi.sinks.delivery.settings import Delivery
 from streamhoi.sinks.outbox import OutboxSink
-from streamhoi.sinks.receiver import Receiver
 
 
 class WebhookSink(OutboxSink):

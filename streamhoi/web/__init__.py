@@ -5,7 +5,7 @@
         page.linger()
 
 The loop's thread publishes to a `board`; the server's thread reads only what is there.
-It may import the core, the sinks and the runtime.
+It may import the core, history/, presentation/ and the runtime.
 """
 
 from streamhoi.web.server import LivePage, serve

@@ -19,9 +19,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from streamhoi.core.keys.detector import KeyedDetector
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
+from streamhoi.history.archive import Archive
+from streamhoi.presentation.kept_warnings import KeptWarnings
 from streamhoi.runtime.metrics import Health, HealthGauge
-from streamhoi.sinks.archive import Archive
-from streamhoi.sinks.cautions import Cautions
 from streamhoi.web.histories import Histories
 from streamhoi.web.journal import Journal
 
@@ -116,7 +116,7 @@ class Board:
         self.snapshot = Snapshot()
         self.journal = Journal()
         self.histories = Histories()
-        self.cautions = Cautions()
+        self.warnings = KeptWarnings()
         self._archive = Archive()
         self._gauge = HealthGauge()
         self._questions = queue.Queue[tuple[Question, Answer]](maxsize=16)

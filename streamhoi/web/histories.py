@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from streamhoi.core.results.hypergraph import Edge
-from streamhoi.sinks.forms import LongestForm
+from streamhoi.history.forms import LongestForm
 
 #: An edge's key, and its members or its group's id. A URL can give them only as text.
 Name: TypeAlias = tuple[str | None, tuple[str, ...]]

@@ -20,9 +20,10 @@ from starlette.routing import Route
 
 from streamhoi.core.base.durations import SECOND
 from streamhoi.core.base.errors import InputError
+from streamhoi.history.activity import Activity
+from streamhoi.history.known import edge_record
+from streamhoi.presentation.formats import occurrences_csv
 from streamhoi.runtime.metrics import Health, Metrics
-from streamhoi.sinks.activity import Activity, occurrences_csv
-from streamhoi.sinks.known import edge_record
 from streamhoi.web.access import refusal
 from streamhoi.web.board import Answer, Board
 from streamhoi.web.histories import History
@@ -163,7 +164,7 @@ class Routes:
             "window_seconds": settings and settings.span / SECOND,
             "whole_groups": settings and settings.whole_groups,
             "keys": snapshot.look.busiest_keys,
-            "warnings": self._board.cautions.messages,
+            "warnings": self._board.warnings.messages,
         }
 
     def _history(self, request: Request, *others: str) -> History:

@@ -16,29 +16,32 @@ import streamhoi
 from streamhoi import Group, Sources, simulate
 from streamhoi.cli import main
 from streamhoi.core.base.settings import DetectorOptions
+from streamhoi.presentation.formats import csv_lines
 from streamhoi.sinks import KnownGroups
-from streamhoi.sinks.formats import csv_lines
 from streamhoi.web.routes import Routes
 
 HERE = Path(__file__).parent
 
 
-def exporting_modules():
+def exported():
+    """Each module that has an `__all__`, with the names in it."""
     package = Path(streamhoi.__file__).parent
     for path in sorted(package.rglob("*.py")):
         if re.search("^__all__", path.read_text(), re.MULTILINE):
             parts = path.relative_to(package.parent).with_suffix("").parts
-            yield ".".join(parts).removesuffix(".__init__")
+            module = ".".join(parts).removesuffix(".__init__")
+            yield module, sorted(import_module(module).__all__)
 
 
 def names(modules):
-    """Each name in an `__all__`; and for a package's, the attributes and arguments behind it."""
+    """Which of each module's names are there; and for a package's, the attributes and arguments behind it."""
     found = {"options": sorted(DetectorOptions.__annotations__)}
-    for module in map(import_module, modules):
-        found[module.__name__] = sorted(module.__all__)
-        if hasattr(module, "__path__") or "integrations" in module.__name__:
-            for name in module.__all__:
-                found |= _described(f"{module.__name__}.{name}", getattr(module, name))
+    for path, offered in modules.items():
+        module = import_module(path)
+        found[path] = [name for name in offered if hasattr(module, name)]
+        if hasattr(module, "__path__") or "integrations" in path:
+            for name in found[path]:
+                found |= _described(f"{path}.{name}", getattr(module, name))
     return found
 
 
@@ -116,8 +119,8 @@ def interface(modules):
 
 
 if __name__ == "__main__":
-    modules = list(exporting_modules())
-    pinned = {"modules": modules} | interface(modules)
+    modules = dict(exported())
+    pinned = {"modules": list(modules)} | interface(modules)
     lines = [f"{json.dumps(name)}: {json.dumps(items)}" for name, items in pinned.items() if items]
     (HERE / f"interface-{streamhoi.__version__}.json").write_text(
         "{\n" + ",\n".join(lines) + "\n}\n"

@@ -11,10 +11,10 @@ import pytest
 
 from streamhoi import CheckpointError, KeyedDetector, LimitError, Limits, StreamhoiError
 from streamhoi.core.base.state import MAGIC
+from streamhoi.presentation.formats import csv_lines, json_lines
 from streamhoi.runtime.checkpoints import Checkpoints
 from streamhoi.runtime.loop import watch
 from streamhoi.runtime.pacing import Paced
-from streamhoi.sinks.formats import csv_lines, json_lines
 from streamhoi.sinks.text import FileSink
 from tests.runtime.runs import CrashError, Kept, Slices, crash_when, detector, expected, feed, parse
 

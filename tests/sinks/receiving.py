@@ -12,7 +12,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from streamhoi.core.base.durations import SECOND
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge
-from streamhoi.sinks.delivery import Delivery
+from streamhoi.sinks.delivery.settings import Delivery
 
 HANG_UP = "hang up"
 #: Users' text that would page a channel, link, embed, or drive a terminal.

@@ -8,8 +8,8 @@ import pytest
 from streamhoi.core.base import state
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.results.hypergraph import Hypergraph
+from streamhoi.presentation.escaping import muted
 from streamhoi.sinks.alertmanager import AlertmanagerSink
-from streamhoi.sinks.escaping import muted
 from tests.sinks.receiving import LIVE, LOUD, Listener, brisk, change, group
 from tests.web.running import DETECTOR, Running, append, events, eventually, free_port, get, program
 

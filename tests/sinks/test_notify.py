@@ -8,8 +8,8 @@ import pytest
 from aiosmtpd.controller import Controller
 
 from streamhoi.core.base.errors import InputError, MissingExtraError, StreamhoiError
+from streamhoi.presentation.sentences import sentence
 from streamhoi.sinks import KnownGroups, NotifySink
-from streamhoi.sinks.sentences import sentence
 from tests.cli.running import run
 from tests.sinks.receiving import LIVE, LOUD, Listener, change, group
 from tests.web.running import append, events, eventually, free_port

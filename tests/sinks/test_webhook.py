@@ -14,7 +14,7 @@ import pytest
 
 from streamhoi.core.base import state
 from streamhoi.core.base.errors import InputError, StreamhoiError
-from streamhoi.sinks.receiver import redact
+from streamhoi.sinks.delivery.receiver import redact
 from streamhoi.sinks.webhook import WebhookSink
 from tests.sinks.receiving import HANG_UP, Listener, brisk, change
 from tests.web.running import DETECTOR, Running, append, events, eventually, free_port, program

@@ -15,9 +15,10 @@ from streamhoi.analysis.nodes import Node, nodes_of
 from streamhoi.analysis.plots.layout import outline
 from streamhoi.analysis.plots.overlaps import lay_out_groups
 from streamhoi.analysis.plots.style import INK, LITERAL, WIDTH, figure_of, map_axes, tint_of
-from streamhoi.analysis.words import counted, is_ignored, is_sequence, numbered, short
 from streamhoi.core.base.arrays import Floats
-from streamhoi.core.results.hypergraph import Edge, Hypergraph
+from streamhoi.core.results.hypergraph import Edge, Hypergraph, is_sequence
+from streamhoi.history.known import is_ignored
+from streamhoi.presentation.words import counted, numbered, short
 
 _MOST_GROUPS = 150
 #: The members of a group up to this size are named, where there is room.

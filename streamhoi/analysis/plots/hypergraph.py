@@ -25,9 +25,9 @@ from streamhoi.analysis.plots.style import (
     nothing_to_show,
     tint,
 )
-from streamhoi.analysis.words import census, counted, short
 from streamhoi.core.base.arrays import Floats
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
+from streamhoi.presentation.words import census, counted, short
 
 _MOST_EDGES, _NAME = 600, 16
 #: Inches: the most between two nodes, and the most for the whole picture.

@@ -17,11 +17,11 @@ from streamhoi.analysis.plots.style import (
     nothing_to_show,
     on_time_axis,
 )
-from streamhoi.analysis.words import counted, short
 from streamhoi.core.base.arrays import Floats
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.results.hypergraph import Edge
 from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.presentation.words import counted, short
 
 _MOST_NAMED = 25
 #: More marks than this are drawn as pixels, which keeps a file small.

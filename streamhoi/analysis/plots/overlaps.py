@@ -14,9 +14,8 @@ from scipy.sparse.csgraph import connected_components
 
 from streamhoi.analysis.nodes import Node, nodes_of
 from streamhoi.analysis.plots.layout import set_in_rows, shape_of
-from streamhoi.analysis.words import is_sequence
 from streamhoi.core.base.arrays import Flags, Floats
-from streamhoi.core.results.hypergraph import Edge
+from streamhoi.core.results.hypergraph import Edge, is_sequence
 
 _ROUNDS = 160
 #: Up to this many members sit in a ring, and more fill a disc. A sequence keeps its ring longer.

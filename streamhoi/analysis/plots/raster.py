@@ -23,7 +23,6 @@ from streamhoi.analysis.plots.style import (
     nothing_to_show,
     on_time_axis,
 )
-from streamhoi.analysis.words import is_sequence, short
 from streamhoi.core.base.arrays import SYMBOL, TIME, Events, Flags, Integers
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import SECOND, Duration, Time, parse_time
@@ -32,8 +31,9 @@ from streamhoi.core.base.settings import Settings
 from streamhoi.core.events.columns import ColumnLike
 from streamhoi.core.events.labels import label_of
 from streamhoi.core.recording import Recording
-from streamhoi.core.results.hypergraph import Edge, Hypergraph
+from streamhoi.core.results.hypergraph import Edge, Hypergraph, is_sequence
 from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.presentation.words import short
 
 _MOST_MEMBERS, _OTHERS = 16, 10
 #: A stretch is chosen to hold at least so many occurrences, and at most so many events a row.

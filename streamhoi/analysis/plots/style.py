@@ -13,9 +13,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from streamhoi.analysis.words import is_ignored
 from streamhoi.core.base.arrays import Floats
 from streamhoi.core.results.hypergraph import Edge
+from streamhoi.history.known import is_ignored
 
 INK, SOFT, FAINT, RULE = "#131a28", "#566176", "#aab3c2", "#dde2ea"
 #: The live page's tints, in its order.

@@ -8,8 +8,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from streamhoi.analysis.arguments import wrong_kind
 from streamhoi.analysis.plots.style import FAINT, INK, RULE, SOFT, axes, figure_of, tint
 from streamhoi.analysis.tuning.sweep import Sweep
-from streamhoi.analysis.words import order_name
 from streamhoi.core.base.durations import SECOND, parse_duration
+from streamhoi.presentation.words import order_name
 
 
 def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:

@@ -18,9 +18,9 @@ from streamhoi.analysis.plots.style import (
     on_time_axis,
     tint_of,
 )
-from streamhoi.analysis.words import counted, edge_name, short
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Hypergraph
+from streamhoi.presentation.words import counted, edge_name, short
 
 _MOST_NAMES = 45
 

@@ -4,12 +4,11 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from streamhoi.analysis.nodes import nodes_of
-from streamhoi.analysis.words import counted, rough_duration, short
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.events.intake import Stats
-from streamhoi.core.results.hypergraph import Edge, Hypergraph
-from streamhoi.sinks.known import is_ignored, strangers_in
-from streamhoi.sinks.words import is_sequence, members_of, ratio, some_of
+from streamhoi.core.results.hypergraph import Edge, Hypergraph, is_sequence
+from streamhoi.history.known import is_ignored, strangers_in
+from streamhoi.presentation.words import counted, members_of, ratio, rough_duration, short, some_of
 
 
 def findings(settings: Settings, stats: Stats, graph: Hypergraph, standing: int) -> Iterator[str]:

@@ -7,14 +7,13 @@ from streamhoi.analysis.plots.occurrences import plot_occurrences
 from streamhoi.analysis.plots.style import tint_of
 from streamhoi.analysis.report.markup import chips, left_out, moment, stood, table, text
 from streamhoi.analysis.report.pictures import Drawn
-from streamhoi.analysis.words import counted, rough_duration, short
 from streamhoi.core.base.durations import SECOND
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.events.intake import Stats
-from streamhoi.core.results.hypergraph import Edge
-from streamhoi.sinks.activity import Activity
-from streamhoi.sinks.known import is_ignored, strangers_in
-from streamhoi.sinks.words import in_order, is_sequence, ratio, some_of
+from streamhoi.core.results.hypergraph import Edge, is_sequence
+from streamhoi.history.activity import Activity
+from streamhoi.history.known import is_ignored, strangers_in
+from streamhoi.presentation.words import counted, in_order, ratio, rough_duration, short, some_of
 
 #: The groups that are listed, those of them that have pictures, and those that are open at first.
 _LISTED, _DRAWN, _OPEN = 300, 12, 3

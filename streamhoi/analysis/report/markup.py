@@ -4,9 +4,9 @@ import html
 from collections.abc import Iterable, Mapping, Sequence
 
 from streamhoi.analysis.history import Life
-from streamhoi.analysis.words import counted, short
 from streamhoi.core.base.durations import SECOND, format_datetime, to_datetime
 from streamhoi.core.events.intake import Stats
+from streamhoi.presentation.words import counted, short
 
 
 def text(value: object, width: int = 500) -> str:

@@ -18,11 +18,11 @@ from streamhoi.analysis.report.markup import (
     text,
 )
 from streamhoi.analysis.report.pictures import Drawn
-from streamhoi.analysis.words import census, counted, rough_duration
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.events.intake import Stats
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
-from streamhoi.sinks.known import is_ignored
+from streamhoi.history.known import is_ignored
+from streamhoi.presentation.words import census, counted, rough_duration
 
 _MOST_ROWS, _MOST_GROUPS, _MEMBERS_NAMED = 10_000, 1_000, 12
 #: The rows are shared out among the groups, but each has at least so many.
@@ -61,7 +61,7 @@ def render(
     place = min(1, len(groups)) if listing or len(groups) <= _SHORT else len(sections)
     listing = listing or "".join(_groups(groups, settings, stats, history))
     found = " ".join(text(each) for each in findings(settings, stats, graph, standing))
-    cautions = "".join(f'<p class="caution">{text(each, 1_000)}</p>' for each in warnings)
+    warned = "".join(f'<p class="caution">{text(each, 1_000)}</p>' for each in warnings)
     sections.insert(place, section("Groups and their evidence", listing))
     return f"""<!doctype html>
 <html lang="en">
@@ -72,7 +72,7 @@ def render(
 <style>{files(__package__).joinpath("page.css").read_text("utf-8")}</style>
 <header><p>streamhoi {__version__}</p><h1>{text(title)}</h1></header>
 <section class="findings"><h2>Findings</h2><p>{found}</p></section>
-{section("Warnings", cautions) if cautions else ""}
+{section("Warnings", warned) if warned else ""}
 {facts(tiles, "tiles")}
 {"".join(sections)}
 {section("Settings", facts(_settings(settings), "facts"))}

@@ -19,7 +19,6 @@ from streamhoi.analysis.plots.sweep import plot_sweep
 from streamhoi.analysis.plots.timeline import plot_timeline
 from streamhoi.analysis.report.markup import text
 from streamhoi.analysis.tuning.sweep import sweep_dt
-from streamhoi.analysis.words import edge_name, short
 from streamhoi.core.base.durations import format_duration
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings
@@ -27,6 +26,7 @@ from streamhoi.core.keys.detector import KeyedDetector
 from streamhoi.core.results.bjs import Beta, Scorer
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
+from streamhoi.presentation.words import edge_name, short
 from streamhoi.runtime.recordings import Recordings
 from streamhoi.sources.base import Batch
 from streamhoi.sources.base.batches import coded, take

@@ -19,10 +19,11 @@ from streamhoi.core.base.durations import SECOND
 from streamhoi.core.events.columns import ColumnLike
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
-from streamhoi.sinks.activity import Activity, numbered
-from streamhoi.sinks.archive import Archive
-from streamhoi.sinks.cautions import Cautions
-from streamhoi.sinks.known import AnyEdge, KnownGroups
+from streamhoi.history.activity import Activity
+from streamhoi.history.archive import Archive
+from streamhoi.history.known import AnyEdge, KnownGroups
+from streamhoi.presentation.kept_warnings import KeptWarnings
+from streamhoi.presentation.words import numbered
 from streamhoi.sources.base import Batch
 from streamhoi.sources.base.batches import NO_EVENTS, take
 
@@ -48,7 +49,7 @@ class Report:
         self, title: str = "Report", *, time_unit: str = "s", ignore: KnownGroups | None = None
     ) -> None:
         self._title, self._time_unit, self._ignore = title, time_unit, ignore
-        self._archive, self._cautions = Archive(), Cautions()
+        self._archive, self._warnings = Archive(), KeptWarnings()
         self._recent, self._history = Recent(), History()
         #: The edge that appeared last, and the events up to then, in case none stands at the end.
         self._arrival: tuple[Edge, Recent] | None = None
@@ -72,7 +73,7 @@ class Report:
 
     def warn(self, message: str) -> None:
         """Put a warning on the page. It can serve as a detector's `on_warning`."""
-        self._cautions.add(message)
+        self._warnings.add(message)
 
     def observe(self, step: Step) -> None:
         """Take a step of `streamhoi.runtime.loop.watch`: this is an observer."""
@@ -113,7 +114,7 @@ class Report:
         history.dated |= stats.dated
         graph = Hypergraph({*standing, *(life.edge for life in history.lives.values())})
         about = self._title, settings, stats, graph, len(standing), history
-        warnings = self._cautions.messages
+        warnings = self._warnings.messages
         if not settings.whole_groups:
             drawn = self._pictures_of_tuples(run, standing, graph, history)
             return page.render(*about, drawn, warnings=warnings)

@@ -25,16 +25,4 @@ __all__ = [
 ]
 
 # Simulating need not wait for numba.
-__getattr__ = on_first_use(
-    __name__,
-    {
-        "background": ["Crowd", "Sources", "SpeedUp"],
-        "feeds": ["Simulation", "simulate"],
-        "planted": ["Group", "Ring"],
-        "surrogates": ["shift_sources"],
-    },
-)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = on_first_use(__name__)

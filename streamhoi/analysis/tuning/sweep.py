@@ -14,13 +14,13 @@ from scipy.special import kl_div
 from streamhoi.analysis.events import as_batch
 from streamhoi.analysis.measures import jaccard
 from streamhoi.analysis.tuning.gaps import TAIL, around, dts_to_try, gaps_between, withins_to_try
-from streamhoi.analysis.words import counted
 from streamhoi.core.base.arrays import Integers
 from streamhoi.core.base.durations import SECOND, Duration, format_duration, parse_duration
 from streamhoi.core.base.errors import InputError, StreamhoiWarning
 from streamhoi.core.base.settings import MOST_LAG_STEPS, RecordingOptions, Settings
 from streamhoi.core.events.columns import ColumnLike
 from streamhoi.core.results.hypergraph import Hypergraph
+from streamhoi.presentation.words import counted
 from streamhoi.runtime.recordings import Recordings
 from streamhoi.sources.base import Batch
 from streamhoi.sources.base.batches import in_time_order

@@ -1,5 +1,6 @@
 """Hyperedges, and the connected groups that they form."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -37,7 +38,7 @@ class Edge:
         lags: With `max_lag`, each member's delay after the first. `members` are in that order.
         contexts: With contexts, up to 20 of those that the group shared, the most shared first.
         first_seen, last_seen: Its first and last occurrence that the window holds.
-        notes: Cautions, such as a source that may be counted twice.
+        notes: Warnings, such as a source that may be counted twice.
         group: In a stream, an id that lasts from its appearance to its disappearance.
     """
 
@@ -80,6 +81,16 @@ class Edge:
             for name, value in record.items()
             if value is not None
         }
+
+
+def is_sequence(edge: Edge) -> bool:
+    """Whether the members act in an order: their lags span over half the group's time scale."""
+    return bool(edge.lags and edge.within and max(edge.lags) > edge.within / 2)
+
+
+def identity(edge: Edge) -> str:
+    """What an edge is known by from its appearance to its disappearance."""
+    return json.dumps([edge.key, edge.group or edge.members])
 
 
 def best_first(edge: Edge) -> tuple[Any, ...]:

@@ -9,10 +9,9 @@ from typing import Any
 
 from streamhoi.core.base.durations import SECOND
 from streamhoi.core.results.changes import Change
-from streamhoi.core.results.hypergraph import Edge
+from streamhoi.core.results.hypergraph import Edge, identity
 from streamhoi.core.results.occurrences import Occurrence
-from streamhoi.sinks.activity import Activity
-from streamhoi.sinks.screen import identity
+from streamhoi.history.activity import Activity
 
 #: A standing group is asked about this many times in a window.
 _VISITS = 4

@@ -6,9 +6,9 @@ import pytest
 
 from streamhoi.core.base import state
 from streamhoi.core.base.errors import InputError
+from streamhoi.presentation.formats import csv_lines, json_lines
+from streamhoi.presentation.table import Table
 from streamhoi.sinks import KnownGroups, WebhookSink
-from streamhoi.sinks.formats import csv_lines, json_lines
-from streamhoi.sinks.table import Table
 from tests.sinks.receiving import Listener, brisk, change, group
 
 PAPER = KnownGroups([list("abcd")])

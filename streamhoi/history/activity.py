@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from statistics import median
 from typing import Any
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_datetime
-from streamhoi.core.results.hypergraph import Edge, Hypergraph
+from streamhoi.core.results.hypergraph import Edge, is_sequence
 from streamhoi.core.results.occurrences import Occurrence
-from streamhoi.sinks.formats import csv_text
-from streamhoi.sinks.words import is_sequence
 
 #: Sums of seconds are rounded to the nanosecond that they came from.
 _DIGITS = 9
@@ -23,7 +20,7 @@ COLUMNS = ("group", "occurrence", "time", "size", "member", "member_time")
 
 
 @dataclass(frozen=True, slots=True)
-class Part:
+class Participation:
     """One member's part in a group's occurrences.
 
     Attributes:
@@ -81,7 +78,7 @@ class Activity:
             onset = median(t - lags.get(who, 0) for who, t in events) if lags else occurrence.time
             yield [(member, round(time - onset, _DIGITS)) for member, time in events]
 
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[Participation]:
         """Each member's part, in the order of the group's members."""
         delays, first = defaultdict[Symbol, list[float]](list), defaultdict[Symbol, int](int)
         for events in self.delays():
@@ -90,7 +87,9 @@ class Activity:
             first[events[0][0]] += len(events) == 1 or events[0][1] < events[1][1]
         total = len(self.occurrences) or 1
         return [
-            Part(member, len(own), len(own) / total, first[member], median(own) if own else None)
+            Participation(
+                member, len(own), len(own) / total, first[member], median(own) if own else None
+            )
             for member in self.group.members
             for own in [delays[member]]
         ]
@@ -121,19 +120,6 @@ class Activity:
                 yield row | {"member": member, "member_time": time} | place
 
 
-def numbered(graph: Hypergraph) -> list[Edge]:
-    """Whole groups in the order of their numbers, in tables and pictures: the largest first."""
-    return sorted(graph, key=lambda group: -group.order)
-
-
 def rows_of(activities: Iterable[Activity]) -> Iterator[dict[str, object]]:
     """The rows of several groups. Those that have no id are numbered from 1."""
     return (row for number, each in enumerate(activities, 1) for row in each.rows(number))
-
-
-def occurrences_csv(activities: Iterable[Activity]) -> Iterator[str]:
-    """Their rows as CSV, a piece at a time, under a header even if there are none."""
-    rows = rows_of(activities)
-    yield csv_text(islice(rows, 1)) or ",".join(COLUMNS) + "\n"
-    while piece := csv_text(islice(rows, 10_000), header=False):
-        yield piece

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from http import HTTPStatus
 from typing import Protocol
 
-from streamhoi.sinks.complaints import Complaints
-from streamhoi.sinks.delivery import Delivery
-from streamhoi.sinks.pending import Message, Pending
-from streamhoi.sinks.receiver import DeliveryError
+from streamhoi.sinks.delivery.pending import Message, Pending
+from streamhoi.sinks.delivery.receiver import DeliveryError
+from streamhoi.sinks.delivery.settings import Delivery
+from streamhoi.sinks.delivery.throttling import ThrottledWarnings
 
 _log = logging.getLogger(__name__)
 _TICK = 0.1
@@ -22,7 +22,7 @@ _LONGEST_RETRY_AFTER = 3_600.0
 _MOST_SUSPECTS = 10
 
 
-class Addressee(Protocol):
+class Endpoint(Protocol):
     """Where messages go. Its `name` holds no secret."""
 
     name: str
@@ -31,13 +31,13 @@ class Addressee(Protocol):
         """Return once they are accepted, or raise `DeliveryError`."""
 
 
-class Courier(threading.Thread):
+class Sender(threading.Thread):
     """Empties `pending` into `receiver`. When nothing is pending it asks for `reminders`."""
 
     def __init__(
         self,
         pending: Pending,
-        receiver: Addressee,
+        receiver: Endpoint,
         delivery: Delivery,
         reminders: Callable[[], list[Message]],
     ) -> None:
@@ -46,20 +46,20 @@ class Courier(threading.Thread):
         #: Why the last post failed, if it did.
         self.trouble: str | None = None
         #: Whether the receiver keeps refusing, for a cause that waiting will not cure.
-        self.hopeless = False
+        self.keeps_refusing = False
         #: How many messages were left out, because they were refused while others were taken.
         self.refused = 0
         #: Set to post without regard to the interval; and to end the thread.
-        self.hurried, self.dismissed = threading.Event(), threading.Event()
+        self.hurried, self.stopping = threading.Event(), threading.Event()
         self._pending = pending
         self._delivery = delivery
         self._reminders = reminders
-        self._complaints, self._complained = Complaints(), False
+        self._warnings, self._warned = ThrottledWarnings(), False
         self._size, self._pause, self._refusals = delivery.batch, delivery.first_pause, 0
         self._next_post = 0.0
 
     def run(self) -> None:
-        while not self.dismissed.is_set():
+        while not self.stopping.is_set():
             self.hurried.wait(max(0, self._next_post - time.monotonic()))
             with self._pending.changed:
                 if not self._pending:
@@ -74,38 +74,38 @@ class Courier(threading.Thread):
                 self._settled(len(batch))
 
     def _settled(self, count: int) -> None:
-        if self._complained:
+        if self._warned:
             _log.warning("Delivering to %s again.", self.receiver.name)
-        self.trouble, self.hopeless, self._complained = None, False, False
+        self.trouble, self.keeps_refusing, self._warned = None, False, False
         self._pause, self._refusals = self._delivery.first_pause, 0
         self._next_post = time.monotonic() + self._delivery.interval
         self._pending.remove(count)
 
     def _failed(self, batch: list[Message], error: DeliveryError) -> None:
         self.trouble = str(error)
-        self._complained |= self._complaints.make(
+        self._warned |= self._warnings.warn(
             "Cannot deliver to %s: %s. Retrying.", self.receiver.name, error
         )
         self._refusals = self._refusals + 1 if error.lasting else 0
         if error.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE and len(batch) > 1:
             self._size, self._refusals = len(batch) // 2, 0
-        if self._refusals >= self._delivery.tries and error.blames_content:
+        if self._refusals >= self._delivery.tries and error.about_content:
             self._post_singly(len(batch))
-        self.hopeless = self._refusals >= self._delivery.tries
+        self.keeps_refusing = self._refusals >= self._delivery.tries
         asked = min(error.retry_after, _LONGEST_RETRY_AFTER)
         # The jitter keeps many detectors from all coming back at once.
-        self.dismissed.wait(max(asked, self._pause * random.uniform(0.75, 1)))
+        self.stopping.wait(max(asked, self._pause * random.uniform(0.75, 1)))
         self._pause = min(2 * self._pause, self._delivery.longest_pause)
 
     def _post_singly(self, count: int) -> None:
-        """Get past a message that holds up the rest. It is to blame if a later one is taken."""
+        """Get past a message that holds up the rest. It is at fault if a later one is taken."""
         suspects: list[tuple[Message, DeliveryError]] = []
         for message in self._pending.first(count + _MOST_SUSPECTS, 0):
             try:
                 self.receiver.post([message])
             except DeliveryError as error:
                 suspects.append((message, error))
-                if not error.blames_content or len(suspects) == _MOST_SUSPECTS:
+                if not error.about_content or len(suspects) == _MOST_SUSPECTS:
                     return
                 continue
             for suspect, answer in suspects:

@@ -1,11 +1,13 @@
 """Counts, durations and groups as people read them."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.results.hypergraph import Edge, symbol_order
-from streamhoi.sinks.escaping import printable
+from streamhoi.core.results.hypergraph import Edge, Hypergraph, is_sequence, symbol_order
+from streamhoi.presentation.escaping import printable
 
+_ORDERS = {2: "pair", 3: "triple"}
 _UNITS = {
     " years": 31_557_600,
     "d": 86_400,
@@ -49,11 +51,6 @@ def some_of(names: Sequence[str], room: float, between: str = ", ") -> str:
     return between.join(names)
 
 
-def is_sequence(edge: Edge) -> bool:
-    """Whether the members act in an order: their lags span over half the group's time scale."""
-    return bool(edge.lags and edge.within and max(edge.lags) > edge.within / 2)
-
-
 def in_order(edge: Edge) -> Sequence[Symbol]:
     """The members as people read them: sorted, where the order of their lags means nothing."""
     arbitrary = edge.lags and not is_sequence(edge)
@@ -75,3 +72,32 @@ def ratio(edge: Edge) -> str:
     if not edge.expected or (times := edge.observed / edge.expected) >= 1e4:
         return "over 10,000 times chance"
     return f"{times:,.0f} times chance" if times >= 10 else f"{times:.2g} times chance"
+
+
+def numbered(graph: Hypergraph) -> list[Edge]:
+    """Whole groups in the order of their numbers, in tables and pictures: the largest first."""
+    return sorted(graph, key=lambda group: -group.order)
+
+
+def edge_name(edge: Edge, *, ordered: bool = False, width: int = 20) -> str:
+    """The members, after the key if there is one."""
+    names = [short(member, width) for member in in_order(edge)]
+    between = " → " if ordered or is_sequence(edge) else ", "
+    members = between.join(names) if edge.within is None else some_of(names, 1.4 * width, between)
+    return members if edge.key is None else f"[{short(edge.key, width)}] {members}"
+
+
+def order_name(order: int) -> str:
+    """The plural, as in "pairs"."""
+    return f"{order_noun(order)}s"
+
+
+def census(edges: Iterable[Edge]) -> str:
+    """As in "3 pairs, 1 triple"."""
+    counts = Counter(edge.order for edge in edges)
+    return ", ".join(counted(counts[order], order_noun(order)) for order in sorted(counts))
+
+
+def order_noun(order: int) -> str:
+    """What a tuple of this order is called."""
+    return _ORDERS.get(order, f"{order}-tuple")

@@ -1,25 +1,28 @@
 """Edges and changes as a table for people, with a row for each group."""
 
 import math
+import re
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import filterfalse, groupby
-from typing import Any
-
-import click
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.results.changes import Change
-from streamhoi.core.results.hypergraph import Edge, Hypergraph
-from streamhoi.sinks.activity import numbered
-from streamhoi.sinks.escaping import printable
-from streamhoi.sinks.known import is_ignored, strangers_in
-from streamhoi.sinks.standing import Standing
-from streamhoi.sinks.words import counted, is_sequence, members_of, rough_duration, short, some_of
-
-__all__ = ["Table", "counted"]
+from streamhoi.core.results.hypergraph import Edge, Hypergraph, is_sequence
+from streamhoi.history.known import is_ignored, strangers_in
+from streamhoi.presentation.escaping import printable
+from streamhoi.presentation.standing import Standing
+from streamhoi.presentation.words import (
+    counted,
+    members_of,
+    numbered,
+    order_noun,
+    rough_duration,
+    short,
+    some_of,
+)
 
 #: A group with more members than this has its best edges listed below it.
 _SMALL_GROUP = 8
@@ -29,7 +32,8 @@ _SYMBOL_WIDTH = 40
 #: The characters that the members of a whole group may take.
 _GROUP_ROOM = 60
 _CONTEXTS_SHOWN = 2
-_NOUNS = {2: "pair", 3: "triple"}
+#: The codes by which a terminal is told of each style.
+_STYLES = {"bold": 1, "dim": 2, "red": 31, "green": 32, "yellow": 33}
 #: In the order in which the kinds come at one scoring time.
 _COLORS = {"disappeared": "red", "changed": "yellow", "appeared": "green"}
 _FIGURES = f"{'score':>5}  {'observed':>8}  {'expected':>8}  {'p-value':>8}  "
@@ -62,17 +66,17 @@ class Table:
         else:
             rows = list(self._rows(Hypergraph(edges)))
         if first and rows:
-            rows.insert(0, self._style(header, bold=True))
+            rows.insert(0, self._style(header, "bold"))
         return "".join(row + "\n" for row in rows)
 
     def _change_rows(self, changes: Sequence[Change]) -> Iterator[str]:
         for _, together in groupby(changes, lambda change: change.time):
             at_once = list(together)
             for kind, color in _COLORS.items():
-                lead = f"{_when(at_once[0])}  {self._style(f'{kind:<11}', fg=color)}"
+                lead = f"{_when(at_once[0])}  {self._style(f'{kind:<11}', color)}"
                 graph = Hypergraph(each for each in at_once if each.type == kind)
                 if at_once[0].within:
-                    yield from self._group_rows(graph, f"{lead}  ", len(click.unstyle(lead)) + 2)
+                    yield from self._group_rows(graph, f"{lead}  ", len(_unstyled(lead)) + 2)
                     continue
                 if self.standing and kind == "appeared":
                     self.standing.add(graph)
@@ -81,16 +85,16 @@ class Table:
                     self.standing.remove(graph)
 
     def _group_rows(self, graph: Hypergraph, lead: str, indent: int) -> Iterator[str]:
-        """A row for each whole group, and below it what it shared and any cautions."""
+        """A row for each whole group, and below it what it shared and any notes."""
         for number, edge in enumerate(numbered(graph), 1):
             name = f"{edge.group or number:>5}  "
             row = f"{name}{_figures(edge)}  {self._key(edge)}{self._group(edge)}"
             if is_ignored(edge):
-                yield lead + self._style(f"{click.unstyle(row)}  ignored", dim=True)
+                yield lead + self._style(f"{_unstyled(row)}  ignored", "dim")
                 continue
             yield lead + row
             margin = " " * (indent + len(name))
-            yield from (margin + self._style(each, dim=True) for each in self._details(edge))
+            yield from (margin + self._style(each, "dim") for each in self._details(edge))
 
     def _group(self, edge: Edge) -> str:
         members = members_of(edge, self._name, self._room)
@@ -102,7 +106,7 @@ class Table:
         if edge.together and edge.together < edge.order:
             facts.append(f"{edge.together:,} at a time")
         facts.append(f"within {rough_duration(edge.within or 0)}")
-        return f"{self._style(members, bold=True)}  ({', '.join(facts)})"
+        return f"{self._style(members, 'bold')}  ({', '.join(facts)})"
 
     def _details(self, edge: Edge) -> Iterator[str]:
         kind = edge.type if isinstance(edge, Change) else "appeared"
@@ -132,7 +136,7 @@ class Table:
         ignored = Hypergraph(filter(is_ignored, graph))
         for part in ignored.components():
             names = f"{self._key(part.edges[0])}{self._names(part.nodes)}"
-            yield self._style(f"{_figures(part.edges[0])}  {names}  ignored", dim=True)
+            yield self._style(f"{_figures(part.edges[0])}  {names}  ignored", "dim")
         for part in Hypergraph(filterfalse(is_ignored, graph)).components():
             best = part.edges[0]
             yield f"{_figures(best)}  {self._key(best)}{self._summary(part)}"
@@ -147,10 +151,10 @@ class Table:
         if size > len(part):
             own = self._members(best) if len(part) == 1 else f"{self._names(nodes)}  ({edges})"
             others = f": {self._names(group)}" if len(group) > len(nodes) else ""
-            return f"{own}  {self._style(f'in a group of {len(group):,}{others}', dim=True)}"
+            return f"{own}  {self._style(f'in a group of {len(group):,}{others}', 'dim')}"
         if len(part) == 1:
             return self._members(best)
-        return f"{self._style(self._names(nodes), bold=True)}  (group of {len(nodes):,}: {edges})"
+        return f"{self._style(self._names(nodes), 'bold')}  (group of {len(nodes):,}: {edges})"
 
     def _names(self, nodes: Sequence[Symbol]) -> str:
         shown = nodes if self.every_edge else nodes[:_MEMBERS_SHOWN]
@@ -165,7 +169,7 @@ class Table:
             if rest := len(edges) - len(shown):
                 blank = " " * len(_FIGURES)
                 yield self._style(
-                    f"{blank}  and {_count(rest, order, 'more ')} (--all lists them)", dim=True
+                    f"{blank}  and {_count(rest, order, 'more ')} (--all lists them)", "dim"
                 )
 
     def _members(self, edge: Edge) -> str:
@@ -176,8 +180,12 @@ class Table:
         whole = self.every_edge or len(name) <= _SYMBOL_WIDTH
         return name if whole else name[: _SYMBOL_WIDTH - 1] + "…"
 
-    def _style(self, text: str, **look: Any) -> str:
-        return click.style(text, **look) if self.color else text
+    def _style(self, text: str, style: str) -> str:
+        return f"\x1b[{_STYLES[style]}m{text}\x1b[0m" if self.color else text
+
+
+def _unstyled(text: str) -> str:
+    return re.sub(r"\x1b\[\d+m", "", text)
 
 
 def _when(change: Change) -> str:
@@ -195,4 +203,4 @@ def _figures(edge: Edge) -> str:
 
 
 def _count(number: int, order: int, lead: str = "") -> str:
-    return counted(number, lead + _NOUNS.get(order, f"{order}-tuple"))
+    return counted(number, lead + order_noun(order))

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from streamhoi import Detector, KeyedDetector, Occurrence, Sources, simulate
-from streamhoi.sinks.activity import Activity, occurrences_csv
-from streamhoi.sinks.archive import Archive
+from streamhoi.history.activity import Activity
+from streamhoi.history.archive import Archive
+from streamhoi.presentation.formats import occurrences_csv
 from tests.sinks.receiving import group
 
 

@@ -1,14 +1,16 @@
-"""Edges and changes as lines of text, for programs."""
+"""Edges, changes and occurrences as lines of text, for programs."""
 
 import csv
 import io
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Protocol
 
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge
-from streamhoi.sinks.escaping import inert, printable, printable_json
+from streamhoi.history.activity import COLUMNS, Activity, rows_of
+from streamhoi.presentation.escaping import inert, printable, printable_json
 
 _GROUP_COLUMNS = ("within", "together", "lags", "contexts", "first_seen", "last_seen", "notes")
 
@@ -54,3 +56,11 @@ def _cell(value: object) -> object:
     if isinstance(value, list):
         return printable_json(value)
     return inert(printable(value)) if isinstance(value, str) else value
+
+
+def occurrences_csv(activities: Iterable[Activity]) -> Iterator[str]:
+    """The groups' occurrences as CSV, a piece at a time, under a header even if there are none."""
+    rows = rows_of(activities)
+    yield csv_text(islice(rows, 1)) or ",".join(COLUMNS) + "\n"
+    while piece := csv_text(islice(rows, 10_000), header=False):
+        yield piece

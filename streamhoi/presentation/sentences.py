@@ -4,18 +4,10 @@ from collections.abc import Sequence
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.results.changes import Change
-from streamhoi.core.results.hypergraph import Edge
-from streamhoi.sinks.escaping import defanged
-from streamhoi.sinks.known import is_ignored, strangers_in
-from streamhoi.sinks.words import (
-    counted,
-    is_sequence,
-    members_of,
-    ratio,
-    rough_duration,
-    short,
-    some_of,
-)
+from streamhoi.core.results.hypergraph import Edge, is_sequence
+from streamhoi.history.known import is_ignored, strangers_in
+from streamhoi.presentation.escaping import defanged
+from streamhoi.presentation.words import counted, members_of, ratio, rough_duration, short, some_of
 
 _ROOM = 80
 _CONTEXTS_NAMED = 2
@@ -53,7 +45,7 @@ def manner(edge: Edge) -> str:
 
 
 def evidence(edge: Edge) -> str:
-    """How far above chance a group is, what it shared, and any cautions."""
+    """How far above chance a group is, what it shared, and any notes."""
     scale = f" within {rough_duration(edge.within)}" if edge.within else ""
     parts = [f"They coincide{scale} at {ratio(edge)}."]
     if strangers := strangers_in(edge):

@@ -6,10 +6,10 @@ from itertools import combinations
 import pytest
 
 from streamhoi import Change, Edge
-from streamhoi.sinks.formats import csv_lines, json_lines
-from streamhoi.sinks.known import KnownGroups
-from streamhoi.sinks.standing import Standing
-from streamhoi.sinks.table import Table
+from streamhoi.history.known import KnownGroups
+from streamhoi.presentation.formats import csv_lines, json_lines
+from streamhoi.presentation.standing import Standing
+from streamhoi.presentation.table import Table
 from tests.sinks.receiving import group
 
 HOSTILE = ["\x1b]0;title\x07", "a\nb", "\x9b2J", "\u202eevil", "=1+1", "@SUM(A1)"]

@@ -3,7 +3,7 @@
 _FIRST, _LAST = 10, 10
 
 
-class Cautions:
+class KeptWarnings:
     """Keeps each warning once: the first few, which concern the settings, and the latest few."""
 
     def __init__(self) -> None:

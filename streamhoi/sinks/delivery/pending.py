@@ -12,7 +12,7 @@ Message: TypeAlias = dict[str, Any]
 
 
 class Pending:
-    """A queue between the loop's thread, which adds, and a courier's, which removes."""
+    """A queue between the loop's thread, which adds, and a sender's, which removes."""
 
     def __init__(self) -> None:
         #: Guards the queue, and whatever a sink makes its messages from.

@@ -14,7 +14,7 @@ from urllib.error import HTTPError, URLError
 from urllib.parse import quote, unquote, urlsplit, urlunsplit
 
 from streamhoi.core.base.errors import InputError, StreamhoiError
-from streamhoi.sinks.escaping import printable
+from streamhoi.presentation.escaping import printable
 
 _HEADER = re.compile(r"[\w-]+: [ -~]*", re.ASCII)
 _URL_PUNCTUATION = "%/:?@!$&'()*+,;=~[]"
@@ -33,7 +33,7 @@ class DeliveryError(StreamhoiError):
     Attributes:
         retry_after: The wait in seconds that the receiver asked for.
         lasting: Whether it is a refusal, which waiting is unlikely to cure.
-        blames_content: Whether other messages might have been accepted.
+        about_content: Whether other messages might have been accepted.
     """
 
     def __init__(
@@ -43,7 +43,7 @@ class DeliveryError(StreamhoiError):
         self.status = status
         self.retry_after = retry_after
         self.lasting = lasting or (status is not None and status < 500 and status not in _NOT_NOW)
-        self.blames_content = status in _NOT_THIS
+        self.about_content = status in _NOT_THIS
 
 
 def redact(url: str) -> str:

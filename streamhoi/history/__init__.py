@@ -1,0 +1,1 @@
+"""What groups did, and the groups that are known. It may import the core."""

@@ -1,0 +1,1 @@
+"""Posting messages from a thread until they are taken. It may import core/ and presentation/."""
