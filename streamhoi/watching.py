@@ -9,14 +9,13 @@ from contextlib import closing
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from streamhoi.cli.destinations import Notifying
-from streamhoi.cli.feed import Feed, build_feed
-from streamhoi.cli.kafka import take_topic_options
-from streamhoi.cli.wiring import Wiring
 from streamhoi.core.base.durations import Duration, format_duration, parse_duration
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Decay
 from streamhoi.history.known import KnownGroups
+from streamhoi.pipeline.destinations import Notifying
+from streamhoi.pipeline.feed import Feed, build_feed, take_topic_options
+from streamhoi.pipeline.run import Pipeline
 from streamhoi.runtime.iterables import Iterated
 from streamhoi.sinks.base import Sink
 from streamhoi.sources import (
@@ -107,7 +106,7 @@ def watch(
     stop = stop or threading.Event()
     feed = build_feed(specs, dict(kafka or {}), stop, on_error, letters, **_as_flags(flags, source))
     period = format_duration(parse_duration(notify_every, "notify_every", zero=True))
-    wiring = Wiring(
+    pipeline = Pipeline(
         feed,
         _with_window(options),
         to=[each if isinstance(each, Sink) else os.fspath(each) for each in _several(to)],
@@ -120,8 +119,8 @@ def watch(
     )
 
     def changes() -> Generator[Change, None, None]:
-        opened = wiring.open() if specs else _from_memory(source, feed, wiring)
-        with opened, closing(wiring.steps(opened, observers)) as steps:
+        opened = pipeline.open() if specs else _from_memory(source, feed, pipeline)
+        with opened, closing(pipeline.steps(opened, observers)) as steps:
             for step in steps:
                 yield from step.changes
 
@@ -186,11 +185,11 @@ def _known_groups(ignore: PathLike | KnownGroups | Iterable[Any] | None) -> Know
     )
 
 
-def _from_memory(source: Any, feed: Feed, wiring: Wiring) -> Source:
+def _from_memory(source: Any, feed: Feed, pipeline: Pipeline) -> Source:
     if isinstance(source, Source):
         return source
     if isinstance(source, Batch):
         return Held(in_time_order(source))
     if _is_frame(source):
         return Held(from_frame(source, feed.reading, feed.rejects))
-    return Iterated(source, wiring.detector.settings, feed.reading, feed.rejects)
+    return Iterated(source, pipeline.detector.settings, feed.reading, feed.rejects)

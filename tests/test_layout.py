@@ -59,8 +59,9 @@ MAY_IMPORT = {
     "integrations": [CORE],
     "integrations/spark": [CORE],
     "web": [*SHOWING, "runtime", "."],
+    "pipeline": [*SHOWING, SOURCES, "sinks", "kafka/*", "runtime"],
     "cli": ["*"],
-    ".": ["*"],
+    ".": [CORE, SOURCES, "history", "sinks", "runtime", "pipeline"],
 }
 
 
@@ -111,7 +112,10 @@ def wrong_imports(package):
         return path.parent.relative_to(package).as_posix()
 
     def allowed(path, target):
-        patterns = [folder(path), *MAY_IMPORT[folder(path)]]
+        patterns = ["cli"] * (path.name == "__main__.py") + [
+            folder(path),
+            *MAY_IMPORT[folder(path)],
+        ]
         return any(fnmatch(folder(target) + end, each) for each in patterns for end in ("", "/"))
 
     return [
@@ -152,6 +156,17 @@ def test_every_folder_says_what_it_may_import():
     for folder in MAY_IMPORT.keys() - {"."}:
         said = ast.get_docstring(ast.parse((PACKAGE / folder / "__init__.py").read_text()))
         assert "import" in said, folder
+
+
+def test_a_run_from_python_needs_no_click():
+    script = """
+import sys, streamhoi.watching
+feed = streamhoi.simulate(30, [streamhoi.Sources(20)], [streamhoi.Group((1, 2), rate=3)])
+list(streamhoi.watch(feed, within="3ms", window="10s", to="-", format="table"))
+print([name for name in sys.modules if name.startswith(("click", "streamhoi.cli"))])
+"""
+    lines = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    assert ("appeared" in lines[1], lines[-1]) == (True, "[]")
 
 
 def test_the_core_reads_no_clock():

@@ -8,16 +8,8 @@ from pathlib import Path
 import click
 
 from streamhoi.cli.config import config_option
-from streamhoi.cli.destinations import (
-    LINE_FORMATS,
-    STDOUT,
-    all_option,
-    check_file_name,
-    format_name,
-    ignore_option,
-    line_format,
-)
-from streamhoi.cli.feed import Feed, feed_options
+from streamhoi.cli.destinations import LINE_FORMATS, all_option, ignore_option
+from streamhoi.cli.feed import feed_options
 from streamhoi.cli.messages import progress_bar, say
 from streamhoi.cli.options import Options, recording_options
 from streamhoi.cli.reporting import Reporting, check_output, report_option
@@ -28,6 +20,8 @@ from streamhoi.core.base.settings import Settings
 from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.history.activity import Activity
 from streamhoi.history.known import KnownGroups, is_ignored
+from streamhoi.pipeline.destinations import STDOUT, check_file_name, format_name, line_format
+from streamhoi.pipeline.feed import Feed
 from streamhoi.presentation.formats import occurrences_csv
 from streamhoi.presentation.words import counted, numbered
 from streamhoi.sinks.files import OutputFile

@@ -7,11 +7,12 @@ from typing import Any
 import click
 
 from streamhoi.cli.config import config_option
-from streamhoi.cli.feed import Feed, feed_options
+from streamhoi.cli.feed import feed_options
 from streamhoi.cli.messages import progress_bar
 from streamhoi.cli.options import Options, optional_window_options
 from streamhoi.cli.summary import list_assumptions
 from streamhoi.core.base.errors import InputError
+from streamhoi.pipeline.feed import Feed
 
 _CONFIDENCE = 0.95
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamhoi.cli.destinations import LINE_FORMATS, STDOUT, all_option, line_format, text_sink
+from streamhoi.cli.destinations import LINE_FORMATS, all_option
 from streamhoi.cli.messages import announce_compiling, say
 from streamhoi.cli.serving import Serving, serving_options
 from streamhoi.core.base.errors import InputError
+from streamhoi.pipeline.destinations import STDOUT, line_format, text_sink
 from streamhoi.runtime import loop
 from streamhoi.runtime.pacing import Paced
 from streamhoi.runtime.shutdown import stop_on_signals

@@ -1,30 +1,14 @@
-"""From `--to`, `--notify`, `--ignore` and `--format` to sinks."""
+"""The flags that say what is written, and who is told."""
 
-import os
-import re
-import sys
-import threading
-from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 import click
 
-from streamhoi.cli.kafka import is_kafka
 from streamhoi.cli.options import bundle
-from streamhoi.core.base.errors import InputError
 from streamhoi.history.known import KnownGroups
-from streamhoi.presentation.formats import Format, csv_lines, json_lines
-from streamhoi.presentation.standing import Standing
-from streamhoi.presentation.table import Table
-from streamhoi.sinks.base import Sink
-from streamhoi.sinks.text import FileSink, StdoutSink
+from streamhoi.pipeline.destinations import Notifying
 
 LINE_FORMATS = ("table", "jsonl", "csv")
-STDOUT = "-"
-_ENDINGS = {".csv": "csv", ".hif": "hif", ".hif.json": "hif", ".graphml": "graphml"}
-_BINARY = (".xlsx", ".xls", ".parquet", ".feather", ".arrow", ".gz", ".zip", ".png", ".pdf")
-
 all_option = click.option(
     "--all", "every_edge", is_flag=True, help="List every edge of each group in a table."
 )
@@ -37,20 +21,6 @@ ignore_option = click.option(
     help="Known groups, one a line. They are marked as ignored, and raise no alert unless "
     "strangers join them.",
 )
-
-
-@dataclass(frozen=True, slots=True)
-class Notifying:
-    """The flags that say whom to tell in words, as given."""
-
-    notify: tuple[str, ...] = ()
-    notify_every: str = "30s"
-
-    def sinks(self, stop: threading.Event) -> list[Sink]:
-        """A sink for each URL."""
-        from streamhoi.sinks.notify import NotifySink
-
-        return [NotifySink(url, every=self.notify_every, stop=stop) for url in self.notify]
 
 
 #: Gives `notifying`.
@@ -70,70 +40,3 @@ notify_options = bundle(
         help="Notify at most this often. What comes between is sent together.  [default: 30s]",
     ),
 )
-
-
-def check_file_name(target: str) -> None:
-    """Refuse a `--to` that is not meant to be a file of text."""
-    if re.match(r"[\w.-]{2,}:\d+(/|$)", target):
-        raise InputError(
-            f"--to {target} looks like an address. Put http://, kafka:// or alertmanager:// "
-            "before it, or ./ if it is a file."
-        )
-    if target.lower().endswith(_BINARY):
-        raise InputError(f"--to {target}: only text is written. Name a .csv or .jsonl file.")
-
-
-def format_name(target: str, asked: str | None) -> str:
-    """The format that was asked for, or else the one that suits `target`."""
-    if asked:
-        return asked
-    if target == STDOUT:
-        return "table" if sys.stdout.isatty() else "jsonl"
-    return next((name for end, name in _ENDINGS.items() if target.lower().endswith(end)), "jsonl")
-
-
-def line_format(
-    target: str, asked: str | None, *, every_edge: bool = False, ordered: bool = False
-) -> Format:
-    """How to write edges or changes to `target`, line by line."""
-    match format_name(target, asked):
-        case "table":
-            color = target == STDOUT and sys.stdout.isatty() and not os.environ.get("NO_COLOR")
-            # A file must come out the same after a restart, which forgets what stood.
-            standing = Standing() if target == STDOUT else None
-            return Table(color=color, every_edge=every_edge, ordered=ordered, standing=standing)
-        case "csv":
-            return csv_lines
-        case "jsonl":
-            return json_lines
-        case name:
-            raise InputError(f"--to {target}: {name} holds no changes. Use `streamhoi analyze`.")
-
-
-def text_sink(target: str, format: Format) -> Sink:
-    """The sink for a file, or for standard output."""
-    check_file_name(target)
-    return StdoutSink(format) if target == STDOUT else FileSink(Path(target), format)
-
-
-def remote_sink(
-    url: str, *, client: Mapping[str, str], checkpointed: bool, stop: threading.Event
-) -> Sink:
-    """The sink for a topic or a receiver."""
-    scheme = url.partition("://")[0].lower()
-    if is_kafka(url):
-        from streamhoi.kafka import KafkaSink
-
-        return KafkaSink(url, client=client, transactional=checkpointed, stop=stop)
-    if scheme in ("http", "https"):
-        from streamhoi.sinks.webhook import WebhookSink
-
-        return WebhookSink(url, stop=stop)
-    if scheme.partition("+")[0] == "alertmanager":
-        from streamhoi.sinks.alertmanager import AlertmanagerSink
-
-        return AlertmanagerSink(url, stop=stop)
-    raise InputError(
-        f"--to: {scheme}:// is not a known kind of destination. Name a file, or use kafka://, "
-        "http://, https://, alertmanager:// or alertmanager+https://."
-    )

@@ -1,15 +1,8 @@
 """The flags that say how to reach and read Kafka."""
 
-from typing import Any
-
 import click
 
 from streamhoi.core.base.errors import InputError
-
-
-def is_kafka(spec: str) -> bool:
-    """Whether a INPUT or a destination names a topic."""
-    return spec.lower().startswith("kafka://")
 
 
 def client_settings(assignments: tuple[str, ...]) -> dict[str, str]:
@@ -17,13 +10,6 @@ def client_settings(assignments: tuple[str, ...]) -> dict[str, str]:
     if not all("=" in assignment for assignment in assignments):
         raise InputError("--kafka takes NAME=VALUE, as in --kafka security_protocol=SSL.")
     return dict(assignment.split("=", 1) for assignment in assignments)
-
-
-def take_topic_options(flags: dict[str, Any]) -> dict[str, Any]:
-    """Remove the flags that are arguments of `KafkaSource`, and give those that were set."""
-    names = ("start", "until_end", "idle", "group", "skip_lost", "schema_registry", "avro_schema")
-    options = {name: value for name in names if (value := flags.pop(name, None))}
-    return options | {"idle": None} if options.get("idle") == "never" else options
 
 
 KAFKA_FLAGS = (

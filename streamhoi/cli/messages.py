@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from streamhoi.core.base.errors import StreamhoiWarning
 from streamhoi.presentation.escaping import printable
@@ -32,15 +33,23 @@ def announce_compiling() -> None:
     on_compile(lambda: say("Compiling kernels. This takes a while, the first time only."))
 
 
-class _LogLines(logging.Handler):
+class _Handler(logging.Handler):
+    def __init__(self, level: int, take: Callable[[logging.LogRecord], None]) -> None:
+        super().__init__(level)
+        self._take = take
+
     def emit(self, record: logging.LogRecord) -> None:
-        (warn if record.levelno >= logging.WARNING else say)(record.getMessage())
+        self._take(record)
+
+
+def _show(record: logging.LogRecord) -> None:
+    (warn if record.levelno >= logging.WARNING else say)(record.getMessage())
 
 
 @contextmanager
 def routed_messages() -> Iterator[None]:
     """Show the library's log and warnings as plain lines."""
-    log, handler = logging.getLogger("streamhoi"), _LogLines()
+    log, handler = logging.getLogger("streamhoi"), _Handler(logging.NOTSET, _show)
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
@@ -66,3 +75,22 @@ def progress_bar(label: str) -> Iterator[Callable[[float | None], None]]:
     with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
         task = bar.add_task(label, total=None)
         yield lambda share: bar.update(task, total=None if share is None else 1, completed=share)
+
+
+@contextmanager
+def warnings_also_to(hear: Callable[[str], None]) -> Iterator[None]:
+    """Give `hear` each warning too, be it logged or not: for the page and the report."""
+    log, show = logging.getLogger("streamhoi"), warnings.showwarning
+    listener = _Handler(logging.WARNING, lambda record: hear(record.getMessage()))
+
+    def show_and_hear(message: Warning | str, *place: Any, **more: Any) -> None:
+        show(message, *place, **more)
+        hear(str(message))
+
+    log.addHandler(listener)
+    warnings.showwarning = show_and_hear
+    try:
+        yield
+    finally:
+        warnings.showwarning = show
+        log.removeHandler(listener)

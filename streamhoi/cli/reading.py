@@ -1,14 +1,12 @@
 """The flags that say how to read a source."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import fields
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
-from streamhoi.core.base.errors import InputError
-from streamhoi.sources.base.reading import Dialect, Reading, ReadLimits, Threshold
+from streamhoi.sources.base.reading import ReadLimits, Threshold
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -88,22 +86,3 @@ def reading_options(command: Command) -> Command:
     for flag, settings in reversed(_FLAGS.items()):
         command = click.option(flag, **settings)(command)
     return command
-
-
-def build_reading(flags: Mapping[str, Any]) -> Reading:
-    """The `Reading` that a command's flags describe. Other flags among them are ignored."""
-    # --threshold is the detector's, and has nothing to do with a signal's.
-    given = {name: v for name, v in flags.items() if v is not None and name != "threshold"}
-
-    def of(group: type, prefix: str = "") -> dict[str, Any]:
-        return {f.name: given[prefix + f.name] for f in fields(group) if prefix + f.name in given}
-
-    crossing = of(Threshold)
-    if crossing and not crossing.keys() & {"above", "below"}:
-        raise InputError("--dead-time and --baseline need a level. Add --above or --below.")
-    return Reading(
-        **of(Reading),
-        threshold=Threshold(**crossing) if crossing else None,
-        dialect=Dialect(**of(Dialect)),
-        limits=ReadLimits(**of(ReadLimits, "max_")),
-    )

@@ -5,10 +5,11 @@ from contextlib import closing
 import click
 
 from streamhoi.cli.config import config_option
-from streamhoi.cli.feed import Feed, feed_options
+from streamhoi.cli.feed import feed_options
 from streamhoi.cli.messages import progress_bar, say
 from streamhoi.cli.sections import SectionedCommand
 from streamhoi.cli.summary import list_assumptions
+from streamhoi.pipeline.feed import Feed
 from streamhoi.runtime.pacing import Paced
 from streamhoi.runtime.shutdown import stop_on_signals
 

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamhoi.cli.messages import say
-from streamhoi.cli.overhearing import overheard
+from streamhoi.cli.messages import say, warnings_also_to
 from streamhoi.core.base.errors import InputError
 
 if TYPE_CHECKING:
     from streamhoi.analysis.report.report import Report
     from streamhoi.analysis.report.runs import Run
-    from streamhoi.cli.feed import Feed
     from streamhoi.history.known import KnownGroups
+    from streamhoi.pipeline.feed import Feed
     from streamhoi.runtime.loop import Step
     from streamhoi.sources.base import Batch
 
@@ -46,7 +45,7 @@ class Reporting:
 
             check_output("--report", path, feed)
             self._report = Report(feed.name, ignore=ignore)
-            click.get_current_context().with_resource(overheard(self._report.warn))
+            click.get_current_context().with_resource(warnings_also_to(self._report.warn))
 
     def add(self, batch: Batch) -> None:
         """Hear of the events that `analyze` has read."""

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamhoi.cli.messages import say
+from streamhoi.cli.messages import say, warnings_also_to
 from streamhoi.cli.options import bundle
-from streamhoi.cli.overhearing import overheard
 from streamhoi.core.base.errors import InputError
 
 if TYPE_CHECKING:
@@ -55,7 +54,7 @@ class Serving:
             without_token=self.serve_without_token,
         ) as page:
             say(f"The live page is at {page.url}{'?token=YOUR_TOKEN' if token else ''}")
-            with overheard(page.warn):
+            with warnings_also_to(page.warn):
                 yield [page]
             if page.ended and not (stop and stop.is_set()):
                 with _until_interrupted():

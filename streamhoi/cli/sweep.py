@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING
 import click
 
 from streamhoi.cli.config import config_option
-from streamhoi.cli.destinations import STDOUT, format_name
-from streamhoi.cli.feed import Feed, feed_options
+from streamhoi.cli.feed import feed_options
 from streamhoi.cli.messages import progress_bar, say
 from streamhoi.cli.options import Options, method_options
 from streamhoi.cli.reporting import check_output
 from streamhoi.cli.summary import list_assumptions
 from streamhoi.core.base.durations import parse_duration, unit_size
 from streamhoi.core.base.errors import InputError
+from streamhoi.pipeline.destinations import STDOUT, format_name
+from streamhoi.pipeline.feed import Feed
 from streamhoi.sources.base.batches import concatenate, take
 
 if TYPE_CHECKING:

@@ -9,22 +9,17 @@ from typing import TYPE_CHECKING
 import click
 
 from streamhoi.cli.config import config_option
-from streamhoi.cli.destinations import (
-    LINE_FORMATS,
-    STDOUT,
-    Notifying,
-    all_option,
-    ignore_option,
-    notify_options,
-)
-from streamhoi.cli.feed import Feed, feed_options
+from streamhoi.cli.destinations import LINE_FORMATS, all_option, ignore_option, notify_options
+from streamhoi.cli.feed import feed_options
 from streamhoi.cli.messages import progress_bar
 from streamhoi.cli.options import Options, detector_options
 from streamhoi.cli.reporting import Reporting, report_option
 from streamhoi.cli.sections import SectionedCommand
 from streamhoi.cli.serving import Serving, serving_options
 from streamhoi.cli.summary import summarize
-from streamhoi.cli.wiring import Wiring
+from streamhoi.pipeline.destinations import STDOUT, Notifying
+from streamhoi.pipeline.feed import Feed
+from streamhoi.pipeline.run import Pipeline
 from streamhoi.runtime.shutdown import stop_on_signals
 
 if TYPE_CHECKING:
@@ -89,7 +84,7 @@ def watch(
       streamhoi watch kafka://host:9092/in --dt 5ms --half-life 30s \\
           --to kafka://host:9092/out --checkpoint state/
     """
-    wiring = Wiring(
+    pipeline = Pipeline(
         feed,
         options,
         to=to or [STDOUT],
@@ -103,8 +98,8 @@ def watch(
     )
     page = Reporting(report, feed)
     with serving.observers(feed.name, feed.stop) as observers, stop_on_signals(feed.stop):
-        with wiring.open() as source, progress_bar("Watching") as show:
+        with pipeline.open() as source, progress_bar("Watching") as show:
             observers = [*observers, page.observe, lambda step: show(step.progress)]
-            [last] = deque(wiring.steps(source, observers), maxlen=1)
+            [last] = deque(pipeline.steps(source, observers), maxlen=1)
         summarize(last.detector.stats, source, feed.rejects.skipped)
         page.write(last.detector)

@@ -34,7 +34,7 @@ def exported():
 
 
 def names(modules):
-    """Which of each module's names are there; and for a package's, the attributes and arguments behind it."""
+    """The names that each module has, and the attributes and arguments of a package's."""
     found = {"options": sorted(DetectorOptions.__annotations__)}
     for path, offered in modules.items():
         module = import_module(path)

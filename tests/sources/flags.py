@@ -3,7 +3,8 @@
 import click
 from click.testing import CliRunner
 
-from streamhoi.cli.reading import build_reading, reading_options
+from streamhoi.cli.reading import reading_options
+from streamhoi.pipeline.feed import build_reading
 
 
 def built(line):

@@ -3,7 +3,6 @@
 import os
 from pathlib import Path
 
-from streamhoi.cli.kafka import is_kafka
 from streamhoi.core.base.errors import InputError
 
 
@@ -28,3 +27,8 @@ class Outputs:
         if path in self._claimed:
             raise InputError(f"{output} is named twice. Give each output a file of its own.")
         self._claimed.add(path)
+
+
+def is_kafka(spec: str) -> bool:
+    """Whether an input or a destination names a topic."""
+    return spec.lower().startswith("kafka://")

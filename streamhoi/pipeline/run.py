@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Generator, Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from streamhoi.cli.destinations import Notifying, line_format, remote_sink, text_sink
 from streamhoi.core.base.durations import Duration, format_duration
 from streamhoi.core.base.errors import InputError
+from streamhoi.pipeline.destinations import Notifying, line_format, remote_sink, text_sink
 from streamhoi.runtime.checkpoints import Checkpoints
 from streamhoi.runtime.loop import Observer, Run, Step
 from streamhoi.runtime.pacing import Paced
 from streamhoi.sinks.base import Sink
 
 if TYPE_CHECKING:
-    from streamhoi.cli.feed import Feed
-    from streamhoi.cli.options import Options
     from streamhoi.history.known import KnownGroups
+    from streamhoi.pipeline.feed import Feed
     from streamhoi.sources import Source
 
 
-class Wiring:
+class Pipeline:
     """A detector with `options`, and the sinks and checkpoints that the flags ask for.
 
     Making it checks them all, and opens nothing.
@@ -30,7 +29,7 @@ class Wiring:
     def __init__(
         self,
         feed: Feed,
-        options: Options,
+        options: dict[str, Any],
         *,
         to: Iterable[str | Sink],
         notifying: Notifying,
@@ -41,7 +40,8 @@ class Wiring:
         format: str | None,
         every_edge: bool = False,
     ) -> None:
-        from streamhoi import Detector, KeyedDetector
+        from streamhoi.core.detector import Detector
+        from streamhoi.core.keys.detector import KeyedDetector
 
         self._feed, self._ignore, self._speed = feed, ignore, speed
         self._format, self._every_edge = format, every_edge

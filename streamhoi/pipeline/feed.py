@@ -1,0 +1,133 @@
+"""The input of a run, with the options that say how to open it."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, fields
+from typing import Any
+
+from streamhoi.core.base.durations import Duration
+from streamhoi.core.base.errors import InputError
+from streamhoi.pipeline.outputs import Outputs, is_kafka
+from streamhoi.runtime.rejects import DeadLetters, Rejects
+from streamhoi.sinks.files import OutputFile
+from streamhoi.sources import (
+    Dialect,
+    Reading,
+    ReadLimits,
+    Source,
+    Threshold,
+    open_source,
+    sorted_by_time,
+    transformed,
+)
+
+
+@dataclass(frozen=True)
+class Feed:
+    """What the options say about the input."""
+
+    specs: tuple[str, ...]
+    reading: Reading
+    rejects: Rejects
+    #: Settings for every Kafka client, and arguments for `KafkaSource`.
+    client: dict[str, Any]
+    topic_options: dict[str, Any]
+    #: Set when the run is asked to end.
+    stop: threading.Event
+    outputs: Outputs
+
+    @property
+    def name(self) -> str:
+        """The input as it was named, less any client settings."""
+        return ", ".join(spec.split("?")[0] if is_kafka(spec) else spec for spec in self.specs)
+
+    @property
+    def keyed(self) -> bool:
+        return self.reading.key is not None
+
+    @property
+    def idle(self) -> Duration | None:
+        """What --idle says of a pipe or a followed file. A topic sees to its own silences."""
+        return None if any(map(is_kafka, self.specs)) else self.topic_options.get("idle")
+
+    def open(self, *, whole: bool = False, **topic_options: Any) -> Source:
+        """The source. If it is to be read `whole`, it ends and comes sorted."""
+        if not is_kafka(self.specs[0]):
+            return open_source(self.specs, self.reading, self.rejects, whole=whole)
+        from streamhoi.kafka import KafkaSource
+
+        options = self.topic_options | topic_options
+        options["until_end"] = whole or options.get("until_end", False)
+        topics = KafkaSource(
+            self.specs[0], self.reading, self.rejects, client=self.client, stop=self.stop, **options
+        )
+        return transformed(sorted_by_time(topics) if whole else topics, self.reading)
+
+    @contextmanager
+    def whole(self) -> Iterator[Source]:
+        """The source as a finite recording, with its dead letters open."""
+        with self.open(whole=True) as source, closing(self.rejects):
+            self.rejects.open(None)
+            yield source
+
+
+def build_feed(
+    source: tuple[str, ...],
+    client: dict[str, Any],
+    stop: threading.Event,
+    on_error: str | None = None,
+    dead_letter: str | None = None,
+    **flags: Any,
+) -> Feed:
+    """The `Feed` that these flags describe."""
+    topic_options = take_topic_options(flags)
+    from_kafka = any(map(is_kafka, source))
+    if from_kafka and len(source) > 1:
+        raise InputError("Give one Kafka URL as INPUT. It can name several topics: /one,two")
+    if "start" in topic_options and not from_kafka:
+        raise InputError("--from is for a kafka:// source. A file is read from its start.")
+
+    letters: DeadLetters | None = None
+    if dead_letter and is_kafka(dead_letter):
+        from streamhoi.kafka import DeadLetterTopic
+
+        letters = DeadLetterTopic(dead_letter, client=client, stop=stop)
+    elif dead_letter and "://" in dead_letter:
+        raise InputError("--dead-letter takes a file or a kafka:// topic, and no other URL.")
+    elif dead_letter:
+        letters = OutputFile(dead_letter)
+    strict = on_error == "fail" if on_error else not (from_kafka or dead_letter)
+    rejects = Rejects(letters, strict=strict)
+    feed = Feed(source, build_reading(flags), rejects, client, topic_options, stop, Outputs(source))
+    if dead_letter:
+        feed.outputs.claim(dead_letter)
+    return feed
+
+
+def take_topic_options(flags: dict[str, Any]) -> dict[str, Any]:
+    """Remove the flags that are arguments of `KafkaSource`, and give those that were set."""
+    names = ("start", "until_end", "idle", "group", "skip_lost", "schema_registry", "avro_schema")
+    options = {name: value for name in names if (value := flags.pop(name, None))}
+    return options | {"idle": None} if options.get("idle") == "never" else options
+
+
+def build_reading(flags: Mapping[str, Any]) -> Reading:
+    """The `Reading` that a command's flags describe. Other flags among them are ignored."""
+    # --threshold is the detector's, and has nothing to do with a signal's.
+    given = {name: v for name, v in flags.items() if v is not None and name != "threshold"}
+
+    def of(group: type, prefix: str = "") -> dict[str, Any]:
+        return {f.name: given[prefix + f.name] for f in fields(group) if prefix + f.name in given}
+
+    crossing = of(Threshold)
+    if crossing and not crossing.keys() & {"above", "below"}:
+        raise InputError("--dead-time and --baseline need a level. Add --above or --below.")
+    return Reading(
+        **of(Reading),
+        threshold=Threshold(**crossing) if crossing else None,
+        dialect=Dialect(**of(Dialect)),
+        limits=ReadLimits(**of(ReadLimits, "max_")),
+    )
