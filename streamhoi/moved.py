@@ -92,7 +92,7 @@ MOVED = {
     "sources.files": "sources.base.files",
     "sources.held": "sources.base.held",
     "sources.kafka": "kafka",
-    "sources.kafka.address": "kafka.address",
+    "sources.kafka.address": "kafka.wire.address",
     "sources.kafka.arrays": "kafka.reading.arrays",
     "sources.kafka.merge": "kafka.reading.merge",
     "sources.kafka.offsets": "kafka.reading.offsets",

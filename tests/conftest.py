@@ -20,7 +20,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 LONGEST_FILES = [
     "tests/integrations/test_spark.py",
     "tests/test_docs.py",
-    "tests/kafka/test_cluster.py",
+    "tests/kafka/wire/test_cluster.py",
     "tests/kafka/writing/test_sink.py",
     "tests/sinks/test_webhook.py",
     "tests/web/test_page.py",

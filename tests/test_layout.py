@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from fnmatch import fnmatch
 from functools import cache
 from graphlib import TopologicalSorter
@@ -47,9 +48,10 @@ MAY_IMPORT = {
     "presentation": [CORE, "history"],
     "sinks/delivery": [CORE, "presentation"],
     "sinks": [*SHOWING, "sinks/delivery"],
-    "kafka": [CORE],
-    "kafka/reading": [CORE, SOURCES, "kafka"],
-    "kafka/writing": [CORE, "sources/base", "sinks", "kafka"],
+    "kafka": [],
+    "kafka/wire": [CORE],
+    "kafka/reading": [CORE, SOURCES, "kafka/wire"],
+    "kafka/writing": [CORE, "sources/base", "sinks", "kafka/wire"],
     "runtime": [CORE, SOURCES, "history", "sinks"],
     "analysis": [*SHOWING, SOURCES, "runtime", "."],
     "analysis/simulation": [CORE, SOURCES],
@@ -172,6 +174,37 @@ print([name for name in sys.modules if name.startswith(("click", "streamhoi.cli"
 def test_the_core_reads_no_clock():
     imports = {name for path in (PACKAGE / "core").rglob("*.py") for name in imported_by(path)}
     assert "time" not in {name.split(".")[0] for name in imports}
+
+
+@pytest.mark.parametrize(
+    ("internals", "home"),
+    [
+        (r"kafka\.(?!errors\.|[A-Z])", "kafka/wire"),
+        (r"click", "cli"),
+    ],
+)
+def test_a_library_is_used_in_one_folder(internals, home):
+    users = {
+        path.parent.relative_to(PACKAGE).as_posix()
+        for path in PACKAGE.rglob("*.py")
+        if any(re.match(internals, name) for name in imported_by(path))
+    }
+    assert users == {home}
+
+
+def test_a_class_name_has_one_meaning():
+    homes = defaultdict(set)
+    for path in PACKAGE.rglob("*.py"):
+        for name in re.findall(r"^ *class ([A-Z]\w*)", path.read_text(), re.MULTILINE):
+            homes[name].add(path)
+    # These are left to the rewriting of core/groups/, and of the stores of history.
+    assert {name for name in homes if len(homes[name]) > 1} == {"Held", "History", "Life"}
+
+
+def test_the_tests_mirror_the_package():
+    tests = Path(__file__).parent
+    folders = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")}
+    assert [each for each in folders if not (PACKAGE / each).is_dir()] == [Path("released")]
 
 
 def test_nothing_is_unpickled():

@@ -1,4 +1,4 @@
-"""Kafka: its source, its sinks, and the connection that they share.
+"""Kafka: its source, its sinks, and the wire/ that they share.
 
 It may import the core, the sources and the sinks.
 """

@@ -1,1 +1,1 @@
-"""From topics to batches in order of time. It may import the connection and the sources."""
+"""From topics to batches in order of time. It may import wire/ and the sources."""

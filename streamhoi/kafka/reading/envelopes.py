@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.base.errors import InputError
-from streamhoi.kafka.batches import Fetched
 from streamhoi.kafka.reading.records import RecordReader
 from streamhoi.kafka.reading.registry import Registry, UnknownSchemaError
+from streamhoi.kafka.wire.batches import Fetched
 from streamhoi.sources.base import BadRecord, Batch
 
 _ToJson: TypeAlias = Callable[[bytes], bytes]

@@ -8,15 +8,15 @@ from kafka import OffsetAndMetadata
 from kafka.errors import KafkaError
 
 from streamhoi.core.base.errors import StreamhoiError
-from streamhoi.kafka.address import Address, is_passing
-from streamhoi.kafka.cluster import Offsets
+from streamhoi.kafka.wire.address import Address, is_passing
+from streamhoi.kafka.wire.cluster import Offsets
 
 log = logging.getLogger(__name__)
 
 _COMMIT_MS, _LAST_COMMIT_SECONDS = 10_000, 3
 
 
-class Group:
+class ConsumerGroup:
     """Commits in a thread of its own, since the group's coordinator may be down for good."""
 
     def __init__(self, address: Address, name: str) -> None:

@@ -8,11 +8,11 @@ from dataclasses import asdict
 from kafka import TopicPartition
 
 from streamhoi.core.base.state import State
-from streamhoi.kafka.batches import Cursor
-from streamhoi.kafka.cluster import Offsets, name_of
-from streamhoi.kafka.fetcher import Cursors, Fetcher
 from streamhoi.kafka.reading.merge import Lane, Place
 from streamhoi.kafka.reading.offsets import Partitions
+from streamhoi.kafka.wire.batches import Cursor
+from streamhoi.kafka.wire.cluster import Offsets, name_of
+from streamhoi.kafka.wire.fetcher import Cursors, Fetcher
 
 log = logging.getLogger(__name__)
 

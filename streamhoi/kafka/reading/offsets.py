@@ -8,10 +8,10 @@ from kafka import TopicPartition
 
 from streamhoi.core.base.durations import Time, parse_time
 from streamhoi.core.base.errors import InputError, StreamhoiError
-from streamhoi.kafka.address import Address
-from streamhoi.kafka.cluster import END, FIRST, Cluster, name_of
-from streamhoi.kafka.cluster import Offsets as Offsets
-from streamhoi.kafka.reading.group import Group
+from streamhoi.kafka.reading.group import ConsumerGroup
+from streamhoi.kafka.wire.address import Address
+from streamhoi.kafka.wire.cluster import END, FIRST, Cluster, name_of
+from streamhoi.kafka.wire.cluster import Offsets as Offsets
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ class Partitions:
         #: Whether only committed records are read.
         self.committed = address.settings.get("isolation_level") != "read_uncommitted"
         self.cluster = Cluster(address)
-        self.group = Group(address, group)
+        self.group = ConsumerGroup(address, group)
         #: The id of each topic that is being read, where it is known.
         self.ids: dict[str, str] = {}
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.base.durations import SECOND
-from streamhoi.kafka.cluster import Offsets
 from streamhoi.kafka.reading.merge import NEVER
+from streamhoi.kafka.wire.cluster import Offsets
 
 _RECENT = 15
 

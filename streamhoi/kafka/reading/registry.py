@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote
 import urllib3
 
 from streamhoi.core.base.errors import InputError
-from streamhoi.kafka.address import UnreachableError
+from streamhoi.kafka.wire.address import UnreachableError
 
 _ANSWER_SECONDS = 4
 _BUSY = (408, 429)

@@ -16,9 +16,6 @@ from kafka.errors import KafkaError
 from streamhoi.core.base.durations import Duration, Time, parse_duration
 from streamhoi.core.base.errors import CheckpointError, InputError, StreamhoiError
 from streamhoi.core.base.state import State
-from streamhoi.kafka.address import Address, UnreachableError, is_passing
-from streamhoi.kafka.batches import Cursor, Fetched
-from streamhoi.kafka.cluster import MissingTopicError
 from streamhoi.kafka.reading.envelopes import Envelopes
 from streamhoi.kafka.reading.lanes import Lanes
 from streamhoi.kafka.reading.merge import NEVER, merge
@@ -26,6 +23,9 @@ from streamhoi.kafka.reading.offsets import Partitions
 from streamhoi.kafka.reading.patience import Patience
 from streamhoi.kafka.reading.records import RecordReader
 from streamhoi.kafka.reading.registry import Registry
+from streamhoi.kafka.wire.address import Address, UnreachableError, is_passing
+from streamhoi.kafka.wire.batches import Cursor, Fetched
+from streamhoi.kafka.wire.cluster import MissingTopicError
 from streamhoi.sources.base import Batch, OnBadRecord, Source
 from streamhoi.sources.base.reading import Reading
 

@@ -1,4 +1,4 @@
 """Changes, dead letters and replayed events, written to topics.
 
-It may import the connection, the sinks and the sources' base/.
+It may import wire/, the sinks and the sources' base/.
 """

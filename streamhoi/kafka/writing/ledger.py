@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeAlias
 from kafka import TopicPartition
 
 from streamhoi.core.base.state import State
-from streamhoi.kafka.address import Address
-from streamhoi.kafka.cluster import END, FIRST, Cluster
-from streamhoi.kafka.fetcher import read_between
+from streamhoi.kafka.wire.address import Address
+from streamhoi.kafka.wire.cluster import END, FIRST, Cluster
+from streamhoi.kafka.wire.fetcher import read_between
 
 log = logging.getLogger(__name__)
 

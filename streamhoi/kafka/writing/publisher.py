@@ -15,8 +15,8 @@ from kafka.errors import AuthorizationError, KafkaError, KafkaTimeoutError, Prod
 
 from streamhoi.core.base.errors import InputError, StreamhoiError
 from streamhoi.core.base.state import State
-from streamhoi.kafka.address import Address, UnreachableError, is_passing
-from streamhoi.kafka.cluster import END, Cluster
+from streamhoi.kafka.wire.address import Address, UnreachableError, abandon, is_passing
+from streamhoi.kafka.wire.cluster import END, Cluster
 from streamhoi.kafka.writing.ledger import Ledger, Receipt, Record
 
 log = logging.getLogger(__name__)
@@ -116,11 +116,7 @@ class Publisher:
         """Drop the producer. All that was published is already delivered."""
         producer, self._producer = self._producer, None
         if producer is not None:
-            try:
-                producer.close(timeout=0)
-            except KafkaError:
-                # What it still holds must not be sent behind its successor's back.
-                producer._sender.force_close()
+            abandon(producer)
 
     def _connect(self) -> None:
         fixed = {"transactional_id": self._run}

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from streamhoi import InputError
-from streamhoi.kafka.address import Address
 from streamhoi.kafka.reading.records import RecordReader
+from streamhoi.kafka.wire.address import Address
 from streamhoi.sources import Reading
 
 

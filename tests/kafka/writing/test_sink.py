@@ -11,7 +11,7 @@ import pytest
 
 from streamhoi import StreamhoiError
 from streamhoi.kafka import KafkaSink
-from streamhoi.kafka.address import Address
+from streamhoi.kafka.wire.address import Address
 from streamhoi.kafka.writing.changes import Ahead
 from streamhoi.kafka.writing.ledger import Ledger, Receipt
 from streamhoi.runtime.checkpoints import Checkpoints

@@ -12,8 +12,8 @@ from kafka.errors import KafkaConfigurationError, KafkaError, RetriableError
 from kafka.net import KafkaConnectionManager, NetworkSelector
 
 from streamhoi.core.base.errors import InputError, StreamhoiError
-from streamhoi.kafka.oauth import token_provider
-from streamhoi.kafka.settings import ENVIRONMENT, SECRET, read_settings
+from streamhoi.kafka.wire.oauth import token_provider
+from streamhoi.kafka.wire.settings import ENVIRONMENT, SECRET, read_settings
 
 _URL = re.compile(r"(?i:kafka)://(?P<brokers>[^/?]+)/(?P<topics>[^/?]+)/?(?:\?(?P<query>.*))?")
 _BROKER = re.compile(r"(\[[0-9a-fA-F:.]+\]|[\w.-]+)(:(?P<port>\d{1,5}))?")
@@ -134,6 +134,14 @@ class UnreachableError(StreamhoiError):
 def is_passing(error: Exception) -> bool:
     """Whether the error is that of an outage, which waiting may cure."""
     return isinstance(error, UnreachableError | RetriableError)
+
+
+def abandon(producer: Any) -> None:
+    """Close a producer at once. What it still holds must not be sent after its successor's."""
+    try:
+        producer.close(timeout=0)
+    except KafkaError:
+        producer._sender.force_close()
 
 
 class _Causes(logging.Handler):

@@ -9,7 +9,7 @@ from kafka.errors import KafkaConnectionError
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
 from streamhoi.core.base.errors import InputError
-from streamhoi.kafka.settings import read_text
+from streamhoi.kafka.wire.settings import read_text
 
 _PREFIX = "sasl_oauth_"
 _ANSWER_SECONDS = 3

@@ -11,9 +11,9 @@ from uuid import UUID
 from kafka import TopicPartition, errors
 from kafka.protocol.consumer import FetchRequest
 
-from streamhoi.kafka.address import UnreachableError, is_passing
-from streamhoi.kafka.batches import Batches, Cursor, Fetched
-from streamhoi.kafka.cluster import GRACE, Cluster, Offsets, by_topic, name_of, raise_for
+from streamhoi.kafka.wire.address import UnreachableError, is_passing
+from streamhoi.kafka.wire.batches import Batches, Cursor, Fetched
+from streamhoi.kafka.wire.cluster import GRACE, Cluster, Offsets, by_topic, name_of, raise_for
 
 Cursors: TypeAlias = Mapping[TopicPartition, Cursor]
 #: Records, and the cursor after them.

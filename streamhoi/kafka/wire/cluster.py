@@ -16,7 +16,7 @@ from kafka import TopicPartition, errors
 from kafka.protocol.consumer import ListOffsetsRequest, OffsetForLeaderEpochRequest
 from kafka.protocol.metadata import MetadataRequest
 
-from streamhoi.kafka.address import Address, UnreachableError, is_passing
+from streamhoi.kafka.wire.address import Address, UnreachableError, is_passing
 
 Offsets: TypeAlias = dict[TopicPartition, int]
 Item = TypeVar("Item")
