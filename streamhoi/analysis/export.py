@@ -18,13 +18,14 @@ from streamhoi.core.base.settings import Settings
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.core.results.records import fields_of
 
 if TYPE_CHECKING:
     import networkx
     import pandas
     import xgi
 
-_COLUMNS = ("members", "order", "score", "observed", "expected", "p_value")
+_COLUMNS = [field.name for field in fields_of(Edge) if not field.only]
 #: networkx holds about 300 bytes for each.
 _MOST_LINKS = 5_000_000
 #: XML has no way at all to write these; a carriage return would come back as a line feed.

@@ -13,6 +13,7 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge
+from streamhoi.core.results.records import record_of
 
 #: Its members; or an edge, or an edge's record, whose key then holds too.
 KnownGroup: TypeAlias = Iterable[Symbol] | Edge | Mapping[str, Any]
@@ -34,7 +35,7 @@ class CheckedEdge(Edge):
     strangers: tuple[Symbol, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | _marks(self)
+        return record_of(self, type(self))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,11 +45,7 @@ class CheckedChange(CheckedEdge, Change):
 
 def edge_record(edge: Edge) -> dict[str, Any]:
     """The record of an edge with its marks, and without the fields of a change if it is one."""
-    return Edge.to_dict(edge) | (_marks(edge) if isinstance(edge, CheckedEdge) else {})
-
-
-def _marks(edge: CheckedEdge) -> dict[str, Any]:
-    return {"ignored": edge.ignored, "strangers": list(edge.strangers)}
+    return record_of(edge, CheckedEdge if isinstance(edge, CheckedEdge) else Edge)
 
 
 def is_ignored(edge: Edge) -> bool:

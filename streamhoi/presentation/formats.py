@@ -7,12 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Protocol
 
-from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge
+from streamhoi.core.results.records import Only, trailing
 from streamhoi.history.activity import COLUMNS, Activity, rows_of
 from streamhoi.presentation.escaping import inert, printable, printable_json
-
-_GROUP_COLUMNS = ("within", "together", "lags", "contexts", "first_seen", "last_seen", "notes")
 
 
 class Format(Protocol):
@@ -47,7 +45,8 @@ def _row(edge: Edge) -> dict[str, object]:
     record = edge.to_dict()
     if edge.within is None:
         return record
-    columns = _GROUP_COLUMNS + (("joined", "left") if isinstance(edge, Change) else ())
+    kind: type = type(edge)
+    columns = trailing(kind, Only.GROUPS | Only.CHANGED)
     always = {name: value for name, value in record.items() if name not in columns}
     return always | {name: record.get(name) for name in columns}
 

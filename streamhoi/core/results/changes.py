@@ -4,11 +4,12 @@ import datetime as dates
 import json
 from dataclasses import dataclass, fields
 from hashlib import blake2b
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.base.durations import SECOND, format_datetime, to_datetime
+from streamhoi.core.base.durations import SECOND, to_datetime
 from streamhoi.core.results.hypergraph import Edge
+from streamhoi.core.results.records import Only, record_of
 
 ChangeType: TypeAlias = Literal["appeared", "changed", "disappeared"]
 
@@ -36,9 +37,9 @@ class Change(Edge):
     id: str
     type: ChangeType
     time: float
-    datetime: dates.datetime | None = None
-    joined: tuple[Symbol, ...] = ()
-    left: tuple[Symbol, ...] = ()
+    datetime: Annotated[dates.datetime | None, Only.DATES] = None
+    joined: Annotated[tuple[Symbol, ...], Only.CHANGED] = ()
+    left: Annotated[tuple[Symbol, ...], Only.CHANGED] = ()
 
     @classmethod
     def of(
@@ -65,10 +66,4 @@ class Change(Edge):
 
     def to_dict(self) -> dict[str, Any]:
         """The record that `streamhoi watch` prints."""
-        record: dict[str, Any] = {"id": self.id, "type": self.type, "time": self.time}
-        if self.datetime is not None:
-            record["datetime"] = format_datetime(self.datetime)
-        record |= Edge.to_dict(self)
-        if self.type == "changed":
-            record |= {"joined": list(self.joined), "left": list(self.left)}
-        return record
+        return record_of(self, Change)

@@ -4,12 +4,11 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 from streamhoi.core.base.coded import Symbol
+from streamhoi.core.results.records import Only, record_of
 from streamhoi.core.results.tables import as_html, as_text
-
-_OF_A_GROUP = ("within", "together", "lags", "contexts", "first_seen", "last_seen", "notes")
 
 
 def symbol_order(symbol: Symbol | None) -> tuple[bool, Symbol]:
@@ -47,15 +46,15 @@ class Edge:
     observed: float
     expected: float
     p_value: float
-    key: Symbol | None = None
-    within: float | None = None
-    together: int | None = None
-    lags: tuple[float, ...] | None = None
-    contexts: tuple[Symbol, ...] | None = None
-    first_seen: float | None = None
-    last_seen: float | None = None
-    notes: tuple[str, ...] = ()
-    group: str | None = None
+    key: Annotated[Symbol | None, Only.KEYS] = None
+    within: Annotated[float | None, Only.GROUPS] = None
+    together: Annotated[int | None, Only.GROUPS] = None
+    lags: Annotated[tuple[float, ...] | None, Only.GROUPS | Only.LAGS] = None
+    contexts: Annotated[tuple[Symbol, ...] | None, Only.GROUPS | Only.CONTEXTS] = None
+    first_seen: Annotated[float | None, Only.GROUPS] = None
+    last_seen: Annotated[float | None, Only.GROUPS] = None
+    notes: Annotated[tuple[str, ...], Only.GROUPS] = ()
+    group: Annotated[str | None, Only.GROUPS] = None
 
     @property
     def order(self) -> int:
@@ -64,23 +63,7 @@ class Edge:
 
     def to_dict(self) -> dict[str, Any]:
         """The record that `streamhoi analyze` prints."""
-        record: dict[str, Any] = {
-            "key": self.key,
-            "group": self.group,
-            "members": self.members,
-            "order": self.order,
-            "score": self.score,
-            "observed": self.observed,
-            "expected": self.expected,
-            "p_value": self.p_value,
-        }
-        if self.within is not None:
-            record |= {name: getattr(self, name) for name in _OF_A_GROUP}
-        return {
-            name: list(value) if isinstance(value, tuple) else value
-            for name, value in record.items()
-            if value is not None
-        }
+        return record_of(self, Edge)
 
 
 def is_sequence(edge: Edge) -> bool:

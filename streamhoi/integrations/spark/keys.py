@@ -3,7 +3,8 @@
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from types import UnionType
+from typing import Any, get_args, get_origin
 
 import numpy as np
 import pandas as pd
@@ -17,38 +18,31 @@ from streamhoi.core.base.settings import Settings
 from streamhoi.core.detector import Detector
 from streamhoi.core.events.intake import LateEvent
 from streamhoi.core.results.changes import Change
+from streamhoi.core.results.records import Only, fields_of
 from streamhoi.core.schedule import next_multiple
 from streamhoi.integrations.spark.columns import ColumnTypes, is_text
 from streamhoi.integrations.spark.parcels import NO_KEY, unpack
 
-#: The fields of a change, as the executors give them. Keys and members are still text.
-CHANGE = {
-    "id": "string",
-    "type": "string",
-    "time": "double",
-    "datetime": "string",
-    "key": "string",
-    "members": "array<string>",
-    "order": "int",
-    "score": "double",
-    "observed": "double",
-    "expected": "double",
-    "p_value": "double",
-}
-#: What a change has besides, where whole groups are sought.
-OF_GROUPS = {
-    "group": "string",
-    "within": "double",
-    "together": "int",
-    "lags": "array<double>",
-    "contexts": "array<string>",
-    "first_seen": "double",
-    "last_seen": "double",
-    "notes": "array<string>",
-    "joined": "array<string>",
-    "left": "array<string>",
-}
-_NAMES = ("members", "contexts", "joined", "left")
+_OF_WHOLE_GROUPS = Only.GROUPS | Only.CHANGED
+
+
+def _column_type(holds: Any) -> str:
+    """Symbols travel as text, as dates do."""
+    kinds = get_args(holds) if get_origin(holds) is UnionType else (holds,)
+    if get_origin(kinds[0]) is tuple:
+        return f"array<{_column_type(get_args(kinds[0])[0])}>"
+    return "string" if str in kinds else _NUMBERS.get(kinds[0], "string")
+
+
+_NUMBERS = {int: "int", float: "double", bool: "boolean"}
+_TYPES = {field: _column_type(field.holds) for field in fields_of(Change)}
+#: The fields of a change, as the executors give them; and those that whole groups have besides.
+CHANGE = {field.name: kind for field, kind in _TYPES.items() if not field.only & _OF_WHOLE_GROUPS}
+OF_GROUPS = {field.name: kind for field, kind in _TYPES.items() if field.name not in CHANGE}
+#: The fields that list sources or contexts.
+SYMBOL_LISTS = [
+    field for field in _TYPES if field.holds in (tuple[Symbol, ...], tuple[Symbol, ...] | None)
+]
 _OF_DETECTORS = ("read", "late", "wild", "duplicates")
 #: Each turn of a key also gives a row that has only these, for Spark to add up.
 COUNTS = (*_OF_DETECTORS, "skipped")
@@ -168,5 +162,5 @@ def _moment(nanoseconds: int) -> np.timedelta64:
 
 def _record(change: Change) -> dict[str, Any]:
     record = change.to_dict()
-    texts = {name: list(map(str, record[name])) for name in _NAMES if name in record}
+    texts = {name: list(map(str, record[name])) for name, _, _ in SYMBOL_LISTS if name in record}
     return record | texts | {"key": str(change.key)}

@@ -12,8 +12,10 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import DetectorOptions, WindowLike
 from streamhoi.core.callbacks import OnLate, OnWarning
 from streamhoi.core.detector import Detector
+from streamhoi.core.results.changes import Change
+from streamhoi.core.results.records import Only, fields_of
 from streamhoi.integrations.spark.columns import select_events
-from streamhoi.integrations.spark.keys import COUNTS, STATE, Keys
+from streamhoi.integrations.spark.keys import COUNTS, STATE, SYMBOL_LISTS, Keys
 from streamhoi.integrations.spark.parcels import PARCEL, pack
 
 #: The metadata by which Spark knows a watermarked column.
@@ -151,22 +153,22 @@ def _run_stream(events: DataFrame, keys: Keys) -> DataFrame:
 
 def _select_changes(rows: DataFrame, keys: Keys) -> DataFrame:
     settings, layout = keys.settings, keys.layout
+    given = {
+        Only.KEYS: layout.key is not None,
+        Only.CONTEXTS: layout.context is not None,
+        Only.DATES: layout.dated,
+        Only.LAGS: settings.max_lag > 0,
+    }
     fields = {name: rows[name] for name in keys.row if name not in COUNTS}
-    for name in fields.keys() & {"members", "joined", "left"}:
-        fields[name] = fields[name].cast(types.ArrayType(layout.symbol))
-    if layout.context is None:
-        fields.pop("contexts", None)
-    elif "contexts" in fields:
-        fields["contexts"] = fields["contexts"].cast(types.ArrayType(layout.context))
-    if not settings.max_lag:
-        fields.pop("lags", None)
+    for name, _, only in fields_of(Change):
+        if not all(given.get(need, True) for need in only):
+            fields.pop(name, None)
+    for name, _, only in SYMBOL_LISTS:
+        if name in fields and (kind := layout.context if Only.CONTEXTS in only else layout.symbol):
+            fields[name] = fields[name].cast(types.ArrayType(kind))
+    if layout.key is not None:
+        fields["key"] = fields["key"].cast(layout.key)
     if not settings.decays:
         fields["observed"] = fields["observed"].cast("long")
-    if not layout.dated:
-        del fields["datetime"]
-    if layout.key is None:
-        del fields["key"]
-    else:
-        fields["key"] = fields["key"].cast(layout.key)
     changes = rows.where(rows["id"].isNotNull())
     return changes.select(*(column.alias(name) for name, column in fields.items()))
