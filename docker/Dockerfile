@@ -12,7 +12,7 @@ ENV PATH=/opt/streamhoi/bin:$PATH NUMBA_CACHE_DIR=/home/streamhoi/kernels
 USER 10001
 WORKDIR /state
 # Compile the kernels now, so that a container on the same kind of processor starts at once.
-RUN streamhoi demo > /dev/null
+RUN streamhoi compile
 VOLUME /state
 ENTRYPOINT ["streamhoi"]
 CMD ["--help"]

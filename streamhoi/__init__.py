@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from streamhoi.core.results.evidence import Evidence
     from streamhoi.core.results.hypergraph import Edge, Hypergraph
     from streamhoi.core.results.occurrences import Occurrence
+    from streamhoi.pipeline.compiling import precompile
     from streamhoi.watching import watch
 
 __version__ = "0.2.0"
@@ -66,6 +67,7 @@ __all__ = [
     "StreamhoiWarning",
     "analyze",
     "js_distance",
+    "precompile",
     "shift_sources",
     "simulate",
     "watch",

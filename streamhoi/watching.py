@@ -117,8 +117,15 @@ def watch(
         checkpoint_every=checkpoint_every,
         speed=speed,
     )
+    settings = pipeline.detector.settings
 
     def changes() -> Generator[Change, None, None]:
+        from streamhoi.core.base.jit.ahead import compile_ahead
+        from streamhoi.pipeline.compiling import missing_for
+
+        compile_ahead(missing := missing_for(feed, settings), stop=feed.stop)
+        if missing and feed.stop.is_set():
+            return
         opened = pipeline.open() if specs else _from_memory(source, feed, pipeline)
         with opened, closing(pipeline.steps(opened, observers)) as steps:
             for step in steps:

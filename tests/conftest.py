@@ -5,9 +5,13 @@ import os
 import sysconfig
 from pathlib import Path
 
+import numba
 import pytest
 from hypothesis import HealthCheck, settings
+from numba.core.registry import CPUDispatcher
 
+from streamhoi.core.base.jit.kernels import KERNELS
+from streamhoi.core.base.jit.signatures import STORED_TYPES, signatures
 from tests.warming import warm_up
 
 settings.register_profile(
@@ -20,6 +24,8 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 LONGEST_FILES = [
     "tests/integrations/test_spark.py",
     "tests/test_docs.py",
+    "tests/pipeline/test_compiling.py",
+    "tests/cli/test_compile.py",
     "tests/kafka/wire/test_cluster.py",
     "tests/kafka/writing/test_sink.py",
     "tests/sinks/test_webhook.py",
@@ -41,6 +47,23 @@ def recordings():
 def command():
     """The installed `streamhoi` command."""
     return str(Path(sysconfig.get_path("scripts")) / "streamhoi")
+
+
+@pytest.fixture(autouse=True)
+def _only_declared_signatures(monkeypatch):
+    """A kernel that is called with other types would be compiled in the middle of a user's run."""
+    compile_for, undeclared = CPUDispatcher._compile_for_args, []
+
+    def check(kernel, *arguments):
+        if kernel in KERNELS:
+            given = tuple(map(numba.typeof, arguments))
+            if not any(given in signatures(kernel.py_func, stored) for stored in STORED_TYPES):
+                undeclared.append((kernel.__module__, kernel.__name__, given))
+        return compile_for(kernel, *arguments)
+
+    monkeypatch.setattr(CPUDispatcher, "_compile_for_args", check)
+    yield
+    assert undeclared == []
 
 
 @pytest.hookimpl(optionalhook=True)

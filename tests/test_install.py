@@ -46,8 +46,8 @@ def from_wheel(clone, tmp_path_factory):
 
 
 def lend_kernels(package, *, but):
-    """Copy the checkout's compiled kernels. numba uses one only if its source is the very same."""
-    for path in (ROOT / "streamhoi").rglob("*.nb[ic]"):
+    """Copy the checkout's compiled kernels. One is used only if its code is the very same."""
+    for path in (ROOT / "streamhoi").rglob("*.nbc"):
         copy = package / path.relative_to(ROOT / "streamhoi")
         if not copy.is_relative_to(but):
             copy.parent.mkdir(parents=True, exist_ok=True)
@@ -79,7 +79,7 @@ def test_the_readme_starts_from_the_wheel(from_wheel, tmp_path):
     lend_kernels(from_wheel / "streamhoi", but=uncompiled)
     output = shell(demo, from_wheel, tmp_path)
     assert "Compiling" in output
-    assert any(uncompiled.rglob("*.nbi")), "the checkout ran, not the wheel"
+    assert any(uncompiled.rglob("*.nbc")), "the checkout ran, not the wheel"
     assert re.search(r"^false alarms +0 +0$", output, re.MULTILINE)
 
     commands = re.findall(r"^streamhoi (?:sample|watch) .*", README, re.MULTILINE)

@@ -1,7 +1,6 @@
 """Rules about the package as a whole."""
 
 import ast
-import os
 import re
 import shutil
 import subprocess
@@ -25,18 +24,19 @@ PUBLIC = ["streamhoi"] + [
 ]
 
 #: What each folder's files may import, besides each other. "x/*" is x and every folder in it.
-CORE, SOURCES = "core/*", "sources/*"
-BELOW_ENGINES = ["core/base", "core/events", "core/numbering", "core/results"]
+BASE, CORE, SOURCES = "core/base/*", "core/*", "sources/*"
+BELOW_ENGINES = [BASE, "core/events", "core/numbering", "core/results"]
 SHOWING = [CORE, "history", "presentation"]
 MAY_IMPORT = {
     "core/base": [],
-    "core/events": ["core/base"],
-    "core/numbering": ["core/base"],
-    "core/results": ["core/base"],
-    "core/motifs/counting": ["core/base", "core/numbering"],
+    "core/base/jit": ["core/base"],
+    "core/events": [BASE],
+    "core/numbering": [BASE],
+    "core/results": [BASE],
+    "core/motifs/counting": [BASE, "core/numbering"],
     "core/motifs": [*BELOW_ENGINES, "core/motifs/counting"],
     "core/groups": BELOW_ENGINES,
-    "core": [*BELOW_ENGINES, "core/motifs", "core/groups"],
+    "core": [*BELOW_ENGINES, "core/motifs/*", "core/groups"],
     "core/keys": [CORE],
     "sources/base": [CORE],
     "sources/parsing": [CORE, "sources/base"],
@@ -180,6 +180,7 @@ def test_the_core_reads_no_clock():
     ("internals", "home"),
     [
         (r"kafka\.(?!errors\.|[A-Z])", "kafka/wire"),
+        (r"numba|llvmlite", "core/base/jit"),
         (r"click", "cli"),
     ],
 )
@@ -210,6 +211,9 @@ def test_the_tests_mirror_the_package():
 def test_nothing_is_unpickled():
     imports = {name for path in PACKAGE.rglob("*.py") for name in imported_by(path)}
     assert not {name.split(".")[0] for name in imports} & {"pickle", "marshal", "shelve"}
+    # numba's machine code is a pickle. It is the package's own, as its bytecode is, and no input.
+    numbas = [path for path in PACKAGE.rglob("*.py") if "pickle" in " ".join(imported_by(path))]
+    assert numbas == [PACKAGE / "core/base/jit/cache.py"]
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -218,21 +222,3 @@ def test_every_public_name_is_there_and_on_the_reference_page(name):
     listed = re.search(rf"^\| `{name}` \| (.*) \|$", page, re.MULTILINE)[1]
     assert sorted(re.findall(r"`(\w+)`", listed)) == sorted(package.__all__)
     assert all(getattr(package, each).__doc__ for each in package.__all__)
-
-
-def test_kernels_compile_without_a_writable_cache(tmp_path):
-    shutil.copytree(PACKAGE, tmp_path / "streamhoi", ignore=shutil.ignore_patterns("__pycache__"))
-    # A file where each cache folder would go stops even root from writing there.
-    blocked = tmp_path / "streamhoi" / "core" / "events" / "__pycache__"
-    blocked.touch()
-    script = """
-from streamhoi.core.base.compiling import on_compile
-from streamhoi.core.events.columns import _round_times, read_times
-on_compile(lambda: print("compiling"))
-print(read_times([0.5])[0], type(_round_times._cache).__name__)
-"""
-    homeless = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
-    output = subprocess.check_output(
-        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | homeless, text=True
-    )
-    assert output == "compiling\n[500000000] NullCache\n"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from streamhoi.cli.compile import compile_first
 from streamhoi.cli.config import config_option
 from streamhoi.cli.destinations import LINE_FORMATS, all_option, ignore_option
 from streamhoi.cli.feed import feed_options
@@ -90,6 +91,7 @@ def analyze(
     recordings, page = Recordings(**options), Reporting(report, feed, ignore)
     if occurrences:
         _check_occurrences(occurrences, recordings.settings, feed)
+    compile_first(feed, recordings.settings)
     with feed.whole() as source, progress_bar("Analyzing") as show:
         for batch in source.batches():
             recordings.add(batch)

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from streamhoi.cli.compile import compile_first
 from streamhoi.cli.config import config_option
 from streamhoi.cli.feed import feed_options
 from streamhoi.cli.messages import progress_bar
@@ -46,6 +47,7 @@ def calibrate(feed: Feed, options: Options, shifts: int, format: str | None) -> 
     from streamhoi.sources.base.batches import concatenate
 
     settings = Settings.of(**options)
+    compile_first(feed, settings)
     with feed.whole() as source:
         events = concatenate(list(source.batches()))
     list_assumptions(source)

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 
 import click
 
+from streamhoi.cli.compile import compile_first
 from streamhoi.cli.destinations import LINE_FORMATS, all_option
-from streamhoi.cli.messages import announce_compiling, say
+from streamhoi.cli.messages import say
 from streamhoi.cli.serving import Serving, serving_options
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Settings
 from streamhoi.pipeline.destinations import STDOUT, line_format, text_sink
 from streamhoi.runtime import loop
 from streamhoi.runtime.pacing import Paced
@@ -65,15 +67,20 @@ def demo(
 
     if dt and (within or max_lag):
         raise InputError("--dt is the other method. Give it without --within and --max-lag.")
-    announce_compiling()
     if speed is None and serving.serve is not None:
         speed = 2.0
     scale, window = within or shown.DT, Rolling(shown.WINDOW)
     whole = "chosen scales" if scale == "auto" else f"--within {scale}"
     whole += f" --max-lag {max_lag}" if max_lag else ""
     motifs = f"--dt {dt or shown.DT} (the paper's method)"
+    within = None if scale == "auto" else scale
+    both = (
+        Settings.of(None, window, within=within, max_lag=max_lag),
+        Settings.of(dt or shown.DT, window),
+    )
+    compile_first(None, *both, endless=True)
     detectors = {
-        whole: Detector(within=None if scale == "auto" else scale, max_lag=max_lag, window=window),
+        whole: Detector(within=within, max_lag=max_lag, window=window),
         motifs: Detector(dt or shown.DT, window, on_warning=None if dt else lambda message: None),
     }
     watched, other = (motifs, whole) if dt else (whole, motifs)

@@ -28,7 +28,7 @@ def fail(message: str) -> None:
 
 def announce_compiling() -> None:
     """Say so if a kernel has to be compiled. This imports numba."""
-    from streamhoi.core.base.compiling import on_compile
+    from streamhoi.core.base.jit.ahead import on_compile
 
     on_compile(lambda: say("Compiling kernels. This takes a while, the first time only."))
 

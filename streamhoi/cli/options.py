@@ -11,7 +11,6 @@ from typing import Any, TypeAlias
 import click
 from click.core import ParameterSource
 
-from streamhoi.cli.messages import announce_compiling
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Decay, Limits, Rolling, Scoring
 
@@ -138,7 +137,6 @@ _LIMITS = ("max_symbols", "max_tuples", "max_keys", "leap")
 
 
 def _method(**given: Any) -> Options:
-    announce_compiling()
     scoring = {name: given.pop(name) for name in ("epsilon", "base", "direction") if name in given}
     limited = [name for name in given if name in _LIMITS]
     limits = {name.removeprefix("max_"): given.pop(name) for name in limited}

@@ -4,6 +4,7 @@ from contextlib import closing
 
 import click
 
+from streamhoi.cli.compile import compile_first
 from streamhoi.cli.config import config_option
 from streamhoi.cli.feed import feed_options
 from streamhoi.cli.messages import progress_bar, say
@@ -48,6 +49,7 @@ def replay(feed: Feed, to: str, speed: float | None, pack: int) -> None:
 
     feed.outputs.claim(to)
     writer = EventWriter(to, pack=pack, client=feed.client, stop=feed.stop)
+    compile_first(feed, endless=True)
     with stop_on_signals(feed.stop):
         with feed.open() as opened, closing(feed.rejects), writer:
             feed.rejects.open(None)

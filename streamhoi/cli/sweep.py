@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from streamhoi.cli.compile import compile_first
 from streamhoi.cli.config import config_option
 from streamhoi.cli.feed import feed_options
 from streamhoi.cli.messages import progress_bar, say
@@ -17,6 +18,7 @@ from streamhoi.cli.reporting import check_output
 from streamhoi.cli.summary import list_assumptions
 from streamhoi.core.base.durations import parse_duration, unit_size
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Settings
 from streamhoi.pipeline.destinations import STDOUT, format_name
 from streamhoi.pipeline.feed import Feed
 from streamhoi.sources.base.batches import concatenate, take
@@ -96,6 +98,8 @@ def sweep(
             raise InputError(f"--plot {plot}: name a file that ends in .png, .svg or .pdf.")
         check_output("--plot", plot, feed)
         from streamhoi.analysis.plots.sweep import plot_sweep
+    shared = {name: value for name, value in options.items() if name != "near"}
+    compile_first(feed, Settings.of(None if whole_groups else "1s", **shared))
     batch = _first_events(feed, events)
     with progress_bar("Sweeping") as show:
         options |= {"contexts": batch.contexts, "keys": batch.keys, "on_progress": show}

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from streamhoi.cli.compile import compile_first
 from streamhoi.cli.config import config_option
 from streamhoi.cli.destinations import LINE_FORMATS, all_option, ignore_option, notify_options
 from streamhoi.cli.feed import feed_options
@@ -17,6 +19,7 @@ from streamhoi.cli.reporting import Reporting, report_option
 from streamhoi.cli.sections import SectionedCommand
 from streamhoi.cli.serving import Serving, serving_options
 from streamhoi.cli.summary import summarize
+from streamhoi.core.base.settings import Settings
 from streamhoi.pipeline.destinations import STDOUT, Notifying
 from streamhoi.pipeline.feed import Feed
 from streamhoi.pipeline.run import Pipeline
@@ -84,6 +87,7 @@ def watch(
       streamhoi watch kafka://host:9092/in --dt 5ms --half-life 30s \\
           --to kafka://host:9092/out --checkpoint state/
     """
+    settings = Settings.of(**options)
     pipeline = Pipeline(
         feed,
         options,
@@ -97,9 +101,13 @@ def watch(
         speed=speed,
     )
     page = Reporting(report, feed)
-    with serving.observers(feed.name, feed.stop) as observers, stop_on_signals(feed.stop):
-        with pipeline.open() as source, progress_bar("Watching") as show:
-            observers = [*observers, page.observe, lambda step: show(step.progress)]
-            [last] = deque(pipeline.steps(source, observers), maxlen=1)
-        summarize(last.detector.stats, source, feed.rejects.skipped)
-        page.write(last.detector)
+    # The report also tries other values of Δt, on its events as a whole recording.
+    of_report = [replace(settings, span=0)] if report else []
+    with serving.observers(feed.name, feed.stop) as observers:
+        compile_first(feed, settings, *of_report, endless=True)
+        with stop_on_signals(feed.stop):
+            with pipeline.open() as source, progress_bar("Watching") as show:
+                observers = [*observers, page.observe, lambda step: show(step.progress)]
+                [last] = deque(pipeline.steps(source, observers), maxlen=1)
+            summarize(last.detector.stats, source, feed.rejects.skipped)
+            page.write(last.detector)

@@ -27,6 +27,7 @@ class Runnable(Stream):
             events: A `Batch`; or an iterable whose items are batches, tuples of the arguments of
                 `update`, or mappings of them by name.
         """
+        self.precompile()
         reader, update = RowReader(self._keyed), self.update
         lengths = reader.lengths
         for number, event in enumerate([events] if _is_batch(events) else events):
@@ -55,6 +56,7 @@ class Runnable(Stream):
         """
         import asyncio
 
+        await asyncio.to_thread(self.precompile)
         reader, number = RowReader(self._keyed), 0
         async for event in events:
             try:

@@ -10,6 +10,7 @@ from streamhoi.core.base.arrays import CONTEXT, KEY, SYMBOL, TIME, Events
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import Time, parse_time
 from streamhoi.core.base.errors import InputError, StreamhoiError
+from streamhoi.core.base.jit.ahead import compile_ahead
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.callbacks import OnLate, OnWarning, late_events, warn
@@ -23,6 +24,7 @@ from streamhoi.core.events.intake import Intake, LeftOut, Stats
 from streamhoi.core.events.labels import Names
 from streamhoi.core.events.notices import Notices
 from streamhoi.core.events.shared import Shared
+from streamhoi.core.needs import missing_kernels
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.core.saving import Saveable
@@ -60,7 +62,7 @@ class Stream(Saveable):
         self._clock_warnings = ClockWarnings(self._names, self._shared.notices, key)
         #: Changes that no call has returned yet.
         self._news: list[Change] = []
-        self._interrupted = False
+        self._interrupted = self._compiled = False
         self._plan()
 
     @abstractmethod
@@ -75,6 +77,11 @@ class Stream(Saveable):
         else:
             state = described_state(self.stats, len(Hypergraph(self._schedule.edges()).groups()))
         return f"<{type(self).__name__}({', '.join(options)}): {', '.join(state)}>"
+
+    def precompile(self) -> None:
+        """Compile all that its settings need. Otherwise its first event does, and no later one."""
+        compile_ahead(missing_kernels(self.settings))
+        self._compiled = True
 
     def advance(self, time: Time) -> list[Change]:
         """Say that event time has reached `time`, though no event does."""
@@ -188,6 +195,8 @@ class Stream(Saveable):
         whole, and the next call then returns the changes.
         """
         self._check_whole()
+        if not self._compiled:
+            self.precompile()
         try:
             self._interrupted = True
             self._buffer.allow(NEVER, NEVER)

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
 from streamhoi.core.base.durations import Duration
@@ -23,6 +24,7 @@ from streamhoi.sources import (
     sorted_by_time,
     transformed,
 )
+from streamhoi.sources.base.origin import check_paths
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,10 @@ class Feed:
     def idle(self) -> Duration | None:
         """What --idle says of a pipe or a followed file. A topic sees to its own silences."""
         return None if any(map(is_kafka, self.specs)) else self.topic_options.get("idle")
+
+    def check_paths(self) -> None:
+        """Refuse a file that is not there, and open none."""
+        check_paths(Path(spec) for spec in self.specs if not is_kafka(spec))
 
     def open(self, *, whole: bool = False, **topic_options: Any) -> Source:
         """The source. If it is to be read `whole`, it ends and comes sorted."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Generator, Iterable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from streamhoi.core.base.durations import Duration, format_duration
@@ -15,6 +16,8 @@ from streamhoi.runtime.pacing import Paced
 from streamhoi.sinks.base import Sink
 
 if TYPE_CHECKING:
+    from streamhoi.core.detector import Detector
+    from streamhoi.core.keys.detector import KeyedDetector
     from streamhoi.history.known import KnownGroups
     from streamhoi.pipeline.feed import Feed
     from streamhoi.sources import Source
@@ -23,7 +26,7 @@ if TYPE_CHECKING:
 class Pipeline:
     """A detector with `options`, and the sinks and checkpoints that the flags ask for.
 
-    Making it checks them all, and opens nothing.
+    Making it checks all but the detector's options, and opens nothing.
     """
 
     def __init__(
@@ -40,17 +43,22 @@ class Pipeline:
         format: str | None,
         every_edge: bool = False,
     ) -> None:
-        from streamhoi.core.detector import Detector
-        from streamhoi.core.keys.detector import KeyedDetector
-
         self._feed, self._ignore, self._speed = feed, ignore, speed
         self._format, self._every_edge = format, every_edge
-        self.detector = (KeyedDetector if feed.keyed else Detector)(**options)
+        self._options = options
         self._checkpoints = Checkpoints(checkpoint, checkpoint_every) if checkpoint else None
         targets = list(to)
         if len(set(targets)) < len(targets):
             raise InputError("--to names the same destination twice. Name each once.")
         self._sinks = [*map(self._sink, targets), *notifying.sinks(feed.stop)]
+
+    @cached_property
+    def detector(self) -> Detector | KeyedDetector:
+        """It is made on first use, since that already calls for kernels."""
+        from streamhoi.core.detector import Detector
+        from streamhoi.core.keys.detector import KeyedDetector
+
+        return (KeyedDetector if self._feed.keyed else Detector)(**self._options)
 
     def _sink(self, target: str | Sink) -> Sink:
         if isinstance(target, Sink):
@@ -62,7 +70,7 @@ class Pipeline:
             return remote_sink(
                 target, client=feed.client, checkpointed=checkpointed, stop=feed.stop
             )
-        ordered = self.detector.settings.ordered
+        ordered = bool(self._options.get("ordered"))
         lines = line_format(target, self._format, every_edge=self._every_edge, ordered=ordered)
         return text_sink(target, lines)
 

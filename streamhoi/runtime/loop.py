@@ -125,6 +125,7 @@ class Run:
 
     def steps(self, stop: threading.Event) -> Generator[Step, None, None]:
         """Run. No checkpoint covers a step until the next one is asked for."""
+        self.detector.precompile()
         with self.source, ExitStack() as stack:
             silence = None if self.idle is None else Silence(self.idle, self.source)
             self.open(stack)

@@ -11,7 +11,7 @@ from pathlib import Path
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import BadRecord, Batch, OnBadRecord, Source
 from streamhoi.sources.base.files import Files, Part
-from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.base.origin import Origin, check_paths
 from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.file_names import name_after_files
 from streamhoi.sources.folders import FolderSearch
@@ -40,9 +40,7 @@ def open_paths(paths: Sequence[Path], reading: Reading, on_bad: OnBadRecord, who
         raise InputError(
             "there is nothing to read. Name a file, a folder, or - for standard input."
         )
-    for path in paths:
-        if str(path) != "-" and not path.exists():
-            raise InputError(f"{path}: there is no such file or folder. Check the path.")
+    check_paths(paths)
     pipes = [path for path in paths if str(path) == "-" or not (path.is_file() or path.is_dir())]
     if not whole and (pipes or reading.follow):
         return _open_live(paths, reading, on_bad, piped=bool(pipes))

@@ -31,5 +31,16 @@ class MissingExtraError(StreamhoiError, ImportError):
         )
 
 
+class CompilerError(StreamhoiError):
+    """The installed numba cannot do what the kernels need."""
+
+    def __init__(self, task: str, error: Exception) -> None:
+        cause = f"{type(error).__name__}: {error}".partition("\n")[0]
+        super().__init__(
+            f"numba could not {task} ({cause}). Install a version that streamhoi is tested with: "
+            'pip install "numba>=0.61.2,<0.69"'
+        )
+
+
 class StreamhoiWarning(UserWarning):
     """The settings or the data may make the result misleading."""

@@ -7,15 +7,20 @@ time has really passed, so it is held, and they behind it, until enough of them 
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import SYMBOL, TIME, Events, Integers
-from streamhoi.core.base.compiling import inner_kernel, lean_kernel
+from streamhoi.core.base.arrays import (
+    SYMBOL,
+    TIME,
+    Bytes,
+    Events,
+    Integers,
+)
 from streamhoi.core.base.durations import TIME_LIMIT
+from streamhoi.core.base.jit.kernels import inner_kernel, lean_kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 
-Verdicts: TypeAlias = NDArray[np.uint8]
+Verdicts: TypeAlias = Bytes
 
 #: The frontier before any event has been accepted.
 NEVER = -TIME_LIMIT

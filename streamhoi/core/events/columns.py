@@ -8,11 +8,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import Events, Integers
+from streamhoi.core.base.arrays import (
+    Events,
+    Floats,
+    Integers,
+)
 from streamhoi.core.base.coded import Coded
-from streamhoi.core.base.compiling import kernel
 from streamhoi.core.base.durations import SECOND, measure, parse_time
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.jit.kernels import kernel
 from streamhoi.core.events.labels import NAMED, Names, check_symbol
 
 #: A list, an array, a `Coded`, or a pandas, polars or Arrow column.
@@ -77,7 +81,7 @@ def _read_each_time(values: Sequence[Any], unit: int) -> tuple[Integers, bool]:
 
 
 @kernel
-def _round_times(numbers: NDArray[np.float64], unit: int) -> Integers:
+def _round_times(numbers: Floats, unit: int) -> Integers:
     """What `parse_time` makes of each number, none of which it refuses."""
     rounded = np.empty(len(numbers), np.int64)
     for row in range(len(numbers)):

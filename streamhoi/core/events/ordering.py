@@ -2,8 +2,14 @@
 
 import numpy as np
 
-from streamhoi.core.base.arrays import SYMBOL, TIME, Events, Integers
-from streamhoi.core.base.compiling import inner_kernel, lean_kernel
+from streamhoi.core.base.arrays import (
+    SYMBOL,
+    TIME,
+    Events,
+    Integers,
+    Integers2D,
+)
+from streamhoi.core.base.jit.kernels import inner_kernel, lean_kernel
 from streamhoi.core.events.labels import NAMED
 
 _MULTIPLIERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
@@ -21,7 +27,7 @@ def in_order(events: Events, seed: int) -> Events:
 
 
 @lean_kernel
-def _settle_ties(events: Events, salt: np.uint64, room: Integers) -> int:
+def _settle_ties(events: Events, salt: np.uint64, room: Integers2D) -> int:
     """Sort each run of equal times, and move the distinct events to the front. Returns how many."""
     times, ranks, duplicates = events[TIME], room[0], room[1]
     start = found = 0

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from streamhoi.core.base.arrays import Integers
-from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.jit.kernels import kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.groups.measuring import Measure
 

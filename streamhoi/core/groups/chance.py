@@ -8,8 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Integers
-from streamhoi.core.base.compiling import inner_kernel, part_kernel
+from streamhoi.core.base.arrays import (
+    Floats,
+    Floats2D,
+    Integers,
+)
+from streamhoi.core.base.jit.kernels import inner_kernel, part_kernel
 from streamhoi.core.groups.cover import Cover
 from streamhoi.core.groups.tallies import CLOSE, ECHOES, FLANK, HITS, NEAR_FLANK, OUTSIDE, STEADY
 from streamhoi.core.groups.timeline import FLANKS, Timeline
@@ -22,11 +26,11 @@ _TIMETABLE, _FEW_OUTSIDERS = 2.0, 0.2
 class Figures(NamedTuple):
     """A row for each source, and a column for each level."""
 
-    hits: Floats
-    expected: Floats
-    surprise: Floats
+    hits: Floats2D
+    expected: Floats2D
+    surprise: Floats2D
     #: The hits expected of sources with steady rates.
-    steady: Floats
+    steady: Floats2D
 
 
 @part_kernel

@@ -9,8 +9,8 @@ from collections.abc import Container
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats
-from streamhoi.core.base.compiling import inner_kernel, kernel
-from streamhoi.core.base.parcel import Parcel
+from streamhoi.core.base.jit.handle import Handle
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 from streamhoi.core.groups.chance import level_sum
 from streamhoi.core.groups.halves import drop_lesser_half
 from streamhoi.core.groups.measuring import Measure, Measured
@@ -36,13 +36,13 @@ def misfits(group: Measure, favoured: Container[int] = (), *, strictly: bool = T
         return set()
     surprises = zip(group.letters, group.surprise, strict=True)
     rank = np.array([surprise + 1e9 * (letter in favoured) for letter, surprise in surprises])
-    kept = _cohesive(group.parcel, rank, _MISSING if strictly else _MISSING**2).tolist()
+    kept = _cohesive(group.handle, rank, _MISSING if strictly else _MISSING**2).tolist()
     return {letter for letter, stays in zip(group.letters, kept, strict=True) if not stays}
 
 
 @kernel
-def _cohesive(parcel: Parcel[Measured], rank: Floats, least: float) -> Flags:
-    line, letters, reference, _, figures, _ = parcel.contents
+def _cohesive(handle: Handle[Measured], rank: Floats, least: float) -> Flags:
+    line, letters, reference, _, figures, _ = handle.contents
     size = len(letters)
     rise = max(1.0, level_sum(figures.expected, 0) / max(level_sum(figures.steady, 0), 1e-12))
     ties, rates, kept = np.zeros((size, size)), np.empty(size), np.empty(size, np.bool_)

@@ -4,8 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Integers, Letters
-from streamhoi.core.base.compiling import inner_kernel, part_kernel
+from streamhoi.core.base.arrays import (
+    Floats,
+    Floats2D,
+    Integers,
+    Letters,
+)
+from streamhoi.core.base.jit.kernels import inner_kernel, part_kernel
 from streamhoi.core.groups.reference import Reference, level_of, strength_of
 from streamhoi.core.groups.seeking import seek, seek_around
 from streamhoi.core.groups.timeline import (
@@ -28,12 +33,12 @@ class Cover(NamedTuple):
     #: The share of the line at each level.
     shares: Floats
     #: For each era, the weight of outsiders' events at each level, and in all.
-    era_hits: Floats
+    era_hits: Floats2D
     era_outsiders: Floats
     outsiders: float
     #: The outsiders that come near, and the weight of their events at each level.
     strangers: Letters
-    stranger_hits: Floats
+    stranger_hits: Floats2D
 
 
 @part_kernel

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
-from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 from streamhoi.core.groups.partners import surprise_of
 from streamhoi.core.groups.seeking import seek, seek_around
 from streamhoi.core.groups.timeline import FLANKS, Timeline

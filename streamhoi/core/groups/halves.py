@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats
-from streamhoi.core.base.compiling import inner_kernel, part_kernel
+from streamhoi.core.base.jit.kernels import inner_kernel, part_kernel
 
 _ITERATIONS = 6
 #: A member is in one half alone if its loading is this share of the typical one.

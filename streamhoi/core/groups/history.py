@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhoi.core.base.arrays import CONTEXT, SYMBOL, TIME, Events, Floats, Integers, Letters
-from streamhoi.core.base.compiling import kernel, lean_kernel
+from streamhoi.core.base.jit.kernels import kernel, lean_kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.numbering.alphabet import Alphabet

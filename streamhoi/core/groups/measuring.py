@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers
-from streamhoi.core.base.compiling import inner_kernel, kernel
-from streamhoi.core.base.parcel import Parcel
+from streamhoi.core.base.jit.handle import Handle
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 from streamhoi.core.groups.chance import Figures, judge, level_sum
 from streamhoi.core.groups.cover import Cover, cover
 from streamhoi.core.groups.members import Members
@@ -47,18 +47,18 @@ class Measure:
     def __init__(self, line: Timeline, members: Members) -> None:
         self.line, self.members = line, members
         self.letters, self.size, self.arrays = members.letters, members.size, members.arrays()
-        self.parcel, self.level, self.reach, summary = _measure(line, *self.arrays)
+        self.handle, self.level, self.reach, summary = _measure(line, *self.arrays)
         self.surprise, self.parts, self.hits, self.best, self.totals, self.events = summary.tolist()
 
     def opened(self) -> Measured:
         """All that was counted, as arrays."""
-        return _open(self.parcel)
+        return _open(self.handle)
 
 
 @kernel
 def _measure(
     line: Timeline, letters: Integers, lags: Integers
-) -> tuple[Parcel[Measured], int, float, Floats]:
+) -> tuple[Handle[Measured], int, float, Floats]:
     reference = reference_of(line, letters, lags)
     covered = cover(line, reference, letters, 0)
     figures = judge(
@@ -75,7 +75,7 @@ def _measure(
         summary[4, member] = line.totals[letter]
         summary[5, member] = line.starts[letter + 1] - line.starts[letter]
     measured = Measured(line, letters, reference, covered, figures, level)
-    return Parcel(measured), level, min(1.0, covered.shares[0]), summary
+    return Handle(measured), level, min(1.0, covered.shares[0]), summary
 
 
 @inner_kernel
@@ -96,5 +96,5 @@ def _telling_level(figures: Figures) -> int:
 
 
 @kernel
-def _open(parcel: Parcel[Measured]) -> Measured:
-    return parcel.contents
+def _open(handle: Handle[Measured]) -> Measured:
+    return handle.contents

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
-from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 from streamhoi.core.groups.seeking import seek_around
 from streamhoi.core.groups.timeline import (
     AHEAD,

@@ -7,8 +7,8 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Integers, Letters
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.base.compiling import kernel
 from streamhoi.core.base.durations import format_duration
+from streamhoi.core.base.jit.kernels import kernel
 from streamhoi.core.groups.candidates import Candidate
 
 #: Events are *glued* if they are a few ticks of the clock apart, or a tiny share of the usual gap

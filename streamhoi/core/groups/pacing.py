@@ -11,8 +11,11 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Integers, Letters
-from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.arrays import (
+    Integers2D,
+    Letters,
+)
+from streamhoi.core.base.jit.kernels import kernel
 from streamhoi.core.base.state import State
 
 #: For each letter: its events in the history, those since its last scan, that scan's time, whether
@@ -67,7 +70,7 @@ class Pacing:
 
 @kernel
 def _due(
-    sources: Integers,
+    sources: Integers2D,
     came: Letters,
     went: Letters,
     in_company: Letters,

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
-from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 from streamhoi.core.groups.neighbours import Neighbours, clear, count_near, flank_stride
 from streamhoi.core.groups.timeline import Timeline, era_of, slot_chance, weight_of
 

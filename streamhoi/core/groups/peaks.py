@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Integers
-from streamhoi.core.base.compiling import lean_kernel
+from streamhoi.core.base.jit.kernels import lean_kernel
 
 #: A source is busy with this many events in a slot. Fewer will do where the median source has as
 #: many and a finer scale looks at single events, since this scale is then about rates.

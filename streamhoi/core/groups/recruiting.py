@@ -5,8 +5,8 @@ from collections.abc import Container
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
-from streamhoi.core.base.compiling import kernel
-from streamhoi.core.base.parcel import Parcel
+from streamhoi.core.base.jit.handle import Handle
+from streamhoi.core.base.jit.kernels import kernel
 from streamhoi.core.groups.candidates import Candidate
 from streamhoi.core.groups.chance import binomial_surprise, judge, level_sum
 from streamhoi.core.groups.followers import followers
@@ -32,7 +32,7 @@ def newcomers(group: Candidate, barred: Container[int], lenience: float) -> Memb
         probes = probes.without(barred)
     if not probes.size:
         return NOBODY
-    found = _look_closely(group.parcel, *probes.arrays(), least_part, enough).tolist()
+    found = _look_closely(group.handle, *probes.arrays(), least_part, enough).tolist()
     surprises = {
         letter: surprise
         for letter, surprise in zip(probes.letters, found, strict=True)
@@ -43,7 +43,7 @@ def newcomers(group: Candidate, barred: Container[int], lenience: float) -> Memb
 
 def _near(group: Candidate, least_part: float, enough: float) -> Members:
     """The outsiders that might have `enough` surprise."""
-    letters, rough = _screen(group.parcel, least_part, enough)
+    letters, rough = _screen(group.handle, least_part, enough)
     # A close look at each costs as much as its events, and only so many can join at once.
     if len(letters) > group.size:
         letters = letters[(-rough).argsort(kind="stable")]
@@ -54,9 +54,9 @@ def _near(group: Candidate, least_part: float, enough: float) -> Members:
 
 
 @kernel
-def _screen(parcel: Parcel[Measured], least_part: float, enough: float) -> tuple[Letters, Floats]:
+def _screen(handle: Handle[Measured], least_part: float, enough: float) -> tuple[Letters, Floats]:
     """The strangers that have roughly `enough` surprise at the group's level or the next."""
-    line, _, _, covered, _, level = parcel.contents
+    line, _, _, covered, _, level = handle.contents
     rough, letters = np.zeros(len(covered.strangers)), covered.strangers.copy()
     for column in range(level, min(level + 2, len(covered.shares))):
         all_hits = level_sum(covered.stranger_hits, column)
@@ -77,10 +77,10 @@ def _screen(parcel: Parcel[Measured], least_part: float, enough: float) -> tuple
 
 @kernel
 def _look_closely(
-    parcel: Parcel[Measured], letters: Integers, lags: Integers, least_part: float, enough: float
+    handle: Handle[Measured], letters: Integers, lags: Integers, least_part: float, enough: float
 ) -> Floats:
     """The surprise of each of some outsiders; −∞ for one that takes too little part."""
-    line, _, reference, covered, _, level = parcel.contents
+    line, _, reference, covered, _, level = handle.contents
     tallies = tally(line, reference, covered, letters, lags, Role.OUTSIDERS)
     figures, surprises = judge(line, covered, letters, tallies), np.empty(len(letters))
     # A newcomer has one more member to be near than the members have, so that level comes first.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
-from streamhoi.core.base.compiling import inner_kernel, part_kernel
+from streamhoi.core.base.jit.kernels import inner_kernel, part_kernel
 from streamhoi.core.groups.timeline import Timeline, slot_chance
 
 #: The members that each level needs.

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
-from streamhoi.core.base.compiling import kernel
-from streamhoi.core.base.parcel import Parcel
+from streamhoi.core.base.jit.handle import Handle
+from streamhoi.core.base.jit.kernels import kernel
 from streamhoi.core.groups.candidates import Candidate
 from streamhoi.core.groups.measuring import Measured
 from streamhoi.core.groups.members import Members
@@ -67,7 +67,7 @@ class Rivals:
         if not lives or not len((found := group.occurrences).starts):
             return False
         taken = self._taken(group, lives)
-        theirs, share = _shares_taken(group.parcel, found.rows, found.starts, taken)
+        theirs, share = _shares_taken(group.handle, found.rows, found.starts, taken)
         # Chance accounts for some of the others.
         observed, expected = group.counts
         own = observed * (1 - theirs) - expected * (1 - share)
@@ -99,12 +99,12 @@ class Rivals:
         ]
         if not others or not len(middles := group.occurrences.middles):
             return claimed
-        parts = _rough_parts(group.parcel)
+        parts = _rough_parts(group.handle)
         for life in others:
             shared, taken = sources.only(life.letters), self._taken(group, [life])
             mates = life.letters.difference(group.letters, sources.letters)
             mates_part = max(map(parts.item, mates), default=0.0)
-            attendance = _attendance(group.parcel, middles, taken, *shared.arrays()).tolist()
+            attendance = _attendance(group.handle, middles, taken, *shared.arrays()).tolist()
             for letter, (here, there, both) in zip(shared.letters, attendance, strict=True):
                 with_mates = 4 * both > here or mates_part > _AS_MUCH * parts.item(letter) > 0
                 if with_mates and 2 * both < there:
@@ -121,10 +121,10 @@ class Rivals:
 
 @kernel
 def _shares_taken(
-    parcel: Parcel[Measured], rows: Letters, starts: Integers, taken: Flags
+    handle: Handle[Measured], rows: Letters, starts: Integers, taken: Flags
 ) -> tuple[float, float]:
     """The share of a set's occurrences that hold a taken row, and the share of its events."""
-    line, reference = parcel.contents.line, parcel.contents.reference
+    line, reference = handle.contents.line, handle.contents.reference
     occurrences = events = 0
     for run, start in enumerate(starts):
         for row in rows[start : starts[run + 1] if run + 1 < len(starts) else len(rows)]:
@@ -138,10 +138,10 @@ def _shares_taken(
 
 @kernel
 def _attendance(
-    parcel: Parcel[Measured], middles: Integers, taken: Flags, letters: Integers, lags: Integers
+    handle: Handle[Measured], middles: Integers, taken: Flags, letters: Integers, lags: Integers
 ) -> Integers:
     """For each source, its events at the set's occurrences, at taken rows, and at both."""
-    line, counts = parcel.contents.line, np.zeros((len(letters), 3), np.int64)
+    line, counts = handle.contents.line, np.zeros((len(letters), 3), np.int64)
     for source, letter in enumerate(letters):
         run = 0
         for event in line.trains[line.starts[letter] : line.starts[letter + 1]]:
@@ -156,9 +156,9 @@ def _attendance(
 
 
 @kernel
-def _rough_parts(parcel: Parcel[Measured]) -> Floats:
+def _rough_parts(handle: Handle[Measured]) -> Floats:
     """The part that each source of the window takes in a set, judged by steady rates alone."""
-    line, letters, _, covered, figures, level = parcel.contents
+    line, letters, _, covered, figures, level = handle.contents
     parts = np.zeros(len(line.totals))
     for row, stranger in enumerate(covered.strangers):
         steady = line.totals[stranger] * covered.shares[level]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamhoi.core.base.arrays import Integers
-from streamhoi.core.base.compiling import inner_kernel
+from streamhoi.core.base.jit.kernels import inner_kernel
 
 #: This many are counted, which takes no branch that could be mispredicted.
 _BLOCK = 8

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streamhoi.core.base.arrays import Integers
-from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 from streamhoi.core.groups.chance import judge, level_sum
 from streamhoi.core.groups.cover import cover
 from streamhoi.core.groups.measuring import Measure

@@ -5,7 +5,7 @@ from enum import Enum
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers
-from streamhoi.core.base.compiling import inner_kernel, part_kernel
+from streamhoi.core.base.jit.kernels import inner_kernel, part_kernel
 from streamhoi.core.groups.cover import Cover, accumulate
 from streamhoi.core.groups.reference import Reference, level_of, strength_of
 from streamhoi.core.groups.seeking import seek

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Integers, Letters
-from streamhoi.core.base.compiling import inner_kernel, kernel
-from streamhoi.core.base.prefetch import prefetch
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel
+from streamhoi.core.base.jit.prefetch import prefetch
 from streamhoi.core.groups.history import Held
 from streamhoi.core.groups.peaks import busy_sources, mark_peaks
 

@@ -5,12 +5,18 @@ and screens every tuple. The local one comes from the surroundings of the few th
 """
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Flags, Floats, Tuples
-from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.base.arrays import (
+    Flags,
+    Floats,
+    Floats2D,
+    Stored,
+    Tuples,
+)
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel, part_kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.motifs.counting.counter import Fresh
@@ -30,6 +36,8 @@ _NEAR_MARK = 0.5
 #: From this many trials for each unit of ε, the count that a tuple needs no longer changes.
 _MANY_TRIALS = 1000.0
 _NO_FACES = Words(np.empty((0, 1), np.int32))
+#: What a `BudgetShare` is worked out from. numba is handed plain tuples sooner than named ones.
+_Terms: TypeAlias = tuple[tuple[float, int, int, float, float], Stored, float, float, Tuples, int]
 
 
 class Adaptive(Method):
@@ -118,7 +126,6 @@ class Adaptive(Method):
         return _with_frequent(watched, *fresh[order], fewest)
 
     def _terms(self, window: Window, order: int, fewest: float, standing: StandingWords) -> Any:
-        """What `_budget_share` takes. numba is handed plain tuples sooner than named ones."""
         faces = standing.get(order - 1, _NO_FACES)
         faces = faces.unordered if self.settings.ordered else faces
         singles = window.lower[1].layout.values
@@ -166,8 +173,8 @@ def _with_frequent(watched: Tuples, tuples: Tuples, counts: Floats, fewest: floa
     return joined
 
 
-@kernel
-def _budget_share(terms: Any, order: int) -> BudgetShare:
+@part_kernel
+def _budget_share(terms: _Terms, order: int) -> BudgetShare:
     fields, singles, scale, fewest, faces, closures = terms
     # A symbol too rare to be in any edge is no candidate, and takes none of the budget.
     budget, active = TupleBudget(*fields), count_above(singles, scale, fewest / order)
@@ -177,8 +184,8 @@ def _budget_share(terms: Any, order: int) -> BudgetShare:
 @kernel
 def _screen(
     tuples: Tuples,
-    counts: Floats,
-    terms: Any,
+    counts: Floats2D,
+    terms: _Terms,
     standing: Tuples,
     rules: tuple[float, float, float, bool],
     staying: Flags,
@@ -224,12 +231,12 @@ def _screen(
 @kernel
 def _assess(
     tuples: Tuples,
-    counts: Floats,
-    terms: Any,
+    counts: Floats2D,
+    terms: _Terms,
     standing: Tuples,
     rules: tuple[float, float, bool],
-    sums: Floats,
-    figures: Floats,
+    sums: Floats2D,
+    figures: Floats2D,
 ) -> None:
     """Fill the rows of `figures` with each tuple's expected count, p-value and limit."""
     share, (sign, mean_weight, decays) = _budget_share(terms, tuples.shape[1]), rules

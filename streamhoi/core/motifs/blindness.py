@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
-from streamhoi.core.base.compiling import lean_kernel
+from streamhoi.core.base.jit.kernels import lean_kernel
 from streamhoi.core.motifs.diagnostics import BLIND, advice
 from streamhoi.core.motifs.scoreboard import Scoreboard
 from streamhoi.core.motifs.significance import poisson_tail

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhoi.core.base.arrays import Letters
-from streamhoi.core.base.compiling import inner_kernel
+from streamhoi.core.base.jit.kernels import inner_kernel
 from streamhoi.core.motifs.counting.symbolizer import CONTEXT_EVENTS
 from streamhoi.core.motifs.counting.tuples import Stretch
 from streamhoi.core.motifs.words import ALL_PRESENT, absent_member, holds

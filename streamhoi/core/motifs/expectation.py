@@ -7,8 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import Floats, Integers, Letters, Tuples
-from streamhoi.core.base.compiling import inner_kernel, kernel, summing_kernel
+from streamhoi.core.base.arrays import (
+    Floats,
+    Floats2D,
+    Integers,
+    Letters,
+    Stored,
+    Tuples,
+)
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel, summing_kernel
 from streamhoi.core.motifs.counting.counts import Table, look_up
 from streamhoi.core.motifs.counting.layouts import Dense
 from streamhoi.core.motifs.counting.windows import Window
@@ -46,14 +53,14 @@ def steady_counts(window: Window, tuples: Tuples) -> Floats:
 def _steady_pairs(
     pairs: Tuples,
     table: Table,
-    singles: NDArray[Any],
-    doubles: NDArray[Any],
+    singles: Stored,
+    doubles: Stored,
     scale: float,
     all_links: float,
     share_of_time: float,
     ordered: bool,
     repeats: bool,
-    counts: Floats,
+    counts: Floats2D,
 ) -> None:
     """Fill `counts`. `share_of_time` is Δt over the time that the window covers."""
     observed, expected = counts[0], counts[1]
@@ -75,7 +82,7 @@ def _steady_pairs(
 
 @kernel
 def _steady_triples(
-    triples: Tuples, table: Table, pairs: Table, singles: NDArray[Any], scale: float, counts: Floats
+    triples: Tuples, table: Table, pairs: Table, singles: Stored, scale: float, counts: Floats2D
 ) -> None:
     look_up(table, triples, counts[0])
     for row in range(len(triples)):
@@ -91,7 +98,7 @@ def _runs(singles: NDArray[Any], doubles: NDArray[Any], scale: float, letter: An
 
 @summing_kernel
 def _sum_letters(
-    singles: NDArray[Any], doubles: NDArray[Any], scale: float
+    singles: Stored, doubles: Stored, scale: float
 ) -> tuple[float, float, float, float]:
     """The sums of the letters' events, doubles, runs, and squares of runs."""
     events = doubled = runs = squares = 0.0
@@ -222,9 +229,7 @@ def _chained_pairs(tuples: Tuples, singles: Floats) -> Floats:
 
 
 @summing_kernel
-def _sum_over_dense_pairs(
-    counts: NDArray[Any], scale: float, singles: Floats
-) -> tuple[float, float]:
+def _sum_over_dense_pairs(counts: Stored, scale: float, singles: Floats) -> tuple[float, float]:
     """`_chained_pairs` summed over all pairs seen, and their number. Each b has a row of a ≤ b."""
     chained = seen = 0.0
     for b in range(len(singles)):
@@ -239,7 +244,7 @@ def _sum_over_dense_pairs(
 
 @kernel
 def _chain_triples(
-    tuples: Tuples, table: Table, singles: NDArray[Any], scale: float, chained: Floats
+    tuples: Tuples, table: Table, singles: Stored, scale: float, chained: Floats
 ) -> None:
     """Fill `chained` for unordered triples, from the `table` of ordered pairs."""
     (side, hashed, _), dense, _ = table
@@ -279,7 +284,7 @@ def _chained_triple(triple: Letters, links: tuple[float, ...], singles: NDArray[
 
 @summing_kernel
 def _sum_over_dense_triples(
-    counts: NDArray[Any], scale: float, into: Floats, out_of: Floats, inverse: Floats
+    counts: Stored, scale: float, into: Floats2D, out_of: Floats2D, inverse: Floats
 ) -> tuple[float, float]:
     """`_chained_triple` summed over all triples seen, and their number, in one pass.
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.base.arrays import Floats, Integers, Letters
-from streamhoi.core.base.compiling import inner_kernel
+from streamhoi.core.base.jit.kernels import inner_kernel
 from streamhoi.core.motifs.counting.symbolizer import CONTEXT_EVENTS
 from streamhoi.core.motifs.counting.tuples import Links, Stretch
 

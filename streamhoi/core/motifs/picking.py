@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Integers, Letters, Tuples
-from streamhoi.core.base.compiling import inner_kernel
+from streamhoi.core.base.jit.kernels import inner_kernel
 from streamhoi.core.motifs.counting.tuples import Stretch
 from streamhoi.core.motifs.flanks import REACH, neighbour
 from streamhoi.core.motifs.tuple_index import TupleIndex, entries

@@ -9,8 +9,8 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Integers, Tuples
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.base.compiling import lean_kernel
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.jit.kernels import lean_kernel
 from streamhoi.core.base.state import State
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.motifs.adaptive import Adaptive

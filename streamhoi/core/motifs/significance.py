@@ -5,9 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Letters, Tuples
-from streamhoi.core.base.compiling import inner_kernel, lean_kernel
-from streamhoi.core.base.gamma import gammainc, gammaincc
+from streamhoi.core.base.arrays import (
+    Floats,
+    Floats2D,
+    Letters,
+    Tuples,
+)
+from streamhoi.core.base.jit.gamma import gammainc, gammaincc
+from streamhoi.core.base.jit.kernels import inner_kernel, lean_kernel
 from streamhoi.core.base.settings import Scoring, Settings
 from streamhoi.core.motifs.words import closes
 
@@ -32,7 +37,7 @@ def poisson_tail(
 
 
 @lean_kernel
-def _fill_tails(figures: Floats, sign: float) -> None:
+def _fill_tails(figures: Floats2D, sign: float) -> None:
     for row in range(figures.shape[1]):
         observed, expected = figures[0, row], figures[1, row]
         figures[-1, row] = tail(observed, expected, sign, figures[2, row], figures[3, row])

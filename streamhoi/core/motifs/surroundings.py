@@ -4,13 +4,21 @@ A member's chance to turn up beside the others is its share of their flank. That
 change of rate which lasts longer than a flank, shared or not.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import Floats, Integers, Letters
-from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.base.arrays import (
+    Bytes,
+    Flags,
+    Floats,
+    Floats3D,
+    Integers,
+    Letters,
+    Tuples,
+)
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel, part_kernel
 from streamhoi.core.motifs.bursts import (
     LONG_AGO,
     Trail,
@@ -55,6 +63,13 @@ class Rules(NamedTuple):
     every: int
 
 
+#: What a `_Task` is made from. numba is handed plain tuples three times sooner than named ones.
+_Arrays: TypeAlias = tuple[Integers, Letters, Letters]
+_Index: TypeAlias = tuple[Tuples, Flags, Letters, Letters]
+_Rules: TypeAlias = tuple[int, int, bool, float, int, int]
+_PlainTask: TypeAlias = tuple[_Arrays, bool, _Index, _Rules, int, int, Floats, Floats3D, int]
+
+
 class _Task(NamedTuple):
     """All that one `tally` works with."""
 
@@ -82,8 +97,7 @@ def tally(
     for each scoring time: an event adds also to the one after which it leaves the window.
     """
     sequence = window.sequence
-    # numba is handed plain tuples three times sooner than named ones.
-    task = (
+    task: Any = (
         *(tuple(sequence.kept), sequence.contextual, tuple(indexed), tuple(rules)),
         *(events.start, events.stop, weights, sums, len(window.alphabet)),
     )
@@ -99,8 +113,8 @@ def clump_size(sums: Floats) -> float:
     return float(max(1.0, 1 + 2 * sums[BURST_PAIRS] / max(sums[OBSERVED], 1e-9)))
 
 
-@kernel
-def _prepare(plain: Any) -> _Task:
+@part_kernel
+def _prepare(plain: _PlainTask) -> _Task:
     arrays, contextual, index, settings, start, stop, weights, sums, alphabet = plain
     stretch, indexed, rules = Stretch(*arrays), TupleIndex(*index), Rules(*settings)
     # In a context, a tuple may begin any number of events before it ends.
@@ -127,7 +141,7 @@ def _prepare(plain: Any) -> _Task:
 
 
 @kernel
-def _tally_pairs(plain: Any, notes: NDArray[np.uint8]) -> bool:
+def _tally_pairs(plain: _PlainTask, notes: Bytes) -> bool:
     """Tally the pairs of two letters. Returns whether the index has others."""
     task, alphabet, others = _prepare(plain), plain[-1], False
     _sum_pairs(task, notes, np.zeros(alphabet, np.int8))
@@ -199,7 +213,7 @@ def _expect_partners(
 
 
 @kernel
-def _tally_tuples(plain: Any) -> None:
+def _tally_tuples(plain: _PlainTask) -> None:
     """Tally the tuples that `_tally_pairs` does not."""
     _sum_tuples(_prepare(plain))
 

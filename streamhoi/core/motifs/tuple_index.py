@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Letters, Tuples
-from streamhoi.core.base.compiling import inner_kernel, lean_kernel
+from streamhoi.core.base.jit.kernels import inner_kernel, lean_kernel
 from streamhoi.core.motifs.words import holds
 
 

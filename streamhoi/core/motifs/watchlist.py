@@ -4,8 +4,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Flags, Floats, Tuples
-from streamhoi.core.base.compiling import lean_kernel
+from streamhoi.core.base.arrays import (
+    Flags,
+    Floats,
+    Floats2D,
+    Floats3D,
+    Tuples,
+)
+from streamhoi.core.base.jit.kernels import lean_kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.motifs.counting.symbolizer import context_time
@@ -20,7 +26,7 @@ _MOST_LOOKS_FOR_A_RING = 64
 _UNWEIGHTED = np.empty(0)
 
 #: Sorted tuples, their sums, and their layers.
-_Held: TypeAlias = tuple[Tuples, Floats, Floats]
+_Held: TypeAlias = tuple[Tuples, Floats2D, Floats3D]
 
 
 class Watchlist:
@@ -151,7 +157,7 @@ class Watchlist:
 
 
 @lean_kernel
-def _move_layer(layers: Floats, layer: int, sign: float, sums: Floats) -> None:
+def _move_layer(layers: Floats3D, layer: int, sign: float, sums: Floats2D) -> None:
     """Add a layer to `sums`, or take it off, and clear it."""
     for row in range(len(sums)):
         for column in range(sums.shape[1]):

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from streamhoi.core.base.arrays import Integers, Letters, Tuples
-from streamhoi.core.base.compiling import inner_kernel, kernel, lean_kernel
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel, lean_kernel
 from streamhoi.core.base.lazy import lazy
 
 #: One tuple of letters.

@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Flags, Integers, Letters
-from streamhoi.core.base.compiling import lean_kernel
+from streamhoi.core.base.arrays import (
+    Flags,
+    Integers,
+    Integers2D,
+    Letters,
+)
 from streamhoi.core.base.errors import LimitError
+from streamhoi.core.base.jit.kernels import lean_kernel
 from streamhoi.core.base.settings import MAX_SYMBOLS, Settings
 from streamhoi.core.numbering.hashing import FIND, INSERT, HashTable, cell_of
 
@@ -96,7 +101,9 @@ def _spare(letters: int) -> int:
 
 
 @lean_kernel
-def _find_letters(table: Integers, labels: Integers, letters: Letters, strangers: Integers) -> int:
+def _find_letters(
+    table: Integers2D, labels: Integers, letters: Letters, strangers: Integers
+) -> int:
     """Fill `letters`, and `strangers` with the labels that have none. Returns their number."""
     values, count = table.view(np.float64), 0
     for row in range(len(labels)):
@@ -108,7 +115,7 @@ def _find_letters(table: Integers, labels: Integers, letters: Letters, strangers
 
 
 @lean_kernel
-def _first_stranger(table: Integers, labels: Integers) -> int:
+def _first_stranger(table: Integers2D, labels: Integers) -> int:
     for row in range(len(labels)):
         if not table[cell_of(table, labels[row], FIND), 1]:
             return row
@@ -127,7 +134,7 @@ def _drop_repeats(ascending: Integers) -> int:
 
 @lean_kernel
 def _give_letters(
-    table: Integers, alphabet: Integers, new: Integers, labels: Integers, letters: Letters
+    table: Integers2D, alphabet: Integers, new: Integers, labels: Integers, letters: Letters
 ) -> None:
     """Give the `new` labels the lowest vacant letters, and fill the gaps in `letters`."""
     values, letter = table.view(np.float64), 1

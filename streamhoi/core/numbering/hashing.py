@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Integers
-from streamhoi.core.base.compiling import inner_kernel, lean_kernel
-from streamhoi.core.base.prefetch import LOOKAHEAD, prefetch
+from streamhoi.core.base.arrays import (
+    Floats,
+    Integers,
+    Integers2D,
+)
+from streamhoi.core.base.jit.kernels import inner_kernel, lean_kernel
+from streamhoi.core.base.jit.prefetch import LOOKAHEAD, prefetch
 
 _EMPTY = -1
 _FULLEST = 0.7
@@ -58,14 +62,14 @@ class HashTable:
 
 
 @lean_kernel
-def _clear(table: Integers) -> None:
+def _clear(table: Integers2D) -> None:
     for row in range(len(table)):
         table[row, 0], table[row, np.uint64(table.shape[1] - 1)] = _EMPTY, 0
     table[-1, 0] = 0
 
 
 @lean_kernel
-def has_room(table: Integers, more: int) -> bool:
+def has_room(table: Integers2D, more: int) -> bool:
     """Whether `more` new keys can be inserted in the `rows` of a table."""
     return bool(table[-1, 0] + more <= _FULLEST * (len(table) - 1))
 
@@ -94,7 +98,7 @@ def cell_of(table: Integers, key: int, insert: bool) -> np.uint64:
 
 
 @lean_kernel
-def _gather(table: Integers, above: float) -> int:
+def _gather(table: Integers2D, above: float) -> int:
     """Move to the front the rows whose value is `above` a floor. Returns how many."""
     values, kept = table.view(np.float64)[:, -1], np.uint64(0)
     for row in range(len(table) - 1):
@@ -106,7 +110,7 @@ def _gather(table: Integers, above: float) -> int:
 
 
 @lean_kernel
-def _move(rows: Integers, table: Integers) -> None:
+def _move(rows: Integers2D, table: Integers2D) -> None:
     """Put rows in an empty table, which is gone through in order."""
     words, size = rows.shape[1] - 1, np.uint64(len(table) - 1)
     for row in range(len(rows)):
@@ -127,7 +131,7 @@ def _hash(key: Integers, words: int) -> np.uint64:
 
 
 @lean_kernel
-def find_cells(table: Integers, keys: Integers, insert: bool, cells: Integers) -> None:
+def find_cells(table: Integers2D, keys: Integers2D, insert: bool, cells: Integers) -> None:
     """Put each key's cell in `cells`, by linear probing in the `rows` of a table."""
     count, words = keys.shape
     for key in range(count):

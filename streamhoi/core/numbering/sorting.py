@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamhoi.core.base.arrays import Integers, Letters
-from streamhoi.core.base.compiling import lean_kernel
+from streamhoi.core.base.jit.kernels import lean_kernel
 
 
 @lean_kernel

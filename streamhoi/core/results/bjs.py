@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats
-from streamhoi.core.base.compiling import inner_kernel, kernel
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 from streamhoi.core.base.settings import Scoring
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(7)

@@ -1,18 +1,24 @@
 """JSON arrays of numbers, read as columns without making a Python object of each number."""
 
 from collections.abc import Sequence
+from typing import Annotated, TypeAlias
 
 import msgspec
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.arrays import (
+    Bytes,
+    Form,
+)
+from streamhoi.core.base.jit.kernels import kernel
 from streamhoi.sources.parsing.cells import to_numpy
 
 _DIGITS = b"0123456789-"
 #: What a character is to an array of numbers. Any other is 0.
 _PART, _SPACE, _OPEN, _COMMA, _CLOSE = range(1, 6)
+_Text: TypeAlias = Annotated[NDArray[np.uint8], Form(np.uint8, readonly=True)]
 
 
 def spelled_numbers(
@@ -35,7 +41,7 @@ def spelled_numbers(
 
 @kernel
 def _spell(
-    text: NDArray[np.uint8], roles: NDArray[np.uint8], count: int
+    text: _Text, roles: Bytes, count: int
 ) -> tuple[NDArray[np.uint8], NDArray[np.int32], NDArray[np.int64]]:
     """The numbers' characters, where each number starts, and each of `count` arrays' length.
 

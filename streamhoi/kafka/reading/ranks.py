@@ -8,8 +8,11 @@ the rank so far, and holds up nothing.
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.arrays import (
+    GivenIntegers,
+)
 from streamhoi.core.base.durations import TIME_LIMIT
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 
 NEVER = -TIME_LIMIT
 #: At most this many events vote. Until the quorum has, other partitions do not rely on the result.
@@ -17,9 +20,7 @@ _VOTERS, _QUORUM = 1_000, 16
 
 
 @kernel
-def rank(
-    times: NDArray[np.int64], level: int, leap: int
-) -> tuple[NDArray[np.int64], int, int, int]:
+def rank(times: GivenIntegers, level: int, leap: int) -> tuple[NDArray[np.int64], int, int, int]:
     """Rank times that follow the rank `level`.
 
     Gives the ranks; how many events come before a step back; the rank below which none can
@@ -51,7 +52,7 @@ def rank(
     return ranks, count, frontier, borne_out
 
 
-@kernel
+@inner_kernel
 def _count_from(times: NDArray[np.int64], least: int) -> int:
     count = 0
     for index in range(len(times)):

@@ -1,5 +1,6 @@
 """One file or stream that is being read: its name, what was assumed of it, and its bad rows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -60,3 +61,10 @@ def stop_at(record: BadRecord) -> None:
     (_, name), *rest = record.place.items()
     place = ", ".join([name, *(f"{unit} {number}" for unit, number in rest)])
     raise InputError(f"{place}: {record.cause}")
+
+
+def check_paths(paths: Iterable[Path]) -> None:
+    """Refuse one that is not there, unless it is "-"."""
+    for path in paths:
+        if str(path) != "-" and not path.exists():
+            raise InputError(f"{path}: there is no such file or folder. Check the path.")

@@ -3,7 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.arrays import (
+    Floats,
+    GivenFloats,
+    GivenIntegers,
+    Integers,
+)
+from streamhoi.core.base.jit.kernels import kernel
 
 #: A level in standard deviations holds only after this many samples.
 _WARM_UP = 30
@@ -11,18 +17,18 @@ _WARM_UP = 30
 
 @kernel
 def find_crossings(
-    slots: NDArray[np.int64],
-    times: NDArray[np.int64],
-    values: NDArray[np.float64],
+    slots: Integers,
+    times: GivenIntegers,
+    values: GivenFloats,
     above: tuple[float, bool],
     below: tuple[float, bool],
     dead_time: int,
     baseline: int,
-    count: NDArray[np.int64],
-    mean: NDArray[np.float64],
-    variance: NDArray[np.float64],
-    side: NDArray[np.int64],
-    quiet_until: NDArray[np.int64],
+    count: Integers,
+    mean: Floats,
+    variance: Floats,
+    side: Integers,
+    quiet_until: Integers,
 ) -> NDArray[np.int8]:
     """1 for each sample that crosses upwards, -1 downwards, else 0.
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from streamhoi import Decay, Recording, Rolling, Settings
-from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.jit.kernels import kernel
 from streamhoi.core.groups.candidates import Candidate
 from streamhoi.core.groups.followers import followers
 from streamhoi.core.groups.history import History

@@ -6,8 +6,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Integers, Letters, Tuples
-from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.base.arrays import (
+    Floats,
+    Integers,
+    Integers2D,
+    Letters,
+    Tuples,
+)
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel, part_kernel
 from streamhoi.core.motifs.counting.counts import Counts, Table, add_to_each, add_tuples
 from streamhoi.core.motifs.counting.layouts import can_take
 from streamhoi.core.motifs.counting.symbolizer import Sequence
@@ -16,6 +22,8 @@ from streamhoi.core.motifs.counting.tuples import Bounds, Ends, Links, read_tupl
 #: What a table takes: every tuple of its order, the pairs whose events have the same time, or
 #: the letter of each pair that repeats one.
 ALL, TIES, DOUBLES = range(3)
+#: The kernel takes this many tables, as the usual orders have, so that one signature serves all.
+_AT_ONCE = 6
 _AS_KERNELS_SEE_IT = attrgetter("table")
 
 #: For each reported order, the tuples just counted and their stored counts.
@@ -51,23 +59,24 @@ class TupleCounter:
         """
         fresh, done = {}, 0
         stretch = (*sequence.kept, sequence.bounds(begin, end), self._spaces, sequence.contextual)
-        while True:
-            tables = tuple(map(_AS_KERNELS_SEE_IT, self._tables))
-            done, wanted, entries = _count(tables, self._plan, done, *stretch, weights, letters)
+        while some := self._tables[done : done + _AT_ONCE]:
+            tables = tuple(map(_AS_KERNELS_SEE_IT, (some * _AT_ONCE)[:_AT_ONCE]))
+            plan = self._plan[done : done + _AT_ONCE]
+            counted, wanted, entries = _count(tables, plan, *stretch, weights, letters)
             for place, tuples, figures in entries:
                 fresh[tuples.shape[1]] = tuples, figures[1]
                 if self._spaces:
-                    self._tables[place].notice(tuples, figures[0], figures[1])
-            if done == len(tables):
-                return fresh
-            self._tables[done].reserve(wanted, letters)
+                    some[place].notice(tuples, figures[0], figures[1])
+            if counted < len(some):
+                some[counted].reserve(wanted, letters)
+            done += counted
+        return fresh
 
 
 @kernel
 def _count(
-    tables: tuple[Table, ...],
-    plan: Integers,
-    done: int,
+    tables: tuple[Table, Table, Table, Table, Table, Table],
+    plan: Integers2D,
     times: Integers,
     letters: Letters,
     links: Links,
@@ -77,14 +86,14 @@ def _count(
     weights: Floats,
     alphabet: int,
 ) -> tuple[int, int, list[_Entry]]:
-    """Count into the tables from `done` on, until one lacks room.
+    """Count into the tables that have a row in the `plan`, until one lacks room.
 
     Returns how many are done, the room that the next one wants, and the reported tables' entries.
     """
     entries: list[_Entry] = []
     evicting = weights[0] < 0
     found, ends = np.empty((0, 0), np.int32), np.empty((0, 0), np.uint32)
-    for place in range(done, len(plan)):
+    for place in range(len(plan)):
         order, takes, ordered, reported = plan[place]
         if order != found.shape[1]:
             found, ends = read_tuples(letters, links, order, bounds, spaces, contextual)
@@ -118,7 +127,7 @@ def _weigh(ends: Ends, weights: Floats, first_weighed: int, own_weights: Floats)
             own_weights[row] = weights[np.uint64(ends[row, 1] - first_weighed)]
 
 
-@kernel
+@part_kernel
 def _select(pairs: Tuples, ends: Ends, times: Integers, takes: int) -> tuple[Tuples, Ends]:
     """What a table `takes` of the pairs, and the ends of those."""
     rows, count = np.empty(len(pairs), np.uint32), 0

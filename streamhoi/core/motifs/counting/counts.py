@@ -5,10 +5,18 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from streamhoi.core.base.arrays import Flags, Floats, Integers, Tuples
-from streamhoi.core.base.compiling import inner_kernel, kernel, lean_kernel
+from streamhoi.core.base.arrays import (
+    Cells,
+    Flags,
+    Floats,
+    Integers,
+    Stored,
+    StridedFloats,
+    Tuples,
+)
 from streamhoi.core.base.errors import LimitError
-from streamhoi.core.base.prefetch import LOOKAHEAD, prefetch
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel, lean_kernel, part_kernel
+from streamhoi.core.base.jit.prefetch import LOOKAHEAD, prefetch
 from streamhoi.core.motifs.counting.layouts import Dense, Hashed, Index, locate
 from streamhoi.core.motifs.counting.presence import Presence
 from streamhoi.core.motifs.counting.shortlist import Shortlist, search
@@ -23,7 +31,7 @@ _SPARE_BATCHES, _MOST_SPARE = 4, 1024
 
 #: `Counts` as kernels see them: the layout; the counts, if it is dense; and the total, in an array
 #: so that they can add to it. Each further array would slow every call.
-Table: TypeAlias = tuple[Index, NDArray[Any], Floats]
+Table: TypeAlias = tuple[Index, Stored, Floats]
 
 
 class Counts:
@@ -169,7 +177,7 @@ def add_tuples(table: Table, tuples: Tuples, weights: Floats, after: Floats) -> 
         total[0] += _accumulate(dense, cells, weights, after)
 
 
-@kernel
+@part_kernel
 def add_to_each(table: Table, tuples: Tuples, weight: float) -> None:
     """The same as `add_tuples`, sooner, where all weigh the same and no count is wanted."""
     (_, hashed, grid), dense, total = table
@@ -212,7 +220,7 @@ def look_up(table: Table, tuples: Tuples, counts: Floats) -> None:
 
 
 @lean_kernel
-def count_above(counts: NDArray[Any], scale: float, weight: float) -> int:
+def count_above(counts: Cells, scale: float, weight: float) -> int:
     """How many of some stored counts weigh more than `weight`."""
     above = 0
     for cell in range(len(counts)):
@@ -221,7 +229,7 @@ def count_above(counts: NDArray[Any], scale: float, weight: float) -> int:
 
 
 @lean_kernel
-def _fade(values: Floats, factor: float, negligible: float) -> None:
+def _fade(values: Floats | StridedFloats, factor: float, negligible: float) -> None:
     for cell in range(len(values)):
         faded = values[cell] * factor
         values[cell] = faded if faded >= negligible else 0.0

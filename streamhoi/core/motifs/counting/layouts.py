@@ -7,8 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from streamhoi.core.base.arrays import Integers, Tuples
-from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.base.arrays import (
+    Integers,
+    Integers2D,
+    Tuples,
+)
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 from streamhoi.core.numbering.hashing import HashTable, find_cells, has_room
 
 #: A word of a key has this many bits, and no letter needs more than that many.
@@ -17,7 +21,7 @@ _WORD_BITS, _LETTER_BITS = 63, 21
 #: Either layout, as kernels see it: the most letters that it holds; the bits of a letter in a
 #: hashed key, or 0; and the `rows` of the hash table, or else the dense `offsets`.
 #: A plain tuple, since numba takes three times as long to be handed a named one.
-Index: TypeAlias = tuple[int, int, Integers]
+Index: TypeAlias = tuple[int, int, Integers2D]
 
 
 class Dense:
@@ -126,7 +130,7 @@ def _add_offsets(offsets: Integers, tuples: Tuples, cells: Integers) -> None:
 
 
 @kernel
-def _dense_tuples(offsets: Integers, cells: Integers) -> Tuples:
+def _dense_tuples(offsets: Integers2D, cells: Integers) -> Tuples:
     order, side = offsets.shape
     tuples = np.empty((len(cells), order), np.int32)
     for row in range(len(cells)):

@@ -1,14 +1,19 @@
 """Which unordered triples are present, as bits: the paper's α₀ sums over them at every look."""
 
 from itertools import permutations
-from typing import Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import Flags, Floats, Tuples
-from streamhoi.core.base.compiling import kernel, lean_kernel
-from streamhoi.core.base.prefetch import LOOKAHEAD, prefetch
+from streamhoi.core.base.arrays import (
+    Flags,
+    Floats,
+    Form,
+    Tuples,
+)
+from streamhoi.core.base.jit.kernels import kernel, lean_kernel
+from streamhoi.core.base.jit.prefetch import LOOKAHEAD, prefetch
 
 _WIDTH = 64
 _MOST_WORDS, _WORDS_PER_OCCURRENCE = 2**22, 16
@@ -17,6 +22,9 @@ _ONE = np.uint64(1)
 _ODD_BITS, _BIT_PAIRS, _NIBBLES, _BYTES = (
     np.uint64(0x0101010101010101 * byte) for byte in (0x55, 0x33, 0x0F, 0x01)
 )
+
+_Bits: TypeAlias = Annotated[NDArray[np.uint64], Form(np.uint64, 3)]
+_Pairs: TypeAlias = Annotated[NDArray[np.uint32], Form(np.uint32, 2)]
 
 
 class Presence:
@@ -58,7 +66,7 @@ def _side(letters: int) -> int:
 
 
 @kernel
-def _put(bits: NDArray[np.uint64], triples: Tuples, present: Flags) -> None:
+def _put(bits: _Bits, triples: Tuples, present: Flags) -> None:
     side, words, flat = len(bits), bits.shape[1], bits.reshape(-1)
     places = np.zeros(len(triples) + LOOKAHEAD, np.uint32)
     width = np.uint32(_WIDTH)
@@ -73,9 +81,7 @@ def _put(bits: NDArray[np.uint64], triples: Tuples, present: Flags) -> None:
 
 
 @kernel
-def _sum_of_products(
-    bits: NDArray[np.uint64], into: NDArray[np.uint32], out_of: NDArray[np.uint32]
-) -> NDArray[np.uint64]:
+def _sum_of_products(bits: _Bits, into: _Pairs, out_of: _Pairs) -> NDArray[np.uint64]:
     """For each b, the sum of `into[b, a] * out_of[b, c]` over the bits that are set.
 
     The sum over a word's 64 letters c is taken one binary digit at a time, by counting bits.

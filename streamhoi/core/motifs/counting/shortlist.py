@@ -6,8 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import Floats, Integers, Tuples
-from streamhoi.core.base.compiling import kernel
+from streamhoi.core.base.arrays import (
+    Cells,
+    Floats,
+    Integers,
+    Tuples,
+)
+from streamhoi.core.base.jit.kernels import kernel
 from streamhoi.core.motifs.counting.layouts import Dense, Hashed
 
 _BLOCK = 128
@@ -51,13 +56,16 @@ class Shortlist:
 def search(values: NDArray[Any], at_least: float) -> Integers:
     """The cells, ascending, whose value is above zero and `at_least` so much."""
     least = max(at_least, _TINY)
-    # An integer table would be converted whole, to be compared with a float.
-    return _cells_from(values, least if values.dtype.kind == "f" else np.int32(np.ceil(least)))
+    return _cells_from(
+        values, least if values.dtype.kind == "f" else min(np.ceil(least), 2**31 - 1.0)
+    )
 
 
 @kernel
-def _cells_from(values: NDArray[Any], least: Any) -> Integers:
-    """The cells whose value is `least` or more. Most blocks have none, and are passed over fast."""
+def _cells_from(values: Cells, at_least: float) -> Integers:
+    """The cells that hold `at_least` so much. Most blocks have none, and are passed over fast."""
+    # An integer table would be converted whole, to be compared with a float.
+    least = values.dtype.type(at_least)
     cells = np.empty(len(values) + 1, np.int64)
     count = 0
     for start in range(0, len(values), _BLOCK):

@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Integers, Letters
-from streamhoi.core.base.compiling import lean_kernel
+from streamhoi.core.base.arrays import (
+    Integers,
+    Integers2D,
+    Letters,
+)
 from streamhoi.core.base.durations import TIME_LIMIT
+from streamhoi.core.base.jit.kernels import lean_kernel
 from streamhoi.core.base.state import State
 from streamhoi.core.motifs.counting.tuples import (
     Bounds,
@@ -188,7 +192,7 @@ def _link_in_contexts(
     links: Links,
     start: int,
     contexts: Integers,
-    latest: Integers,
+    latest: Integers2D,
     dt: int,
     horizon: int,
 ) -> None:

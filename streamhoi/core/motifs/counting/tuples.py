@@ -1,17 +1,23 @@
 """Reading the overlapping tuples off a stretch of the sequence."""
 
-from typing import NamedTuple, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import SPACE, Integers, Letters, Tuples
-from streamhoi.core.base.compiling import inner_kernel, kernel
+from streamhoi.core.base.arrays import (
+    SPACE,
+    Form,
+    Integers,
+    Letters,
+    Tuples,
+)
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 
 #: Where a tuple's first event may lie, and where its last may: a start and a stop for each.
 Bounds: TypeAlias = tuple[int, int, int, int]
 #: See `Stretch.links`.
-Links: TypeAlias = NDArray[np.int32]
+Links: TypeAlias = Annotated[NDArray[np.int32], Form(np.int32)]
 #: A row for each tuple: its first event, and its last.
 Ends: TypeAlias = NDArray[np.uint32]
 

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from streamhoi.core.base.arrays import (
     CONTEXT,
@@ -39,7 +39,8 @@ class Window(ABC):
 
     #: Whether events leave the counts when `first` passes them.
     evicts = False
-    _dtype: DTypeLike = np.float64
+    #: The type of its stored counts.
+    dtype: type = np.float64
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -78,12 +79,10 @@ class Window(ABC):
     @staticmethod
     def of(settings: Settings) -> "Window":
         """An empty window of the kind that the settings ask for."""
-        if not settings.span:
-            return WholeRecording(settings)
-        return DecayingWindow(settings) if settings.decays else RollingWindow(settings)
+        return window_class(settings)(settings)
 
     def _table(self, order: int, ordered: bool) -> Counts:
-        return Counts(order, ordered=ordered, dtype=self._dtype, limit=self.settings.limits.tuples)
+        return Counts(order, ordered=ordered, dtype=self.dtype, limit=self.settings.limits.tuples)
 
     @abstractmethod
     def move(self, time: int) -> None:
@@ -210,7 +209,7 @@ class RollingWindow(Window):
     """Exactly the events in [time − length, time). A tuple leaves with its first event."""
 
     evicts = True
-    _dtype = np.int32
+    dtype = np.int32
 
     def move(self, time: int) -> None:
         self.time = time
@@ -345,3 +344,10 @@ class WholeRecording(Window):
     def trim(self) -> None:
         self.first = max(self.first, self.sequence.stop - self.tail // 2)
         super().trim()
+
+
+def window_class(settings: Settings) -> type[Window]:
+    """The kind of window that the settings ask for."""
+    if not settings.span:
+        return WholeRecording
+    return DecayingWindow if settings.decays else RollingWindow

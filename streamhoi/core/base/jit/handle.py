@@ -1,7 +1,7 @@
 """A way to hand many arrays from one kernel to the next, through Python, as one object."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numba
 from numba.experimental import structref
@@ -11,7 +11,7 @@ Contents = TypeVar("Contents")
 if TYPE_CHECKING or numba.config.DISABLE_JIT:
 
     @dataclass
-    class Parcel(Generic[Contents]):
+    class Handle(Generic[Contents]):
         """Only a kernel may make one, or read its `contents`.
 
         Python would wrap and unwrap each array in them at every call, which on a small set of
@@ -20,13 +20,16 @@ if TYPE_CHECKING or numba.config.DISABLE_JIT:
 
         contents: Contents
 
+    handle_type: Any = None
+
 else:
 
-    class Parcel(structref.StructRefProxy, Generic[Contents]):
+    class Handle(structref.StructRefProxy, Generic[Contents]):
         """The same, compiled."""
 
     @structref.register
-    class _ParcelType(numba.types.StructRef):
+    class _HandleType(numba.types.StructRef):
         pass
 
-    structref.define_proxy(Parcel, _ParcelType, ["contents"])
+    structref.define_proxy(Handle, _HandleType, ["contents"])
+    handle_type = _HandleType

@@ -6,9 +6,8 @@ from typing import Any
 from llvmlite import binding
 from numba import types
 from numba.extending import get_cython_function_address, overload
-from scipy.special import gammainc, gammaincc
-
-__all__ = ["gammainc", "gammaincc"]
+from scipy.special import gammainc as gammainc
+from scipy.special import gammaincc as gammaincc
 
 _ExternalFunction: Any = types.ExternalFunction
 _float: Any = types.float64
