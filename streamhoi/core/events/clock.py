@@ -8,13 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from streamhoi.core.base.arrays import (
-    SYMBOL,
-    TIME,
-    Bytes,
-    Events,
-    Integers,
-)
+from streamhoi.core.base.arrays import SYMBOL, TIME, Bytes, Events, Integers
 from streamhoi.core.base.durations import TIME_LIMIT
 from streamhoi.core.base.jit.kernels import inner_kernel, lean_kernel
 from streamhoi.core.base.settings import Settings

@@ -8,11 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import (
-    Events,
-    Floats,
-    Integers,
-)
+from streamhoi.core.base.arrays import Events, Floats, Integers
 from streamhoi.core.base.coded import Coded
 from streamhoi.core.base.durations import SECOND, measure, parse_time
 from streamhoi.core.base.errors import InputError

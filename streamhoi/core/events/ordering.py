@@ -2,13 +2,7 @@
 
 import numpy as np
 
-from streamhoi.core.base.arrays import (
-    SYMBOL,
-    TIME,
-    Events,
-    Integers,
-    Integers2D,
-)
+from streamhoi.core.base.arrays import SYMBOL, TIME, Events, Integers, Integers2D
 from streamhoi.core.base.jit.kernels import inner_kernel, lean_kernel
 from streamhoi.core.events.labels import NAMED
 

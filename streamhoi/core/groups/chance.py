@@ -8,11 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import (
-    Floats,
-    Floats2D,
-    Integers,
-)
+from streamhoi.core.base.arrays import Floats, Floats2D, Integers
 from streamhoi.core.base.jit.kernels import inner_kernel, part_kernel
 from streamhoi.core.groups.cover import Cover
 from streamhoi.core.groups.tallies import CLOSE, ECHOES, FLANK, HITS, NEAR_FLANK, OUTSIDE, STEADY

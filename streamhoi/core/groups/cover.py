@@ -4,12 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import (
-    Floats,
-    Floats2D,
-    Integers,
-    Letters,
-)
+from streamhoi.core.base.arrays import Floats, Floats2D, Integers, Letters
 from streamhoi.core.base.jit.kernels import inner_kernel, part_kernel
 from streamhoi.core.groups.reference import Reference, level_of, strength_of
 from streamhoi.core.groups.seeking import seek, seek_around

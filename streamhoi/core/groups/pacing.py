@@ -11,10 +11,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from streamhoi.core.base.arrays import (
-    Integers2D,
-    Letters,
-)
+from streamhoi.core.base.arrays import Integers2D, Letters
 from streamhoi.core.base.jit.kernels import kernel
 from streamhoi.core.base.state import State
 

@@ -6,12 +6,7 @@ from typing import Unpack
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import Duration, Time
 from streamhoi.core.base.errors import InputError
-from streamhoi.core.base.settings import (
-    DetectorOptions,
-    Settings,
-    WindowLike,
-    check_names,
-)
+from streamhoi.core.base.settings import DetectorOptions, Settings, WindowLike, check_names
 from streamhoi.core.callbacks import OnLate, OnWarning
 from streamhoi.core.events.columns import ColumnLike, events_from_columns
 from streamhoi.core.events.labels import check_symbol, label_of

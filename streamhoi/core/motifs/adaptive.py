@@ -9,13 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from streamhoi.core.base.arrays import (
-    Flags,
-    Floats,
-    Floats2D,
-    Stored,
-    Tuples,
-)
+from streamhoi.core.base.arrays import Flags, Floats, Floats2D, Stored, Tuples
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel, part_kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State

@@ -7,14 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import (
-    Floats,
-    Floats2D,
-    Integers,
-    Letters,
-    Stored,
-    Tuples,
-)
+from streamhoi.core.base.arrays import Floats, Floats2D, Integers, Letters, Stored, Tuples
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel, summing_kernel
 from streamhoi.core.motifs.counting.counts import Table, look_up
 from streamhoi.core.motifs.counting.layouts import Dense

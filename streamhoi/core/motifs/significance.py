@@ -5,12 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import (
-    Floats,
-    Floats2D,
-    Letters,
-    Tuples,
-)
+from streamhoi.core.base.arrays import Floats, Floats2D, Letters, Tuples
 from streamhoi.core.base.jit.gamma import gammainc, gammaincc
 from streamhoi.core.base.jit.kernels import inner_kernel, lean_kernel
 from streamhoi.core.base.settings import Scoring, Settings

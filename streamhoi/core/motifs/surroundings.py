@@ -9,15 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import (
-    Bytes,
-    Flags,
-    Floats,
-    Floats3D,
-    Integers,
-    Letters,
-    Tuples,
-)
+from streamhoi.core.base.arrays import Bytes, Flags, Floats, Floats3D, Integers, Letters, Tuples
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel, part_kernel
 from streamhoi.core.motifs.bursts import (
     LONG_AGO,

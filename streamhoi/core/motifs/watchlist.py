@@ -4,13 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from streamhoi.core.base.arrays import (
-    Flags,
-    Floats,
-    Floats2D,
-    Floats3D,
-    Tuples,
-)
+from streamhoi.core.base.arrays import Flags, Floats, Floats2D, Floats3D, Tuples
 from streamhoi.core.base.jit.kernels import lean_kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State

@@ -2,12 +2,7 @@
 
 import numpy as np
 
-from streamhoi.core.base.arrays import (
-    Flags,
-    Integers,
-    Integers2D,
-    Letters,
-)
+from streamhoi.core.base.arrays import Flags, Integers, Integers2D, Letters
 from streamhoi.core.base.errors import LimitError
 from streamhoi.core.base.jit.kernels import lean_kernel
 from streamhoi.core.base.settings import MAX_SYMBOLS, Settings

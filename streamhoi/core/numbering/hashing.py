@@ -2,11 +2,7 @@
 
 import numpy as np
 
-from streamhoi.core.base.arrays import (
-    Floats,
-    Integers,
-    Integers2D,
-)
+from streamhoi.core.base.arrays import Floats, Integers, Integers2D
 from streamhoi.core.base.jit.kernels import inner_kernel, lean_kernel
 from streamhoi.core.base.jit.prefetch import LOOKAHEAD, prefetch
 

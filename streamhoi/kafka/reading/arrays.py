@@ -8,10 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import (
-    Bytes,
-    Form,
-)
+from streamhoi.core.base.arrays import Bytes, Form
 from streamhoi.core.base.jit.kernels import kernel
 from streamhoi.sources.parsing.cells import to_numpy
 

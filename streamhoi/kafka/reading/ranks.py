@@ -8,9 +8,7 @@ the rank so far, and holds up nothing.
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import (
-    GivenIntegers,
-)
+from streamhoi.core.base.arrays import GivenIntegers
 from streamhoi.core.base.durations import TIME_LIMIT
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 

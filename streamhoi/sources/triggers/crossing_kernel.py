@@ -3,12 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import (
-    Floats,
-    GivenFloats,
-    GivenIntegers,
-    Integers,
-)
+from streamhoi.core.base.arrays import Floats, GivenFloats, GivenIntegers, Integers
 from streamhoi.core.base.jit.kernels import kernel
 
 #: A level in standard deviations holds only after this many samples.

@@ -17,6 +17,7 @@ from typing import Any
 from numba import cloudpickle, config
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime.nrt import rtsys
 from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
 
@@ -42,7 +43,10 @@ class KernelCache(NullCache):
         return None
 
     def load_overload(self, signature: Signature, context: Any) -> Any:
-        context.refresh()
+        # `refresh` imports all that compiling needs, in a fifth of a second. Our kernels need less.
+        if not self._kernel.declared:
+            context.refresh()
+        rtsys.initialize(context)
         code = self.read(signature)
         return code and CompileResult._rebuild(context, *cloudpickle.loads(code))  # type: ignore[no-untyped-call]
 

@@ -30,7 +30,7 @@ class TunedDispatcher(CPUDispatcher):
         super().__init__(function, targetoptions=options | {"no_cfunc_wrapper": True})
         if "no_cpython_wrapper" not in options:
             self._cache = KernelCache(self)
-        self._stored_types = STORED_TYPES if declared else ()
+        self.declared = declared
         #: numba knows types by numbers, which hold only while the types are kept.
         self._converted: list[Signature] = []
 
@@ -47,7 +47,7 @@ class TunedDispatcher(CPUDispatcher):
         given: Signature = tuple(map(self.typeof_pyval, arguments))
         declared = [
             signature
-            for stored in self._stored_types
+            for stored in (STORED_TYPES if self.declared else ())
             for signature in signatures(self.py_func, stored)
         ]
         fitting = (

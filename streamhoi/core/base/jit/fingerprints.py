@@ -11,7 +11,7 @@ from hashlib import sha256
 from numbers import Number
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any, get_args
+from typing import Annotated, Any, get_args, get_origin
 
 import llvmlite
 import numba
@@ -64,6 +64,8 @@ def _own_part(kernel: Any) -> tuple[bytes, set[Any]]:
             case ModuleType() if value not in modules:
                 modules.add(value)
                 return used_in(vars(value))
+        if get_origin(value) is Annotated:  # An array, whose form is in the signature.
+            return None
         if is_jitted(value):
             callees.add(value)
         place = [getattr(value, name, None) for name in ("__module__", "__name__", "_fields")]

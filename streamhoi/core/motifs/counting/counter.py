@@ -6,13 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from streamhoi.core.base.arrays import (
-    Floats,
-    Integers,
-    Integers2D,
-    Letters,
-    Tuples,
-)
+from streamhoi.core.base.arrays import Floats, Integers, Integers2D, Letters, Tuples
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel, part_kernel
 from streamhoi.core.motifs.counting.counts import Counts, Table, add_to_each, add_tuples
 from streamhoi.core.motifs.counting.layouts import can_take

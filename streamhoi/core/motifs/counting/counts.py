@@ -5,15 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from streamhoi.core.base.arrays import (
-    Cells,
-    Flags,
-    Floats,
-    Integers,
-    Stored,
-    StridedFloats,
-    Tuples,
-)
+from streamhoi.core.base.arrays import Cells, Flags, Floats, Integers, Stored, StridedFloats, Tuples
 from streamhoi.core.base.errors import LimitError
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel, lean_kernel, part_kernel
 from streamhoi.core.base.jit.prefetch import LOOKAHEAD, prefetch

@@ -7,11 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from streamhoi.core.base.arrays import (
-    Integers,
-    Integers2D,
-    Tuples,
-)
+from streamhoi.core.base.arrays import Integers, Integers2D, Tuples
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 from streamhoi.core.numbering.hashing import HashTable, find_cells, has_room
 

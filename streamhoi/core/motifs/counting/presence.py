@@ -6,12 +6,7 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import (
-    Flags,
-    Floats,
-    Form,
-    Tuples,
-)
+from streamhoi.core.base.arrays import Flags, Floats, Form, Tuples
 from streamhoi.core.base.jit.kernels import kernel, lean_kernel
 from streamhoi.core.base.jit.prefetch import LOOKAHEAD, prefetch
 

@@ -6,12 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import (
-    Cells,
-    Floats,
-    Integers,
-    Tuples,
-)
+from streamhoi.core.base.arrays import Cells, Floats, Integers, Tuples
 from streamhoi.core.base.jit.kernels import kernel
 from streamhoi.core.motifs.counting.layouts import Dense, Hashed
 

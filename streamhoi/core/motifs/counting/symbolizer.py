@@ -2,11 +2,7 @@
 
 import numpy as np
 
-from streamhoi.core.base.arrays import (
-    Integers,
-    Integers2D,
-    Letters,
-)
+from streamhoi.core.base.arrays import Integers, Integers2D, Letters
 from streamhoi.core.base.durations import TIME_LIMIT
 from streamhoi.core.base.jit.kernels import lean_kernel
 from streamhoi.core.base.state import State

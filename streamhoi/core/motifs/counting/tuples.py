@@ -5,13 +5,7 @@ from typing import Annotated, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.arrays import (
-    SPACE,
-    Form,
-    Integers,
-    Letters,
-    Tuples,
-)
+from streamhoi.core.base.arrays import SPACE, Form, Integers, Letters, Tuples
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 
 #: Where a tuple's first event may lie, and where its last may: a start and a stop for each.
