@@ -4,11 +4,9 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from streamhoi.core.base.coded import Coded, Symbol
+from streamhoi.core.base.coded import Symbol
 from streamhoi.sources.base import Batch
-from streamhoi.sources.base.batches import coded
+from streamhoi.sources.base.batches import coded, pooled
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.parsing.cells import quoted
@@ -32,11 +30,7 @@ class Renaming:
     def apply(self, events: Batch) -> Batch:
         """The events under their new names."""
         symbols = coded(events.symbols)
-        pooled: dict[Symbol, int] = {}
-        codes = [pooled.setdefault(self._name(symbol), len(pooled)) for symbol in symbols.values]
-        return replace(
-            events, symbols=Coded(np.array(codes, np.int32)[symbols.codes], list(pooled))
-        )
+        return replace(events, symbols=pooled(symbols.codes, map(self._name, symbols.values)))
 
     def assumptions(self) -> list[str]:
         """What was guessed, for the closing summary."""

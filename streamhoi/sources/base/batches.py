@@ -1,6 +1,6 @@
 """Cutting, joining and sorting batches."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,13 @@ def coded(column: Column) -> Coded:
         return column
     kept = [column.values[code] for code in np.flatnonzero(used).tolist()]
     return Coded((np.cumsum(used, dtype=np.int32) - 1)[column.codes], kept)
+
+
+def pooled(indices: NDArray[Any], names: Iterable[Symbol]) -> Coded:
+    """The names at these indices. Names that are equal share one code."""
+    known: dict[Symbol, int] = {}
+    codes = [known.setdefault(name, len(known)) for name in names]
+    return Coded(np.array(codes, np.int32)[indices], list(known))
 
 
 def _join(columns: Sequence[Column]) -> Column:

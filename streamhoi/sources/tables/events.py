@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from streamhoi.core.base.coded import Coded
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import BadRecord, Batch, Times
-from streamhoi.sources.base.batches import NO_EVENTS, take
+from streamhoi.sources.base.batches import NO_EVENTS, pooled, take
 from streamhoi.sources.base.notes import Notes, Reason
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.parsing.cells import (
@@ -137,7 +136,7 @@ class Converter:
         rows, symbols = selected(rows, layout, origin), None
         if layout.trains and len(rows.numbers):
             rows, trains = stacked(rows, layout, self._top)
-            symbols = _named(trains, layout.symbols)
+            symbols = pooled(trains, layout.symbols)
         if not len(rows.numbers):
             return no_events(rows, origin)
         try:
@@ -151,7 +150,7 @@ class Converter:
             faults = more | faults
 
         columns = {role: column for role, (column, _) in labels.items()}
-        symbols = symbols or columns.get("symbol") or _named(np.zeros(len(times), np.int32), [""])
+        symbols = symbols or columns.get("symbol") or pooled(np.zeros(len(times), np.int32), [""])
         events, kept = Batch(times, symbols, None, columns.get("key")), None
         if "context" in layout.labels:
             events, kept, faults = self._with_contexts(events, rows, layout, faults)
@@ -253,12 +252,6 @@ def _by_line(faults: Faults, rows: Rows) -> Faults:
     return by_line
 
 
-def _named(codes: NDArray[np.integer[Any]], symbols: Sequence[str]) -> Coded:
-    """The symbols of these indices. Several may have one name."""
-    known = {symbol: code for code, symbol in enumerate(dict.fromkeys(symbols))}
-    return Coded(np.array([known[symbol] for symbol in symbols], np.int32)[codes], list(known))
-
-
 def _long(
     rows: Batch, values: NDArray[np.float64], layout: Layout
 ) -> tuple[Batch, NDArray[np.int64]]:
@@ -266,5 +259,5 @@ def _long(
     row, column = np.nonzero(~np.isnan(values))
     entries = replace(take(rows, row), values=values[row, column])
     if layout.symbols:
-        entries = replace(entries, symbols=_named(column, layout.symbols))
+        entries = replace(entries, symbols=pooled(column, layout.symbols))
     return entries, row

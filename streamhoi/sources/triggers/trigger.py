@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.coded import Coded, Symbol
+from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import LimitError
 from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch
-from streamhoi.sources.base.batches import coded, take
+from streamhoi.sources.base.batches import coded, pooled, take
 from streamhoi.sources.base.reading import ReadLimits
 from streamhoi.sources.parsing.memory import from_samples
 
@@ -92,7 +92,5 @@ class Trigger(ABC):
 def with_signs(events: Batch, rises: NDArray[np.bool_]) -> Batch:
     """The events with + or - after each symbol."""
     symbols = coded(events.symbols)
-    names: dict[Symbol, int] = {}
-    codes = [names.setdefault(f"{s}{sign}", len(names)) for s in symbols.values for sign in "-+"]
-    signed = Coded(np.array(codes, np.int32)[symbols.codes * 2 + rises], list(names))
-    return replace(events, symbols=signed)
+    names = [f"{symbol}{sign}" for symbol in symbols.values for sign in "-+"]
+    return replace(events, symbols=pooled(symbols.codes * 2 + rises, names))
