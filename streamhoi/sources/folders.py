@@ -12,6 +12,7 @@ from streamhoi.sources.base.origin import PACKED_SUFFIXES
 from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.spikes.klusters import times_file
 from streamhoi.sources.spikes.sorters import sorted_folder
+from streamhoi.sources.tables.streams import zip_names
 
 #: The files of a folder that are read: those of the first of these kinds that it has.
 _SUFFIXES = [
@@ -35,15 +36,14 @@ class FolderSearch:
 
     def inputs(self, path: Path, name: str, depth: int = 0) -> Iterator[tuple[Path, str]]:
         """Each input's path, and what messages call it."""
-        if not path.is_dir():
-            if _members(path) > 1 and depth < _DEEPEST:
-                yield from self._within(self._unpacked(path, name), name, _DEEPEST - 2)
-            elif times := times_file(path, alone=True):
-                yield times, str(Path(name).with_name(times.name))
-            else:
-                yield path, name
-        else:
+        if path.is_dir():
             yield from self._within(path, name, depth)
+        elif _members(path) > 1 and depth < _DEEPEST:
+            yield from self._within(self._unpacked(path, name), name, _DEEPEST - 2)
+        elif times := times_file(path, alone=True):
+            yield times, str(Path(name).with_name(times.name))
+        else:
+            yield path, name
 
     def _within(self, folder: Path, name: str, depth: int) -> Iterator[tuple[Path, str]]:
         if found := sorted_folder(folder):
@@ -85,13 +85,7 @@ class FolderSearch:
                         f"{folder.parent}. Set TMPDIR to a larger folder."
                     )
                 archive.extractall(folder)
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            EOFError,
-            NotImplementedError,
-            RuntimeError,
-        ) as error:
+        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
             raise InputError(
                 f"{name}: the zip archive is truncated or damaged ({error}). Copy it again."
             ) from None
@@ -117,11 +111,7 @@ def _members(path: Path) -> int:
     """The files in a .zip. Workbooks and NumPy's archives are zips too, by other endings."""
     if path.suffix.lower() != ".zip" or not path.is_file() or not zipfile.is_zipfile(path):
         return 0
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = archive.namelist()
-    except (zipfile.BadZipFile, NotImplementedError):
-        return 0
+    names = zip_names(path) or []
     if "xl/workbook.xml" in names:
         return 0
     return sum(not name.endswith("/") and "__MACOSX" not in name for name in names)

@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -25,7 +24,7 @@ from streamhoi.sources.spikes.variables import holds_spikes, read_variables
 from streamhoi.sources.tables.events import read_table
 from streamhoi.sources.tables.formats import is_plain_text, read_file
 from streamhoi.sources.tables.npy import load_arrays, map_array, read_channels
-from streamhoi.sources.tables.streams import open_pipe
+from streamhoi.sources.tables.streams import open_pipe, zip_names
 
 #: The flags that make no sense for a file of variables; for any array; and for sorted spikes.
 _ROW_FLAGS = ("key", "value", "where", "split", "time_format", "timezone")
@@ -123,11 +122,8 @@ def _part(origin: Origin) -> Part:
 
 
 def _is_numpy_archive(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return all(name.endswith(".npy") for name in archive.namelist())
-    except (zipfile.BadZipFile, NotImplementedError):
-        return False
+    names = zip_names(path)
+    return names is not None and all(name.endswith(".npy") for name in names)
 
 
 def _read_archive(origin: Origin) -> Iterator[Batch | BadRecord]:

@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from io import BufferedReader
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -99,6 +100,15 @@ def piped_chunks(origin: Origin) -> Generator[bytes, None, None]:
 def is_packed(start: bytes) -> bool:
     """Whether a file that starts so is compressed."""
     return _packing(start) is not None
+
+
+def zip_names(path: Path) -> list[str] | None:
+    """The names in a zip archive, or None if the file cannot be opened as one."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.namelist()
+    except (zipfile.BadZipFile, NotImplementedError):
+        return None
 
 
 def _packing(start: bytes) -> str | None:

@@ -1,7 +1,6 @@
 """An Excel sheet as tab-separated text, so that titles and headers are found as in any table."""
 
 import warnings
-import zipfile
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from itertools import islice
@@ -10,6 +9,7 @@ from typing import Any, TypeAlias
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.parsing.cells import quoted
+from streamhoi.sources.tables.streams import zip_names
 
 _ROWS_AT_ONCE = 5000
 _EXACT = 1e16
@@ -22,11 +22,7 @@ _Row: TypeAlias = tuple[int, dict[int, Any]]
 
 def is_workbook(origin: Origin) -> bool:
     """Whether a zip archive is an .xlsx file."""
-    try:
-        with zipfile.ZipFile(origin.path) as archive:
-            return "xl/workbook.xml" in archive.namelist()
-    except (zipfile.BadZipFile, NotImplementedError):
-        return False
+    return "xl/workbook.xml" in (zip_names(origin.path) or [])
 
 
 def sheet_chunks(origin: Origin) -> Iterator[bytes]:
