@@ -6,8 +6,7 @@ Input that is already sorted makes one run, and is read back as it was written.
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import msgspec
 import numpy as np
@@ -23,14 +22,8 @@ PIECE = 1 << 16
 FAN_IN = 12
 _IN_MEMORY = 1 << 22
 
-
-@dataclass(slots=True)
-class _Run:
-    """Pieces that follow one another in time."""
-
-    #: For each piece: its offset, and the type and length of each of its arrays.
-    pieces: list[tuple[int, list[Any]]] = field(default_factory=list)
-    last: int = 0
+#: Pieces that follow one another in time. For each: its offset, and its arrays' types and lengths.
+_Run: TypeAlias = list[tuple[int, list[Any]]]
 
 
 class Spool:
@@ -39,21 +32,25 @@ class Spool:
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, prefix="streamhoi-")  # noqa: SIM115
         self._runs: list[_Run] = []
+        #: The time at which the last run ends.
+        self._end = 0
 
     def add(self, batch: Batch) -> None:
         """Keep a batch."""
         if len(batch):
             batch = in_time_order(batch)
-            if not self._runs or batch.times.view(np.int64)[0] < self._runs[-1].last:
-                self._runs.append(_Run())
+            times = batch.times.view(np.int64)
+            if not self._runs or times[0] < self._end:
+                self._runs.append([])
             self._extend(self._runs[-1], batch)
+            self._end = int(times[-1])
 
     def sorted(self) -> Iterator[Batch]:
         """Everything that was added. Empty batches come first while long merges go on."""
         runs = self._runs
         while len(runs) > FAN_IN:
             groups = [runs[i : i + FAN_IN] for i in range(0, len(runs), FAN_IN)]
-            runs = [_Run() for _ in groups]
+            runs = [[] for _ in groups]
             for run, group in zip(runs, groups, strict=True):
                 for batch in _merge(map(self._read, group)):
                     self._extend(run, batch)
@@ -70,14 +67,13 @@ class Spool:
                 piece = take(batch, slice(start, start + PIECE))
                 offset = self._file.seek(0, os.SEEK_END)
                 columns = (piece.times, piece.symbols, piece.contexts, piece.keys, piece.values)
-                run.pieces.append((offset, [self._write(column) for column in columns]))
+                run.append((offset, [self._write(column) for column in columns]))
             self._file.flush()
         except OSError as error:
             raise StreamhoiError(
                 f"{tempfile.gettempdir()}: the events cannot be kept here while they are sorted "
                 f"({error.strerror}). Free some space, or set TMPDIR to another folder."
             ) from None
-        run.last = int(batch.times.view(np.int64)[-1])
 
     def _write(self, column: Any) -> Any:
         if column is None:
@@ -89,7 +85,7 @@ class Spool:
         return column.dtype, self._file.write(np.ascontiguousarray(column).view(np.uint8).data)
 
     def _read(self, run: _Run) -> Iterator[Batch]:
-        for offset, shapes in run.pieces:
+        for offset, shapes in run:
             self._file.seek(offset)
             yield Batch(*map(self._read_column, shapes))
 
