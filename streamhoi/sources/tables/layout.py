@@ -26,7 +26,7 @@ from streamhoi.sources.tables.names import (
     usual_columns,
     zone_in,
 )
-from streamhoi.sources.tables.time_columns import TimeColumns, choose_time, trains
+from streamhoi.sources.tables.time_columns import choose_time, trains
 
 #: A column with no other values than such a pair says how, and not who.
 _TWO_WAYS = [{"true", "false"}, {"buy", "sell"}, {"bid", "ask"}, {"yes", "no"}]
@@ -105,25 +105,25 @@ def choose_layout(
             listing[:1], labels, (), symbols, unit, columns.names, None, listing, conditions
         )
 
-    time = choose_time(columns)
+    time, clock = choose_time(columns)
     if "symbol" not in labels and (symbol := _symbol(columns, time)) is not None:
         labels["symbol"] = (symbol,)
     series: dict[int, str] = {}
     if reading.needs_values:
         series = {_long_value(columns): ""} if "symbol" in labels else _wide_values(columns)
-    name = columns.names[next(part for part in time.parts[:2][::-1] if isinstance(part, int))]
+    name = columns.names[next(part for part in time[:2][::-1] if isinstance(part, int))]
     if (unit := unit_in(name)) and not reading.time_unit:
         origin.assume(f"numbers in {quoted(name)} are in {unit}")
-    guessed = {"time": time.parts[0], "symbol": labels.get("symbol", ("",))[0]}
+    guessed = {"time": time[0], "symbol": labels.get("symbol", ("",))[0]}
     zones = [columns.names[i] for i in columns.free() if is_witness("zone", columns.names[i])]
     return Layout(
-        time.parts,
+        time,
         labels,
         tuple(series),
         () if "symbol" in labels else tuple(series.values()),
         unit,
         columns.names,
-        time.clock,
+        clock,
         conditions=conditions,
         inner_path=inner_path,
         unsure=frozenset(
@@ -183,10 +183,10 @@ def _witnesses(
     return {role: indices[0] for role, indices in found.items() if indices}
 
 
-def _symbol(columns: Columns, time: TimeColumns) -> Part | None:
+def _symbol(columns: Columns, time: tuple[Part, ...]) -> Part | None:
     """The column of symbols, or the file's name; None if the columns of values are the symbols."""
     origin, only_times = columns.origin, not columns.free()
-    _set_aside_flags_and_ids(columns, time)
+    _set_aside_flags_and_ids(columns, time[-1])
     words = _words(columns)
     found = columns.usual("symbol") if columns.headed else words[:1]
     if origin.reading.needs_values:
@@ -201,13 +201,12 @@ def _symbol(columns: Columns, time: TimeColumns) -> Part | None:
     return columns.take_guessed(found if columns.headed else found or columns.free(), "symbol")
 
 
-def _set_aside_flags_and_ids(columns: Columns, time: TimeColumns) -> None:
+def _set_aside_flags_and_ids(columns: Columns, clock: Part) -> None:
     """True and false name nobody, and neither does a number that counts the rows."""
     unsure = [i for i in columns.free() if is_unsure("symbol", columns.names[i])]
     seen = {i: {cell.lower() for cell in columns.cells[i]} for i in unsure}
     flags = [i for i in unsure if seen[i] and any(seen[i] <= pair for pair in _TWO_WAYS)]
     flags += [i for i in unsure if seen[i] == {"b", "s"} and len(columns.free()) > 1]
-    clock = time.parts[-1]
     moments = columns.cells[clock] if isinstance(clock, int) else []
     # A file for each day may list each symbol once.
     is_snapshot = len(moments) > 1 and len(set(moments)) == 1

@@ -1,7 +1,6 @@
 """Which columns of a table hold its times."""
 
 import re
-from dataclasses import dataclass
 from itertools import pairwise
 
 from streamhoi.sources.parsing.cells import quoted
@@ -19,17 +18,8 @@ _CONVINCING = 12
 _FINE_EPOCH = re.compile(r"1\d{12}(?:\d{3}){0,2}")
 
 
-@dataclass(frozen=True, slots=True)
-class TimeColumns:
-    """One column; or a day, a time of day and perhaps a zone."""
-
-    parts: tuple[Part, ...]
-    #: How to read a time of day that is a number: see `TimeReader`.
-    clock: str | None = None
-
-
-def choose_time(columns: Columns) -> TimeColumns:
-    """The columns that --time names, or that the table's names and cells point to."""
+def choose_time(columns: Columns) -> tuple[tuple[Part, ...], str | None]:
+    """A layout's `time` and `clock`: what --time names, or the table's names and cells point to."""
     reading = columns.origin.reading
     if reading.time:
         parts = columns.take_parts(reading.time, "time")
@@ -38,21 +28,19 @@ def choose_time(columns: Columns) -> TimeColumns:
     else:
         parts = _guess(columns)
     first, *rest = parts
-    form = format_of(reading.time_format)
-    days = [i for i in columns.free() if plain(columns.names[i]) in DAY_NAMES]
+    form, days = format_of(reading.time_format), _days(columns)
     if not rest and form and not form.dated and len(days) == 1:
         first, rest = columns.take_only(days, "time"), [first]
+    if isinstance(first, int):
+        _refuse_day_numbers(columns, first)
     if rest:
         assert isinstance(rest[0], int)
-        if isinstance(first, int):
-            _refuse_day_numbers(columns, first)
         if not reading.time or len(parts) == 1:
             columns.origin.assume("the date and the time of day are in two columns")
-        return TimeColumns((first, *rest), _clock(columns, rest[0]))
+        return (first, *rest), _clock(columns, rest[0])
     assert isinstance(first, int)
-    _refuse_day_numbers(columns, first)
     _refuse_clock(columns, first)
-    return TimeColumns(parts)
+    return parts, None
 
 
 def trains(columns: Columns) -> list[int]:
@@ -83,9 +71,9 @@ def _guess(columns: Columns) -> tuple[int, ...]:
         i for i in free if columns.is_index(i) and columns.mostly(i, _is_written_date)
     ]
 
-    days = [i for i in free if plain(names[i]) in DAY_NAMES]
+    days = _days(columns)
     clocks = [i for i in free if columns.mostly(i, _is_clock)]
-    if not clocks and days and days == _days(columns):
+    if not clocks and days and all(columns.mostly(i, _is_day) for i in days):
         named = [i for i in free if re.search("time|clock|hhmm|hms", plain(names[i]))]
         clocks = [i for i in named if i not in days and _digit_clock(columns, i)]
     if len(days) == len(clocks) == 1 and found and {*found} <= {*days, *clocks}:
@@ -99,9 +87,8 @@ def _guess(columns: Columns) -> tuple[int, ...]:
 
 
 def _days(columns: Columns) -> list[int]:
-    """The free columns of dates that are called so."""
-    named = (i for i in columns.free() if plain(columns.names[i]) in DAY_NAMES)
-    return [i for i in named if columns.mostly(i, _is_day)]
+    """The free columns that are called what a date is."""
+    return [i for i in columns.free() if plain(columns.names[i]) in DAY_NAMES]
 
 
 def _clock(columns: Columns, column: int) -> str | None:
