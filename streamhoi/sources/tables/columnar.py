@@ -113,7 +113,7 @@ def _fields(top: pa.RecordBatch, origin: Origin) -> _Fields:
     def choose(everywhere: bool) -> _Fields:
         paths, trial = list(leaves(specimen, named, everywhere)), replace(origin, notes=Notes())
         if everywhere:
-            trial = with_inner_guesses(paths, {path[:-1] for path in paths} & {*paths}, trial)
+            trial = with_inner_guesses(paths, trial)
         shown = [_shown(messages, path) for path in paths]
         layout = choose_layout([".".join(path) for path in paths], zip(*shown, strict=False), trial)
         for name in (paths[i][0] for i in layout.columns if counts[paths[i][0]] > 1):

@@ -135,8 +135,8 @@ class Messages:
             self._look_for_unseen(message)
 
     def _choose(self, objects: list[dict[str, Any]]) -> None:
-        shapes: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
         for start in range(0, len(objects), _COMPARED):
+            shapes: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
             for message in objects[start : start + _COMPARED]:
                 shape = (_is_control(message), *leaves(message, self._named))
                 shapes.setdefault(shape, []).append(message)
@@ -144,7 +144,6 @@ class Messages:
                 if self._settle(alike):
                     return
                 self._unfit += sum(not any(self._doubts(message)[:2]) for message in alike)
-            shapes.clear()
             if self._unfit >= (_LIVE_PATIENCE if self._origin.live else _PATIENCE):
                 self.finish()
 
@@ -165,8 +164,7 @@ class Messages:
                 continue
             trial = replace(self._origin, notes=Notes())
             if everywhere:
-                arrays = {path[:-1] for path in fields} & fields.keys()
-                trial = with_inner_guesses(fields, arrays, trial)
+                trial = with_inner_guesses(fields, trial)
             samples = (leaves(message, self._named, everywhere) for message in alike)
             try:
                 layout, paths = self._layout_of(list(fields), samples, trial)
@@ -196,10 +194,8 @@ class Messages:
     def _is_wide(self) -> bool:
         """Whether each field is a symbol's values, so that a later message may bring more."""
         assert self.layout
-        wanted, names = (
-            self._origin.reading.value,
-            [self.layout.names[i] for i in self.layout.values],
-        )
+        wanted = self._origin.reading.value
+        names = [self.layout.names[i] for i in self.layout.values]
         fixed = columns_named(wanted, names) if wanted else usual_columns("value", names)
         return bool(self.layout.symbols) and not self.layout.trains and not fixed
 

@@ -1,6 +1,6 @@
 """The fields of nested messages as the columns of a table, under dotted names."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
@@ -53,14 +53,15 @@ def _leaves(
             yield from _leaves(item, path, named, everywhere)
 
 
-def with_inner_guesses(paths: Iterable[Path], arrays: Iterable[Path], origin: Origin) -> Origin:
+def with_inner_guesses(paths: Collection[Path], origin: Origin) -> Origin:
     """The origin, told of a time and a symbol with usual names inside an array or an envelope."""
-    reading, holders = origin.reading, set(arrays)
+    reading, fields = origin.reading, set(paths)
     by_holder: dict[Path, list[Path]] = {}
     for path in paths:
         by_holder.setdefault(path[:-1], []).append(path)
     for holder, inside in by_holder.items():
-        if holder in holders or (holder and _ENVELOPES.issuperset(holder)):
+        # An array is among the paths itself, beside the fields of its items.
+        if holder in fields or (holder and _ENVELOPES.issuperset(holder)):
             guesses: dict[str, Any] = {}
             for role in ("time", "symbol"):
                 found = usual_columns(role, [path[-1] for path in inside])
