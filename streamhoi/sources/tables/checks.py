@@ -35,15 +35,10 @@ class Check(ABC):
 
     def __init__(self, layout: Layout, origin: Origin) -> None:
         self._layout, self._origin = layout, origin
-        self._count = 0
-
-    def observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
-        """Take the next events."""
-        self._count += len(events)
-        self._observe(events, cells)
 
     @abstractmethod
-    def _observe(self, events: Batch, cells: Mapping[str, Cells]) -> None: ...
+    def observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
+        """Take the next events."""
 
     @abstractmethod
     def doubt(self) -> str | None:
@@ -58,16 +53,17 @@ def checks_for(layout: Layout, origin: Origin, dated: bool) -> list[Check]:
     reading = origin.reading
     unitless = not (reading.time_unit or reading.time_format or reading.sample_rate)
     apart = reading.context or reading.key
+    counted = bool(layout.witnesses.keys() & {"trial", "day"})
     applies = {
         _FewTimes: "time" in layout.unsure and not dated,
         _RowIds: "symbol" in layout.unsure,
         _Notices: "symbol" in layout.unsure,
         _PooledUnits: "channel" in layout.witnesses,
         _DayNumbers: not dated and unitless and not layout.time_unit,
-        _Overlaps: not dated and bool(layout.witnesses.keys() & {"trial", "day"}),
-        _Restarts: not (dated or apart or layout.trains or origin.live),
+        _Overlaps: not dated and counted,
+        _Restarts: not (dated or counted or apart or layout.trains or origin.live),
         _Kinds: "kind" in layout.witnesses,
-        _Unsplit: reading.split is None and bool(reading.context and _may_list(reading.context)),
+        _Unsplit: reading.split is None and bool(_LISTS.search(plain(reading.context or ""))),
     }
     return [check(layout, origin) for check, wanted in applies.items() if wanted]  # type: ignore[abstract]
 
@@ -80,8 +76,10 @@ class _FewTimes(Check):
     def __init__(self, layout: Layout, origin: Origin) -> None:
         super().__init__(layout, origin)
         self._times: set[int] = set()
+        self._count = 0
 
-    def _observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
+    def observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
+        self._count += len(events)
         for some in np.split(events.times.view(np.int64), [1000]):
             if len(self._times) <= self._MOST:
                 self._times.update(np.unique(some)[: self._MOST + 1].tolist())
@@ -108,7 +106,7 @@ class _RowIds(Check):
         self._rows = 0
         self._times: set[Any] = set()
 
-    def _observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
+    def observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
         if self._rows < _REMEMBERED and (self._rows < 1000 or self._never_repeats()):
             self._symbols.update(coded(events.symbols).values)
             self._times.update([events.times.min(), events.times.max()])
@@ -135,7 +133,7 @@ class _Notices(Check):
 
     _word: object = None
 
-    def _observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
+    def observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
         if self._word is None and isinstance(events.symbols, Coded):
             self._word = next(filter(is_control_word, events.symbols.values[:20]), None)
 
@@ -156,7 +154,7 @@ class _PooledUnits(Check):
         super().__init__(layout, origin)
         self._pairs: set[tuple[Any, str]] = set()
 
-    def _observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
+    def observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
         if len(self._pairs) < _REMEMBERED:
             units, (codes, channels) = coded(events.symbols), distinct_cells(cells["channel"])
             width = len(channels)
@@ -167,10 +165,8 @@ class _PooledUnits(Check):
         unit, spread = Counter(unit for unit, _ in self._pairs).most_common(1)[0]
         if spread < 2 or 2 * spread <= len({channel for _, channel in self._pairs}):
             return None
-        name, channel = (
-            self._layout.name(self._layout.labels["symbol"][0]),
-            self._witness("channel"),
-        )
+        name = self._layout.name(self._layout.labels["symbol"][0])
+        channel = self._witness("channel")
         return (
             f"{quoted(name)} {unit} comes on {spread} values of {quoted(channel)}, so each of them "
             f"may number its own units. If so, give --symbol {quoted(f'{channel},{name}')}; "
@@ -186,7 +182,7 @@ class _DayNumbers(Check):
         self._possible = True
         self._fractions: set[int] = set()
 
-    def _observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
+    def observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
         times = events.times.view(np.int64)
         # The years 1982 to 2036.
         self._possible = (
@@ -216,7 +212,7 @@ class _Overlaps(Check):
         self.stops = self._role == "day" and not origin.reading.time
         self._spans: dict[str, tuple[int, int]] = {}
 
-    def _observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
+    def observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
         if len(self._spans) < _REMEMBERED:
             (codes, names), times = distinct_cells(cells[self._role]), events.times.view(np.int64)
             firsts, lasts = np.full(len(names), times.max()), np.full(len(names), times.min())
@@ -245,14 +241,11 @@ class _Restarts(Check):
     """The same, where no column is known to count the trials."""
 
     stops = False
+    _restarts = False
 
-    def __init__(self, layout: Layout, origin: Origin) -> None:
-        super().__init__(layout, origin)
-        self._restarts = 0
-
-    def _observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
+    def observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
         times = events.times.view(np.int64)
-        if self._restarts or self._layout.witnesses.keys() & {"trial", "day"}:
+        if self._restarts:
             return
         # A file that is merely shuffled steps back at every other row.
         if not 0 < np.count_nonzero(times[1:] < times[:-1]) < len(times) / 5:
@@ -262,7 +255,7 @@ class _Restarts(Check):
         far_back = np.diff(times[order]) < -(times.max() - times.min()) / 2
         again = far_back & (np.diff(codes[order]) == 0)
         if len(set(codes[order][1:][again].tolist())) > codes.max() / 2 and again.sum() > 2:
-            self._restarts = int(again.sum())
+            self._restarts = True
 
     def doubt(self) -> str | None:
         if not self._restarts:
@@ -282,7 +275,7 @@ class _Kinds(Check):
         super().__init__(layout, origin)
         self._kinds: dict[str, None] = {}
 
-    def _observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
+    def observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
         if len(self._kinds) < 10:
             codes, kinds = distinct_cells(cells["kind"])
             used = np.flatnonzero(np.bincount(codes))[:10].tolist()
@@ -305,7 +298,7 @@ class _Unsplit(Check):
     stops = False
     _example: re.Match[str] | None = None
 
-    def _observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
+    def observe(self, events: Batch, cells: Mapping[str, Cells]) -> None:
         if self._example is None and isinstance(events.contexts, Coded):
             texts = (text for text in events.contexts.values[:1000] if isinstance(text, str))
             pattern = re.compile(r"\S([;|]|,(?!.*/)| )\s*\S")
@@ -320,7 +313,3 @@ class _Unsplit(Check):
             f"{quoted(self._example.string)} is taken for one context. If it lists several, give "
             f"--split {separator}; if not, --split none."
         )
-
-
-def _may_list(name: str) -> bool:
-    return bool(_LISTS.search(plain(name)))
