@@ -184,9 +184,6 @@ class FollowedFile(Pipe):
         self.close()
         self._file = file
         self._chunks = self._open()
-        self._rewind()
-
-    def _rewind(self) -> None:
         self._line = self._checksum = self._parsed = 0
         self._start = None
         self._unsummed.clear()

@@ -53,6 +53,7 @@ class Files(Source):
         temporary: ExitStack | None = None,
     ) -> None:
         self._parts, self._on_bad, self._notes = parts, on_bad, notes
+        self._is_sorted = len(parts) == 1 and parts[0].is_sorted
         self._tally = RowCounts()
         for part in parts:
             part.origin.notes.tally = self._tally
@@ -117,7 +118,7 @@ class Files(Source):
                 self._events / self._total if self._total else 1
             )
         share = (self._current + self._parts[self._current].origin.share_read) / len(self._parts)
-        return share if self._is_sorted() else share * _SCAN_SHARE
+        return share if self._is_sorted else share * _SCAN_SHARE
 
     def assumptions(self) -> list[str]:
         names: dict[str, list[str]] = {}
@@ -135,11 +136,8 @@ class Files(Source):
             return note
         return f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {note}"
 
-    def _is_sorted(self) -> bool:
-        return len(self._parts) == 1 and self._parts[0].is_sorted
-
     def _sorted(self) -> Iterator[Batch]:
-        if self._is_sorted():
+        if self._is_sorted:
             yield from self._scan()
             return
         spool, total = self._open.enter_context(closing(Spool())), 0

@@ -191,10 +191,8 @@ def _unquoted(item: str) -> str:
     if "\\" not in inside:
         return inside
     if item[-1] == '"':
-        try:
+        with suppress(msgspec.DecodeError):
             return msgspec.json.decode(item, type=str)
-        except msgspec.DecodeError:
-            pass
     try:
         return (
             inside.encode("latin-1", "backslashreplace").decode("unicode_escape").encode().decode()

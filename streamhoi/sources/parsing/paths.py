@@ -86,8 +86,7 @@ class Unpacked:
                 node = (*node, EVERY)
                 if step == EVERY or (step is None and role != "context"):
                     break
-            if step not in (None, EVERY):
-                assert step is not None
+            if step is not None and step != EVERY:
                 if (*node, step) not in self._nodes:
                     cells, rows = self._nodes[node]
                     self._nodes[*node, step] = (_part(cells, step), rows)

@@ -91,9 +91,8 @@ class _View:
 
     def names(self, row: int) -> list[str]:
         """The row as a header, which numpy and others write as a comment."""
-        return self._split(
-            self._lines[row][1].lstrip().lstrip("#") if self._is_comment(row) else row
-        )
+        line = self._lines[row][1]
+        return self._split(line.lstrip().lstrip("#") if is_comment(line) else line)
 
     def time_names(self) -> Iterator[tuple[int, int]]:
         """The rows in which a column is called what the time is, and that column."""
@@ -121,7 +120,8 @@ class _View:
 
     def is_surely_header(self, row: int) -> bool:
         """Whether a row that names the time names a symbol too."""
-        return not self._is_comment(row) and bool(usual_columns("symbol", self.names(row)))
+        line = self._lines[row][1]
+        return not is_comment(line) and bool(usual_columns("symbol", self.names(row)))
 
     def first_run(self, length: int) -> tuple[int, int] | None:
         """The first of `length` rows of one width with times in one column, and that column."""
@@ -188,9 +188,6 @@ class _View:
         below = [cell for cell in below if cell != "0"]
         named = len(set(names)) == len(names) > 1
         return named and sum(not cell.isdecimal() for cell in below) > 0.9 * len(below) > 0
-
-    def _is_comment(self, row: int) -> bool:
-        return is_comment(self._lines[row][1])
 
     def _split(self, row: int | str, width: int | None = None) -> list[str]:
         line = self._lines[row][1] if isinstance(row, int) else row
