@@ -3,7 +3,6 @@
 import math
 import re
 import sys
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import filterfalse, groupby
@@ -15,6 +14,7 @@ from streamhoi.history.known import is_ignored, strangers_in
 from streamhoi.presentation.escaping import printable
 from streamhoi.presentation.standing import Standing
 from streamhoi.presentation.words import (
+    census,
     counted,
     members_of,
     numbered,
@@ -62,7 +62,7 @@ class Table:
             header = f"{'time':>{len(_when(changes[0]))}}  {'change':<11}  {header}"
             rows = list(self._change_rows(changes))
         elif edges and edges[0].within:
-            rows = list(self._group_rows(Hypergraph(edges), "", 0))
+            rows = list(self._group_rows(Hypergraph(edges), ""))
         else:
             rows = list(self._rows(Hypergraph(edges)))
         if first and rows:
@@ -76,7 +76,7 @@ class Table:
                 lead = f"{_when(at_once[0])}  {self._style(f'{kind:<11}', color)}"
                 graph = Hypergraph(each for each in at_once if each.type == kind)
                 if at_once[0].within:
-                    yield from self._group_rows(graph, f"{lead}  ", len(_unstyled(lead)) + 2)
+                    yield from self._group_rows(graph, f"{lead}  ")
                     continue
                 if self.standing and kind == "appeared":
                     self.standing.add(graph)
@@ -84,8 +84,9 @@ class Table:
                 if self.standing and kind == "disappeared":
                     self.standing.remove(graph)
 
-    def _group_rows(self, graph: Hypergraph, lead: str, indent: int) -> Iterator[str]:
+    def _group_rows(self, graph: Hypergraph, lead: str) -> Iterator[str]:
         """A row for each whole group, and below it what it shared and any notes."""
+        indent = len(_unstyled(lead))
         for number, edge in enumerate(numbered(graph), 1):
             name = f"{edge.group or number:>5}  "
             row = f"{name}{_figures(edge)}  {self._key(edge)}{self._group(edge)}"
@@ -144,9 +145,7 @@ class Table:
                 yield from self._listing(part)
 
     def _summary(self, part: Hypergraph) -> str:
-        best, nodes = part.edges[0], part.nodes
-        orders = sorted(Counter(edge.order for edge in part).items())
-        edges = ", ".join(_count(number, order) for order, number in orders)
+        best, nodes, edges = part.edges[0], part.nodes, census(part)
         group, size = self.standing.around(best) if self.standing else ([], 0)
         if size > len(part):
             own = self._members(best) if len(part) == 1 else f"{self._names(nodes)}  ({edges})"
@@ -167,10 +166,8 @@ class Table:
             for edge in shown:
                 yield f"{_figures(edge)}    {self._members(edge)}"
             if rest := len(edges) - len(shown):
-                blank = " " * len(_FIGURES)
-                yield self._style(
-                    f"{blank}  and {_count(rest, order, 'more ')} (--all lists them)", "dim"
-                )
+                blank, more = " " * len(_FIGURES), counted(rest, f"more {order_noun(order)}")
+                yield self._style(f"{blank}  and {more} (--all lists them)", "dim")
 
     def _members(self, edge: Edge) -> str:
         return (" → " if self.ordered else ", ").join(map(self._name, edge.members))
@@ -200,7 +197,3 @@ def _figures(edge: Edge) -> str:
     expected = f"{edge.expected:.1f}" if edge.expected >= 1 else f"{edge.expected:.2g}"
     p_value = "< 1e-300" if edge.within and not edge.p_value else f"{edge.p_value:8.1e}"
     return f"{edge.score:5.3f}  {observed:>8}  {expected:>8}  {p_value}"
-
-
-def _count(number: int, order: int, lead: str = "") -> str:
-    return counted(number, lead + order_noun(order))
