@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.base.errors import InputError
-from streamhoi.kafka.reading.records import RecordReader
-from streamhoi.kafka.reading.registry import Registry, UnknownSchemaError
+from streamhoi.kafka.reading.records import RecordReader, bad_record
+from streamhoi.kafka.reading.registry import Registry, SchemaError
 from streamhoi.kafka.wire.batches import Fetched
 from streamhoi.sources.base import BadRecord, Batch
 
@@ -29,10 +29,6 @@ _encode = msgspec.json.Encoder(decimal_format="number").encode
 
 class _ForeignError(Exception):
     """A record is in a format that is not read. The message is the cause."""
-
-
-class _SchemaError(Exception):
-    """A text is no Avro schema."""
 
 
 class Envelopes:
@@ -65,19 +61,8 @@ class Envelopes:
                 self.foreign = (self.foreign[0] + 1, str(error))
         events, offsets, bad = reader.read(opened)
         causes |= {each.place["offset"]: each.cause for each in bad}
-        return (
-            events,
-            offsets,
-            [
-                BadRecord(
-                    {"topic": record.topic, "partition": record.partition, "offset": record.offset},
-                    causes[record.offset],
-                    record.value,
-                )
-                for record in records
-                if record.offset in causes
-            ],
-        )
+        bad = [bad_record(each, causes[each.offset]) for each in records if each.offset in causes]
+        return events, offsets, bad
 
     def _open(self, record: Fetched) -> bytes:
         value = record.value or b""
@@ -111,7 +96,7 @@ class Envelopes:
             try:
                 kind, texts = registry.schema(path)
                 self._openers[path] = _avro(texts) if texts else _other(kind)
-            except (UnknownSchemaError, _SchemaError) as error:
+            except SchemaError as error:
                 raise _ForeignError(f"its schema cannot be had: {error}") from None
         return self._openers[path]
 
@@ -136,7 +121,7 @@ def _other(kind: str) -> _ToJson:
 def _read_schema(path: Path) -> _ToJson:
     try:
         return _avro([path.read_text(encoding="utf-8")])
-    except (OSError, UnicodeDecodeError, _SchemaError) as error:
+    except (OSError, UnicodeDecodeError, SchemaError) as error:
         cause = getattr(error, "strerror", error)
         protobuf = " Protobuf is not read." if path.suffix == ".proto" else ""
         raise InputError(
@@ -152,7 +137,7 @@ def _avro(texts: Sequence[str]) -> _ToJson:
     try:
         *_, schema = (fastavro.parse_schema(json.loads(text), named) for text in texts)
     except Exception as error:  # fastavro has no one kind of error, here or below.
-        raise _SchemaError(f"it is not an Avro schema ({error!s:.200})") from None
+        raise SchemaError(f"it is not an Avro schema ({error!s:.200})") from None
 
     def to_json(payload: bytes) -> bytes:
         stream = io.BytesIO(payload)

@@ -47,6 +47,15 @@ _OWN_FIELDS: dict[str, Callable[[Sequence[Any]], Cells]] = {
 }
 
 
+def bad_record(record: Any, cause: str) -> BadRecord:
+    """A record that holds no event: where it is, why, and its value."""
+    return BadRecord(
+        {"topic": record.topic, "partition": record.partition, "offset": record.offset},
+        "it is a tombstone, with no value" if record.value is None else cause,
+        record.value,
+    )
+
+
 class RecordReader:
     """Reads the fields that `reading` names."""
 
@@ -74,14 +83,7 @@ class RecordReader:
             opened = self._messages.read([record.value for record in records], own)
         if len(opened.events):
             self.dated = opened.events.times.dtype.kind == "M"
-        bad = [
-            BadRecord(
-                {"topic": record.topic, "partition": record.partition, "offset": record.offset},
-                "it is a tombstone, with no value" if record.value is None else cause,
-                record.value,
-            )
-            for record, cause in ((records[i], cause) for i, cause in opened.faults.items())
-        ]
+        bad = [bad_record(records[index], cause) for index, cause in opened.faults.items()]
         offsets = np.array([record.offset for record in records], np.int64)
         return opened.events, offsets[opened.messages], bad
 

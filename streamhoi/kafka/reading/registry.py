@@ -14,8 +14,8 @@ _ANSWER_SECONDS = 4
 _BUSY = (408, 429)
 
 
-class UnknownSchemaError(Exception):
-    """The registry has no such schema."""
+class SchemaError(Exception):
+    """A schema cannot be had: the registry has none such, or its text is no Avro schema."""
 
 
 class Registry:
@@ -67,7 +67,7 @@ class Registry:
         except urllib3.exceptions.HTTPError as error:
             raise UnreachableError(f"{place} does not answer: {error}") from None
         if answer.status == 404:
-            raise UnknownSchemaError(f"{place} has no {path}")
+            raise SchemaError(f"{place} has no {path}")
         if answer.status in _BUSY or answer.status >= 500:
             raise UnreachableError(f"{place} answers with status {answer.status}")
         try:
