@@ -7,7 +7,7 @@ import threading
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -151,16 +151,15 @@ class Run:
         saved = stack.enter_context(self.checkpoints).load() if self.checkpoints else None
         if saved:
             self._resume(saved)
-        stack.enter_context(self._sharing_late_events())
+        self._share_late_events(stack)
         stack.enter_context(closing(self.rejects)).open(saved["rejects"] if saved else None)
         for name, sink in self._named_sinks().items():
             stack.enter_context(closing(sink)).open(saved["sinks"].get(name) if saved else None)
         if saved:
             self._remind_sinks()
 
-    @contextmanager
-    def _sharing_late_events(self) -> Iterator[None]:
-        """Within this, the rejects hear of late events, besides the caller's own callback."""
+    def _share_late_events(self, stack: ExitStack) -> None:
+        """Until `stack` closes, the rejects hear of late events, as the caller's callback does."""
         own = self.detector.on_late
 
         def tell_both(event: LateEvent) -> None:
@@ -169,10 +168,7 @@ class Run:
                 own(event)
 
         self.detector.on_late = tell_both
-        try:
-            yield
-        finally:
-            self.detector.on_late = own
+        stack.callback(setattr, self.detector, "on_late", own)
 
     def _remind_sinks(self) -> None:
         """Tell the sinks what stands: the known groups may have been edited between two runs."""
