@@ -8,8 +8,7 @@ import time
 import urllib.request
 from collections.abc import Iterable, Mapping
 from functools import partial
-from http import HTTPStatus
-from http.client import HTTPException
+from http.client import HTTPException, responses
 from urllib.error import HTTPError, URLError
 from urllib.parse import quote, unquote, urlsplit, urlunsplit
 
@@ -137,9 +136,8 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 
 
 def _describe(status: int) -> str:
-    phrase = next((known.phrase for known in HTTPStatus if known == status), "")
     cure = ", and redirects are not followed" if 300 <= status < 400 else ""
-    return f"it answered {status} {phrase}".rstrip() + cure
+    return f"it answered {status} {responses.get(status, '')}".rstrip() + cure
 
 
 def _seconds_until(retry_after: str) -> float:
