@@ -47,9 +47,8 @@ def plot_occurrences(
     activity = Activity(group, list(occurrences))
     if not activity.occurrences:
         return nothing_to_show(ax, "No occurrences.")
-    frame = axes(
-        ax, 1.1 + 0.2 * min(group.order, _MOST_NAMED if group.order <= _MOST_NAMED else 10)
-    )
+    named = group.order <= _MOST_NAMED
+    frame = axes(ax, 1.1 + 0.2 * (group.order if named else 10))
     frame.set_axis_off()
     when = axes(
         frame.inset_axes((0, 0, 0.66, 1)), 0, counted(len(activity.occurrences), "occurrence")
@@ -66,7 +65,7 @@ def plot_occurrences(
     order.set_xlim(right=max(order.get_xlim()[1], group.within / size))
     order.set_xlabel(f"delay ({unit})")
     name_rows(order, [], [])
-    if group.order <= _MOST_NAMED:
+    if named:
         name_rows(when, range(group.order), [short(member, 24) for member in group.members])
     else:
         name_rows(when, [], [])

@@ -1,13 +1,12 @@
 """A report's pictures, each with a heading and a caption."""
 
-from __future__ import annotations
-
 import base64
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from streamhoi.analysis.history import History
 from streamhoi.analysis.occurrences import find_occurrences
@@ -18,6 +17,7 @@ from streamhoi.analysis.plots.style import svg_of, tint
 from streamhoi.analysis.plots.sweep import plot_sweep
 from streamhoi.analysis.plots.timeline import plot_timeline
 from streamhoi.analysis.report.markup import text
+from streamhoi.analysis.report.runs import Run
 from streamhoi.analysis.tuning.sweep import sweep_dt
 from streamhoi.core.base.durations import format_duration
 from streamhoi.core.base.errors import InputError
@@ -30,11 +30,6 @@ from streamhoi.presentation.words import edge_name, short
 from streamhoi.runtime.recordings import Recordings
 from streamhoi.sources.base import Batch
 from streamhoi.sources.base.batches import coded, take
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from streamhoi.analysis.report.runs import Run
 
 #: With keys, a sweep takes a recording for each key and Δt, so it looks at the busiest few.
 _SWEPT_KEYS = 10
@@ -49,7 +44,7 @@ class Drawn:
     url: str
 
     @classmethod
-    def of(cls, heading: str, caption: str, figure: Figure) -> Drawn:
+    def of(cls, heading: str, caption: str, figure: Figure) -> Self:
         """The figure, rendered."""
         encoded = base64.b64encode(svg_of(figure)).decode()
         return cls(heading, caption, f"data:image/svg+xml;base64,{encoded}")
