@@ -44,5 +44,5 @@ def missing_for(feed: Feed | None, *settings: Settings) -> list[Variant]:
     missing = uncompiled(STORED_TYPES[0], lambda module: not module.startswith("streamhoi.core."))
     missing += [each for own in settings for each in missing_kernels(own)]
     if feed and missing:
-        feed.check_paths()  # A slip of the pen should not have to wait.
+        feed.check_paths()  # A mistyped path is refused at once.
     return list(dict.fromkeys(missing))

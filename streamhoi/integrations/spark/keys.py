@@ -24,6 +24,7 @@ from streamhoi.integrations.spark.columns import ColumnTypes, is_text
 from streamhoi.integrations.spark.parcels import NO_KEY, unpack
 
 _OF_WHOLE_GROUPS = Only.GROUPS | Only.CHANGED
+_NUMBERS = {int: "int", float: "double", bool: "boolean"}
 
 
 def _column_type(holds: Any) -> str:
@@ -34,7 +35,6 @@ def _column_type(holds: Any) -> str:
     return "string" if str in kinds else _NUMBERS.get(kinds[0], "string")
 
 
-_NUMBERS = {int: "int", float: "double", bool: "boolean"}
 _TYPES = {field: _column_type(field.holds) for field in fields_of(Change)}
 #: The fields of a change, as the executors give them; and those that whole groups have besides.
 CHANGE = {field.name: kind for field, kind in _TYPES.items() if not field.only & _OF_WHOLE_GROUPS}

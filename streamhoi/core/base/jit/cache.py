@@ -22,7 +22,7 @@ from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
 
 from streamhoi.core.base.jit.fingerprints import fingerprint
-from streamhoi.core.base.jit.signatures import Signature
+from streamhoi.core.base.jit.signatures import Signature, is_declared
 
 _DIGEST_SIZE = sha256().digest_size
 
@@ -44,7 +44,7 @@ class KernelCache(NullCache):
 
     def load_overload(self, signature: Signature, context: Any) -> Any:
         # `refresh` imports all that compiling needs, in a fifth of a second. Our kernels need less.
-        if not self._kernel.declared:
+        if not is_declared(self._kernel):
             context.refresh()
         rtsys.initialize(context)
         code = self.read(signature)

@@ -11,7 +11,7 @@ from numba.core.registry import CPUDispatcher
 from numba.core.typeconv.castgraph import Conversion
 
 from streamhoi.core.base.jit.cache import KernelCache
-from streamhoi.core.base.jit.signatures import STORED_TYPES, Signature, signatures
+from streamhoi.core.base.jit.signatures import STORED_TYPES, Signature, is_declared, signatures
 
 # Should any of these have moved, it shows now, while plain compiling can still take over.
 attrgetter("get_call_template", "_compile_for_args", "_insert", "typeof_pyval")(CPUDispatcher)
@@ -20,17 +20,14 @@ attrgetter("_reduce", "_rebuild")(CompileResult)
 
 
 class TunedDispatcher(CPUDispatcher):
-    """A kernel, as Python and other kernels call it. If `declared`, its annotations hold."""
+    """A kernel, as Python and other kernels call it."""
 
     _insert: Callable[[list[int], Any, bool], None]
 
-    def __init__(
-        self, function: Callable[..., Any], options: dict[str, Any], declared: bool
-    ) -> None:
-        super().__init__(function, targetoptions=options | {"no_cfunc_wrapper": True})
-        if "no_cpython_wrapper" not in options:
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        if not self.targetoptions.get("no_cpython_wrapper"):
             self._cache = KernelCache(self)
-        self.declared = declared
         #: numba knows types by numbers, which hold only while the types are kept.
         self._converted: list[Signature] = []
 
@@ -45,15 +42,10 @@ class TunedDispatcher(CPUDispatcher):
     def _compile_for_args(self, *arguments: Any) -> Any:
         """Use a declared signature if it takes these without loss, as a float takes an int."""
         given: Signature = tuple(map(self.typeof_pyval, arguments))
-        declared = [
-            signature
-            for stored in (STORED_TYPES if self.declared else ())
-            for signature in signatures(self.py_func, stored)
-        ]
-        fitting = (
-            [] if given in declared else [each for each in declared if self._fits(given, each)]
-        )
-        if not fitting:
+        stored_types = STORED_TYPES if is_declared(self) else ()
+        declared = [each for stored in stored_types for each in signatures(self.py_func, stored)]
+        fitting = [each for each in declared if self._fits(given, each)]
+        if given in declared or not fitting:
             return super()._compile_for_args(*arguments)  # type: ignore[misc]
         entry = self.compile(fitting[0])
         self._converted.append(given)

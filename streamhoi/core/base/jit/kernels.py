@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from streamhoi.core.base.jit.signatures import is_declared
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 #: The package's kernels that Python may call, as far as their modules have been imported.
@@ -47,15 +49,15 @@ def _compile(function: Function, *, fastmath: Any = False, **tuning: bool) -> Fu
         # Hashes overflow on purpose, and loops with no branch work out values that go unused.
         return np.errstate(all="ignore")(function)
     options = {"nopython": True, "nogil": True, "error_model": "numpy", "fastmath": fastmath}
-    declared = function.__module__.startswith("streamhoi.") and "no_cpython_wrapper" not in tuning
     try:
         from streamhoi.core.base.jit.dispatcher import TunedDispatcher
 
-        compiled: Any = TunedDispatcher(function, options | tuning, declared)
+        tuned = options | tuning | {"no_cfunc_wrapper": True}
+        compiled: Any = TunedDispatcher(function, targetoptions=tuned)
     except (ImportError, AttributeError, TypeError) as error:
         _warn_of_plain_compiling(str(error))
         compiled = numba.jit(**options)(function)
-    if declared:
+    if is_declared(compiled) and "no_cpython_wrapper" not in tuning:
         KERNELS.append(compiled)
     return cast(Function, compiled)
 

@@ -19,6 +19,11 @@ STORED_TYPES = (np.int32, np.float64)
 _SCALARS = {bool: np.bool_, int: np.int64, float: np.float64, np.uint64: np.uint64}
 
 
+def is_declared(kernel: Any) -> bool:
+    """Whether its annotations are its signature. A user's own kernel need have none."""
+    return bool(kernel.__module__.startswith("streamhoi."))
+
+
 @cache
 def signatures(function: Callable[..., Any], stored: type) -> list[Signature]:
     """One for each choice among the unions. `stored` is the type of `Stored` counts."""

@@ -170,3 +170,8 @@ print(count_above(counts, 1.0, 2.0), count_above(counts, 1, np.float32(2)))
 print(count_above(counts[::2], True, 0), len(count_above.signatures))
 """
     assert run(folder, script, NUMBA_CACHE_DIR=folder) == (["3", "3", "2", "2"], "")
+
+
+def test_a_kernel_can_be_sent_to_another_process_as_numbas_can(folder):
+    run(folder, "import pickle, outer; open('sent', 'wb').write(pickle.dumps(outer.total))")
+    assert run(folder, "import pickle; print(pickle.load(open('sent', 'rb'))())") == (["120"], "")
