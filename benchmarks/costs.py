@@ -1,5 +1,6 @@
 """The parts of `benchmarks.speed` that have no target: memory, start-up and the peers of `dt`."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -25,6 +26,7 @@ from benchmarks.harness import (
 )
 
 COMMAND = [sys.executable, "-m", "streamhoi"]
+_FEW_EVENTS = Path(__file__).parents[1] / "tests" / "core" / "motifs" / "expected" / "events.csv"
 
 
 def pairs_and_triples(bench: Any) -> None:
@@ -80,7 +82,6 @@ def memory(bench: Any) -> None:
 def start_up(bench: Any) -> None:
     """How soon the command answers."""
     run = partial(subprocess.run, check=True, capture_output=True)
-    small = Path(__file__).parents[1] / "tests" / "core" / "motifs" / "expected" / "events.csv"
     works = {
         "importing numba, scipy.special and pyarrow": [
             sys.executable,
@@ -88,7 +89,7 @@ def start_up(bench: Any) -> None:
             "import numba, scipy.special, pyarrow.csv",
         ],
         "`streamhoi --help`": [*COMMAND, "--help"],
-        "`streamhoi analyze`, 1,930 events": [*COMMAND, "analyze", str(small), "--dt", "0.1"],
+        "`streamhoi analyze`, 1,930 events": [*COMMAND, "analyze", str(_FEW_EVENTS), "--dt", "0.1"],
     }
     taken = side_by_side(
         {name: partial(run, command) for name, command in works.items()}, bench.few_rounds
@@ -96,3 +97,19 @@ def start_up(bench: Any) -> None:
     header("start-up", "seconds", "times the imports")
     for name, seconds in taken.items():
         row(name, spread(seconds, ".2f"), spread(np.divide(seconds, next(iter(taken.values())))))
+
+
+def compiling(bench: Any) -> None:
+    """How long a start takes with an empty cache of kernels."""
+    watch = ["watch", str(_FEW_EVENTS), "--window", "60"]
+    header("with an empty cache", "seconds")
+    for name, arguments in {
+        "`streamhoi watch --within`": [*watch, "--within", "0.1"],
+        "`streamhoi watch --dt`": [*watch, "--dt", "0.1"],
+        "`streamhoi compile`": ["compile"],
+    }.items():
+        with tempfile.TemporaryDirectory() as cache:
+            empty = os.environ | {"NUMBA_CACHE_DIR": cache}
+            began = time.perf_counter()
+            subprocess.run([*COMMAND, *arguments], env=empty, check=True, capture_output=True)
+            row(name, f"{time.perf_counter() - began:.0f}")

@@ -287,7 +287,7 @@ Part = Callable[[Bench], None]
 USUAL: list[Part] = [recordings, reference, keys, whole_recordings, large, latency, cores, growth]
 USUAL += [profiles.profile, costs.start_up]
 #: These take minutes each, and run only if they are named.
-LONG: list[Part] = [costs.memory, costs.pairs_and_triples]
+LONG: list[Part] = [costs.memory, costs.pairs_and_triples, costs.compiling]
 
 
 def main() -> None:

@@ -91,7 +91,7 @@ def test_the_readme_starts_from_the_wheel(from_wheel, tmp_path):
 def test_the_version_is_the_same_everywhere(from_wheel, tmp_path):
     assert shell("streamhoi --version", from_wheel, tmp_path) == f"streamhoi {__version__}\n"
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == __version__
-    assert re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.M)[1] == __version__
+    assert re.search(r"^## (\d.*)", (ROOT / "CHANGELOG.md").read_text(), re.M)[1] == __version__
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
