@@ -116,7 +116,7 @@ class Board:
         self.snapshot = Snapshot()
         self.journal = Journal()
         self.histories = Histories()
-        self.warnings = KeptWarnings()
+        self.cautions = KeptWarnings()
         self._archive = Archive()
         self._gauge = HealthGauge()
         self._questions = queue.Queue[tuple[Question, Answer]](maxsize=16)

@@ -164,7 +164,7 @@ class Routes:
             "window_seconds": settings and settings.span / SECOND,
             "whole_groups": settings and settings.whole_groups,
             "keys": snapshot.look.busiest_keys,
-            "warnings": self._board.warnings.messages,
+            "warnings": self._board.cautions.messages,
         }
 
     def _history(self, request: Request, *others: str) -> History:

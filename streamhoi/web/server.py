@@ -34,7 +34,7 @@ class LivePage:
 
     def warn(self, message: str) -> None:
         """Show a warning on the page. It can serve as a detector's `on_warning`."""
-        self._board.warnings.add(message)
+        self._board.cautions.add(message)
 
     @property
     def ended(self) -> bool:

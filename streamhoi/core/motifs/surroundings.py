@@ -81,7 +81,7 @@ class _Task(NamedTuple):
 
 
 def tally(
-    window: Window, events: range, weights: Floats, indexed: TupleIndex, rules: Rules, sums: Floats
+    window: Window, events: range, weights: Floats, roster: TupleIndex, rules: Rules, sums: Floats
 ) -> None:
     """Add what some of the kept `events` show of each tuple to its row in `sums[0]`.
 
@@ -90,11 +90,11 @@ def tally(
     """
     sequence = window.sequence
     task: Any = (
-        *(tuple(sequence.kept), sequence.contextual, tuple(indexed), tuple(rules)),
+        *(tuple(sequence.kept), sequence.contextual, tuple(roster), tuple(rules)),
         *(events.start, events.stop, weights, sums, len(window.alphabet)),
     )
     # An excess of pairs is better judged by the chance of a neighbour.
-    pairs = indexed.tuples.shape[1] == 2 and rules.sign > 0
+    pairs = roster.tuples.shape[1] == 2 and rules.sign > 0
     if not pairs or _tally_pairs(task, sequence.notes):
         _tally_tuples(task)
 

@@ -32,7 +32,7 @@ class DeliveryError(StreamhoiError):
     Attributes:
         retry_after: The wait in seconds that the receiver asked for.
         lasting: Whether it is a refusal, which waiting is unlikely to cure.
-        about_content: Whether other messages might have been accepted.
+        blames_content: Whether other messages might have been accepted.
     """
 
     def __init__(
@@ -42,7 +42,7 @@ class DeliveryError(StreamhoiError):
         self.status = status
         self.retry_after = retry_after
         self.lasting = lasting or (status is not None and status < 500 and status not in _NOT_NOW)
-        self.about_content = status in _NOT_THIS
+        self.blames_content = status in _NOT_THIS
 
 
 def redact(url: str) -> str:

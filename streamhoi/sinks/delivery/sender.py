@@ -89,7 +89,7 @@ class Sender(threading.Thread):
         self._refusals = self._refusals + 1 if error.lasting else 0
         if error.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE and len(batch) > 1:
             self._size, self._refusals = len(batch) // 2, 0
-        if self._refusals >= self._delivery.tries and error.about_content:
+        if self._refusals >= self._delivery.tries and error.blames_content:
             self._post_singly(len(batch))
         self.keeps_refusing = self._refusals >= self._delivery.tries
         asked = min(error.retry_after, _LONGEST_RETRY_AFTER)
@@ -105,7 +105,7 @@ class Sender(threading.Thread):
                 self.receiver.post([message])
             except DeliveryError as error:
                 suspects.append((message, error))
-                if not error.about_content or len(suspects) == _MOST_SUSPECTS:
+                if not error.blames_content or len(suspects) == _MOST_SUSPECTS:
                     return
                 continue
             for suspect, answer in suspects:
