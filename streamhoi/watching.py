@@ -13,6 +13,7 @@ from streamhoi.core.base.durations import Duration, format_duration, parse_durat
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Decay
 from streamhoi.history.known import KnownGroups
+from streamhoi.pipeline.compiling import missing_for
 from streamhoi.pipeline.destinations import Notifying
 from streamhoi.pipeline.feed import Feed, build_feed, take_topic_options
 from streamhoi.pipeline.run import Pipeline
@@ -121,7 +122,6 @@ def watch(
 
     def changes() -> Generator[Change, None, None]:
         from streamhoi.core.base.jit.ahead import compile_ahead
-        from streamhoi.pipeline.compiling import missing_for
 
         compile_ahead(missing := missing_for(feed, settings), stop=feed.stop)
         if missing and feed.stop.is_set():

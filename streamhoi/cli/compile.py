@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from streamhoi.cli.messages import progress_bar, say
+from streamhoi.pipeline.compiling import missing_anywhere, missing_for
 from streamhoi.runtime.shutdown import stop_on_signals
 
 if TYPE_CHECKING:
@@ -25,25 +26,21 @@ def compile() -> None:
 
     They are kept beside the package, or in $NUMBA_CACHE_DIR, for this kind of processor.
     """
-    from streamhoi.pipeline.compiling import missing_anywhere
-
     _compile(missing_anywhere(), threading.Event(), _TERMINATED)
     say("Every kernel is compiled.")
 
 
 def compile_first(feed: Feed | None, *settings: Settings, endless: bool = False) -> None:
     """Compile what a run needs. If it is `endless`, SIGTERM is a normal way to end it."""
-    from streamhoi.pipeline.compiling import missing_for
-
     stop = feed.stop if feed else threading.Event()
     _compile(missing_for(feed, *settings), stop, 0 if endless else _TERMINATED)
 
 
 def _compile(variants: list[Variant], stop: threading.Event, status_if_terminated: int) -> None:
-    from streamhoi.core.base.jit.ahead import compile_ahead
-
     if not variants:
         return
+    from streamhoi.core.base.jit.ahead import compile_ahead
+
     with stop_on_signals(stop), progress_bar("Compiling") as show:
         compile_ahead(variants, show, stop)
         if stop.is_set():

@@ -1,15 +1,18 @@
 """What a run compiles before it opens its input, and `streamhoi.precompile`."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable
 from importlib import import_module
+from typing import TYPE_CHECKING
 
-from streamhoi.core.base.jit.ahead import Variant, compile_ahead, uncompiled
-from streamhoi.core.base.jit.signatures import STORED_TYPES
-from streamhoi.core.base.settings import Settings
-from streamhoi.core.needs import missing_kernels
-from streamhoi.pipeline.feed import Feed
 from streamhoi.pipeline.outputs import is_kafka
+
+if TYPE_CHECKING:
+    from streamhoi.core.base.jit.ahead import Variant
+    from streamhoi.core.base.settings import Settings
+    from streamhoi.pipeline.feed import Feed
 
 #: The readers that have kernels, which are known once they are imported.
 _KAFKA, _CROSSINGS = "streamhoi.kafka.reading.source", "streamhoi.sources.triggers.crossing_kernel"
@@ -24,25 +27,40 @@ def precompile(
         on_progress: Called with the share that is done.
         stop: Set it to give up. What has been compiled is kept.
     """
+    from streamhoi.core.base.jit.ahead import compile_ahead
+
     compile_ahead(missing_anywhere(), on_progress, stop)
 
 
 def missing_anywhere() -> list[Variant]:
     """What has yet to be compiled, whatever the settings and the input."""
-    import_module(_KAFKA)
-    import_module(_CROSSINGS)
+    from streamhoi.core.base.jit.ahead import uncompiled
+    from streamhoi.core.base.jit.signatures import STORED_TYPES
+
+    for module in ("streamhoi.core.needs", _KAFKA, _CROSSINGS):
+        import_module(module)
     missing = (each for stored in STORED_TYPES for each in uncompiled(stored, lambda module: True))
     return list(dict.fromkeys(missing))
 
 
 def missing_for(feed: Feed | None, *settings: Settings) -> list[Variant]:
     """What has yet to be compiled to read `feed`, and for detectors with these settings."""
-    if feed and any(map(is_kafka, feed.specs)):
-        import_module(_KAFKA)
-    if feed and feed.reading.threshold:
-        import_module(_CROSSINGS)
+    readers = _compiled_readers(feed) if feed else []
+    if not (readers or settings):
+        return []  # Replaying a plain file need not wait for numba.
+    from streamhoi.core.base.jit.ahead import uncompiled
+    from streamhoi.core.base.jit.signatures import STORED_TYPES
+    from streamhoi.core.needs import missing_kernels
+
+    for module in readers:
+        import_module(module)
     missing = uncompiled(STORED_TYPES[0], lambda module: not module.startswith("streamhoi.core."))
     missing += [each for own in settings for each in missing_kernels(own)]
     if feed and missing:
         feed.check_paths()  # A mistyped path is refused at once.
     return list(dict.fromkeys(missing))
+
+
+def _compiled_readers(feed: Feed) -> list[str]:
+    used = {_KAFKA: any(map(is_kafka, feed.specs)), _CROSSINGS: feed.reading.threshold}
+    return [module for module in used if used[module]]

@@ -127,6 +127,17 @@ def test_no_feed_and_no_question_needs_another_kernel(folder, options, decays):
     assert subprocess.check_output(command, env=ENVIRONMENT, text=True) == "[]\n"
 
 
+def test_a_run_that_needs_no_kernel_does_not_wait_for_numba():
+    script = """
+import sys, threading
+from streamhoi.cli.compile import compile_first
+from streamhoi.pipeline.feed import build_feed
+compile_first(build_feed(("events.csv",), {}, threading.Event()))
+print("numba" in sys.modules)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
+
+
 def test_precompile_knows_every_kernel_of_the_package(folder):
     script = """
 import importlib, pkgutil, streamhoi
