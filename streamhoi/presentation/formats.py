@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Protocol
 
 from streamhoi.core.results.hypergraph import Edge
-from streamhoi.core.results.records import Only, trailing
+from streamhoi.core.results.records import OF_WHOLE_GROUPS, trailing
 from streamhoi.history.activity import COLUMNS, Activity, rows_of
 from streamhoi.presentation.escaping import inert, printable, printable_json
 
@@ -46,7 +46,7 @@ def _row(edge: Edge) -> dict[str, object]:
     if edge.within is None:
         return record
     kind: type = type(edge)
-    columns = trailing(kind, Only.GROUPS | Only.CHANGED)
+    columns = trailing(kind, OF_WHOLE_GROUPS)
     always = {name: value for name, value in record.items() if name not in columns}
     return always | {name: record.get(name) for name in columns}
 

@@ -17,6 +17,7 @@ import pytest
 
 import streamhoi
 from streamhoi import Decay, Detector, KeyedDetector
+from tests.runtime.runs import parse
 
 HERE = Path(__file__).parent
 RELEASES = sorted(HERE.glob("stored-*"))
@@ -108,7 +109,7 @@ def stream(spark, folder, rows):
 
 
 def read_records(path):
-    return [json.loads(line) for line in path.read_text().splitlines()]
+    return parse(path.read_text())
 
 
 def approximately(records):

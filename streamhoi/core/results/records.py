@@ -24,6 +24,10 @@ class Only(Flag):
     CHANGED = auto()
 
 
+#: The fields that only the records of `within` have columns for.
+OF_WHOLE_GROUPS = Only.GROUPS | Only.CHANGED
+
+
 class Field(NamedTuple):
     """The name of a field, the annotation of its values, and when it has any."""
 

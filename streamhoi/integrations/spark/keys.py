@@ -18,12 +18,11 @@ from streamhoi.core.base.settings import Settings
 from streamhoi.core.detector import Detector
 from streamhoi.core.events.intake import LateEvent
 from streamhoi.core.results.changes import Change
-from streamhoi.core.results.records import Only, fields_of
+from streamhoi.core.results.records import OF_WHOLE_GROUPS, fields_of
 from streamhoi.core.schedule import next_multiple
 from streamhoi.integrations.spark.columns import ColumnTypes, is_text
 from streamhoi.integrations.spark.parcels import NO_KEY, unpack
 
-_OF_WHOLE_GROUPS = Only.GROUPS | Only.CHANGED
 _NUMBERS = {int: "int", float: "double", bool: "boolean"}
 
 
@@ -37,7 +36,7 @@ def _column_type(holds: Any) -> str:
 
 _TYPES = {field: _column_type(field.holds) for field in fields_of(Change)}
 #: The fields of a change, as the executors give them; and those that whole groups have besides.
-CHANGE = {field.name: kind for field, kind in _TYPES.items() if not field.only & _OF_WHOLE_GROUPS}
+CHANGE = {field.name: kind for field, kind in _TYPES.items() if not field.only & OF_WHOLE_GROUPS}
 OF_GROUPS = {field.name: kind for field, kind in _TYPES.items() if field.name not in CHANGE}
 #: The fields that list sources or contexts.
 SYMBOL_LISTS = [
