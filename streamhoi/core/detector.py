@@ -33,6 +33,8 @@ class Detector(Runnable):
         within: Find whole groups of any size, whose events are at most this far apart. A list
             gives several scales. With neither this nor `dt`, scales are chosen from the events.
         max_lag: With `within`, also find groups whose members act at steady delays up to this.
+        cues: With `within`, the symbols whose events are known causes, such as a stimulus. What
+            each source does by itself around such an event is chance. A cue is never a member.
         dt: Find the paper's motifs instead: events less than this far apart are neighbours.
         window: What is remembered: `"60s"`, which is `Rolling("60s")`, or `Decay(half_life="30s")`.
         every: How often the window is scored. A 30th of it by default.

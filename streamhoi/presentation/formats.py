@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Protocol
 
+from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge
 from streamhoi.core.results.records import OF_WHOLE_GROUPS, trailing
 from streamhoi.history.activity import COLUMNS, Activity, rows_of
@@ -47,6 +48,10 @@ def _row(edge: Edge) -> dict[str, object]:
         return record
     kind: type = type(edge)
     columns = trailing(kind, OF_WHOLE_GROUPS)
+    if not isinstance(edge, Change):
+        # The columns of `analyze` were released without an id, and keep their positions.
+        place = columns.index("inside")
+        columns = (*columns[:place], "group", *columns[place:])
     always = {name: value for name, value in record.items() if name not in columns}
     return always | {name: record.get(name) for name in columns}
 

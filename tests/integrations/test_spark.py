@@ -371,8 +371,7 @@ def test_the_columns_of_version_0_2_keep_their_order_and_types(spark):
         "together:int lags:array<double> contexts:array<string> first_seen:double last_seen:double "
         "notes:array<string> joined:array<int> left:array<int>"
     )
-    columns = map(":".join, changes.dtypes)
-    assert [each for each in columns if each in released.split()] == released.split()
+    assert list(map(":".join, changes.dtypes)) == [*released.split(), "inside:string"]
 
 
 @pytest.mark.parametrize(

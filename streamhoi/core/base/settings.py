@@ -1,11 +1,13 @@
 """A detector's options, checked once and then frozen."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Literal, TypeAlias, TypedDict
 
+from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import Duration, format_duration, parse_duration, unit_size
 from streamhoi.core.base.errors import InputError
 
@@ -16,6 +18,7 @@ MAX_SCALES = 8
 #: `max_lag` is at most this many times the finest scale.
 MOST_LAG_STEPS = 1000
 _DEFAULT_LOOKS = 30
+_DECIMAL = re.compile(r"0|-?[1-9][0-9]{0,19}")
 _OF_GAP_RULE = ("method", "orders", "ordered", "repeats")
 #: What to say of the likeliest names that are no option.
 _CURES = {
@@ -111,6 +114,7 @@ class RecordingOptions(TypedDict, total=False):
 
     within: Duration | Iterable[Duration] | None
     max_lag: Duration | None
+    cues: Symbol | Iterable[Symbol] | None
     orders: int | Iterable[int]
     method: MethodName
     threshold: Thresholds
@@ -157,6 +161,8 @@ class Settings:
     #: The time scales of whole groups, finest first. With neither these nor `dt`, they are chosen.
     within: tuple[int, ...] = ()
     max_lag: int = 0
+    #: The symbols whose events are known causes, and never members: integers, then strings, sorted.
+    cues: tuple[Symbol, ...] = ()
 
     @classmethod
     def of(
@@ -166,6 +172,7 @@ class Settings:
         *,
         within: Duration | Iterable[Duration] | None = None,
         max_lag: Duration | None = None,
+        cues: Symbol | Iterable[Symbol] | None = None,
         every: Duration | None = None,
         orders: int | Iterable[int] | None = None,
         method: MethodName | None = None,
@@ -208,11 +215,17 @@ class Settings:
         thresholds = _thresholds(
             threshold, _orders(usual_orders if orders is None else orders), scoring
         )
-        scales = _scales(within, span, unit)
+        scales, causes = _scales(within, span, unit), cue_symbols(cues, limits.symbol_length)
+        if causes and dt is not None:
+            raise InputError(
+                "cues is an option of within: the paper's method allows for no known cause. "
+                "Give within in place of dt, or leave the cues out."
+            )
         return cls(
             dt=0 if dt is None else parse_duration(dt, "dt", unit),
             within=scales,
             max_lag=_max_lag(max_lag, scales, span, unit),
+            cues=causes,
             span=span,
             decays=isinstance(window, Decay),
             every=_every(every, span, unit),
@@ -260,6 +273,7 @@ class Settings:
             "dt": format_duration(self.dt),
             "within": [format_duration(scale) for scale in self.within] or None,
             "max_lag": format_duration(self.max_lag) if self.max_lag else None,
+            **({"cues": list(self.cues)} if self.cues else {}),
             **(window if self.span else {}),
             "orders": list(self.orders),
             "method": self.method,
@@ -315,6 +329,21 @@ def check_names(options: Iterable[str], place: str) -> None:
             known = ", ".join(DetectorOptions.__annotations__)
             cure = _CURES.get(name, f"There are {known}")
             raise TypeError(f"{place} has no option {name!r}. {cure}.")
+
+
+def cue_symbols(
+    cues: Symbol | Iterable[Symbol] | None, longest: float = math.inf
+) -> tuple[Symbol, ...]:
+    """The option `cues` in its canonical form. 7 and "7" are one cue, which is written 7."""
+    several = isinstance(cues, Iterable) and not isinstance(cues, str | bytes)
+    listed: Any = () if cues is None else cues if several and getattr(cues, "ndim", 1) else [cues]
+    found: set[Symbol] = set()
+    for cue in listed:
+        usable = _whole(cue) or (isinstance(cue, str) and 0 < len(cue) <= longest)
+        _require(usable, "cues", cue, "symbols, which are strings or integers, as in ['tone', 7]")
+        text = str.__str__(cue) if isinstance(cue, str) else str(int(cue))
+        found.add(int(text) if _DECIMAL.fullmatch(text) else text)
+    return tuple(sorted(found, key=lambda cue: (isinstance(cue, str), cue)))
 
 
 def _check_kind(dt: object, within: object, max_lag: object, of_gap_rule: Iterable[object]) -> None:

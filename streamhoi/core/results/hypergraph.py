@@ -38,7 +38,8 @@ class Edge:
         contexts: With contexts, up to 20 of those that the group shared, the most shared first.
         first_seen, last_seen: Its first and last occurrence that the window holds.
         notes: Warnings, such as a source that may be counted twice.
-        group: In a stream, an id that lasts from its appearance to its disappearance.
+        group: Its id. In a stream it lasts from the group's appearance to its disappearance.
+        inside: The id of the larger group that this one lies within, if there is one.
     """
 
     members: tuple[Symbol, ...]
@@ -55,6 +56,7 @@ class Edge:
     last_seen: Annotated[float | None, Only.GROUPS] = None
     notes: Annotated[tuple[str, ...], Only.GROUPS] = ()
     group: Annotated[str | None, Only.GROUPS] = None
+    inside: Annotated[str | None, Only.GROUPS] = None
 
     @property
     def order(self) -> int:

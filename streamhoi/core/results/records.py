@@ -1,6 +1,7 @@
 """A record's fields are those of its dataclass. JSON, CSV and Spark's columns follow from there.
 
 To add one, add it to `Edge` or `Change`, after the others and with the `Only` that it needs.
+One that is added to `Edge` goes in `_CLOSING` too.
 """
 
 import dataclasses
@@ -13,6 +14,8 @@ from streamhoi.core.base.durations import format_datetime
 
 #: These begin a record, whichever class has them. `order` is the number of members.
 _LEADING = ("id", "type", "time", "datetime", "key", "group", "members", "order")
+#: These end a record, so that the fields of a change keep the columns that they were released in.
+_CLOSING = ("inside",)
 
 
 class Only(Flag):
@@ -41,6 +44,7 @@ def fields_of(kind: type) -> tuple[Field, ...]:
     """The fields of a class of edges or changes, in the order of its records."""
     declared = {field.name: field.type for field in dataclasses.fields(kind)} | {"order": int}
     ordered = {name: declared[name] for name in _LEADING if name in declared} | declared
+    ordered |= {name: ordered.pop(name) for name in _CLOSING}
     return tuple(
         Field(name, *(get_args(holds) if get_origin(holds) is Annotated else (holds, Only.ALWAYS)))
         for name, holds in ordered.items()

@@ -1,9 +1,10 @@
 """A field is declared once, and every form of record has it."""
 
+import csv
 from dataclasses import dataclass
 from typing import Annotated
 
-from streamhoi import Change
+from streamhoi import Change, Edge
 from streamhoi.core.results.records import Only, record_of
 from streamhoi.presentation.formats import csv_lines
 
@@ -25,8 +26,23 @@ def test_a_new_field_of_groups_is_in_json_when_filled_and_always_in_csv():
     filled, empty = ending(within=0.1, reason="faded"), ending(within=0.1)
     assert filled.to_dict() == empty.to_dict() | {"reason": "faded"}
     assert "reason" not in empty.to_dict()
-    lines = csv_lines([filled, empty], first=True).splitlines()
-    assert [line.rpartition(",")[2] for line in lines] == ["reason", "faded", ""]
+    rows = csv.DictReader(csv_lines([filled, empty], first=True).splitlines())
+    assert [row["reason"] for row in rows] == ["faded", ""]
+
+
+def test_inside_and_the_id_of_an_edge_move_no_released_column():
+    figures = {"score": 0.7, "observed": 9, "expected": 1.0, "p_value": 0.0, "within": 0.1}
+    edge = Edge(members=("a", "b"), group="small", inside="large", **figures)
+    change = Change.of(edge, "appeared", 0, dated=False)
+    assert edge.to_dict()["inside"] == change.to_dict()["inside"] == "large"
+    header, row = csv_lines([edge], first=True).splitlines()
+    assert header.startswith("members,")
+    assert header.endswith(",notes,group,inside")
+    assert row.endswith(",small,large")
+    header, row = csv_lines([change], first=True).splitlines()
+    assert header.startswith("id,type,time,group,members,")
+    assert header.endswith(",notes,joined,left,inside")
+    assert row.endswith(",large")
 
 
 def test_it_leaves_the_records_of_dt_alone():
