@@ -58,7 +58,12 @@ def _in_a_crowd(planted: Ring) -> Feed:
 
 def measure(name: str, scale: int, limit: float) -> dict:
     """`events`, CPU `seconds`, `megabytes` above the start, and the `outcome`; or only that."""
-    command = [sys.executable, "-m", "benchmarks.extremes", name, str(scale)]
+    return in_own_process("benchmarks.extremes", [name, scale], limit)
+
+
+def in_own_process(module: str, arguments: list, limit: float) -> dict:
+    """The JSON that a module prints; or the `outcome`, if it fails or takes over `limit` s."""
+    command = [sys.executable, "-m", module, *map(str, arguments)]
     try:
         done = subprocess.run(command, capture_output=True, text=True, timeout=limit)
     except subprocess.TimeoutExpired:
@@ -68,7 +73,8 @@ def measure(name: str, scale: int, limit: float) -> dict:
     return json.loads(done.stdout)
 
 
-def _megabytes(field: str) -> float:
+def megabytes(field: str) -> float:
+    """This process's memory: "VmRSS" now, or "VmHWM" at its peak."""
     return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
@@ -76,7 +82,7 @@ def _run(name: str, scale: int) -> dict:
     resource.setrlimit(resource.RLIMIT_AS, (_MOST_BYTES, _MOST_BYTES))
     _in_a_crowd(Ring(range(20))).watch(Detector(within="60s", window=Rolling("7d")))
     feed, within, window = EXTREMES[name](scale)
-    before, began = _megabytes("VmRSS"), time.process_time()
+    before, began = megabytes("VmRSS"), time.process_time()
     try:
         changes = feed.watch(Detector(within=within, window=Rolling(window)))
         largest = max((change.order for change in changes), default=0)
@@ -86,7 +92,7 @@ def _run(name: str, scale: int) -> dict:
     return {
         "events": len(feed.times),
         "seconds": time.process_time() - began,
-        "megabytes": _megabytes("VmHWM") - before,
+        "megabytes": megabytes("VmHWM") - before,
         "outcome": outcome,
     }
 

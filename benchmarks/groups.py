@@ -253,7 +253,10 @@ def speed(plan: Plan) -> None:
 
 
 def extremes(plan: Plan) -> None:
-    """Ten times the input may take twenty times as much, above a floor that hides the noise."""
+    """Ten times the input may take twenty times as much, above a floor that hides the noise.
+
+    The viral link may take only 15 times as long, with no floor.
+    """
     header("extreme input", "as described", "ten times as large", "grows about as the events do")
     floors = {"seconds": 0.5, "megabytes": 50}
     for name in plan.chosen(EXTREMES):
@@ -264,6 +267,10 @@ def extremes(plan: Plan) -> None:
         cells = [
             form.format(**run) if "events" in run else run["outcome"] for run in (small, large)
         ]
+        if name == "viral" and ended:
+            growth = large["seconds"] / small["seconds"]
+            cells[1] += f"; {growth:.1f} times as long, of 15 allowed"
+            passed = passed and growth <= 15
         row(EXTREMES[name].__doc__, *cells, met(passed))
 
 

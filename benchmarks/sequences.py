@@ -37,7 +37,7 @@ def _sequences(case: Case, seed: int) -> tuple[Verdict, int]:
 
 
 def five_kinds(plan: Plan) -> None:
-    runs = plan.each_seed(_five_kinds)
+    runs = plan.each_seed(watch_five_kinds)
     found = Counter(kind for _, kinds, _ in runs for kind in kinds)
     header("five kinds at once", f"runs of {len(runs)}", "")
     for kind in KINDS:
@@ -48,9 +48,9 @@ def five_kinds(plan: Plan) -> None:
     row("target: four kinds or more, none twice, none false", good, met(good == len(runs)))
 
 
-def _five_kinds(seed: int) -> tuple[Verdict, list[str], float]:
+def watch_five_kinds(seed: int, **options: object) -> tuple[Verdict, list[str], float]:
     """The verdict, the kinds that were found, and the seconds that the stream took."""
-    feed, detector = FIVE_KINDS.feed(seed), FIVE_KINDS.detector()
+    feed, detector = FIVE_KINDS.feed(seed), FIVE_KINDS.detector(**options)
     began = time.perf_counter()
     changes = feed.watch(detector)
     seconds, graph = time.perf_counter() - began, detector.hypergraph()
@@ -79,8 +79,8 @@ def elephant(plan: Plan) -> None:
     if not plan.ours:
         row("streamhoi", *[NOT_RUN] * 3, "", "")
         return
-    _five_kinds(seed)
-    verdict, kinds, ours = _five_kinds(seed)
+    watch_five_kinds(seed)
+    verdict, kinds, ours = watch_five_kinds(seed)
     cells = f"{len(kinds)} ({verdict.false})", f"{ours:.1f}: {over}{theirs / ours:.0f} times faster"
     passed = len(kinds) >= len(their_kinds) and theirs >= 100 * ours
     row("streamhoi", "all", *cells, "as many kinds, 100 times faster", met(passed))

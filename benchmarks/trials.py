@@ -51,8 +51,8 @@ def run_parts(description: str, parts: Sequence[Callable[[Plan], None]]) -> None
     add("--workers", type=int, default=1, help="processes that share the seeds")
     add("--row", dest="rows", action="append", help="only this row, as in K or trades; repeatable")
     add("--peers", choices=["with", "without", "only"], default="with")
-    add("--time-limit", type=float, default=600, help="seconds for Elephant, or an extreme input")
-    add("--baseline", metavar="FOLDER", help="the checkout whose `dt` is timed; else this one's")
+    add("--time-limit", type=float, default=600, help="seconds for Elephant, or a very large input")
+    add("--baseline", metavar="FOLDER", help="another checkout, which `speed` times too")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - named.keys():
         parser.error(f"there is no part {unknown.pop()!r}; there are {', '.join(named)}")
