@@ -30,6 +30,7 @@ from streamhoi.sources import (
     from_frame,
 )
 from streamhoi.sources.base.batches import in_time_order
+from streamhoi.sources.cued import with_cues
 
 if TYPE_CHECKING:
     from streamhoi.core.results.changes import Change
@@ -43,7 +44,7 @@ _OF_READING = {
     *(f"max_{field.name}" for field in fields(ReadLimits)),
 } - {"threshold", "limits", "dialect"}
 #: Those that mean something where the events are Python's objects already.
-_OF_OBJECTS = {"time", "symbol", "context", "key", "time_unit"}
+_OF_OBJECTS = {"time", "symbol", "context", "key", "time_unit", "cue_times"}
 
 
 def watch(
@@ -84,8 +85,8 @@ def watch(
         observers: Each is called with every `Step`, whose `detector` is the running one.
         stop: Set it to end the run in good order, with a last checkpoint.
         options: Those of `Detector`, such as `within` and `window`; `half_life`; and the command's
-            flags for reading, such as `time`, `symbol`, `context`, `key`, `follow`, `idle` or
-            `until_end`. `start` is `--from`. With `key`, tuples are (time, symbol, key).
+            flags for reading, such as `time`, `symbol`, `context`, `key`, `cue_times`, `follow`,
+            `idle` or `until_end`. `start` is `--from`. With `key`, tuples are (time, symbol, key).
 
     >>> import streamhoi
     >>> from streamhoi import Group, Sources, simulate
@@ -109,7 +110,7 @@ def watch(
     period = format_duration(parse_duration(notify_every, "notify_every", zero=True))
     pipeline = Pipeline(
         feed,
-        _with_window(options),
+        feed.with_cue_symbols(_with_window(options)),
         to=[each if isinstance(each, Sink) else os.fspath(each) for each in _several(to)],
         format=format,
         notifying=Notifying(tuple(_several(notify)), period),
@@ -126,7 +127,11 @@ def watch(
         compile_ahead(missing := missing_for(feed, settings), stop=feed.stop)
         if missing and feed.stop.is_set():
             return
-        opened = pipeline.open() if specs else _from_memory(source, feed, pipeline)
+        opened = (
+            pipeline.open()
+            if specs
+            else with_cues(_from_memory(source, feed, pipeline), feed.cues, settings)
+        )
         with opened, closing(pipeline.steps(opened, observers)) as steps:
             for step in steps:
                 yield from step.changes

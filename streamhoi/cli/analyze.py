@@ -88,7 +88,8 @@ def analyze(
         if target != STDOUT:
             check_file_name(target)
             check_output("--to", Path(target), feed)
-    recordings, page = Recordings(**options), Reporting(report, feed, ignore)
+    recordings = Recordings(**feed.with_cue_symbols(options))
+    page = Reporting(report, feed, ignore)
     if occurrences:
         _check_occurrences(occurrences, recordings.settings, feed)
     compile_first(feed, recordings.settings)

@@ -81,6 +81,13 @@ _SCALE = (
 )
 _METHOD = (
     click.option(
+        "--cue",
+        "cues",
+        metavar="SYMBOL",
+        multiple=True,
+        help="This symbol is a known cause, such as a stimulus, and never a member. Repeatable.",
+    ),
+    click.option(
         "--orders",
         type=_orders,
         metavar="2,3",

@@ -48,6 +48,12 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "type": click.Path(path_type=Path),
         "help": "Rename or pool symbols by a table of two columns.",
     },
+    "--cue-times": {
+        "metavar": "FILE",
+        "multiple": True,
+        "help": "Add cues from a table of times and perhaps kinds, from FILE:COLUMN, or from a "
+        "column of the NWB input: trials.go_cue_time. Repeatable.",
+    },
     "--units": {"metavar": "LABELS", "help": "Keep the sorted units so labelled: good."},
     "--sample-rate": {
         "metavar": "HZ",

@@ -90,7 +90,8 @@ def sweep(
     for flag, values in (("--within", scales), ("--try", tried or ())):
         for value in values:
             parse_duration(value, flag, unit_size(options.get("time_unit", "s")))
-    if whole_groups := within is not None or max_lag is not None:
+    options = feed.with_cue_symbols(options)
+    if whole_groups := bool(within is not None or max_lag is not None or options["cues"]):
         tried = tried or (scales if len(scales) > 1 else None)
         options |= {"max_lag": max_lag, "near": scales[0] if scales and not tried else None}
     if plot:

@@ -87,6 +87,7 @@ def watch(
       streamhoi watch kafka://host:9092/in --dt 5ms --half-life 30s \\
           --to kafka://host:9092/out --checkpoint state/
     """
+    options = feed.with_cue_symbols(options)
     settings = Settings.of(**options)
     pipeline = Pipeline(
         feed,

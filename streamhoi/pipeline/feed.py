@@ -5,16 +5,18 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from streamhoi.core.base.durations import Duration
+from streamhoi.core.base.durations import Duration, format_duration
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Settings, cue_symbols
 from streamhoi.pipeline.outputs import Outputs, is_kafka
 from streamhoi.runtime.rejects import DeadLetters, Rejects
 from streamhoi.sinks.files import OutputFile
 from streamhoi.sources import (
+    Batch,
     Dialect,
     Reading,
     ReadLimits,
@@ -24,7 +26,10 @@ from streamhoi.sources import (
     sorted_by_time,
     transformed,
 )
+from streamhoi.sources.base.batches import NO_EVENTS, coded
 from streamhoi.sources.base.origin import check_paths
+from streamhoi.sources.cued import with_cues
+from streamhoi.sources.transforms import cues_of
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,8 @@ class Feed:
     #: Set when the run is asked to end.
     stop: threading.Event
     outputs: Outputs
+    #: Those of --cue-times. The `reading` no longer names them, so that they are read once.
+    cues: Batch = NO_EVENTS
 
     @property
     def name(self) -> str:
@@ -59,13 +66,25 @@ class Feed:
         """Refuse a file that is not there, and open none."""
         check_paths(Path(spec) for spec in self.specs if not is_kafka(spec))
 
-    def open(self, *, whole: bool = False, **topic_options: Any) -> Source:
-        """The source. If it is to be read `whole`, it ends and comes sorted."""
+    def with_cue_symbols(self, options: dict[str, Any]) -> dict[str, Any]:
+        """A detector's options, with the symbols of --cue-times among its `cues`."""
+        if not len(self.cues):
+            return options
+        symbols = coded(self.cues.symbols).values
+        return options | {"cues": (*cue_symbols(options.get("cues")), *symbols)}
+
+    def open(self, *, whole: bool = False, settings: Settings | None = None) -> Source:
+        """The source, for a detector with these `settings`. Read `whole`, it ends and is sorted."""
+        return with_cues(self._open_events(whole, settings), self.cues, settings)
+
+    def _open_events(self, whole: bool, settings: Settings | None) -> Source:
         if not is_kafka(self.specs[0]):
             return open_source(self.specs, self.reading, self.rejects, whole=whole)
         from streamhoi.kafka import KafkaSource
 
-        options = self.topic_options | topic_options
+        options = dict(self.topic_options)
+        if settings:
+            options["leap"] = format_duration(settings.leap)
         options["until_end"] = whole or options.get("until_end", False)
         topics = KafkaSource(
             self.specs[0], self.reading, self.rejects, client=self.client, stop=self.stop, **options
@@ -107,7 +126,15 @@ def build_feed(
         letters = OutputFile(dead_letter)
     strict = on_error == "fail" if on_error else not (from_kafka or dead_letter)
     rejects = Rejects(letters, strict=strict)
-    feed = Feed(source, build_reading(flags), rejects, client, topic_options, stop, Outputs(source))
+    reading = build_reading(flags)
+    if reading.cue_times:
+        # A mistyped NWB file would be taken for a mistyped column.
+        check_paths(Path(spec) for spec in source if not is_kafka(spec))
+    cues = cues_of(reading, () if from_kafka else source)
+    tables = (path for spec in reading.cue_specs for path in (spec, spec.rpartition(":")[0]))
+    outputs = Outputs((*source, *tables))
+    reading = replace(reading, cue_times=())
+    feed = Feed(source, reading, rejects, client, topic_options, stop, outputs, cues)
     if dead_letter:
         feed.outputs.claim(dead_letter)
     return feed

@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from streamhoi.core.base.durations import Duration, format_duration
+from streamhoi.core.base.durations import Duration
 from streamhoi.core.base.errors import InputError
 from streamhoi.pipeline.destinations import Notifying, line_format, remote_sink, text_sink
 from streamhoi.runtime.checkpoints import Checkpoints
@@ -76,7 +76,7 @@ class Pipeline:
 
     def open(self) -> Source:
         """The source that the feed names."""
-        return self._feed.open(leap=format_duration(self.detector.settings.leap))
+        return self._feed.open(settings=self.detector.settings)
 
     def steps(self, source: Source, observers: Iterable[Observer]) -> Generator[Step, None, None]:
         """Run `source`, a step at a time."""

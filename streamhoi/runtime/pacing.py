@@ -5,21 +5,18 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
-from streamhoi.core.base.coded import Coded
 from streamhoi.core.base.durations import SECOND
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch, Source
-from streamhoi.sources.base.batches import NO_EVENTS, take
+from streamhoi.sources.base.batches import NO_EVENTS, from_state, take, to_state
 from streamhoi.sources.base.wrapper import Wrapper
 
 #: Seconds between two batches.
 _TICK = 0.02
-_LABELS = ("symbols", "contexts", "keys")
 
 
 class Paced(Wrapper):
@@ -66,19 +63,12 @@ class Paced(Wrapper):
         yield piece
 
     def position(self) -> State:
-        columns = {name: getattr(self._waiting, name) for name in _LABELS}
-        labels = {
-            name: [column.codes, list(column.values)] if isinstance(column, Coded) else column
-            for name, column in columns.items()
-        }
-        return {"paced": self._source.position(), "times": self._waiting.times, **labels}
+        return {"paced": self._source.position(), **to_state(self._waiting)}
 
     def seek(self, position: State) -> None:
         self._source.seek(position.get("paced", position))
         if "paced" in position:
-            columns = [position[name] for name in _LABELS]
-            labels: list[Any] = [Coded(*c) if isinstance(c, list) else c for c in columns]
-            self._waiting = Batch(position["times"], *labels)
+            self._waiting = from_state(position)
 
     def progress(self) -> float | None:
         return self._share

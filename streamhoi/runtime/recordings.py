@@ -34,6 +34,8 @@ class Recordings:
     ) -> None:
         self.settings = Settings.of(dt, None, **options)
         self.by_key: dict[Symbol | None, Recording] = {}
+        # Each key reads the option again, and an iterator would be spent.
+        options["cues"] = self.settings.cues
         self._recording = partial(Recording, dt, on_warning=on_warning, **options)
 
     def add(self, batch: Batch) -> None:

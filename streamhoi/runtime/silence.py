@@ -37,4 +37,4 @@ class Silence:
             return batch
         overdue = now - self._began[0] - self._idle
         until = np.timedelta64(self._began[1] + overdue, "ns")
-        return replace(batch, until=until) if overdue > 0 else batch
+        return source.in_silence(replace(batch, until=until)) if overdue > 0 else batch

@@ -17,7 +17,7 @@ from streamhoi.sources.folders import FolderSearch
 from streamhoi.sources.live import FollowedFile, Pipe
 from streamhoi.sources.spikes import matlab
 from streamhoi.sources.spikes.klusters import klusters_files, read_klusters, times_file
-from streamhoi.sources.spikes.nwb import read_nwb
+from streamhoi.sources.spikes.nwb import is_nwb, read_nwb
 from streamhoi.sources.spikes.sorters import sorted_folder
 from streamhoi.sources.spikes.spikeinterface import is_sorting_archive, read_sorting
 from streamhoi.sources.spikes.variables import holds_spikes, read_variables
@@ -99,11 +99,11 @@ def _part(origin: Origin) -> Part:
         _refuse_flags(origin, "Klusters' files", _NOT_FOR_SPIKES)
         origin.stem = path.name.replace(".res", "")
         return Part(origin, read_klusters, klusters_files(path))
-    with path.open("rb") as file:
-        start = file.read(20)
-    if start.startswith(b"\x89HDF") or path.suffix.lower() == ".nwb":
+    if is_nwb(path):
         _refuse_flags(origin, "an NWB file", (*_NOT_FOR_SPIKES, "sample_rate"))
         return Part(origin, read_nwb)
+    with path.open("rb") as file:
+        start = file.read(20)
     if start.startswith(matlab.MARKS):
         _refuse_flags(origin, "a MATLAB file", (*_ROW_FLAGS, *_TRIGGER_FLAGS, "units"))
         return Part(

@@ -42,7 +42,7 @@ def open_source(
             "streamhoi.watch(url, ...); for its events, streamhoi.kafka.KafkaSource(url, reading)."
         )
     paths = list(map(Path, named))
-    return transformed(open_paths(paths, reading, on_bad or stop_at, whole), reading)
+    return transformed(open_paths(paths, reading, on_bad or stop_at, whole), reading, paths)
 
 
 def read_events(

@@ -1,7 +1,7 @@
 """Sources made from other sources: values turned into events, symbols renamed, events sorted."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
@@ -13,18 +13,31 @@ from streamhoi.sources.base.batches import NO_EVENTS
 from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.base.spool import Spool
 from streamhoi.sources.base.wrapper import Wrapper
+from streamhoi.sources.cued import with_cues
 from streamhoi.sources.spellings import Spellings
 from streamhoi.sources.triggers.prices import PriceMoves
 from streamhoi.sources.triggers.signals import Crossings
 from streamhoi.sources.triggers.trigger import Trigger, with_signs
 
 
-def transformed(source: Source, reading: Reading) -> Source:
-    """The source with the reading's price moves, crossings and map applied.
+def transformed(source: Source, reading: Reading, inputs: Sequence[str | Path] = ()) -> Source:
+    """The source with the reading's price moves, crossings and map applied, and its cues added.
 
     Where `reading.needs_values`, its batches must carry `values`.
+
+    Args:
+        inputs: The paths that the source reads, if an NWB file among them holds the cues.
     """
-    return _Transformed(source, reading)
+    return with_cues(_Transformed(source, reading), cues_of(reading, inputs))
+
+
+def cues_of(reading: Reading, inputs: Sequence[str | Path] = ()) -> Batch:
+    """The cues that `reading.cue_times` names, if any. `inputs` are the paths of the events."""
+    if not reading.cue_times:
+        return NO_EVENTS
+    from streamhoi.sources.cue_times import read_cues
+
+    return read_cues(reading, inputs)
 
 
 def sorted_by_time(source: Source) -> Source:
@@ -55,7 +68,7 @@ class _Transformed(Wrapper):
             self._trigger.limit = reading.limits.series
         # What makes other events of the same input. A dialect or a limit may be put right midway.
         self._settings = asdict(reading)
-        for name in ("dialect", "limits", "follow"):
+        for name in ("dialect", "limits", "follow", "cue_times"):
             del self._settings[name]
         if reading.map is not None:
             from streamhoi.sources.renaming import Renaming

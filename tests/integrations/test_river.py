@@ -149,3 +149,8 @@ def test_features_of_whole_groups_that_overlap(options):
 
 def test_rivers_checks_pass_with_within():
     checks.check_estimator(HypergraphFeatures(within="3ms", window="20s"))
+
+
+def test_cues_reach_the_detector_of_a_clone():
+    model = HypergraphFeatures(within="3ms", window="20s", cues=["tone", 7]).clone()
+    assert model.detector.settings.cues == (7, "tone")

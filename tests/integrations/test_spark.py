@@ -330,7 +330,7 @@ print(json.dumps([[row.asDict() for row in rows], counts.get]))
 
 
 def test_whole_groups_in_a_batch_and_in_a_stream(spark, tmp_path):
-    events, options = growing_group(), WITHIN | {"max_lag": "20ms"}
+    events, options = growing_group(), WITHIN | {"max_lag": "20ms", "cues": ["tone"]}
     found, _ = run_batch(
         spark, tmp_path / "batch", events, "key", context="context", **OPTIONS | options
     )

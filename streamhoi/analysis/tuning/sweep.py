@@ -11,19 +11,19 @@ from typing import Any, Literal, TypeAlias, Unpack
 import numpy as np
 from scipy.special import kl_div
 
-from streamhoi.analysis.events import as_batch
+from streamhoi.analysis.events import as_batch, cue_numbers
 from streamhoi.analysis.measures import jaccard
 from streamhoi.analysis.tuning.gaps import TAIL, around, dts_to_try, gaps_between, withins_to_try
 from streamhoi.core.base.arrays import Integers
 from streamhoi.core.base.durations import SECOND, Duration, format_duration, parse_duration
 from streamhoi.core.base.errors import InputError, StreamhoiWarning
-from streamhoi.core.base.settings import MOST_LAG_STEPS, RecordingOptions, Settings
+from streamhoi.core.base.settings import MOST_LAG_STEPS, RecordingOptions, Settings, cue_symbols
 from streamhoi.core.events.columns import ColumnLike
 from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.presentation.words import counted
 from streamhoi.runtime.recordings import Recordings
 from streamhoi.sources.base import Batch
-from streamhoi.sources.base.batches import in_time_order
+from streamhoi.sources.base.batches import in_time_order, take
 
 Setting: TypeAlias = Literal["dt", "within"]
 
@@ -175,7 +175,8 @@ def _events_and_gaps(
     options: RecordingOptions,
 ) -> tuple[Batch, Integers]:
     batch = in_time_order(as_batch(times, symbols, contexts, keys, options.get("time_unit", "s")))
-    gaps = gaps_between(batch, batch.contexts, batch.keys)
+    sources = take(batch, cue_numbers(batch, cue_symbols(options.get("cues"))) < 0)
+    gaps = gaps_between(sources, sources.contexts, sources.keys)
     if not len(gaps):
         raise InputError("There are no gaps to measure. Give two events or more of one context.")
     return batch, gaps

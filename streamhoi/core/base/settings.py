@@ -336,7 +336,8 @@ def cue_symbols(
 ) -> tuple[Symbol, ...]:
     """The option `cues` in its canonical form. 7 and "7" are one cue, which is written 7."""
     several = isinstance(cues, Iterable) and not isinstance(cues, str | bytes)
-    listed: Any = () if cues is None else cues if several and getattr(cues, "ndim", 1) else [cues]
+    several &= getattr(cues, "ndim", None) != 0
+    listed: Any = () if cues is None else cues if several else [cues]
     found: set[Symbol] = set()
     for cue in listed:
         usable = _whole(cue) or (isinstance(cue, str) and 0 < len(cue) <= longest)

@@ -9,7 +9,7 @@ from pyspark.sql.streaming.state import GroupStateTimeout
 
 from streamhoi.core.base.durations import Duration
 from streamhoi.core.base.errors import InputError
-from streamhoi.core.base.settings import DetectorOptions, WindowLike
+from streamhoi.core.base.settings import DetectorOptions, WindowLike, cue_symbols
 from streamhoi.core.callbacks import OnLate, OnWarning
 from streamhoi.core.detector import Detector
 from streamhoi.core.results.changes import Change
@@ -59,6 +59,8 @@ def detect(
     known = sorted(DetectorOptions.__annotations__)
     if unknown := sorted(options.keys() - known):
         raise InputError(f"{unknown[0]} is not an option. Use one of: {', '.join(known)}.")
+    # Every key's detector reads this, and an iterator would be spent after the first.
+    options["cues"] = cue_symbols(options.get("cues"))
     given: dict[str, Any] = {
         "dt": dt,
         "window": window,

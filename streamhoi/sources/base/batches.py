@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.base.coded import Coded, Symbol
+from streamhoi.core.base.state import State
 from streamhoi.sources.base.source import Batch, Column
 
 NO_EVENTS = Batch(np.empty(0, "m8[ns]"), np.empty(0, np.int64))
+_LABELS = ("symbols", "contexts", "keys")
 
 
 def take(batch: Batch, rows: slice | NDArray[Any]) -> Batch:
@@ -69,6 +71,23 @@ def pooled(indices: NDArray[Any], names: Iterable[Symbol]) -> Coded:
     known: dict[Symbol, int] = {}
     codes = [known.setdefault(name, len(known)) for name in names]
     return Coded(np.array(codes, np.int32)[indices], list(known))
+
+
+def to_state(batch: Batch) -> State:
+    """The events as a checkpoint holds them."""
+    columns = {name: getattr(batch, name) for name in _LABELS}
+    labels = {
+        name: [column.codes, list(column.values)] if isinstance(column, Coded) else column
+        for name, column in columns.items()
+    }
+    return {"times": batch.times, **labels}
+
+
+def from_state(state: State) -> Batch:
+    """The events that `to_state` was given."""
+    columns = [state[name] for name in _LABELS]
+    labels: list[Any] = [Coded(*each) if isinstance(each, list) else each for each in columns]
+    return Batch(state["times"], *labels)
 
 
 def _join(columns: Sequence[Column]) -> Column:

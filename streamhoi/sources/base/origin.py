@@ -36,6 +36,8 @@ class Origin:
     counted_in: str = "line"
     #: A further cure for any of its errors, such as another sheet.
     hint: str = ""
+    #: Whether it is a table of cues, which needs no column but its times.
+    holds_cues: bool = False
 
     def __post_init__(self) -> None:
         name = Path(self.name)

@@ -1,9 +1,10 @@
 """How a source is to be read. Light enough for the command line to import."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from streamhoi.core.base.durations import Duration
 
@@ -92,6 +93,8 @@ class Reading:
     threshold: Threshold | None = None
     #: A table of two columns that renames or pools symbols.
     map: str | Path | None = None
+    #: Cues to add to the events: a table, "FILE:COLUMN", or "trials.go_cue_time" of an NWB input.
+    cue_times: str | Path | Sequence[str | Path] = ()
 
     #: The labels of the sorted units to keep, such as "good" or "good,mua".
     units: str | None = None
@@ -99,6 +102,13 @@ class Reading:
 
     dialect: Dialect = Dialect()
     limits: ReadLimits = ReadLimits()
+
+    @property
+    def cue_specs(self) -> tuple[str, ...]:
+        """Each of the `cue_times`, once."""
+        alone = isinstance(self.cue_times, str | os.PathLike)
+        given: Any = [self.cue_times] if alone else self.cue_times
+        return tuple(dict.fromkeys(map(os.fspath, given)))
 
     @property
     def needs_values(self) -> bool:

@@ -83,6 +83,10 @@ class Source(ABC):
     def commit(self) -> None:  # noqa: B027
         """Hear that the last `position` is now safe in a checkpoint."""
 
+    def in_silence(self, batch: Batch) -> Batch:
+        """An empty `batch` whose `until` the wall clock has set, with what falls due by then."""
+        return batch
+
     def progress(self) -> float | None:
         """The share read so far, or None if there is no known end."""
         return None

@@ -1,6 +1,6 @@
 """A source that is made from another."""
 
-from streamhoi.sources.base.source import Source
+from streamhoi.sources.base.source import Batch, Source
 
 
 class Wrapper(Source):
@@ -15,6 +15,9 @@ class Wrapper(Source):
 
     def commit(self) -> None:
         self._source.commit()
+
+    def in_silence(self, batch: Batch) -> Batch:
+        return self._source.in_silence(batch)
 
     def progress(self) -> float | None:
         return self._source.progress()

@@ -68,7 +68,7 @@ _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?%s)?"
 _OFFSET = r"(?:Z|[+-]\d\d(?::?\d\d)?)"
 #: As social media and mail write their dates. These are common enough to have a fast path.
 _WORDY = [TimeFormat(f) for f in ("%a %b %d %H:%M:%S %z %Y", "%a, %d %b %Y %H:%M:%S %z")]
-_MISSING = "the time is missing. Give the row its time, or remove it."
+NO_TIME = "the time is missing. Give the row its time, or remove it."
 _OUTSIDE = (
     "is outside the years 1824 to 2116. Correct it; or give --time-unit if it counts ms, us or "
     "ns, or --time-format if its digits spell a date or a time of day."
@@ -212,7 +212,7 @@ class TimeReader:
         nanoseconds, done, names = form.read(texts)
         rows = np.flatnonzero(~done)
         faults = {
-            row: _MISSING
+            row: NO_TIME
             if (text or "").strip().lower() in MISSING
             else f"the time {quoted(text)} does not fit {form.text!r}. Correct it or --time-format."
             for row, text in zip(rows.tolist(), to_list(take_cells(texts, rows)), strict=True)
@@ -236,7 +236,7 @@ class TimeReader:
         """The nanoseconds, and the code of the zone that they count in."""
         text = "" if cell is None else str(cell).strip()
         if text.lower() in MISSING:
-            raise CellError(_MISSING)
+            raise CellError(NO_TIME)
         kind, nanoseconds, zone = self._interpret(cell, text)
         if abs(nanoseconds) >= TIME_LIMIT:
             raise CellError(f"the time {quoted(cell)} {_OUTSIDE}")
@@ -307,7 +307,7 @@ class TimeReader:
         ticks = to_numpy(array, f"i{array.type.byte_width}").astype(np.int64)
         unit, known = unit_size(array.type.unit), present(array)
         good = known & (np.abs(ticks * float(unit)) < TIME_LIMIT)
-        causes = (_MISSING, f"the time {_OUTSIDE}")
+        causes = (NO_TIME, f"the time {_OUTSIDE}")
         faults = {i: causes[int(known[i])] for i in np.flatnonzero(~good).tolist()}
         zone = SETTLED if getattr(array.type, "tz", None) else UNNAMED
         return ticks * unit, np.full(len(array), zone), faults

@@ -50,6 +50,8 @@ class Check(ABC):
 
 def checks_for(layout: Layout, origin: Origin, dated: bool) -> list[Check]:
     """The checks that apply, the most telling first."""
+    if origin.holds_cues:
+        return []
     reading = origin.reading
     unitless = not (reading.time_unit or reading.time_format or reading.sample_rate)
     apart = reading.context or reading.key

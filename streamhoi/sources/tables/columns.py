@@ -20,6 +20,7 @@ SAMPLED, DEEPER = 20, 1000
 #: What a dataframe's index is saved as, in `plain` form.
 _INDEX_NAMES = ("", "index", "indexlevel0", "unnamed0")
 _LISTED = 30
+_CUE_CURE = "Name the column of times, as in --cue-times FILE:COLUMN"
 
 
 class ColumnError(InputError):
@@ -129,6 +130,8 @@ class Columns:
             cause = f"no {other}column has a usual name for the {role}"
         names = self.names[:_LISTED]
         listed = ", ".join(map(quoted, names)) + ", ..." * (len(self.names) > _LISTED)
+        if self.origin.holds_cues:
+            return ColumnError(f"{cause}; there are {listed or 'none'}. {_CUE_CURE}.")
         cure, reading = f"Name one with --{role}", self.origin.reading
         if role == "symbol" and self.origin.among_others:
             cure += f" ({FILE_NAME}, if each file is of one symbol)"
@@ -151,7 +154,7 @@ class Columns:
             names = [self.names[i] for i in found]
             alike = len(set(names)) < len(names) or not self.headed
             listed = " or ".join(str(i + 1) if alike else quoted(self.names[i]) for i in found[:8])
-            cure = f"Choose with --{role}"
+            cure = _CUE_CURE if self.origin.holds_cues else f"Choose with --{role}"
             if role == "symbol":
                 cure += f", which also takes several (A,B) and {FILE_NAME}"
             raise ColumnError(f"the {role} may be in column {listed}. {cure}.")

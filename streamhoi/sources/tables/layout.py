@@ -15,6 +15,7 @@ from streamhoi.sources.tables.columns import ColumnError, Columns, Part
 from streamhoi.sources.tables.conditions import Condition, conditions_of
 from streamhoi.sources.tables.names import (
     BAR_FIELDS,
+    CUE_KINDS,
     DAY_NAMES,
     columns_named,
     is_pair,
@@ -87,6 +88,8 @@ def choose_layout(
 ) -> Layout:
     """The layout of a table with these column names, if it has any, and these first rows."""
     columns, reading = Columns(names, sample, origin), origin.reading
+    if origin.holds_cues:
+        return _layout_of_cues(columns)
     conditions = tuple((columns.find(c.field, "where"), c) for c in conditions_of(reading))
     context, inner_path = _in_cells(columns, reading.context)
     flags = {"symbol": reading.symbol, "context": context, "key": reading.key}
@@ -135,6 +138,23 @@ def choose_layout(
         witnesses=_witnesses(columns, labels, {part for part, _ in conditions}),
         zone_hint=name if zone_in(name) else next(iter(zones), None),
     )
+
+
+def _layout_of_cues(columns: Columns) -> Layout:
+    """Times, and perhaps kinds. A table of trials has many other columns, which say nothing."""
+    if len(columns.series()) == 1 and not columns.origin.reading.time:
+        time: tuple[Part, ...] = (columns.series()[0],)
+        clock = None
+        columns.set_aside(columns.series())
+    else:
+        time, clock = choose_time(columns)
+    free = columns.series()
+    kinds = [i for name in CUE_KINDS for i in free if plain(columns.names[i]) == name]
+    if not kinds and len(free) == 1 and (not columns.headed or free[0] in _words(columns)):
+        kinds = free
+    labels: dict[str, tuple[Part, ...]] = {"symbol": (kinds[0],)} if kinds else {}
+    name = columns.names[next(part for part in time[:2][::-1] if isinstance(part, int))]
+    return Layout(time, labels, (), (), unit_in(name), columns.names, clock)
 
 
 def _indices(parts: Iterable[Part]) -> list[int]:

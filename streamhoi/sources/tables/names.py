@@ -27,6 +27,11 @@ USUAL = {
     ],
     "value": [{"value"}, {"price", "close", "adjclose", "last", "lastprice", "closelast"}],
 }
+#: What a table of cues calls their kinds, from the surest name to the least sure.
+CUE_KINDS = (
+    *("kind", "cue", "symbol", "stimulus", "trialtype", "type", "eventtype", "event"),
+    *("condition", "label", "name"),
+)
 DAY_NAMES = ("date", "day", "tradedate", "tradingday", "yyyymmdd", "dtyyyymmdd")
 #: Columns that take no part in an event, and may show that it was misread.
 WITNESSES = {
