@@ -48,6 +48,8 @@ def evidence(edge: Edge) -> str:
     """How far above chance a group is, what it shared, and any notes."""
     scale = f" within {rough_duration(edge.within)}" if edge.within else ""
     parts = [f"They coincide{scale} at {ratio(edge)}."]
+    if edge.inside:
+        parts.append(f"They lie inside the larger group {edge.inside}.")
     if strangers := strangers_in(edge):
         parts.append(f"New to a known group: {_names(strangers)}.")
     if edge.contexts:

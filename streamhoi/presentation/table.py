@@ -107,6 +107,8 @@ class Table:
         if edge.together and edge.together < edge.order:
             facts.append(f"{edge.together:,} at a time")
         facts.append(f"within {rough_duration(edge.within or 0)}")
+        if edge.inside:
+            facts.append(f"inside {edge.inside}")
         return f"{self._style(members, 'bold')}  ({', '.join(facts)})"
 
     def _details(self, edge: Edge) -> Iterator[str]:

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from dataclasses import replace
 from itertools import combinations
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from streamhoi import Change, Edge
 from streamhoi.history.known import KnownGroups
 from streamhoi.presentation.formats import csv_lines, json_lines
+from streamhoi.presentation.sentences import sentence
 from streamhoi.presentation.standing import Standing
 from streamhoi.presentation.table import Table
 from tests.sinks.receiving import group
@@ -116,3 +118,9 @@ def test_every_change_of_a_group_has_the_same_columns_and_its_contexts_stay_text
     assert (second["joined"], second["first_seen"], third["contexts"]) == ('["c"]', "1.0", "")
     assert json.loads(first["contexts"]) == HOSTILE
     assert (text + Table(every_edge=True)(changes, first=True)).replace("\n", "").isprintable()
+
+
+def test_a_group_inside_another_names_it():
+    pair = replace(edge("a", "b"), within=0.005, group="small", inside="large")
+    assert Table()([pair], first=False).endswith("(group of 2, within 5ms, inside large)\n")
+    assert "inside the larger group large." in sentence(Change.of(pair, "appeared", 0, dated=False))

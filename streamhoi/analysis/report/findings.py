@@ -52,6 +52,7 @@ def _kinds(groups: dict[int, Edge]) -> Iterator[str]:
     homes = Counter(node for group in groups.values() for node in nodes_of(group))
     traits: dict[tuple[str, str], Callable[[Edge], object]] = {
         ("acts in sequence", "act in sequence"): is_sequence,
+        ("lies inside a larger one", "lie inside larger ones"): lambda group: group.inside,
         ("shares members with another", "share members with others"): lambda group: any(
             homes[node] > 1 for node in nodes_of(group)
         ),

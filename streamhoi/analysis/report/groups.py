@@ -117,7 +117,12 @@ def _account(activity: Activity, life: Life | None, stats: Stats) -> Iterator[st
     )
     if life:
         yield " These are the members that it had longest." * (not life.stands)
-        yield f" Its id is <code>{text(group.group)}</code>. It stood from {stood(life, stats)}."
+    if group.group:
+        yield f" Its id is <code>{text(group.group)}</code>."
+    if life:
+        yield f" It stood from {stood(life, stats)}."
+    if group.inside:
+        yield f" It lies inside the group <code>{text(group.inside)}</code>."
     yield "</p>"
     strangers = some_of([short(each, 60) for each in strangers_in(group)], 300)
     for note in [f"New to a known group: {strangers}."] * bool(strangers) + list(group.notes):

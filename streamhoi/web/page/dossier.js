@@ -21,6 +21,7 @@ export function dossier(edge, activity, view) {
     to === Infinity
       ? ""
       : `Ceased ${ago(feed.now - to)}; these are the members that it had longest.`,
+    edge.inside ? `It lies inside the group ${edge.inside}.` : "",
   ];
   return [
     html(
