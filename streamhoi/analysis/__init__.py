@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from streamhoi.analysis.report.report import Report
     from streamhoi.analysis.simulation.motifs import MotifSequence, plant_motifs
     from streamhoi.analysis.tuning.baselines import shuffle_thresholds, z_scores
+    from streamhoi.analysis.tuning.calibration import calibrate
     from streamhoi.analysis.tuning.evaluation import Curves, Evaluation, curves, evaluate
     from streamhoi.analysis.tuning.sweep import Sweep, sweep_dt, sweep_within
     from streamhoi.history.activity import Activity
@@ -40,6 +41,7 @@ __all__ = [
     "MotifSequence",
     "Report",
     "Sweep",
+    "calibrate",
     "centrality",
     "curves",
     "degrees",

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -15,13 +16,17 @@ from streamhoi.cli.summary import list_assumptions
 from streamhoi.core.base.errors import InputError
 from streamhoi.pipeline.feed import Feed
 
-_CONFIDENCE = 0.95
+_DONE = {"shifted": "Shifted", "redealt": "Re-dealt", "trials": "Trials shuffled"}
 
 
 @click.command()
 @optional_window_options
 @click.option(
-    "--shifts", type=click.IntRange(1), default=20, show_default=True, help="Shifted copies to try."
+    "--shifts",
+    type=click.IntRange(1),
+    default=20,
+    show_default=True,
+    help="Copies of each kind to try.",
 )
 @click.option(
     "--format",
@@ -33,66 +38,66 @@ _CONFIDENCE = 0.95
 def calibrate(feed: Feed, options: Options, shifts: int, format: str | None) -> None:
     """Count the false alarms that settings give on your own data.
 
-    Each source is shifted in time by its own random amount. That keeps its rate and its bursts,
-    and leaves no true group, so whatever appears is false. Give the settings that you give
-    `watch`, or leave the window out to calibrate `analyze`.
+    They are tried on copies that have no true group, so whatever appears is false. In one kind of
+    copy each source is shifted in time. Unless --dt is given, in another the acts are dealt out
+    again among the sources, and with cues a third has each source's trials shuffled. Give the
+    settings that you give `watch`, or leave the window out to calibrate `analyze`.
 
     \b
       streamhoi calibrate spikes.csv --within 5ms --window 60s
     """
-    from scipy.special import gammaincinv
-
-    from streamhoi.analysis.tuning.calibration import count_appearances, surrogates
+    from streamhoi.analysis.tuning import calibration
     from streamhoi.core.base.settings import Settings
     from streamhoi.sources.base.batches import concatenate
 
-    settings = Settings.of(**options)
-    compile_first(feed, settings)
+    options = feed.with_cue_symbols(options)
+    compile_first(feed, Settings.of(**options))
     with feed.whole() as source:
         events = concatenate(list(source.batches()))
     list_assumptions(source)
     if not len(events):
         raise InputError(f"{feed.name} holds no events, so there is nothing to calibrate on.")
-    false, windows = 0, 0.0
     with progress_bar("Calibrating") as show:
-        real, real_windows = count_appearances(events, **options)
-        for done, shifted in enumerate(surrogates(events, shifts, abs(settings.seed)), start=1):
-            show(done / (shifts + 1))
-            appeared, covered = count_appearances(shifted, lambda message: None, **options)
-            false, windows = false + appeared, windows + covered
-    result = {
-        "shifts": shifts,
-        "windows": round(windows, 1),
-        "false_appearances": false,
-        "per_window": false / windows,
-        "upper_bound": float(gammaincinv(false + 1, _CONFIDENCE)) / windows,
-        "budget": settings.false_alarms if settings.method == "adaptive" else None,
-        "real_appearances": real,
-        "real_per_window": real / real_windows,
-    }
+        result = calibration.calibrate(events, shifts=shifts, on_progress=show, **options)
     table = format == "table" if format else sys.stdout.isatty()
-    scale = "--within" if settings.whole_groups else "--dt"
-    click.echo(_describe(result, scale) if table else json.dumps(result))
+    click.echo("\n".join(_describe(result)) if table else json.dumps(result))
 
 
-def _describe(result: dict[str, Any], scale: str) -> str:
-    budget = result["budget"]
-    if budget is None:
-        verdict = "The paper's method has no budget of false alarms; --method adaptive has."
-    elif result["upper_bound"] <= budget:
-        verdict = f"That is within the budget of {budget:g}."
-    elif result["per_window"] <= budget:
-        verdict = (
-            f"That agrees with the budget of {budget:g}. More --shifts would tighten the bound."
-        )
-    else:
-        verdict = (
-            f"That is over the budget of {budget:g}. Lower --false-alarms, or try another {scale}."
-        )
-    return (
+def _describe(result: dict[str, Any]) -> Iterator[str]:
+    from streamhoi.analysis.tuning.calibration import CONFIDENCE
+    from streamhoi.analysis.tuning.controls import FEWEST_REDEALT
+
+    yield (
         f"As recorded: {result['real_appearances']:,} appearances, "
-        f"{result['real_per_window']:.3g} a window.\n"
-        f"Shifted {result['shifts']} times: {result['false_appearances']:,} false appearances in "
-        f"{result['windows']:,g} windows, {result['per_window']:.2g} a window "
-        f"(under {result['upper_bound']:.2g} with {_CONFIDENCE:.0%} confidence).\n{verdict}"
+        f"{result['real_per_window']:.3g} a window."
     )
+    controls = result.get("controls", {"shifted": result})
+    for control, figures in controls.items():
+        yield (
+            f"{_DONE[control]} {result['shifts']} times: {figures['false_appearances']:,} false "
+            f"appearances in {figures['windows']:,g} windows, {figures['per_window']:.2g} a window "
+            f"(under {figures['upper_bound']:.2g} with {CONFIDENCE:.0%} confidence)."
+        )
+        if "cannot_show" in figures:
+            yield f"  This cannot show {figures['cannot_show']}."
+    if "controls" in result and "redealt" not in controls:
+        yield f"Not re-dealt: that needs {FEWEST_REDEALT} sources or more."
+    yield _verdict(result, controls[result.get("worst", "shifted")], several=len(controls) > 1)
+
+
+def _verdict(result: dict[str, Any], worst: dict[str, Any], *, several: bool) -> str:
+    from streamhoi.analysis.tuning.calibration import verdict
+
+    if (budget := result["budget"]) is None:
+        return "The paper's method has no budget of false alarms; --method adaptive has."
+    subject = "The worst of these" if several else "That"
+    scale = "--within" if "controls" in result else "--dt"
+    cure = f"Lower --false-alarms, or try another {scale}."
+    if result.get("worst") == "redealt":
+        cure = "A shared cause passes for a group. If you know its times, give them as cues."
+    return {
+        "within": f"{subject} is within the budget of {budget:g}.",
+        "agrees": f"{subject} agrees with the budget of {budget:g}. "
+        "More --shifts would tighten the bound.",
+        "over": f"{subject} is over the budget of {budget:g}. {cure}",
+    }[verdict(worst, budget)]
