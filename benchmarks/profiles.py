@@ -27,8 +27,8 @@ from streamhoi.core.base.arrays import TIME
 from streamhoi.core.events.columns import events_from_columns
 from streamhoi.core.events.labels import Names
 from streamhoi.core.events.ordering import in_order
-from streamhoi.core.groups.partners import scan
-from streamhoi.core.groups.view import View
+from streamhoi.core.groups.discovery.partners import scan
+from streamhoi.core.groups.testing.view import View
 from streamhoi.core.motifs.counting.windows import Window
 
 _SAMPLE_EVERY = 0.0003
@@ -55,17 +55,17 @@ GROUP_STAGES = {
     **_INTAKE,
     "keeping the window, and laying it out for each look": (
         "engine.py:_take_in",
-        "history.py:held",
+        "history.py:window",
         "timeline.py:lay_out",
     ),
     "scanning sources for partners": ("seeds.py:nominate",),
     "measuring sets, and finding their occurrences": (
-        "measuring.py:__init__",
+        "candidates.py:__init__",
         "candidates.py:occurrences",
-        "rivals.py:occurrences",
+        "overlaps.py:occurrences",
     ),
-    "measuring those who might join": ("recruiting.py:newcomers",),
-    "testing and scoring": ("significance.py:group_surprise", "bjs.py:reach", "bjs.py:scores"),
+    "measuring those who might join": ("newcomers.py:newcomers",),
+    "testing and scoring": ("chain.py:chain_of", "bjs.py:reach", "bjs.py:scores"),
 }
 
 
@@ -103,14 +103,14 @@ def _counting_coincidences(events: Workload, options: dict[str, Any]) -> Callabl
     """The work of counting who is near each source. No seed is grown."""
 
     def count() -> None:
-        with mock.patch("streamhoi.core.groups.search.nominate", _scan_only):
+        with mock.patch("streamhoi.core.groups.tracking.life.nominate", _scan_only):
             _watch(events, options)
 
     return count
 
 
 def _scan_only(view: View, sources: np.ndarray, homes: np.ndarray) -> tuple[()]:
-    scan(view.line, sources, homes, view.budget.sources)
+    scan(view.model, sources, homes, view.budget.sources)
     return ()
 
 

@@ -27,6 +27,13 @@ PUBLIC = ["streamhoi"] + [
 BASE, CORE, SOURCES = "core/base/*", "core/*", "sources/*"
 BELOW_ENGINES = [BASE, "core/events", "core/numbering", "core/results"]
 SHOWING = [CORE, "history", "presentation"]
+GROUP_STEPS = ["window", "counts", "chance", "testing", "discovery", "tracking", "reporting"]
+
+
+def _steps_before(step):
+    return [f"core/groups/{each}" for each in GROUP_STEPS[: GROUP_STEPS.index(step)]]
+
+
 MAY_IMPORT = {
     "core/base": [],
     "core/base/jit": ["core/base"],
@@ -35,7 +42,11 @@ MAY_IMPORT = {
     "core/results": [BASE],
     "core/motifs/counting": [BASE, "core/numbering"],
     "core/motifs": [*BELOW_ENGINES, "core/motifs/counting"],
-    "core/groups": BELOW_ENGINES,
+    **{
+        f"core/groups/{step}": [*BELOW_ENGINES, "core/groups", *_steps_before(step)]
+        for step in GROUP_STEPS
+    },
+    "core/groups": [*BELOW_ENGINES, "core/groups/*"],
     "core": [*BELOW_ENGINES, "core/motifs/*", "core/groups"],
     "core/keys": [CORE],
     "sources/base": [CORE],
@@ -198,8 +209,8 @@ def test_a_class_name_has_one_meaning():
     for path in PACKAGE.rglob("*.py"):
         for name in re.findall(r"^ *class ([A-Z]\w*)", path.read_text(), re.MULTILINE):
             homes[name].add(path)
-    # These are left to the rewriting of core/groups/, and of the stores of history.
-    assert {name for name in homes if len(homes[name]) > 1} == {"Held", "History", "Life"}
+    # These are left to the rewriting of the stores of history.
+    assert {name for name in homes if len(homes[name]) > 1} == {"History"}
 
 
 def test_the_tests_mirror_the_package():

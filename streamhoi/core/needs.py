@@ -13,7 +13,7 @@ def missing_kernels(settings: Settings) -> list[Variant]:
     adaptive = settings.method == "adaptive"
     used = {
         "groups": settings.whole_groups,
-        "groups.followers": settings.max_lag,
+        "groups.discovery.followers": settings.max_lag,
         "motifs": not settings.whole_groups,
         "motifs.adaptive": adaptive,
         "motifs.surroundings": adaptive,

@@ -40,6 +40,11 @@ class CompilerError(StreamhoiError):
             f"numba could not {task} ({cause}). Install a version that streamhoi is tested with: "
             'pip install "numba>=0.61.2,<0.69"'
         )
+        self._arguments = task, error
+
+    def __reduce__(self) -> tuple[type["CompilerError"], tuple[str, Exception]]:
+        # A pool of processes waits for ever on an error that it cannot rebuild.
+        return CompilerError, (self._arguments[0], Exception(str(self._arguments[1])))
 
 
 class StreamhoiWarning(UserWarning):

@@ -23,7 +23,7 @@ from streamhoi.core.base.errors import CheckpointError, CorruptCheckpointError
 State: TypeAlias = dict[str, Any]
 
 MAGIC = b"streamhoi\n"
-VERSION = 2
+VERSION = 3
 _HEADER = struct.Struct(f"<{len(MAGIC)}sI32sQ")
 _LENGTH = struct.Struct("<Q")
 _KINDS = "biufmM"

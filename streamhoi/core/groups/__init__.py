@@ -1,9 +1,8 @@
-"""`within`: which groups of any size act together, whatever comes between.
+"""`within`: which groups of any size act together, beyond what their shared causes explain.
 
-The `history` of events is laid out as a `timeline` for each scale. `seeds` are nominated,
-`refining` grows them into whole groups, `significance` tests those against the `budget`, and the
-`roster` gives each a life. Every step rests on `measuring` a set: its members' events are merged
-into a `reference`, whose `cover` and `tallies` say what `chance` expects.
+Each folder imports only those before it: window/, counts/, chance/, testing/, discovery/, tracking/
+and reporting/. `engine` puts them in order, and `tuning` holds every constant that can change a
+result. docs/groups.md has the argument.
 
-docs/groups.md has the argument. It may import numbering/, events/, results/ and base/.
+It may import numbering/, events/, results/ and base/.
 """

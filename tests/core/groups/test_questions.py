@@ -174,5 +174,5 @@ def test_sources_that_merely_keep_the_same_hours_are_no_group():
     opening = random.integers(0, 24, 60)[symbols]
     hours = 24 * random.integers(0, 1200, 6000) + opening + random.uniform(0, 8, 6000)
     recording, _ = recorded(hours * 3600, symbols)
-    assert max(recording.scales) == 3600
+    assert {3600, 6 * 3600} <= set(recording.scales)
     assert not recording.hypergraph()

@@ -33,7 +33,7 @@ def summing_kernel(function: Function) -> Function:
 
 def part_kernel(function: Function) -> Function:
     """Compile a step that makes arrays into the kernels that call it. Python must not call it."""
-    return _compile(function, no_cpython_wrapper=True)
+    return _compile(function, _nrt=True, no_cpython_wrapper=True)
 
 
 def inner_kernel(function: Function) -> Function:

@@ -1,0 +1,141 @@
+"""A group as users see it: an edge with names, and its occurrences."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from hashlib import blake2b
+
+import numpy as np
+
+from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.durations import SECOND, to_datetime
+from streamhoi.core.events.shared import Shared
+from streamhoi.core.groups.counts.occurrences import every_event
+from streamhoi.core.groups.discovery.lags import residual_lags
+from streamhoi.core.groups.reporting.notes import notes_on
+from streamhoi.core.groups.testing.candidates import Candidate
+from streamhoi.core.groups.tracking.overlaps import Overlaps
+from streamhoi.core.groups.tracking.standing import StandingGroups, TrackedGroup
+from streamhoi.core.groups.tuning import FLANKS
+from streamhoi.core.groups.window.history import EventHistory
+from streamhoi.core.groups.window.timeline import lay_out
+from streamhoi.core.results.hypergraph import Edge, symbol_order
+from streamhoi.core.results.occurrences import Occurrence
+
+MOST_CONTEXTS = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Describer:
+    """Knows the names behind the numbers of one history."""
+
+    shared: Shared
+    history: EventHistory
+    key: Symbol | None
+
+    def names(self, sources: Iterable[int]) -> list[Symbol]:
+        """The sources that have these numbers."""
+        labels = self.history.source_numbers.labels
+        return [self.shared.names[labels.item(source)] for source in sources]
+
+    def sorted_names(self, sources: Iterable[int]) -> tuple[Symbol, ...]:
+        """The same, in order."""
+        return tuple(sorted(self.names(sources), key=symbol_order))
+
+    def identify(self, standing: StandingGroups, time: int | None) -> None:
+        """Give each new group an id, from its key, its members and the `time` of its appearance."""
+        for group in standing:
+            if not group.id:
+                identity = json.dumps([self.key, time, self.sorted_names(group.sources)])
+                group.id = blake2b(identity.encode(), digest_size=6).hexdigest()
+
+    def standing_edge(self, group: TrackedGroup, overlaps: Overlaps) -> Edge:
+        """The hyperedge of a group that stands."""
+        around = (
+            each for each in overlaps.standing.around(group.members.sources) if each is not group
+        )
+        return self.edge(
+            overlaps.measure(group), group.id, next((each.id for each in around), None)
+        )
+
+    def edge(self, group: Candidate, id: str | None = None, inside: str | None = None) -> Edge:
+        """The hyperedge of any set."""
+        found, window, names = group.occurrences, group.view.window, self.names(group.sources)
+        observed, expected = group.counts
+        lags = self._lags(group)
+        order = sorted(range(len(names)), key=lambda i: (lags[i], symbol_order(names[i])))
+        seen, sizes = (
+            window.times.take(found.rows.take(found.starts)).tolist(),
+            np.sort(found.sizes),
+        )
+        sizes = sizes.repeat(sizes)
+        return Edge(
+            members=tuple(names[index] for index in order),
+            score=group.scorer.score(*group.scored_counts),
+            observed=float(f"{observed:.10g}") if self.shared.settings.decays else round(observed),
+            expected=float(f"{expected:.10g}"),
+            p_value=float(f"{math.exp(-group.chain.surprise):.4g}"),
+            key=self.key,
+            within=group.view.within / SECOND,
+            together=int(sizes[len(sizes) // 2]) if len(sizes) else 0,
+            lags=tuple(lags[index] for index in order) if self.shared.settings.max_lag else None,
+            contexts=self._contexts(group) if self.shared.tally.contextual else None,
+            first_seen=min(seen) / SECOND if seen else None,
+            last_seen=max(seen) / SECOND if seen else None,
+            notes=notes_on(group, names),
+            group=id,
+            inside=inside,
+        )
+
+    def _lags(self, group: Candidate) -> list[float]:
+        """In seconds, to a hundredth of `within`."""
+        if not self.shared.settings.max_lag:
+            return [0.0] * group.size
+        lags = (residual_lags(group) + group.members.lags) * group.line.quantum
+        if np.ptp(lags) < group.view.within / FLANKS:
+            # Such lags are noise, and would reshuffle the members at each change.
+            return [0.0] * group.size
+        digits = 2 - math.floor(math.log10(group.view.within / SECOND))
+        return [round(lag / SECOND, digits) for lag in (lags - lags.min()).tolist()]
+
+    def _contexts(self, group: Candidate) -> tuple[Symbol, ...]:
+        # Among those shared as often, the latest come first.
+        contexts = group.view.window.contexts.take(np.sort(group.occurrences.rows)[::-1]).tolist()
+        return tuple(
+            self._context(context) for context, _ in Counter(contexts).most_common(MOST_CONTEXTS)
+        )
+
+    def _context(self, context: int) -> Symbol:
+        return self.shared.names[int(self.history.context_numbers.labels[context])]
+
+    def occurrences(self, group: Candidate) -> list[Occurrence]:
+        """Every occurrence in the window, in order of time."""
+        found, window, view = group.occurrences, group.view.window, group.view
+        names, dated = self.names(group.sources), self.shared.tally.dated
+        # The counts pass over an event that closely follows its source's last. The record does not.
+        line = lay_out(window, view.within, view.max_lag, finest=True, thinned=False)
+        positions, members, events = every_event(line, *group.arrays)
+        firsts = positions.searchsorted(found.middles - line.within)
+        stops = positions.searchsorted(found.middles + line.within, "right")
+        listed, used = [], set(found.rows.tolist())
+        for start, size, first, stop in zip(found.starts, found.sizes, firsts, stops, strict=True):
+            own = slice(start, start + size)
+            taken = dict(zip(found.owners[own].tolist(), found.rows[own].tolist(), strict=True))
+            nearby = line.rows[events[first:stop]].tolist()
+            for owner, row in zip(members[first:stop].tolist(), nearby, strict=True):
+                if row not in used:
+                    used.add(taken.setdefault(owner, row))
+            owners = sorted(taken, key=taken.__getitem__)
+            row = taken[owners[0]]
+            listed.append(
+                Occurrence(
+                    time=int(window.times[row]) / SECOND,
+                    members=tuple(names[owner] for owner in owners),
+                    times=tuple(int(window.times[taken[owner]]) / SECOND for owner in owners),
+                    context=self._context(window.contexts[row]) if len(window.contexts) else None,
+                    datetime=to_datetime(int(window.times[row])) if dated else None,
+                )
+            )
+        return sorted(listed, key=lambda occurrence: occurrence.time)

@@ -1,0 +1,136 @@
+"""A set of sources at one scale, with all that can be asked about it in one window."""
+
+import math
+
+from streamhoi.core.base.arrays import Floats, Floats2D, Integers
+from streamhoi.core.base.lazy import lazy
+from streamhoi.core.groups.chance.clocks import UNKNOWN
+from streamhoi.core.groups.chance.model import STEADY
+from streamhoi.core.groups.counts.cover import NO_SOURCES
+from streamhoi.core.groups.counts.occurrences import Occurrences, find_occurrences
+from streamhoi.core.groups.counts.ties import count_ties
+from streamhoi.core.groups.counts.trains import NO_ROWS
+from streamhoi.core.groups.testing.chain import Chain, chain_of
+from streamhoi.core.groups.testing.members import (
+    EXPECTED,
+    Weighed,
+    summarise,
+    weigh,
+)
+from streamhoi.core.groups.testing.view import View
+from streamhoi.core.groups.tuning import LEAST_PART, LENIENCE
+from streamhoi.core.groups.window.members import Members
+from streamhoi.core.results.bjs import Scorer
+
+
+class Candidate:
+    """Members that might be a group, judged without the rows that are `left_out`.
+
+    The lists are in the order of the members. Each is tested against all the others.
+    """
+
+    #: The quorum that makes an occurrence.
+    quorum: int
+    #: Each member's surprise at that quorum, its hits beyond chance there, and all its hits.
+    surprise: list[float]
+    parts: list[float]
+    hits: list[float]
+    #: Each member's surprise at the quorum that suits it best.
+    best: list[float]
+    #: About the most that the test of the set could show, from figures that are at hand.
+    estimate: float
+
+    def __init__(self, view: View, members: Members, left_out: Integers = NO_ROWS) -> None:
+        self.view, self.line, self.members, self.left_out = view, view.line, members, left_out
+        self.sources, self.size, self.arrays = members.sources, members.size, members.arrays()
+        #: The weight of all the members' events.
+        self.events: float = sum(map(self.line.totals.item, self.sources))
+        tested, least = ((0, self.size), 0) if self.size > 2 else ((0, 0), 1)
+        given = *self.arrays, left_out, NO_SOURCES, UNKNOWN
+        #: Each member against the others, and who comes near. For a pair, only who is near both.
+        self.weighed: Weighed = weigh(view.model, *given, self.size, tested, least)
+        # Two members have one tie between them, which is measured from the side that shows it.
+        weighed = self.chain.stages[0] if self.size == 2 else self.weighed
+        self.quorum, summary = summarise(weighed.figures, weighed.sums)
+        self.surprise, self.parts, self.hits, self.best = (
+            row * (1 + (self.size == 2)) for row in summary.tolist()
+        )
+        self.estimate = sum(self.best) * (1 - 1 / self.size)
+        view.charge(self.events, min(1.0, weighed.shares.item(0)))
+
+    def with_members(self, members: Members) -> "Candidate":
+        """Other members, in the same view."""
+        return Candidate(self.view, members)
+
+    @lazy
+    def chain(self) -> Chain:
+        """The test of the set as a whole."""
+        return chain_of(self.view, self.members, self.left_out, self.weighed.periods, self.needed)
+
+    @lazy
+    def occurrences(self) -> Occurrences:
+        """When the members act together."""
+        return find_occurrences(self.line, *self.arrays, self.left_out, self.quorum)
+
+    @lazy
+    def ties(self) -> tuple[Floats2D, Floats]:
+        """Each two members' coincidences beyond chance, and rates whose products are chance."""
+        line, sums = self.line, self.weighed.sums
+        rise = max(1.0, sums.item(EXPECTED, 0) / max(sums.item(STEADY, 0), 1e-12))
+        rates = line.totals[self.arrays[0]] * math.sqrt(rise * line.density * (2 * line.within + 1))
+        return count_ties(line, *self.arrays, rates), rates
+
+    @lazy
+    def needed(self) -> float:
+        """The surprise that it must have to appear."""
+        return self.view.budget.to_appear(self.members)
+
+    @lazy
+    def margin(self) -> float:
+        """How much more it has."""
+        hopeless = self.estimate < self.needed - 2 * LENIENCE
+        return (self.estimate if hopeless else self.chain.surprise) - self.needed
+
+    @lazy
+    def counts(self) -> tuple[float, float]:
+        """The events that join an occurrence after its first, and how many chance would give."""
+        observed, hits = self.occurrences.joining, sum(self.hits)
+        expected = max(0.0, hits - sum(self.parts))
+        return observed, expected * (observed / hits if hits else 1 / 2)
+
+    @property
+    def scorer(self) -> Scorer:
+        """Any event of the window might have joined an occurrence."""
+        trials, scoring = self.line.total, self.view.settings.scoring
+        return Scorer(trials, trials + 2 * scoring.epsilon, scoring)
+
+    @property
+    def scored_counts(self) -> tuple[float, float]:
+        """All the events in its occurrences, and how many chance would give."""
+        (observed, expected), events = self.counts, self.occurrences.total
+        return events, expected * (events / observed if observed else 2)
+
+    @lazy
+    def may_appear(self) -> bool:
+        """Whether it passes the test, and reaches the threshold."""
+        return self.margin >= 0 and self._reaches(self.view.settings.threshold(2))
+
+    @lazy
+    def needs_to_stay(self) -> float:
+        """The surprise that keeps it standing."""
+        return self.view.budget.to_stay(self.members)
+
+    @property
+    def lasting_surprise(self) -> float:
+        """What it has of that. Far from the limit, a part of its estimate spares the test."""
+        safe = self.estimate * LEAST_PART
+        return safe if safe > 2 * self.needs_to_stay else self.chain.surprise
+
+    @property
+    def may_stay(self) -> bool:
+        """The same as `may_appear`, less the hysteresis."""
+        threshold = self.view.settings.threshold(2, standing=True)
+        return self.lasting_surprise >= self.needs_to_stay and self._reaches(threshold)
+
+    def _reaches(self, threshold: float) -> bool:
+        return self.scorer.reaches(threshold, *self.scored_counts)

@@ -1,0 +1,83 @@
+"""A window at one time scale, with its model of chance, its budget and the work spent on it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from streamhoi.core.base.arrays import Integers
+from streamhoi.core.base.jit.handle import Handle
+from streamhoi.core.base.lazy import lazy
+from streamhoi.core.base.settings import Settings
+from streamhoi.core.groups.chance.model import Model
+from streamhoi.core.groups.counts.occurrences import Occurrences
+from streamhoi.core.groups.testing.budget import Budget
+from streamhoi.core.groups.testing.members import share
+from streamhoi.core.groups.tuning import CROWDED, FEW, SAMPLE, WORK_PER_EVENT
+from streamhoi.core.groups.window.history import EventWindow
+from streamhoi.core.groups.window.timeline import Timeline, lay_out
+
+
+@dataclass
+class View:
+    """A window at one time scale, in nanoseconds."""
+
+    window: EventWindow
+    within: int
+    settings: Settings
+    #: All the scales that share the budget, finest first.
+    scales: tuple[int, ...]
+    #: Gives the outsiders that share a standing group with any of some sources.
+    tied_to: Callable[[Sequence[int]], Integers]
+    #: The work done on it, in events read. The clock is never asked, so results can be repeated.
+    work: float = 0.0
+
+    def charge(self, events: float, reach: float) -> None:
+        """Add the work of measuring a set, whose events have this share of the line in `reach`."""
+        self.work += CROWDED + events + reach * len(self.line.positions) / FEW
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether it has had all the work that keeps a search's time in step with its events."""
+        return self.work > SAMPLE * CROWDED + WORK_PER_EVENT * len(self.window.times)
+
+    def acted(self, found: Occurrences, since: int) -> bool:
+        """Whether any of these occurrences is new `since` a time. In a recording, all are."""
+        return not self.settings.span or (
+            found.latest >= 0 and self.window.times.item(found.latest) >= since
+        )
+
+    @property
+    def max_lag(self) -> int:
+        """The longest lag. At a scale that is wider than it, lags make no difference."""
+        return self.settings.max_lag if self.settings.max_lag >= self.within else 0
+
+    @lazy
+    def line(self) -> Timeline:
+        """Its timeline."""
+        return lay_out(self.window, self.within, self.max_lag, finest=self.within == self.scales[0])
+
+    @lazy
+    def causes(self) -> Model:
+        """Its model of chance."""
+        return Model.of(self.window, self.line, self.budget.sources)
+
+    @lazy
+    def model(self) -> Handle[Model]:
+        """The same, for kernels."""
+        return share(self.causes)
+
+    @lazy
+    def grid(self) -> int:
+        """Lags are multiples of this: about half of `within`, in whole ticks of a coarse clock."""
+        tick = self.line.tick if FEW * self.line.tick > self.line.within else 1
+        return max(1, self.line.within // 2 // tick) * tick
+
+    @property
+    def longest_lag(self) -> int:
+        """The longest lag on the grid, in units of position."""
+        return self.line.max_lag // self.grid * self.grid
+
+    @lazy
+    def budget(self) -> Budget:
+        """What a group needs here."""
+        starts, lags = self.line.starts, 2 * (self.line.max_lag // self.grid) + 1
+        return Budget(self.settings, starts[1:] - starts[:-1], len(self.scales), lags)

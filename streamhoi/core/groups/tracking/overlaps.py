@@ -1,0 +1,142 @@
+"""What the standing groups account for, so that their side effects are not taken for new groups."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from streamhoi.core.base.arrays import Integers
+from streamhoi.core.groups.chance.overlaps import rows_beyond, taken
+from streamhoi.core.groups.counts.occurrences import Occurrences, find_occurrences
+from streamhoi.core.groups.counts.trains import NO_ROWS
+from streamhoi.core.groups.testing.candidates import Candidate
+from streamhoi.core.groups.testing.nesting import stands_out
+from streamhoi.core.groups.testing.view import View
+from streamhoi.core.groups.tracking.standing import StandingGroups, TrackedGroup
+from streamhoi.core.groups.tuning import LEAST_PART
+from streamhoi.core.groups.window.members import Members
+
+
+class Overlaps:
+    """The standing groups in one window, as seen from a set that shares members with them."""
+
+    def __init__(self, standing: StandingGroups, views: Iterable[View]) -> None:
+        self.standing = standing
+        self.views: Mapping[int, View] = {view.within: view for view in views}
+        self._occurrences: dict[TrackedGroup, Occurrences] = {}
+        self._measured: dict[TrackedGroup, Candidate] = {}
+
+    def measure(self, group: TrackedGroup) -> Candidate:
+        """A group as it is in this window."""
+        if group not in self._measured:
+            view = self.views[group.within]
+            self._measured[group] = Candidate(view, group.members_in(view))
+        return self._measured[group]
+
+    def occurrences(self, group: TrackedGroup) -> Occurrences:
+        """A group's occurrences in this window, at the quorum of its last review."""
+        if group not in self._occurrences:
+            view = self.views[group.within]
+            members = group.members_in(view).arrays()
+            self._occurrences[group] = find_occurrences(view.line, *members, NO_ROWS, group.quorum)
+        return self._occurrences[group]
+
+    def note(self, group: TrackedGroup, found: Candidate) -> None:
+        """Hear that a standing group now has this shape."""
+        self._measured[group], self._occurrences[group] = found, found.occurrences
+
+    def know(self, sources: Sequence[int], within: int) -> bool:
+        """Whether these sources are mostly those of one standing group, at this scale or finer."""
+        least = max(int((1 - LEAST_PART) * len(sources)) + 1, min(3, len(sources)))
+        return any(group.within <= within for group in self.standing.sharing(sources, least))
+
+    def elsewhere(self, found: Candidate, outsiders: Members) -> Integers:
+        """The rows that some outsiders to a set have in other groups' occurrences, in order.
+
+        So two groups that sometimes act at once stay two. One that seldom acts without the set is
+        no other group, but a part of the same; and so is one that the set all but holds.
+        """
+        rows, wanted = [], set(outsiders.sources)
+        for group in self.standing.touching(outsiders.sources):
+            if len(group.sources.difference(found.sources)) < 2:
+                continue
+            theirs = self.occurrences(group)
+            if group.sources.issuperset(found.sources) or _acts_apart(theirs, group.within, found):
+                chosen = np.array([source in wanted for source in group.members.sources])
+                rows.append(theirs.rows[chosen[theirs.owners]])
+        return np.sort(np.hstack(rows)) if rows else NO_ROWS
+
+    def apart_from(self, found: Candidate, groups: Iterable[TrackedGroup]) -> Candidate:
+        """A set without its events in the occurrences of those groups that bear on it."""
+        rows = [each for group in groups if len(each := self._accounted_rows(found, group))]
+        return Candidate(found.view, found.members, np.sort(np.hstack(rows))) if rows else found
+
+    def account_for(
+        self, found: Candidate, groups: Sequence[TrackedGroup], *, stands: bool = False
+    ) -> bool:
+        """Whether a set is no more than a part or a side effect of these groups.
+
+        One that `stands` already is given the benefit of the hysteresis.
+        """
+        around = [group for group in groups if group.sources.issuperset(found.sources)]
+        if not all(self._stands_out(found, group, stands) for group in around):
+            return True
+        beside = [group for group in groups if group not in around]
+        if stands and not beside and all(group.within == found.view.within for group in around):
+            return False
+        if not stands and not _passes_without(found, beside):
+            return True
+        if (rest := self.apart_from(found, groups)) is found:
+            return False
+        if around:
+            return not (rest.may_stay if stands else rest.may_appear)
+        # The set has passed as a whole. What is left of it need only be a part, and beyond doubt.
+        return (1 + stands) * sum(rest.parts) < LEAST_PART * sum(found.parts) or not rest.may_stay
+
+    def _stands_out(self, found: Candidate, outer: TrackedGroup, stands: bool) -> bool:
+        if len(outer.sources) < 2 * found.size:
+            return False
+        if (whole := self.measure(outer)).view is not found.view or found.members.spread:
+            others = outer.members_in(found.view).without(set(found.sources))
+            whole = Candidate(found.view, found.members.plus(others))
+        return stands_out(whole, np.isin(whole.sources, found.sources), stands)
+
+    def _accounted_rows(self, found: Candidate, group: TrackedGroup) -> Integers:
+        """The rows that a group has of a set's members, if they hold over their share of it."""
+        theirs = self.occurrences(group)
+        shared = np.array([source in found.sources for source in group.members.sources])
+        if group.sources.issuperset(found.sources):
+            return rows_beyond(theirs, shared)
+        own, rows = found.occurrences, np.sort(theirs.rows[shared[theirs.owners]])
+        if not len(own.starts):
+            return NO_ROWS
+        free = 1 - np.logical_or.reduceat(taken(own.rows, rows), own.starts).mean()
+        events = sum(map(found.line.totals.item, group.sources.intersection(found.sources)))
+        weights = found.view.window.weights
+        free_by_chance = 1 - (weights[rows].sum() if len(weights) else len(rows)) / max(events, 1.0)
+        return rows if free <= (1 - LEAST_PART / 2) * max(0.0, free_by_chance) else NO_ROWS
+
+
+def _acts_apart(theirs: Occurrences, within: int, found: Candidate) -> bool:
+    """Whether most of a group's occurrences are at times when a set has none."""
+    view, own = found.view, found.occurrences
+    moments = view.window.times[theirs.rows[theirs.starts]]
+    ours = np.sort(view.window.times[own.rows[own.starts]])
+    reach = 2 * max(within, view.within) + view.max_lag
+    met = ours.searchsorted(moments - reach) < ours.searchsorted(moments + reach, "right")
+    return 2 * int(met.sum()) <= len(met)
+
+
+def _passes_without(found: Candidate, groups: Iterable[TrackedGroup]) -> bool:
+    """Whether a set passes if the members that it shares with each group count as only one."""
+    surprise_of, known = dict(zip(found.sources, found.surprise, strict=True)), set()
+    for group in groups:
+        shared = group.sources.intersection(found.sources)
+        known.update(sorted(sorted(shared), key=surprise_of.__getitem__)[:-1])
+    rest = found.members.without(known)
+    return not known or (rest.size > 1 and found.with_members(rest).margin >= 0)
+
+
+def alike(one: Members, other: Members) -> bool:
+    """Whether two sets have most of their members in common."""
+    ours, theirs = set(one.sources), set(other.sources)
+    return 2 * len(ours & theirs) > len(ours | theirs)

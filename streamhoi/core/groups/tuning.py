@@ -1,0 +1,103 @@
+"""Every constant that can change which groups `within` reports, or when."""
+
+from streamhoi.core.base.durations import SECOND
+
+_MINUTE, _HOUR, _DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
+
+# The window.
+
+#: A decaying window forgets an event after this many half-lives, at a 64th of its weight.
+HALF_LIVES_KEPT = 6
+#: So many events are enough to estimate from: a block of the population, a source's control, the
+#: bins of its autocorrelogram, a choice of scales. More would cost time and add little.
+SAMPLE = 2048
+#: A source is bursty if its events follow each other within a slot this many times as often as at
+#: a steady rate. Its bursts then count once. A steady source would only lose evidence by that.
+BURSTY = 3.0
+#: With this many events in a slot a source is near nearly everything, so only its peaks are news.
+#: The finest scale is the last that can see single events, so there it takes `BURSTY` events.
+BUSY = 0.8
+#: A peak is this many standard deviations above the source's mean, which one slot in ten reaches.
+PEAK_HEIGHT = 1.2
+#: The scales to choose from: round durations, each about five times the last, since a group shows
+#: well at a scale up to twice too wide or too narrow.
+SCALES = (
+    *[digit * 10**power for power in range(10) for digit in (1, 2, 5)][::2],
+    *(10 * SECOND, _MINUTE, 5 * _MINUTE, 15 * _MINUTE, _HOUR, 6 * _HOUR, _DAY, 7 * _DAY),
+)
+#: The finest chosen scale is about this share of the median source's gap between events. Chance
+#: coincidences are then so rare that a finer one would find nothing more.
+FINEST_SCALE = 1 / 500
+#: The widest is at most this share of the window, which leaves room for occurrences and flanks.
+WIDEST_SCALE = 1 / 100
+#: To share a context much later than this shows a common interest, and not a concerted act.
+CONCERTED = 2 * _MINUTE
+
+# Chance.
+
+#: An event is compared with this many slots on each side, and may answer any of this many cues.
+#: More would be steadier, but blind to quicker changes of rate.
+FLANKS = 6
+#: What a control expects above a steady rate is raised by this share. The moments beside a hill
+#: of the rate lie a little below its top.
+CONTROL_SLACK = 0.15
+#: The periods of stamps, timers and calendars. Each divides the next. They show in a source with
+#: too few events for any other period to be told.
+ROUND_PERIODS = (
+    *(10**power for power in range(3, 11)),
+    _MINUTE,
+    5 * _MINUTE,
+    _HOUR,
+    _DAY,
+    7 * _DAY,
+)
+#: The population is taken in up to this many blocks of the window, since who is active changes.
+BLOCKS = 8
+#: So few sources are no population: if they all act together, they are a group. A group is small up
+#: to this size, so that one stray member would spoil it.
+FEW = 12
+#: It takes this many occurrences to tell a habit from an accident.
+FEWEST_OCCURRENCES = 3
+
+# Tests.
+
+#: A quiet member counts for up to this many average ones, so that one alone makes no quorum of two.
+HEAVIEST_MEMBER = 1.4
+#: Sources with at least so many events form a tier. Sets of busy sources are few, so a small part
+#: of the budget that is set aside for them buys much.
+TIERS = (2, 6, 16, 64, 256)
+#: A window is searched at most this many times in its length. Each look is paid for.
+MOST_LOOKS = 120
+#: One search may admit this share of a large group's members by chance.
+STRAYS = 0.02
+#: What is less than this share of the usual is no part of it: a member's attendance, a tie between
+#: two members, or the coincidences that a set has apart from other groups.
+LEAST_PART = 1 / 3
+#: One figure is clearly above another at this many times it. That keeps a group from wavering
+#: between two shapes or scales, and spaces the quorums that are tried.
+CLEARLY = 1.25
+
+# The search.
+
+#: Chance gives a source a seed, or a clock, about once in this many scans.
+RARITY = 100
+#: A partner in a star has at least this surprise. In a large, loose group no pair has much more.
+PARTNER_SURPRISE = 2.5
+#: A growing set shows less than it will, so it and its members need this much less surprise.
+LENIENCE = 4.0
+#: A source leads to this many seeds in a scan, and to this many of its groups. The partners of a
+#: hub lead to the rest, so that work does not grow with the square of their number.
+MOST_LEADS = 8
+#: No table of all pairs is made for more sources than this: in a gathering, or in a group.
+CROWDED = 1024
+#: A look may read each event this many times, so that its time stays in step with the window.
+WORK_PER_EVENT = 40
+#: Each source is scanned, and each group reviewed, about this many times a window.
+REVIEWS_A_WINDOW = 3
+
+# Notes.
+
+#: Two sources may be one if they are nearly always within this share of their usual gap.
+GLUED = 1e-3
+#: "Nearly always" leaves room for the coincidences of chance.
+NEARLY_ALWAYS = 0.85
