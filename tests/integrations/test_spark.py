@@ -41,6 +41,7 @@ from tests.integrations.sparks import (
 from tests.kafka.broker import Broker, needs_apache, send
 from tests.kafka.servers import JARS, free_port
 from tests.released import stored
+from tests.released.migration import outline
 
 pytestmark = pytest.mark.skipif(not shutil.which("java"), reason="needs Java 17")
 
@@ -348,7 +349,7 @@ def test_whole_groups_in_a_batch_and_in_a_stream(spark, tmp_path):
 def test_the_checkpoint_of_a_release_goes_on(spark, tmp_path, release):
     shutil.copytree(release / "spark", tmp_path / "checkpoint")
     records = stored.stream(spark, tmp_path, stored.halves()[1])
-    assert records == stored.approximately(stored.read_records(release / "spark.jsonl"))
+    assert outline(records) == outline(stored.read_records(release / "spark.jsonl"))
     appeared = {each["group"] for each in records if each["type"] == "appeared"}
     assert any(each["group"] not in appeared for each in records)
 
