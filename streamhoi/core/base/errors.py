@@ -30,6 +30,9 @@ class MissingExtraError(StreamhoiError, ImportError):
             f'pip install "streamhoi[{extra}]" (in a clone: pip install ".[{extra}]")'
         )
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return _rebuilt, (type(self), *self.args)
+
 
 class CompilerError(StreamhoiError):
     """The installed numba cannot do what the kernels need."""
@@ -40,11 +43,16 @@ class CompilerError(StreamhoiError):
             f"numba could not {task} ({cause}). Install a version that streamhoi is tested with: "
             'pip install "numba>=0.61.2,<0.69"'
         )
-        self._arguments = task, error
 
-    def __reduce__(self) -> tuple[type["CompilerError"], tuple[str, Exception]]:
-        # A pool of processes waits for ever on an error that it cannot rebuild.
-        return CompilerError, (self._arguments[0], Exception(str(self._arguments[1])))
+    def __reduce__(self) -> tuple[object, ...]:
+        return _rebuilt, (type(self), *self.args)
+
+
+def _rebuilt(kind: type[Exception], message: str) -> Exception:
+    """Unpickle an error from its message: a pool of processes hangs on one it cannot rebuild."""
+    error = kind.__new__(kind)
+    error.args = (message,)
+    return error
 
 
 class StreamhoiWarning(UserWarning):
