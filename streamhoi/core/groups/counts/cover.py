@@ -46,7 +46,7 @@ class Cover(NamedTuple):
     shares: Floats
     #: For each block and pool, the weight at each quorum, and in a last column that of all events.
     pools: Floats3D
-    #: The outsiders that come near, and their weight at each quorum.
+    #: The outsiders that come near and have other events too, and their weight at each quorum.
     met: Letters
     hits: Floats2D
 
@@ -80,9 +80,10 @@ def cover(
                 pool[OUTSIDERS + way, quorums] -= each
                 pool[FELLOWS + way, quorums] += each * (size <= index < members)
     count = _walk(line, reference, lag, least, room, shares, pools)
-    for sources in (trains.sources, ignored):
-        for source in sources:
-            room.places[source] = 0
+    for source in trains.sources:
+        room.places[source] = 0
+    for source in ignored:
+        room.places[source] = 0
     met, hits = np.empty(count, np.int32), np.empty((count, quorums))
     for place in range(count):
         met[place], room.places[room.met[place]] = room.met[place], 0
@@ -142,6 +143,9 @@ def _add(
     quorums, once, repeated = pool.shape[1] - 1, 0.0, 0.0
     for event in range(np.uint64(first), np.uint64(stop)):
         source, weight = np.uint64(line.sources[event]), weight_of(line.weights, event)
+        if line.lone[event]:
+            once, repeated = once + weight, repeated + weight * line.repeats[event]
+            continue
         if not room.places[source]:
             for cell in range(met * quorums, (met + 1) * quorums):
                 room.table[cell] = 0.0

@@ -140,4 +140,4 @@ def _weigh_members(line: Timeline, totals: Floats, surprises: Floats, strengths:
         mean += surprises[owner] / size
     for owner in range(size):
         relative = min(HEAVIEST_MEMBER, surprises[owner] / mean) if size > 2 else 1.0
-        strengths[owner] = math.ceil(_UNIT * relative)
+        strengths[owner] = max(1, round(_UNIT * relative))

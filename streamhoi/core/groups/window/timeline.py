@@ -10,7 +10,7 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Floats2D, Integers, Letters
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel
-from streamhoi.core.base.jit.prefetch import prefetch
+from streamhoi.core.base.jit.prefetch import LOOKAHEAD, prefetch
 from streamhoi.core.groups.tuning import BLOCKS, BURSTY, FLANKS, SAMPLE
 from streamhoi.core.groups.window.history import EventWindow
 from streamhoi.core.groups.window.peaks import between_peaks, busy_sources
@@ -19,6 +19,8 @@ from streamhoi.core.groups.window.peaks import between_peaks, busy_sources
 AHEAD = 3
 #: Events are counted with a burst as one, and with every repeat in it.
 ONCE, REPEATED = range(2)
+#: The tables of more sources than this outgrow the caches, so their rows are fetched ahead.
+_CACHED = 2**15
 _LONGEST_LINE, _LONG_AGO = 2**61, -(2**63) + 1
 _NONE = np.zeros(0, np.bool_)
 
@@ -32,6 +34,8 @@ class Timeline(NamedTuple):
     rows: Letters
     weights: Floats
     repeats: Letters
+    #: Whether each is its source's only event. Such a source can be in no group.
+    lone: Flags
     #: The events of a `source` are `trains[starts[source] : starts[source + 1]]`.
     starts: Integers
     trains: Letters
@@ -172,6 +176,9 @@ def _survey(
     by_kind, ends = np.zeros((count, 2)), np.full(count, _LONG_AGO)
     totals, length, before = np.empty(count), 0.0, positions[0] if len(positions) else 0
     for index in range(len(positions)):
+        if count > _CACHED and index + LOOKAHEAD < len(positions):
+            prefetch(by_kind, 2 * sources[index + LOOKAHEAD])
+            prefetch(ends, sources[index + LOOKAHEAD])
         position, source = positions[index], np.uint64(sources[index])
         weight = weight_of(weights, index)
         length, before = length + weight * min(position - before, longest), position
@@ -193,7 +200,9 @@ def _thin(
     dead_times: Integers,
     block_bits: int,
     left_out: Flags,
-) -> tuple[Integers, Letters, Letters, Floats, Letters, Integers, Letters, Floats, Floats2D, float]:
+) -> tuple[
+    Integers, Letters, Letters, Floats, Letters, Flags, Integers, Letters, Floats, Floats2D, float
+]:
     """The fields of a `Timeline`, up to its `total`."""
     count, source_count, kept = len(all_positions), len(dead_times), 0
     positions, weights = np.empty(count, np.int64), np.empty(len(all_weights))
@@ -201,6 +210,11 @@ def _thin(
     free_at, latest = np.full(source_count, _LONG_AGO), np.empty(source_count, np.int32)
     repeats, starts = np.empty(count, np.int32), np.zeros(source_count + 2, np.int64)
     for index in range(count):
+        if source_count > _CACHED and index + LOOKAHEAD < count:
+            prefetch(free_at, all_sources[index + LOOKAHEAD])
+            prefetch(dead_times, all_sources[index + LOOKAHEAD])
+            prefetch(latest, all_sources[index + LOOKAHEAD])
+            prefetch(starts, all_sources[index + LOOKAHEAD])
         position, source = all_positions[index], np.uint64(all_sources[index])
         if len(left_out) and left_out[index]:
             continue
@@ -219,11 +233,19 @@ def _thin(
     for each in range(source_count):
         starts[each + 2] += starts[each + 1]
     for event in range(kept):
+        if source_count > _CACHED and event + LOOKAHEAD < kept:
+            prefetch(starts, sources[event + LOOKAHEAD])
+            prefetch(totals, sources[event + LOOKAHEAD])
+            prefetch(trains, starts[sources[event + LOOKAHEAD // 2] + 1])
         source, block = np.uint64(sources[event]), np.uint64(rows[event] >> block_bits)
         trains[np.uint64(starts[source + np.uint64(1)])], weight = event, weight_of(weights, event)
         starts[source + np.uint64(1)] += 1
         totals[source], total = totals[source] + weight, total + weight
         blocks[block, ONCE] += weight
         blocks[block, REPEATED] += weight * repeats[event]
+    lone = np.zeros(kept, np.bool_)
+    for each in range(source_count):
+        if starts[each + 1] - starts[each] == 1:
+            lone[trains[starts[each]]] = True
     events = positions[:kept], sources[:kept], rows[:kept], weights[:kept], repeats[:kept]
-    return (*events, starts[:-1], trains, totals, blocks, total)
+    return (*events, lone, starts[:-1], trains, totals, blocks, total)
