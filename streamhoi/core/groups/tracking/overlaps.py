@@ -12,7 +12,7 @@ from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.testing.nesting import stands_out
 from streamhoi.core.groups.testing.view import View
 from streamhoi.core.groups.tracking.standing import StandingGroups, TrackedGroup
-from streamhoi.core.groups.tuning import LEAST_PART
+from streamhoi.core.groups.tuning import CLEARLY, LEAST_PART
 from streamhoi.core.groups.window.members import Members
 
 
@@ -81,16 +81,17 @@ class Overlaps:
         if not all(self._stands_out(found, group, stands) for group in around):
             return True
         beside = [group for group in groups if group not in around]
-        if stands and not beside and all(group.within == found.view.within for group in around):
+        if stands and not beside and [group.within for group in around] == [found.view.within]:
             return False
         if not stands and not _passes_without(found, beside):
             return True
         if (rest := self.apart_from(found, groups)) is found:
             return False
-        if around:
-            return not (rest.may_stay if stands else rest.may_appear)
-        # The set has passed as a whole. What is left of it need only be a part, and beyond doubt.
-        return (1 + stands) * sum(rest.parts) < LEAST_PART * sum(found.parts) or not rest.may_stay
+        # Occurrences have ragged edges, so a group always leaves a little of a set over.
+        least = (1 - 1 / CLEARLY if len(groups) == len(around) == 1 else LEAST_PART) / (1 + stands)
+        if sum(rest.parts) < least * sum(found.parts):
+            return True
+        return not (rest.may_appear if around and not stands else rest.may_stay)
 
     def _stands_out(self, found: Candidate, outer: TrackedGroup, stands: bool) -> bool:
         if len(outer.sources) < 2 * found.size:
