@@ -157,3 +157,10 @@ def test_times_at_the_ends_of_the_range_and_very_many_contexts():
 def test_a_group_of_busy_sources_is_found_though_no_pair_of_them_rises_by_a_fifth(seed):
     graph = found([Group(range(10), 3)], [Sources(100, 30)], 60, seed, within="10ms")
     assert sets(graph) == [list(range(10))]
+
+
+@pytest.mark.parametrize("within", ["2ms", "5ms"])
+def test_the_members_that_two_groups_share_are_no_group_inside_them(within):
+    both = [list(range(10)), list(range(8, 15))]
+    planted = [Group(members, 1.5, jitter=0.004, chance=0.8) for members in both]
+    assert sets(found(planted, duration=300, within=within)) == both

@@ -74,6 +74,7 @@ KINDS = {
     "decay": {"window": Decay(4), "within": "3ms"},
     "lags and scales": {"window": Rolling(10), "within": ["2ms", "8ms"], "max_lag": "40ms"},
     "no scale": {"window": Rolling(10)},
+    "cues": {"window": Rolling(10), "within": "3ms", "cues": [0, 25]},
     "frequent looks": {"window": Rolling(10), "within": "3ms", "every": "50ms"},
 }
 
