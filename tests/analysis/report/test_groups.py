@@ -82,9 +82,11 @@ def test_a_report_with_no_group_says_so():
 def test_the_command_writes_the_occurrences_that_were_planted(shares, tmp_path):
     path = tmp_path / "times.csv"
     done = run("analyze", *shares, "--within", "1s", "--occurrences", path, "--format", "table")
-    assert [row.split()[0] for row in done.stdout.splitlines() if "group of" in row] == ["1", "2"]
+    large, small = (row.split()[0] for row in done.stdout.splitlines() if "group of" in row)
     assert "Found 2 groups (1 ignored)." in done.stderr
-    rows = [row for row in csv.DictReader(path.read_text().splitlines()) if row["group"] == "1"]
+    rows = list(csv.DictReader(path.read_text().splitlines()))
+    assert list(dict.fromkeys(row["group"] for row in rows)) == [large, small]
+    rows = [row for row in rows if row["group"] == large]
     assert sorted((float(row["time"]), row["member"]) for row in rows) == [
         (10 * turn + 6, name) for turn in range(40) for name in "abcde"
     ]
@@ -106,7 +108,7 @@ def test_the_table_in_python_has_the_planted_times(spikes):
     table = occurrence_table(recording, groups[4])
     onsets = table[table["size"] == 4].drop_duplicates("occurrence")["time"]
     assert list(onsets) == pytest.approx([each.time for each in feed.occurrences(1)], abs=0.003)
-    assert set(occurrence_table(recording)["group"]) == {1, 2}
+    assert set(occurrence_table(recording)["group"]) == {each.group for each in groups.values()}
 
 
 def test_the_rasters_of_a_sequence_are_in_its_order(spikes):
