@@ -131,7 +131,8 @@ def expect(
         clump = burst_clump(line, hits[quorum], pairs[quorum], hits[quorum] * close * chance)
         figures[CLUMP, quorum] = max(clump, hits[quorum] / acts[quorum] if acts[quorum] else 1)
         moments = shares[quorum] / slot_chance(line)
-        if pooled and in_lockstep(hits[quorum], figures[CLUMP, quorum], moments, usual_events):
+        excess = hits[quorum] - timed_hits(figures, quorum)
+        if pooled and in_lockstep(excess, figures[CLUMP, quorum], moments, usual_events):
             drawn, pooled = draw_from_pool(*pool, blocks, quorum, False)[0], 0.0
         if model.populous:
             figures[POPULATION, quorum], figures[POOLED, quorum] = drawn, pooled

@@ -7,17 +7,19 @@ pool holds the source itself and its fellows, so no search can choose it to suit
 from streamhoi.core.base.arrays import Floats, Floats2D, Floats3D
 from streamhoi.core.base.jit.kernels import inner_kernel
 from streamhoi.core.groups.counts.cover import FELLOWS, OUTSIDERS
-from streamhoi.core.groups.tuning import FEWEST_OCCURRENCES, LEAST_PART
+from streamhoi.core.groups.tuning import CLEARLY, FEWEST_OCCURRENCES, LEAST_PART
 from streamhoi.core.groups.window.timeline import ONCE, REPEATED
 
 
 @inner_kernel
-def in_lockstep(hits: float, clump: float, moments: float, usual_events: float) -> bool:
-    """Whether a source is at most `moments` of a reference whose members do little else.
+def in_lockstep(excess: float, clump: float, moments: float, usual_events: float) -> bool:
+    """Whether a source's `excess` hits are at most `moments` of members who do little else.
 
     They are busy only because of these gatherings, so their activity cannot explain them.
     """
-    return 2 * hits > max(moments, usual_events) and hits >= FEWEST_OCCURRENCES * clump
+    return (
+        2 * excess > max(moments, usual_events) and CLEARLY * excess >= FEWEST_OCCURRENCES * clump
+    )
 
 
 @inner_kernel

@@ -127,7 +127,7 @@ def _expected(row: Floats, neighbours: float, population: float) -> float:
 
 @inner_kernel
 def _is_frequent(row: Floats) -> bool:
-    return bool(row[_COUNT] >= max(FEWEST_OCCURRENCES, 2 * row[_TIMED]))
+    return bool(row[_COUNT] >= FEWEST_OCCURRENCES * max(1.0, row[_TIMED]))
 
 
 @inner_kernel
