@@ -147,6 +147,7 @@ class GroupEngine:
         if not span:
             # A recording has no later look at which its groups could grow or merge.
             search.review_all(list(self._standing))
+            search.retry(list(self._tried.near_misses.values()))
             self._describer.identify(self._standing, None)
             self._edges = self._describe(Overlaps(self._standing, views))
             return []

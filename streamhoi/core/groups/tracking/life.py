@@ -75,15 +75,16 @@ class Search:
             return
         found = grow(start, self.overlaps)
         self._offer(found)
-        # A pair may be a group even if nothing came of what grew from it.
-        in_group = found and found.may_appear and start.members.share_in(found.members) == 1
-        if seed.star is None and found is not start and not in_group:
-            self._offer(start)
+        if seed.star is None and found is not start:
+            # A pair may be a group even if nothing better grew from it.
+            holds_it = found and start.members.share_in(found.members) == 1
+            if not (found and holds_it and found.may_appear and found.margin >= start.margin):
+                self._offer(start)
 
     def retry(self, misses: Iterable[NearMiss]) -> None:
         """Try near misses again, if they have gained. Those that have lost are dropped."""
         for miss in misses:
-            del self._tried.near_misses[miss.within, miss.members]
+            self._tried.near_misses.pop((miss.within, miss.members), None)
             view = self.overlaps.views.get(miss.within)
             if view is None or self.overlaps.know(miss.members.sources, miss.within):
                 continue
@@ -98,7 +99,7 @@ class Search:
         if found is None:
             return
         if not found.may_appear:
-            if self._span and found.margin > -2 * LENIENCE:
+            if found.margin > -2 * LENIENCE:
                 self._tried.missed(found.view.within, found.members, found.estimate, self._time)
             return
         found = at_best_scale(found, self._views, self.overlaps)
@@ -109,6 +110,9 @@ class Search:
             if unreviewed and not sources <= group.sources:
                 self._review(group)
         if self._is_accounted_for(found):
+            if not self._span:
+                # What accounts for it may yet change, and a recording's seeds come only once.
+                self._tried.missed(found.view.within, found.members, 0.0, self._time)
             return
         group = self._standing.add(found, self._time)
         self.touched[group] = None
@@ -127,8 +131,6 @@ class Search:
 
     def _outranks(self, found: Candidate, other: TrackedGroup) -> bool:
         """Whether a set comes before a standing group. Unless it holds it, it must clearly do."""
-        if other.sources.issuperset(found.sources):
-            return False
         lead = 1.0 if other.sources.issubset(found.sources) else CLEARLY
         return found.margin > lead * max(0.0, self.overlaps.measure(other).margin)
 
@@ -141,8 +143,8 @@ class Search:
                 continue
             if not same and len(other.sources) > found.size:
                 continue
-            theirs, inner = self.overlaps.measure(other), other.sources <= group.sources
-            weaker = inner or found.margin > theirs.margin
+            theirs = self.overlaps.measure(other)
+            weaker = found.margin > theirs.margin
             if same or (weaker and self.overlaps.account_for(theirs, [group], stands=True)):
                 # When two groups turn out to be one, the older id goes on, with the better shape.
                 found = theirs if same and theirs.margin > found.margin else found
@@ -174,7 +176,9 @@ class Search:
         if not (found.may_stay if found is before else found.may_appear):
             return self._end(group)
         if around and self.overlaps.account_for(found, around, stands=True):
-            return self._end(group)
+            above = [other for other in around if not self._outranks(found, other)]
+            if above == around or self.overlaps.account_for(found, above, stands=True):
+                return self._end(group)
         if acted:
             # Otherwise nothing new can be learned, and one that is fading ends with one change.
             changed = _with_newcomers(aligned(_without_absent(group, found)), self.overlaps)
@@ -248,6 +252,8 @@ def _with_newcomers(found: Candidate, overlaps: Overlaps) -> Candidate:
                 return found  # They would make it another group.
             unfit.update(compress(grown.sources, (each < enough for each in grown.surprise)))
             if unfit <= old:
+                if CLEARLY * grown.margin < found.margin:
+                    return found  # They would blur it.
                 found = grown
                 break
             joining = joining.without(unfit)
