@@ -31,7 +31,8 @@ def folder(tmp_path_factory):
     """The files of two scenes.
 
     In one, five units each answer a tone that comes at irregular times, and two others are tied.
-    In the other, three members of a group of ten also act by themselves.
+    In the other, three members of a group of ten later also act by themselves. A change says
+    `inside` only if the larger group stands by then.
     """
     folder, random = tmp_path_factory.mktemp("causes"), np.random.default_rng(0)
     rows = rows_of(simulate(300, [Sources(40, rate=2)], [Group((10, 11), rate=1)], seed=0))
@@ -42,7 +43,7 @@ def folder(tmp_path_factory):
     write(folder / "spikes.csv", rows)
     write(folder / "with-tones.csv", rows + [(time, "tone") for time in tones])
     np.savetxt(folder / "tones.txt", tones, "%.6f")
-    groups = [Group(range(10), rate=0.5), Group(range(3), rate=1)]
+    groups = [Group(range(10), rate=0.5), Group(range(3), rate=1, start=100)]
     write(folder / "nested.csv", rows_of(simulate(300, [Sources(40, rate=2)], groups, seed=0)))
     return folder
 
