@@ -53,10 +53,12 @@ class Activity:
     Args:
         group: An edge that was found with `within`.
         occurrences: Its occurrences, in order of time.
+        recorded: Whether it was found in a whole recording.
     """
 
     group: Edge
     occurrences: Sequence[Occurrence]
+    recorded: bool = False
 
     @classmethod
     def of(cls, group: Edge, run: Any) -> Activity:
@@ -64,7 +66,7 @@ class Activity:
         if isinstance(getattr(run, "by_key", None), Mapping):
             run = run.by_key[group.key]
         key = [group.key] if hasattr(run, "keys") else []
-        return cls(group, run.occurrences(group.members, *key))
+        return cls(group, run.occurrences(group.members, *key), recorded=not hasattr(run, "flush"))
 
     def delays(self) -> Iterator[list[tuple[Symbol, float]]]:
         """For each occurrence, its members' delays after its onset.
@@ -107,9 +109,10 @@ class Activity:
         return sorted(shared, key=lambda each: (-each.members, -each.occurrences, -each.time))
 
     def rows(self, number: int = 1) -> Iterator[dict[str, object]]:
-        """A row for each member in each occurrence. A group with no id goes by `number`."""
+        """A row for each member in each occurrence. That of a recording goes by `number`."""
         group = self.group
-        lead = ({} if group.key is None else {"key": group.key}) | {"group": group.group or number}
+        name = number if self.recorded else group.group or number
+        lead = ({} if group.key is None else {"key": group.key}) | {"group": name}
         for count, occurrence in enumerate(self.occurrences, 1):
             row: dict[str, object] = lead | {"occurrence": count, "time": occurrence.time}
             if occurrence.datetime is not None:
@@ -121,5 +124,5 @@ class Activity:
 
 
 def rows_of(activities: Iterable[Activity]) -> Iterator[dict[str, object]]:
-    """The rows of several groups. Those that have no id are numbered from 1."""
+    """The rows of several groups. Those of a recording are numbered from 1."""
     return (row for number, each in enumerate(activities, 1) for row in each.rows(number))
