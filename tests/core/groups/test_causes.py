@@ -141,3 +141,14 @@ def test_a_cue_is_never_a_member():
     recording.add(feed.times, feed.symbols)
     assert not recording.hypergraph()
     assert "3 is a cue" in recording.explain([3, 7]).reason
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_group_inside_another_keeps_none_of_the_others_members(seed):
+    planted = [Group(range(10), 0.5), Group(range(3), 1)]
+    feed, detector = (
+        simulate(300, [Sources(40, 2)], planted, seed=seed),
+        quiet(within="5ms", window=100),
+    )
+    detector.update_many(feed.times, feed.symbols)
+    assert {edge.members for edge in detector.hypergraph()} == {(0, 1, 2), tuple(range(10))}

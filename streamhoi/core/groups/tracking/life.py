@@ -181,7 +181,11 @@ class Search:
                 return self._end(group)
         if acted:
             # Otherwise nothing new can be learned, and one that is fading ends with one change.
-            changed = _with_newcomers(aligned(_without_absent(group, found)), self.overlaps)
+            # Inside another group, a member must take part in this one's own occurrences.
+            own = self.overlaps.apart_from(found, around) if found.size > 2 else found
+            going = _absent(group, own)
+            changed = found.with_members(found.members.without(going)) if going else found
+            changed = _with_newcomers(aligned(changed), self.overlaps)
             changed = at_best_scale(changed, self._views, self.overlaps)
             found = changed if changed is found or changed.may_stay else found
         if found is before:
@@ -221,8 +225,8 @@ class Search:
         self._standing.remove(group)
 
 
-def _without_absent(group: TrackedGroup, found: Candidate) -> Candidate:
-    """A member leaves if two reviews in a row miss it. It takes far less to stay than to join."""
+def _absent(group: TrackedGroup, found: Candidate) -> set[int]:
+    """The members that two reviews in a row have missed. It takes far less to stay than to join."""
     to_join, usual = found.view.budget.to_join(found.size), median(found.parts)
     missed: set[int] = set()
     if found.size > 2 and usual > FEWEST_OCCURRENCES and median(found.surprise) >= to_join:
@@ -236,9 +240,7 @@ def _without_absent(group: TrackedGroup, found: Candidate) -> Candidate:
         # Of two halves, the same one must be missed both times.
         missed = missed or untied(found, group.sources.difference(group.missed), least)
     going, group.missed = missed.intersection(group.missed), sorted(missed)
-    if going and found.size - len(going) > 1:
-        return found.with_members(found.members.without(going))
-    return found
+    return going if found.size - len(going) > 1 else set()
 
 
 def _with_newcomers(found: Candidate, overlaps: Overlaps) -> Candidate:

@@ -96,9 +96,13 @@ class Overlaps:
     def _stands_out(self, found: Candidate, outer: TrackedGroup, stands: bool) -> bool:
         if len(outer.sources) < 2 * found.size:
             return False
-        if (whole := self.measure(outer)).view is not found.view or found.members.spread:
-            others = outer.members_in(found.view).without(set(found.sources))
-            whole = Candidate(found.view, found.members.plus(others))
+        whole = self.measure(outer)
+        if found.view.within < outer.within:
+            # Its own lags are finer, and begin where the outer group has its first member.
+            theirs, lags = outer.members_in(found.view), found.members.lags
+            start = theirs.lags[theirs.sources.index(found.sources[0])] - lags[0]
+            inner = found.members.with_lags(lag + start for lag in lags)
+            whole = found.with_members(inner.plus(theirs.without(set(found.sources))))
         return stands_out(whole, np.isin(whole.sources, found.sources), stands)
 
     def _accounted_rows(self, found: Candidate, group: TrackedGroup) -> Integers:
