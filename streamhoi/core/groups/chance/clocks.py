@@ -131,7 +131,7 @@ def _repeating_period(
     for index in range(count):
         below[index + 1] += below[index]
     peak, height, usual = _highest_peak(below, shortest)
-    parts, most = 1, _surprise(height, usual) - math.log(count * FEWEST_OCCURRENCES)
+    parts, most = 1, _surprise(height, usual) - math.log(count * FEW)
     # Where events are sparse, no single peak is high enough to tell.
     for tried in range(
         1, (peak + 1) // max(shortest // FEWEST_OCCURRENCES, FLANKS) * (height < FEW) + 1

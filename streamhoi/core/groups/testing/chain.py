@@ -42,7 +42,7 @@ def chain_of(
         return in_order(order, NO_SOURCES, 1)
     best, turned = in_order(order, NO_SOURCES, 2), order[::-1]
     for ranked, parts in ((turned, 4), (turned, 8), (order, 8)):
-        hindered = best.timed_surprise > max(needed / CLEARLY, CLEARLY * best.surprise)
+        hindered = best.timed_surprise > max(needed / 2, CLEARLY * best.surprise)
         if not hindered or best.surprise > CLEARLY * needed:
             break
         tied = NO_SOURCES if parts == 4 else view.tied_to(members.sources)

@@ -7,8 +7,10 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Floats2D
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel
+from streamhoi.core.groups.chance.model import HITS
 from streamhoi.core.groups.counts.neighbours import luck_of
 from streamhoi.core.groups.testing.candidates import Candidate
+from streamhoi.core.groups.testing.members import EXPECTED
 from streamhoi.core.groups.tuning import CLEARLY, CROWDED, FEW, LEAST_PART
 from streamhoi.core.groups.window.members import median
 
@@ -35,7 +37,9 @@ def untied(group: Candidate, favoured: Container[int] = (), least: float = LEAST
     surprises = zip(group.sources, group.surprise, strict=True)
     rank = np.array([surprise + 1e9 * (source in favoured) for source, surprise in surprises])
     # Members that come only two at a time must show their ties, or a hub would pass for a group.
-    doubt = float(group.quorum > 0 or least < LEAST_PART)
+    sums, doubt = group.weighed.sums, 1.0
+    if sums[HITS, 1] - sums[EXPECTED, 1] < LEAST_PART * (sums[HITS, 0] - sums[EXPECTED, 0]):
+        least, doubt = LEAST_PART, float(least < LEAST_PART)
     kept = _tied_members(*group.ties, rank, least, doubt).tolist()
     return {source for source, stays in zip(group.sources, kept, strict=True) if not stays}
 
@@ -163,10 +167,8 @@ def _lacking(
         if kept[other] and other != member:
             chance, excess = rates[member] * rates[other], ties[member, other]
             promise = degrees[member] * degrees[other] / max(total - degrees[member], 1e-9)
-            # Among very few, degrees promise too little: a hub's ties would vouch for the others.
-            promise = max(
-                promise, (min(degrees[member], degrees[other]) - excess) / (others - 1) ** 2
-            )
+            # Among few, degrees promise too little: a hub's ties would vouch for the others.
+            promise = max(promise, (min(degrees[member], degrees[other]) - excess) / (others - 1))
             lacking += _falls_short(excess, promise, chance, least, doubt)
             promises, chances = promises + promise, chances + chance
             if excess - promise > best - best_promise:
