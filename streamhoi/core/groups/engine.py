@@ -188,9 +188,10 @@ class GroupEngine:
         raise InputError("scores lists the tuples of dt. With within, ask explain(members).")
 
     def explain(self, members: Iterable[Symbol], time: int | None) -> Evidence:
-        symbols, found = self._candidate(members, time)
+        overlaps = self._overlaps(time)
+        symbols, found = self._candidate(members, overlaps)
         if found is not None:
-            return evidence_on(found, self._describer, self._overlaps(time))
+            return evidence_on(found, self._describer, overlaps)
         return Evidence(
             members=tuple(sorted(symbols, key=symbol_order)),
             stands=False,
@@ -205,13 +206,13 @@ class GroupEngine:
         )
 
     def beliefs(self, members: Iterable[Symbol]) -> tuple[Beta, Beta]:
-        symbols, found = self._candidate(members, None)
+        symbols, found = self._candidate(members, self._overlaps(None))
         if found is None:
             raise InputError(f"members: {self._absence(symbols)}")
         return found.scorer.beliefs(*found.scored_counts)
 
     def occurrences(self, members: Iterable[Symbol], time: int | None) -> list[Occurrence]:
-        _, found = self._candidate(members, time)
+        _, found = self._candidate(members, self._overlaps(time))
         return [] if found is None else self._describer.occurrences(found)
 
     def _overlaps(self, time: int | None) -> Overlaps:
@@ -219,7 +220,7 @@ class GroupEngine:
         return Overlaps(self._standing, views)
 
     def _candidate(
-        self, members: Iterable[Symbol], time: int | None
+        self, members: Iterable[Symbol], overlaps: Overlaps
     ) -> tuple[list[Symbol], Candidate | None]:
         symbols = list(dict.fromkeys(check_members(members, self._settings.limits.symbol_length)))
         if len(symbols) < 2:
@@ -227,7 +228,7 @@ class GroupEngine:
         sources = self._numbers(symbols)
         if not sources.all() or not self.scales:
             return symbols, None
-        return symbols, candidate_of(sources.tolist(), self._overlaps(time))
+        return symbols, candidate_of(sources.tolist(), overlaps)
 
     def _numbers(self, symbols: Iterable[Symbol]) -> Letters:
         return self._history.source_numbers.find(np.array([label_of(each) for each in symbols]))
