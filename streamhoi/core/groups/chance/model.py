@@ -190,9 +190,7 @@ def _expect_shifted(
             return
         further.fill(0.0)
     # The fewer the hits, the more copies it takes to know what to expect.
-    copies = min(
-        SAMPLE / FLANKS / figures[HITS, telling], max(FLANKS, LEAST_PART, SAMPLE / len(events))
-    )
+    copies = min(SAMPLE / FLANKS / figures[HITS, telling], max(FLANKS, SAMPLE / len(events)))
     for away in range(1, 1 + math.ceil(copies / 2)):
         before, hits = weight, nearest if away == 1 else further
         for side in (-away, away):

@@ -41,10 +41,8 @@ def newcomers(group: Candidate, known: Known, barred: Container[int], lenience: 
         probes = _lagging(group, probes, enough)
     if not (probes := probes.without(barred)).size:
         return NOBODY
-    sources, lags = (
-        np.concatenate([ours, theirs[probes.arrays()[1].argsort(kind="stable")]])
-        for ours, theirs in zip(group.arrays, probes.arrays(), strict=True)
-    )
+    probed = np.array(probes.arrays())
+    sources, lags = np.hstack([group.arrays, probed.take(probed[1].argsort(kind="stable"), axis=1)])
     tested = group.size, (group.size, len(sources)), quorums[-1]
     figures = weigh(
         group.view.model,

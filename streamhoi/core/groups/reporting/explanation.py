@@ -17,6 +17,7 @@ from streamhoi.core.groups.chance.model import (
     ROUND_CLOCK,
     STEADY,
 )
+from streamhoi.core.groups.counts.occurrences import every_event
 from streamhoi.core.groups.discovery.followers import followers
 from streamhoi.core.groups.discovery.lags import aligned
 from streamhoi.core.groups.reporting.edges import Describer
@@ -122,9 +123,7 @@ def _cause(found: Candidate) -> str:
     )
     if cause == CUE:
         cues, line = view.causes.cues, view.line
-        events = np.hstack(
-            [line.trains[line.starts[each] : line.starts[each + 1]] for each in found.sources]
-        )
+        _, _, events = every_event(line, *found.arrays)
         events = events[np.isin(line.rows[events], found.occurrences.rows)]
         kind = np.bincount(cues.kinds[cues.answered[events]], minlength=1).argmax()
         return f"the cue `{view.settings.cues[kind]}`"

@@ -41,12 +41,12 @@ def chain_of(
     if members.size > 2 or not view.causes.populous:
         return in_order(order, NO_SOURCES, 1)
     best, turned = in_order(order, NO_SOURCES, 2), order[::-1]
-    for ranked, parts in ((turned, 4), (turned, 8), (order, 8)):
+    for ranked, without_tied, parts in ((turned, False, 4), (turned, True, 8), (order, True, 8)):
         hindered = best.timed_surprise > max(needed / 2, CLEARLY * best.surprise)
         if not hindered or best.surprise > CLEARLY * needed:
             break
-        tied = NO_SOURCES if parts == 4 else view.tied_to(members.sources)
-        if parts == 4 or len(tied):
+        tied = view.tied_to(members.sources) if without_tied else NO_SOURCES
+        if len(tied) or not without_tied:
             best = max(best, in_order(ranked, tied, parts), key=lambda chain: chain.surprise)
     return best
 
