@@ -40,8 +40,8 @@ def met(passed: bool) -> str:
     return "met" if passed else "**missed**"
 
 
-def run_parts(description: str, parts: Sequence[Callable[[Plan], None]]) -> None:
-    """Run the parts that the command line names, or all."""
+def run_parts(description: str, parts: Sequence[Callable[[Plan], None]]) -> argparse.Namespace:
+    """Run the parts that the command line names, or all, and return its arguments."""
     named = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=description)
     add = parser.add_argument
@@ -52,7 +52,7 @@ def run_parts(description: str, parts: Sequence[Callable[[Plan], None]]) -> None
     add("--row", dest="rows", action="append", help="only this row, as in K or trades; repeatable")
     add("--peers", choices=["with", "without", "only"], default="with")
     add("--time-limit", type=float, default=600, help="seconds for Elephant, or a very large input")
-    add("--baseline", metavar="FOLDER", help="another checkout, which `speed` times too")
+    add("--baseline", metavar="FOLDER", help="another checkout, to compare with")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - named.keys():
         parser.error(f"there is no part {unknown.pop()!r}; there are {', '.join(named)}")
@@ -68,6 +68,7 @@ def run_parts(description: str, parts: Sequence[Callable[[Plan], None]]) -> None
             began = time.perf_counter()
             named[name](plan)
             print(f"({name} took {time.perf_counter() - began:.0f} s)", file=sys.stderr)
+    return arguments
 
 
 def has_peers(part: Callable[[Plan], None]) -> Callable[[Plan], None]:
