@@ -131,7 +131,16 @@ _METHOD = (
 _WINDOW = (
     _duration("--window", "Remember this long, as in 60s. To watch, give this or --half-life."),
     _duration("--half-life", "Halve the weight of the past this often, in place of --window."),
-    _duration("--every", "Score this often.  [default: a 30th of the window or half-life]"),
+    _duration(
+        "--every",
+        "Report changes at multiples of this.  [default: as soon as they are known; with --dt, a "
+        "30th of the window or half-life]",
+    ),
+    _duration(
+        "--hold",
+        "Keep a group standing this long while its members are silent, as over a night. Not with "
+        "--dt.  [default: the window]",
+    ),
     _duration("--lateness", "Wait this long for events that are out of order.  [default: 0]"),
     click.option(
         "--hysteresis",
@@ -173,7 +182,7 @@ def _detector(window: str | None = None, half_life: str | None = None, **given: 
 
 
 def _either(**given: Any) -> Options:
-    windowed = given.keys() & {"window", "half_life", "every", "lateness", "hysteresis"}
+    windowed = given.keys() & {"window", "half_life", "every", "hold", "lateness", "hysteresis"}
     return _detector(**given) if windowed else _method(**given)
 
 
