@@ -37,7 +37,10 @@ class Detector(Runnable):
             each source does by itself around such an event is chance. A cue is never a member.
         dt: Find the paper's motifs instead: events less than this far apart are neighbours.
         window: What is remembered: `"60s"`, which is `Rolling("60s")`, or `Decay(half_life="30s")`.
-        every: How often the window is scored. A 30th of it by default.
+        every: Changes come at multiples of this. By default `dt` scores 30 times a window, and
+            `within` reports as soon as it knows.
+        hold: With `within`, how long a group goes on standing while its members are silent, as
+            when a market is closed. By default, for as long as the window is.
         orders: With `dt`, the sizes of tuple to seek: (2, 3).
         method: With `dt`, "adaptive", which keeps to `false_alarms`, or "paper".
         threshold: The score that an edge needs, or one for each order: 0.6.

@@ -31,8 +31,11 @@ def named_labels(events: Events, settings: Settings) -> list[int]:
 class Schedule(Protocol):
     """What turns ordered events into changes: for one stream, or for one for each key."""
 
-    def run(self, events: Events, until: int) -> list[Change]:
-        """Take the events before `until` that are new, and score at every time up to it."""
+    def run(self, events: Events, until: int, *, closing: bool = False) -> list[Change]:
+        """Take the events before `until` that are new, and score at every time up to it.
+
+        If it is `closing`, no event is left to wait for a later look.
+        """
 
     def next_look(self) -> int | None:
         """The next scoring time that matters if no event comes; None if nothing is remembered."""
@@ -70,7 +73,7 @@ class SingleSchedule:
         #: The scoring time for which events have been counted early, if any have.
         self._begun: int | None = None
 
-    def run(self, events: Events, until: int) -> list[Change]:
+    def run(self, events: Events, until: int, *, closing: bool = False) -> list[Change]:
         self._waiting.add(events)
         looks, time = [], self.next_look()
         while time is not None and time <= until:
@@ -83,10 +86,11 @@ class SingleSchedule:
             # A copy, so that a few events do not keep a large batch alive.
             self._waiting.replace(self._waiting.events.copy())
         # Changes are made several times faster all together than each after its own look.
+        dated = self._tally.dated
         return [
-            Change.of(edge, kind, time, dated=self._tally.dated, joined=joined, left=left)
+            Change.of(edge, kind, time, dated=dated, joined=joined, left=left, ending=ending)
             for time, transitions in looks
-            for kind, edge, joined, left in transitions
+            for kind, edge, joined, left, ending in transitions
         ]
 
     def next_look(self) -> int | None:

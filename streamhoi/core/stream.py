@@ -1,7 +1,7 @@
 """What `Detector` and `KeyedDetector` share: the path from events to changes."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -25,7 +25,8 @@ from streamhoi.core.events.labels import Names
 from streamhoi.core.events.notices import Notices
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.needs import missing_kernels
-from streamhoi.core.results.changes import Change
+from streamhoi.core.results.changes import Change, Ending
+from streamhoi.core.results.earlier import EarlierGroups
 from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.core.saving import Saveable
 from streamhoi.core.schedule import Schedule, next_multiple
@@ -59,6 +60,7 @@ class Stream(Saveable):
         self._schedule = self._make_schedule()
         if saved:
             self._schedule.restore(saved["schedule"])
+        self._earlier = EarlierGroups(saved.get("earlier", ()) if saved else ())
         self._clock_warnings = ClockWarnings(self._names, self._shared.notices, key)
         #: Changes that no call has returned yet.
         self._news: list[Change] = []
@@ -99,7 +101,6 @@ class Stream(Saveable):
         def end() -> list[LeftOut]:
             left_out = self._admit_waiting() + self._intake.end()
             self._close()
-            self._score()
             self._schedule.end()
             return left_out
 
@@ -215,17 +216,21 @@ class Stream(Saveable):
             self._buffer.allow(NEVER, NEVER)
             raise
 
-    def _score(self) -> None:
+    def _score(self, *, closing: bool = False) -> None:
         intake = self._intake
-        if intake.watermark >= self._boundary or len(intake) >= self._backlog:
-            self._news += self._schedule.run(intake.release(), intake.watermark)
+        if closing or intake.watermark >= self._boundary or len(intake) >= self._backlog:
+            self._announce(self._schedule.run(intake.release(), intake.watermark, closing=closing))
             self._plan()
 
+    def _announce(self, changes: Iterable[Change]) -> None:
+        self._news += map(self._earlier.follow, changes) if self.settings.whole_groups else changes
+
     def _close(self) -> None:
-        """Make the scoring time after the last event due."""
+        """Score at the time after the last event."""
         intake = self._intake
         if (last := intake.tally.last_time) is not None:
             intake.close(max(next_multiple(last, self.settings.every), intake.frontier))
+        self._score(closing=last is not None)
 
     def _switch_clock(self, switch: Switch, afresh: bool) -> None:
         """Say why. If time goes far back, score once more, let every edge go, and begin again."""
@@ -233,10 +238,11 @@ class Stream(Saveable):
         if not afresh:
             return
         self._close()
-        self._score()
         time = next_multiple(self._intake.watermark, self.settings.every)
         dated, edges = self._intake.tally.dated, Hypergraph(self._schedule.edges())
-        self._news += [Change.of(edge, "disappeared", time, dated=dated) for edge in edges]
+        for edge in edges:
+            ending = None if edge.group is None else Ending("reset", edge.last_seen)
+            self._announce([Change.of(edge, "disappeared", time, dated=dated, ending=ending)])
         self._schedule = self._make_schedule()
         self._boundary = NEVER
 
@@ -276,4 +282,5 @@ class Stream(Saveable):
             "names": self._names.among(self._labels()),
             "intake": self._intake.state(),
             "schedule": self._schedule.state(),
+            **({"earlier": earlier} if (earlier := self._earlier.state()) else {}),
         }

@@ -131,6 +131,7 @@ class DetectorOptions(RecordingOptions, total=False):
     """The options of a detector. `Settings.of` has their defaults."""
 
     every: Duration | None
+    hold: Duration | None
     hysteresis: float
     lateness: Duration
 
@@ -163,6 +164,8 @@ class Settings:
     max_lag: int = 0
     #: The symbols whose events are known causes, and never members: integers, then strings, sorted.
     cues: tuple[Symbol, ...] = ()
+    #: How long a group stands while its members are silent; 0 for as long as the window is.
+    hold: int = 0
 
     @classmethod
     def of(
@@ -174,6 +177,7 @@ class Settings:
         max_lag: Duration | None = None,
         cues: Symbol | Iterable[Symbol] | None = None,
         every: Duration | None = None,
+        hold: Duration | None = None,
         orders: int | Iterable[int] | None = None,
         method: MethodName | None = None,
         threshold: Thresholds = 0.6,
@@ -221,6 +225,12 @@ class Settings:
                 "cues is an option of within: the paper's method allows for no known cause. "
                 "Give within in place of dt, or leave the cues out."
             )
+        if hold is not None and dt is not None:
+            raise InputError(
+                "hold is an option of within: the paper's method keeps a tuple only while the "
+                "window has it. Give within in place of dt, or leave hold out."
+            )
+        _require(hold is None or span > 0, "hold", hold, "left out where there is no window")
         return cls(
             dt=0 if dt is None else parse_duration(dt, "dt", unit),
             within=scales,
@@ -229,6 +239,7 @@ class Settings:
             span=span,
             decays=isinstance(window, Decay),
             every=_every(every, span, unit),
+            hold=0 if hold is None else parse_duration(hold, "hold", unit),
             orders=tuple(thresholds),
             method=method,
             thresholds=thresholds,
@@ -266,6 +277,7 @@ class Settings:
         window = {
             "half_life" if self.decays else "window": format_duration(self.span),
             "every": format_duration(self.every),
+            **({"hold": format_duration(self.hold)} if self.hold else {}),
             "hysteresis": self.hysteresis,
             "lateness": format_duration(self.lateness),
         }

@@ -60,7 +60,7 @@ class KeyedSchedule:
         #: After this long a silence, a sleeping key's detector would have started afresh.
         self._memory = min(spans * settings.span + settings.every, 2**62 - 1)
 
-    def run(self, events: Events, until: int) -> list[Change]:
+    def run(self, events: Events, until: int, *, closing: bool = False) -> list[Change]:
         changes = []
         while (time := self._idle.next_tidying(events)) is not None and time <= until:
             earlier = events[TIME].searchsorted(time)

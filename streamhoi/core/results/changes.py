@@ -12,8 +12,17 @@ from streamhoi.core.results.hypergraph import Edge
 from streamhoi.core.results.records import Only, record_of
 
 ChangeType: TypeAlias = Literal["appeared", "changed", "disappeared"]
+Reason: TypeAlias = Literal["ceased", "faded", "merged", "reset"]
 
 _EDGE_FIELDS = [field.name for field in fields(Edge)]
+
+
+class Ending(NamedTuple):
+    """Why a group disappeared, when it last acted (in seconds), and the id that it merged into."""
+
+    reason: Reason
+    ended: float | None
+    into: str | None = None
 
 
 class Transition(NamedTuple):
@@ -23,6 +32,7 @@ class Transition(NamedTuple):
     edge: Edge
     joined: tuple[Symbol, ...] = ()
     left: tuple[Symbol, ...] = ()
+    ending: Ending | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -32,6 +42,14 @@ class Change(Edge):
     `time` is in seconds. `datetime` is there when the input had dates. `id` is the same in
     every replay of the same events. Only `within` gives the type "changed", in which `joined`
     and `left` say who came and went.
+
+    Attributes:
+        ended: On the disappearance of a group: when it last acted as one.
+        reason: Why it disappeared. It "ceased" to act though its members went on; it "faded", as
+            too little of it is left in the window or its members were silent for `hold`; it
+            "merged"; or the detector was "reset", as it gave up a clock.
+        into: The id of the group that it merged into.
+        previous: On the appearance of a group: the id that much the same members had before.
     """
 
     id: str
@@ -40,6 +58,10 @@ class Change(Edge):
     datetime: Annotated[dates.datetime | None, Only.DATES] = None
     joined: Annotated[tuple[Symbol, ...], Only.CHANGED] = ()
     left: Annotated[tuple[Symbol, ...], Only.CHANGED] = ()
+    ended: Annotated[float | None, Only.GROUPS] = None
+    reason: Annotated[Reason | None, Only.GROUPS] = None
+    into: Annotated[str | None, Only.GROUPS] = None
+    previous: Annotated[str | None, Only.GROUPS] = None
 
     @classmethod
     def of(
@@ -51,6 +73,7 @@ class Change(Edge):
         dated: bool,
         joined: tuple[Symbol, ...] = (),
         left: tuple[Symbol, ...] = (),
+        ending: Ending | None = None,
     ) -> "Change":
         """The change of `edge` at `time`, in nanoseconds."""
         identity = json.dumps([edge.key, kind, time, edge.group or edge.members])
@@ -61,6 +84,7 @@ class Change(Edge):
             datetime=to_datetime(time) if dated else None,
             joined=joined,
             left=left,
+            **(ending._asdict() if ending else {}),
             **{name: getattr(edge, name) for name in _EDGE_FIELDS},
         )
 

@@ -40,6 +40,8 @@ class Edge:
         notes: Warnings, such as a source that may be counted twice.
         group: Its id. In a stream it lasts from the group's appearance to its disappearance.
         inside: The id of the larger group that this one lies within, if there is one.
+        began: In a stream, when the group is estimated to have begun. The score and the counts
+            of a young group are those of the part of the window since then.
     """
 
     members: tuple[Symbol, ...]
@@ -57,6 +59,7 @@ class Edge:
     notes: Annotated[tuple[str, ...], Only.GROUPS] = ()
     group: Annotated[str | None, Only.GROUPS] = None
     inside: Annotated[str | None, Only.GROUPS] = None
+    began: Annotated[float | None, Only.GROUPS] = None
 
     @property
     def order(self) -> int:

@@ -1,7 +1,7 @@
 """A record's fields are those of its dataclass. JSON, CSV and Spark's columns follow from there.
 
 To add one, add it to `Edge` or `Change`, after the others and with the `Only` that it needs.
-One that is added to `Edge` goes in `_CLOSING` too.
+It goes at the end of `_CLOSING` too.
 """
 
 import dataclasses
@@ -15,7 +15,7 @@ from streamhoi.core.base.durations import format_datetime
 #: These begin a record, whichever class has them. `order` is the number of members.
 _LEADING = ("id", "type", "time", "datetime", "key", "group", "members", "order")
 #: These end a record, so that the fields of a change keep the columns that they were released in.
-_CLOSING = ("inside",)
+_CLOSING = ("inside", "began", "ended", "reason", "into", "previous")
 
 
 class Only(Flag):
@@ -44,7 +44,7 @@ def fields_of(kind: type) -> tuple[Field, ...]:
     """The fields of a class of edges or changes, in the order of its records."""
     declared = {field.name: field.type for field in dataclasses.fields(kind)} | {"order": int}
     ordered = {name: declared[name] for name in _LEADING if name in declared} | declared
-    ordered |= {name: ordered.pop(name) for name in _CLOSING}
+    ordered |= {name: ordered.pop(name) for name in _CLOSING if name in ordered}
     return tuple(
         Field(name, *(get_args(holds) if get_origin(holds) is Annotated else (holds, Only.ALWAYS)))
         for name, holds in ordered.items()

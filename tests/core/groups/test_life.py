@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -117,7 +118,13 @@ def test_after_a_silence_every_group_has_gone_and_nothing_is_left(make):
     assert set(last.values()) == {"disappeared"}
     assert used.idle
     later = (times + 10**6, symbols)
-    assert in_batches(used, later, []) == in_batches(make(), later, [])
+    again = in_batches(used, later, [])
+    assert again[0].previous in last
+    assert _unnamed(again) == _unnamed(in_batches(make(), later, []))
+
+
+def _unnamed(changes):
+    return [replace(change, previous=None) for change in changes]
 
 
 def test_each_key_has_its_own_groups_and_ids():

@@ -4,7 +4,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import blake2b
 
 import numpy as np
@@ -56,9 +56,9 @@ class Describer:
         around = (
             each for each in overlaps.standing.around(group.members.sources) if each is not group
         )
-        return self.edge(
-            overlaps.measure(group), group.id, next((each.id for each in around), None)
-        )
+        inside = next((each.id for each in around), None)
+        edge = self.edge(overlaps.measure(group), group.id, inside)
+        return replace(edge, began=group.born / SECOND) if self.shared.settings.span else edge
 
     def edge(self, group: Candidate, id: str | None = None, inside: str | None = None) -> Edge:
         """The hyperedge of any set."""

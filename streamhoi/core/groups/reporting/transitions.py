@@ -1,12 +1,14 @@
 """What a look has changed, as the news that users get."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+from streamhoi.core.base.durations import SECOND
 from streamhoi.core.groups.reporting.edges import Describer
 from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.tracking.life import Search
 from streamhoi.core.groups.window.members import Members
-from streamhoi.core.results.changes import Transition
+from streamhoi.core.results.changes import Ending, Transition
 from streamhoi.core.results.hypergraph import best_first
 
 _ORDER = ("disappeared", "changed", "appeared")
@@ -27,7 +29,8 @@ def _transitions(search: Search, describer: Describer) -> Iterator[Transition]:
                 # It ends with the members that it was last reported to have.
                 view, same = overlaps.views[group.within], before == group.sources
                 found = overlaps.measure(group) if same else Candidate(view, Members.of(before))
-                yield Transition("disappeared", describer.edge(found, group.id))
+                edge = replace(describer.edge(found, group.id), began=group.born / SECOND)
+                yield Transition("disappeared", edge, ending=Ending("faded", edge.last_seen))
         elif before is None:
             yield Transition("appeared", describer.standing_edge(group, overlaps))
         elif before != group.sources:
