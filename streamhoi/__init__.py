@@ -27,9 +27,11 @@ if TYPE_CHECKING:
     from streamhoi.core.detector import Detector
     from streamhoi.core.events.intake import LateEvent, Stats
     from streamhoi.core.keys.detector import KeyedDetector
+    from streamhoi.core.matcher import Matcher
     from streamhoi.core.recording import Recording, analyze
     from streamhoi.core.results.bjs import js_distance
     from streamhoi.core.results.changes import Change
+    from streamhoi.core.results.counts import TemplateCount
     from streamhoi.core.results.evidence import Evidence
     from streamhoi.core.results.hypergraph import Edge, Hypergraph
     from streamhoi.core.results.occurrences import Occurrence
@@ -54,6 +56,7 @@ __all__ = [
     "LateEvent",
     "LimitError",
     "Limits",
+    "Matcher",
     "Occurrence",
     "Recording",
     "Ring",
@@ -65,6 +68,7 @@ __all__ = [
     "Stats",
     "StreamhoiError",
     "StreamhoiWarning",
+    "TemplateCount",
     "analyze",
     "js_distance",
     "precompile",

@@ -53,6 +53,7 @@ MOVED = {
     "core.settings:Options": "core.base.settings:DetectorOptions",
     "core.settings:Threshold": "core.base.settings:Thresholds",
     "core.significance:Budget": "core.motifs.significance:TupleBudget",
+    **{f"core.stream:{x}": f"core.callbacks:{x}" for x in ("OnLate", "OnWarning", "warn")},
     "core.surroundings:ECHOES": "core.motifs.surroundings:BURST_PAIRS",
     "core.surroundings:Roster": "core.motifs.tuple_index:TupleIndex",
     "core.tuples:Occurrences": "core.motifs.counting.tuples:TupleOccurrences",

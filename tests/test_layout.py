@@ -47,7 +47,8 @@ MAY_IMPORT = {
         for step in GROUP_STEPS
     },
     "core/groups": [*BELOW_ENGINES, "core/groups/*"],
-    "core": [*BELOW_ENGINES, "core/motifs/*", "core/groups"],
+    "core": [*BELOW_ENGINES, "core/motifs/*", "core/groups", "core/matching"],
+    "core/matching": [BASE, "core/events", "core/results"],
     "core/keys": [CORE],
     "sources/base": [CORE],
     "sources/parsing": [CORE, "sources/base"],

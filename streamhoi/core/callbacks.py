@@ -12,8 +12,10 @@ from streamhoi.core.base.errors import StreamhoiWarning
 from streamhoi.core.events.intake import LateEvent, LeftOut
 from streamhoi.core.events.labels import Names
 from streamhoi.core.events.notices import Remark
+from streamhoi.core.results.occurrences import Occurrence
 
 OnLate = Callable[[LateEvent], None]
+OnOccurrence = Callable[[Occurrence], object]
 OnWarning = Callable[[str], None]
 
 

@@ -11,7 +11,7 @@ from streamhoi.core.base.settings import (
     WindowLike,
     check_names,
 )
-from streamhoi.core.callbacks import OnLate, OnWarning
+from streamhoi.core.callbacks import OnLate, OnOccurrence, OnWarning
 from streamhoi.core.events.columns import ColumnLike, events_from_columns
 from streamhoi.core.events.labels import check_symbol
 from streamhoi.core.results.bjs import Beta
@@ -19,11 +19,11 @@ from streamhoi.core.results.changes import Change
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.core.results.occurrences import Occurrence
-from streamhoi.core.running import Runnable
 from streamhoi.core.schedule import SingleSchedule
+from streamhoi.core.stream import Stream
 
 
-class Detector(Runnable):
+class Detector(Stream):
     """Says which groups of sources have begun or ceased to act together.
 
     Its output depends on the events alone: not on batch sizes, their order of arrival within
@@ -55,6 +55,9 @@ class Detector(Runnable):
         key: A name to put on every edge and change.
         on_late: Called with a `LateEvent` for each event that is not counted.
         on_warning: Called with each warning, instead of `warnings.warn`.
+        on_occurrence: Called with each `Occurrence` of a group that stands, as it happens. If it
+            raises, the next call goes on with the occurrences that follow.
+        false_every: How long chance takes to give it one false occurrence of a group: "60s".
 
     >>> from streamhoi import Detector, Group, Sources, simulate
     >>> feed = simulate(60, [Sources(30, rate=5)], [Group((3, 7), rate=2, start=20)])
@@ -63,7 +66,7 @@ class Detector(Runnable):
     [('appeared', (3, 7))]
     """
 
-    _keyed = False
+    _keyed, _saved_as = False, "a Detector"
     _schedule: SingleSchedule
 
     def __init__(
@@ -74,6 +77,8 @@ class Detector(Runnable):
         key: Symbol | None = None,
         on_late: OnLate | None = None,
         on_warning: OnWarning | None = None,
+        on_occurrence: OnOccurrence | None = None,
+        false_every: Duration | None = None,
         **options: Unpack[DetectorOptions],
     ) -> None:
         check_names(options, "Detector")
@@ -82,6 +87,7 @@ class Detector(Runnable):
             key = check_symbol(key, "Detector", "key", settings.limits.symbol_length)
         self._start(settings, key)
         self.on_late, self.on_warning = on_late, on_warning
+        self._ask_for_occurrences(on_occurrence, false_every)
 
     def _make_schedule(self) -> SingleSchedule:
         return SingleSchedule(self._shared, self._key)

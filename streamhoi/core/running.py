@@ -6,22 +6,21 @@ from typing import Any
 
 from streamhoi.core.base.durations import parse_time
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.consumer import Consumer, News
 from streamhoi.core.events.rows import RowReader
-from streamhoi.core.results.changes import Change
-from streamhoi.core.stream import Stream
 
 #: An async iterable that never waits gives way to other tasks after this many events.
 _EVENTS_IN_A_TURN = 256
 
 
-class Runnable(Stream):
-    """Gives `run` and `arun` to a detector."""
+class Runnable(Consumer[News]):
+    """Gives `run` and `arun` to a detector or a matcher."""
 
-    update: Callable[..., list[Change]]
-    update_many: Callable[..., list[Change]]
+    update: Callable[..., list[News]]
+    update_many: Callable[..., list[News]]
 
-    def run(self, events: Iterable[Any]) -> Iterator[Change]:
-        """Yield the changes in some events, endless or not, and then those of `flush`.
+    def run(self, events: Iterable[Any]) -> Iterator[News]:
+        """Yield the changes or occurrences in some events, endless or not, and those of `flush`.
 
         Args:
             events: A `Batch`; or an iterable whose items are batches, tuples of the arguments of
@@ -44,7 +43,7 @@ class Runnable(Stream):
                 yield from changes
         yield from self.flush()
 
-    async def arun(self, events: AsyncIterable[Any]) -> AsyncIterator[Change]:
+    async def arun(self, events: AsyncIterable[Any]) -> AsyncIterator[News]:
         """`run` for an async iterable, such as a websocket's messages.
 
         Scoring, and so each callback, runs in a worker thread while the event loop goes on. Touch
@@ -79,7 +78,7 @@ class Runnable(Stream):
         while self._news:
             yield self._news.pop(0)
 
-    async def _in_thread(self, call: Callable[[], list[Change]]) -> None:
+    async def _in_thread(self, call: Callable[[], list[News]]) -> None:
         """Keep the changes of `call` as news. A thread cannot be cancelled, so it is waited for."""
         import asyncio
 
@@ -94,14 +93,15 @@ class Runnable(Stream):
             raise
 
 
-def take_batch(detector: Runnable, batch: Any) -> list[Change]:
+def take_batch(detector: Runnable[News], batch: Any) -> list[News]:
     """Give a detector the events of a source's `Batch`, and the time that it says has come."""
     changes = []
     if len(batch):
-        keyed = hasattr(detector, "keys")
+        keyed = detector.keyed
         if (batch.keys is not None) != keyed:
             raise InputError(
-                "Events with keys need a KeyedDetector, and those without need a Detector."
+                "Events with keys need a KeyedDetector or templates with keys, and those without "
+                "need a Detector or templates with none."
             )
         if batch.values is not None:
             raise InputError("This source gives values, not events. Wrap it in transformed().")

@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import Self
 
 from streamhoi.core.base import state as checkpoint
 from streamhoi.core.base.coded import Symbol
@@ -16,7 +16,9 @@ from streamhoi.core.base.state import State
 class Saveable(ABC):
     """Gives bytes and files to a detector that can give its state, and start from one."""
 
-    _keyed: ClassVar[bool]
+    _keyed: bool
+    #: What its saved state is said to hold.
+    _saved_as: str
     settings: Settings
 
     @abstractmethod
@@ -41,13 +43,14 @@ class Saveable(ABC):
         The limits on size in `limits` replace the saved ones.
         """
         saved = checkpoint.decode(bytes(data), place)
-        if saved.get("keyed") != cls._keyed:
-            holds = {True: "a KeyedDetector", False: "a Detector", None: "no detector"}
+        kinds = {True: "a KeyedDetector", False: "a Detector", None: "no detector"}
+        holds = "a Matcher" if "templates" in saved else kinds[saved.get("keyed")]
+        if holds != cls._saved_as:
             raise CheckpointError(
-                f"{place} holds {holds[saved.get('keyed')]}, not a {cls.__name__}. "
-                "Load it with what saved it."
+                f"{place} holds {holds}, not a {cls.__name__}. Load it with what saved it."
             )
         detector = cls.__new__(cls)
+        detector._keyed = saved["keyed"]
         settings = Settings.from_dict(saved["settings"])
         if limits is not None:
             settings = replace(settings, limits=replace(limits, leap=settings.limits.leap))

@@ -1,13 +1,13 @@
 """An independent detector for each key."""
 
 from collections.abc import Iterable
-from typing import Unpack
+from typing import Self, Unpack
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import Duration, Time
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import DetectorOptions, Settings, WindowLike, check_names
-from streamhoi.core.callbacks import OnLate, OnWarning
+from streamhoi.core.callbacks import OnLate, OnOccurrence, OnWarning
 from streamhoi.core.events.columns import ColumnLike, events_from_columns
 from streamhoi.core.events.labels import check_symbol, label_of
 from streamhoi.core.keys.schedule import KeyedSchedule
@@ -16,18 +16,18 @@ from streamhoi.core.results.changes import Change
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Hypergraph, symbol_order
 from streamhoi.core.results.occurrences import Occurrence
-from streamhoi.core.running import Runnable
 from streamhoi.core.schedule import SingleSchedule
+from streamhoi.core.stream import Stream
 
 
-class KeyedDetector(Runnable):
+class KeyedDetector(Stream):
     """A `Detector` for each key. The keys share one clock, and nothing else.
 
     Changes come in order of time, then of key. `workers` is the most threads to use: by
     default, one for each core. The other options are those of `Detector`.
     """
 
-    _keyed = True
+    _keyed, _saved_as = True, "a KeyedDetector"
     _schedule: KeyedSchedule
 
     def __init__(
@@ -38,11 +38,14 @@ class KeyedDetector(Runnable):
         workers: int | None = None,
         on_late: OnLate | None = None,
         on_warning: OnWarning | None = None,
+        on_occurrence: OnOccurrence | None = None,
+        false_every: Duration | None = None,
         **options: Unpack[DetectorOptions],
     ) -> None:
         check_names(options, "KeyedDetector")
         self._start(Settings.of(dt, window, **options), None)
         self.on_late, self.on_warning = on_late, on_warning
+        self._ask_for_occurrences(on_occurrence, false_every)
         if workers is not None:
             self.workers = workers
 
@@ -51,6 +54,10 @@ class KeyedDetector(Runnable):
         if hasattr(self, "_schedule"):
             schedule.workers = self.workers
         return schedule
+
+    def _take_over(self, other: Self) -> None:
+        super()._take_over(other)
+        self.workers = other.workers
 
     @property
     def workers(self) -> int:

@@ -17,6 +17,8 @@ class Occurrence:
         members: Those who took part, in the order in which they acted.
         times: When each of them did.
         context: What they shared, if events have contexts.
+        group, key: On one that was matched: the id of its group or template, and its key if any.
+        strength: On one that was matched: its log-likelihood ratio against chance.
     """
 
     time: float
@@ -24,11 +26,28 @@ class Occurrence:
     times: tuple[float, ...]
     context: Symbol | None = None
     datetime: dates.datetime | None = None
+    group: Symbol | None = None
+    key: Symbol | None = None
+    strength: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The occurrence as JSON."""
-        record: dict[str, Any] = {"time": self.time}
-        if self.datetime is not None:
-            record["datetime"] = format_datetime(self.datetime)
-        record |= {"members": list(self.members), "times": list(self.times)}
-        return record if self.context is None else record | {"context": self.context}
+        record = {
+            "time": self.time,
+            "datetime": self.datetime and format_datetime(self.datetime),
+            "key": self.key,
+            "group": self.group,
+            "members": list(self.members),
+            "times": list(self.times),
+            "context": self.context,
+            "strength": self.strength,
+        }
+        return {name: value for name, value in record.items() if value is not None}
+
+    @classmethod
+    def from_dict(cls, record: dict[str, Any]) -> "Occurrence":
+        """The occurrence that `to_dict` described."""
+        fields = dict(record, members=tuple(record["members"]), times=tuple(record["times"]))
+        if "datetime" in record:
+            fields["datetime"] = dates.datetime.fromisoformat(record["datetime"])
+        return cls(**fields)

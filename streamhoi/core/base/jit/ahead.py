@@ -66,6 +66,14 @@ def compile_ahead(
             on_progress(done / len(variants))
 
 
+def load_ahead(stored: type, wanted: Callable[[str], bool]) -> None:
+    """Read the kernels of the `wanted` modules from the cache now, and not at their first call."""
+    for kernel in KERNELS:
+        if wanted(kernel.__module__):
+            for signature in signatures(kernel.py_func, stored):
+                kernel.compile(signature)
+
+
 def on_compile(callback: Callable[[], None]) -> None:
     """Call `callback` once, when a kernel is first compiled instead of loaded from the cache."""
     callbacks = [callback]
