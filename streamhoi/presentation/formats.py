@@ -52,6 +52,8 @@ def _row(edge: Edge) -> dict[str, object]:
         # The columns of `analyze` were released without an id, and keep their positions.
         place = columns.index("inside")
         columns = (*columns[:place], "group", *columns[place:])
+        if edge.began is None:  # Only a stream's edges have it.
+            columns = tuple(name for name in columns if name != "began")
     always = {name: value for name, value in record.items() if name not in columns}
     return always | {name: record.get(name) for name in columns}
 

@@ -7,6 +7,7 @@ from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, is_sequence
 from streamhoi.history.known import is_ignored, strangers_in
 from streamhoi.presentation.escaping import defanged
+from streamhoi.presentation.lifetimes import ending, lifetime, moment
 from streamhoi.presentation.words import counted, members_of, ratio, rough_duration, short, some_of
 
 _ROOM = 80
@@ -17,7 +18,7 @@ def sentence(change: Change) -> str:
     """What happened, when, and to whom."""
     members, size = named(change), counted(change.order, "source")
     if change.type == "appeared":
-        news = f"{size} began to act {manner(change)}: {members}. {evidence(change)}"
+        news = _appearance(change, size, members)
     elif change.type == "changed":
         moves = [
             f"{_names(who)} {verb}"
@@ -28,10 +29,26 @@ def sentence(change: Change) -> str:
     elif is_ignored(change):
         news = f"the alert is over, as only a known group remains: {members}."
     else:
-        news = f"{size} ceased to act {manner(change)}: {members}."
+        news = _disappearance(change, size, members)
     key = "" if change.key is None else f" in {_name(change.key)}"
     group = f" (group {change.group})" if change.group else ""
-    return f"At {_when(change)}{key}{group}, {news}"
+    return f"At {moment(change.time, change)}{key}{group}, {news}"
+
+
+def _appearance(change: Change, size: str, members: str) -> str:
+    news = f"{size} began to act {manner(change)}"
+    if change.began is not None:
+        news = f"it was found that {news} at {moment(change.began, change)}"
+    before = f" They were the group {change.previous} before." if change.previous else ""
+    return f"{news}: {members}.{before} {evidence(change)}"
+
+
+def _disappearance(change: Change, size: str, members: str) -> str:
+    news = f"{size} ceased to act {manner(change)}"
+    if change.reason not in (None, "ceased"):
+        news = f"a group of {size} {ending(change)}"
+    acted = f" They acted as a group {span}." if (span := lifetime(change)) else ""
+    return f"{news}: {members}.{acted}"
 
 
 def named(edge: Edge) -> str:
@@ -65,9 +82,3 @@ def _name(symbol: Symbol) -> str:
 
 def _names(symbols: Sequence[Symbol]) -> str:
     return some_of([_name(each) for each in symbols], _ROOM)
-
-
-def _when(change: Change) -> str:
-    if change.datetime is None:
-        return f"{change.time:.3f}".rstrip("0").rstrip(".") + "s"
-    return f"{change.datetime:%Y-%m-%d %H:%M:%S} UTC"

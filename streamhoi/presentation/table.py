@@ -12,6 +12,7 @@ from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph, is_sequence
 from streamhoi.history.known import is_ignored, strangers_in
 from streamhoi.presentation.escaping import printable
+from streamhoi.presentation.lifetimes import ending, lifetime, moment
 from streamhoi.presentation.standing import Standing
 from streamhoi.presentation.words import (
     census,
@@ -85,7 +86,7 @@ class Table:
                     self.standing.remove(graph)
 
     def _group_rows(self, graph: Hypergraph, lead: str) -> Iterator[str]:
-        """A row for each whole group, and below it what it shared and any notes."""
+        """A row for each whole group, and below it its times, what it shared and any notes."""
         indent = len(_unstyled(lead))
         for number, edge in enumerate(numbered(graph), 1):
             name = f"{edge.group or number:>5}  "
@@ -113,6 +114,8 @@ class Table:
 
     def _details(self, edge: Edge) -> Iterator[str]:
         kind = edge.type if isinstance(edge, Change) else "appeared"
+        if isinstance(edge, Change) and (life := "; ".join(_life(edge))):
+            yield life
         if kind == "disappeared":
             return
         if strangers := strangers_in(edge):
@@ -183,13 +186,24 @@ class Table:
         return f"\x1b[{_STYLES[style]}m{text}\x1b[0m" if self.color else text
 
 
+def _life(change: Change) -> Iterator[str]:
+    if change.type == "appeared" and change.began is not None:
+        yield f"began at {moment(change.began, change)}"
+    if change.previous:
+        yield f"was the group {change.previous} before"
+    if change.reason:
+        yield ending(change)
+    if change.type == "disappeared" and (span := lifetime(change)):
+        yield f"acted {span}"
+
+
 def _unstyled(text: str) -> str:
     return re.sub(r"\x1b\[\d+m", "", text)
 
 
 def _when(change: Change) -> str:
     if change.datetime is None:
-        return f"{f'{change.time:.3f}'.rstrip('0').rstrip('.'):>9}s"
+        return f"{moment(change.time, change):>10}"
     precision = "milliseconds" if change.datetime.microsecond else "seconds"
     return f"{change.datetime.replace(tzinfo=None).isoformat(' ', precision):<23}"
 

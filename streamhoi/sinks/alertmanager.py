@@ -5,7 +5,7 @@ import re
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from hashlib import blake2b
 from itertools import groupby
@@ -19,6 +19,7 @@ from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.history.known import CheckedEdge, edge_record, strangers_in
 from streamhoi.presentation.escaping import defanged, defanged_json, muted
+from streamhoi.presentation.lifetimes import life_fields
 from streamhoi.presentation.sentences import evidence, manner, named
 from streamhoi.sinks.delivery.pending import Message
 from streamhoi.sinks.delivery.receiver import Receiver
@@ -36,14 +37,20 @@ class _Alert:
     """A standing group. Labels are an alert's identity, so they stay as they first were."""
 
     labels: dict[str, str]
+    #: By the wall clock, which Alertmanager goes by. The feed's own may be anywhere.
     starts_at: str
     #: The appearance of each of its tuples; or the whole group, as it last changed.
     graph: Hypergraph
+    #: What a whole group's changes have said of its life, such as when it began.
+    life: dict[str, str] = field(default_factory=dict)
+
+    def told(self, change: Change) -> "_Alert":
+        return replace(self, life=self.life | life_fields(change))
 
     def firing(self) -> Message:
         best = self.graph.edges[0]
-        told = _of_tuples(self.graph) if best.within is None else _of_a_group(best)
-        annotations = told | {"edges": str(len(self.graph))}
+        about = _of_tuples(self.graph) if best.within is None else _of_a_group(best)
+        annotations = about | self.life | {"edges": str(len(self.graph))}
         return {"labels": self.labels, "startsAt": self.starts_at, "annotations": annotations}
 
     def resolved(self) -> Message:
@@ -113,7 +120,7 @@ class AlertmanagerSink(OutboxSink):
     def open(self, position: State | None) -> None:
         for saved in (position or {}).get("alerts", ()):
             graph = Hypergraph(map(_edge_from, saved["edges"]))
-            alert = _Alert(saved["labels"], saved["starts_at"], graph)
+            alert = _Alert(saved["labels"], saved["starts_at"], graph, saved.get("life", {}))
             self._alerts.setdefault(graph.edges[0].key, []).append(alert)
         super().open(position)
 
@@ -130,6 +137,7 @@ class AlertmanagerSink(OutboxSink):
                     "labels": alert.labels,
                     "starts_at": alert.starts_at,
                     "edges": [edge_record(edge) for edge in alert.graph],
+                    "life": alert.life,
                 }
                 for alert in self._standing()
             ]
@@ -149,13 +157,12 @@ class AlertmanagerSink(OutboxSink):
         alerts = {alert.graph.edges[0].group: alert for alert in self._alerts.pop(key, [])}
         messages = []
         for change in changes:
-            graph = Hypergraph([change])
+            name, graph = str(change.group), Hypergraph([change])
             if change.type == "disappeared":
-                messages += [alerts.pop(change.group).resolved()] if change.group in alerts else []
+                messages += [alerts.pop(name).told(change).resolved()] if name in alerts else []
                 continue
-            name = str(change.group)
             alert = alerts.get(name) or _Alert(self._labels_of(name, name, key), _now(), graph)
-            alerts[name] = replace(alert, graph=graph)
+            alerts[name] = replace(alert, graph=graph).told(change)
             messages.append(alerts[name].firing())
         if alerts:
             self._alerts[key] = list(alerts.values())

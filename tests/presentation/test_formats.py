@@ -124,3 +124,27 @@ def test_a_group_inside_another_names_it():
     pair = replace(edge("a", "b"), within=0.005, group="small", inside="large")
     assert Table()([pair], first=False).endswith("(group of 2, within 5ms, inside large)\n")
     assert "inside the larger group large." in sentence(Change.of(pair, "appeared", 0, dated=False))
+
+
+def test_the_table_says_when_a_group_began_and_ended_and_why():
+    changes = [
+        group("ab", time=9, began=1.5, previous="old"),
+        group("abc", "changed", 10, joined="c", began=1.5),
+        group("abc", "disappeared", 20, began=1.5, ended=18.0, reason="merged", into="big"),
+        group("xy", "disappeared", 3600, began=60.0, ended=90.0, reason="faded", dated=True),
+    ]
+    rows = Table()(changes, first=False).splitlines()
+    assert [row.strip() for row in rows if "9f2c41d0" not in row] == [
+        "began at 1.5s; was the group old before",
+        "merged into the group big; acted from 1.5s until 18s",
+        "faded; acted from 1970-01-01 00:01:00 UTC until 1970-01-01 00:01:30 UTC",
+    ]
+
+
+def test_the_times_of_a_life_are_the_last_columns_and_a_recording_has_none():
+    gone = group("ab", "disappeared", began=0.5, ended=0.75, reason="merged", into="big")
+    header, row = csv.reader(csv_lines([gone], first=True).splitlines())
+    assert ",".join(header).endswith(",joined,left,inside,began,ended,reason,into,previous")
+    assert row[-5:] == ["0.5", "0.75", "merged", "big", ""]
+    recorded = replace(edge("a", "b"), within=0.005, group="id")
+    assert csv_lines([recorded], first=True).splitlines()[0].endswith(",notes,group,inside")

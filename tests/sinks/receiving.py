@@ -6,7 +6,7 @@ import ssl
 import threading
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from streamhoi.core.base.durations import SECOND
@@ -39,10 +39,14 @@ def change(members, kind="appeared", time=1, key=None):
 
 
 def group(members, kind="appeared", time=1, name="9f2c41d0", joined=(), left=(), **fields):
-    """A change of a whole group."""
+    """A change of a whole group. `fields` may be those of an edge or of a change."""
+    dated = fields.pop("dated", False)
+    news = {at: fields.pop(at, None) for at in ("ended", "reason", "into", "previous")}
     figures = {"score": 0.8, "observed": 40, "expected": 2.5, "p_value": 1e-9, "within": 0.005}
     edge = Edge(members=tuple(members), group=name, **figures | fields)
-    return Change.of(edge, kind, time * SECOND, dated=False, joined=(*joined,), left=(*left,))
+    return replace(
+        Change.of(edge, kind, time * SECOND, dated=dated, joined=(*joined,), left=(*left,)), **news
+    )
 
 
 @dataclass

@@ -135,6 +135,28 @@ def test_a_whole_group_is_one_alert_under_its_id_and_overlaps_stay_apart(alertma
     assert alert["startsAt"] == before["two"]["startsAt"]
 
 
+def test_an_alert_says_when_its_group_began_and_ended_across_a_restart():
+    appeared = group("ab", time=70, began=61.0, previous="old", dated=True)
+    merged = {"began": 60.0, "ended": 90.0, "reason": "merged", "into": "big", "dated": True}
+    with Listener() as receiver:
+        with opened(f"alertmanager://{receiver.address}") as sink:
+            send(sink, appeared)
+            position = state.decode(state.encode(sink.position()), "saved")
+        with opened(f"alertmanager://{receiver.address}", position) as sink:
+            send(sink, group("ab", "disappeared", 99, **merged))
+    first, *_, last = receiver.accepted
+    assert first["annotations"]["began"] == "1970-01-01 00:01:01 UTC"
+    assert "ended" not in first["annotations"]
+    assert last["annotations"] == first["annotations"] | {
+        "began": "1970-01-01 00:01:00 UTC",
+        "ended": "1970-01-01 00:01:30 UTC",
+        "reason": "merged",
+        "into": "big",
+        "previous": "old",
+    }
+    assert "1971" < last["startsAt"] <= last["endsAt"]
+
+
 def test_users_text_can_page_nobody_and_reads_back_whole(alertmanager):
     with opened(alertmanager.url) as sink:
         for number, text in enumerate(LOUD):

@@ -39,6 +39,22 @@ def notify(url, *changes, **options):
             "At 1s (group 9f2c41d0), 2 sources ceased to act in sequence: b → a +20ms.",
         ),
         (change("ab", "disappeared"), "At 1s, 2 sources ceased to act together: a, b."),
+        (
+            group("ab", time=86_400, began=86_390.2, previous="old", dated=True),
+            "At 1970-01-02 00:00:00 UTC (group 9f2c41d0), it was found that 2 sources began to act "
+            "together at 1970-01-01 23:59:50 UTC: a, b. They were the group old before. They "
+            "coincide within 5ms at 16 times chance.",
+        ),
+        (
+            group("ab", "disappeared", 50, began=0.0, ended=40.25, reason="ceased"),
+            "At 50s (group 9f2c41d0), 2 sources ceased to act together: a, b. They acted as a "
+            "group from 0s until 40.25s.",
+        ),
+        (
+            group("ab", "disappeared", 50, began=10.0, reason="merged", into="big"),
+            "At 50s (group 9f2c41d0), a group of 2 sources merged into the group big: a, b. They "
+            "acted as a group from 10s.",
+        ),
     ],
 )
 def test_a_change_is_a_sentence(news, words):
