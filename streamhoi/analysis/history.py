@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from streamhoi.analysis.arguments import wrong_kind
@@ -22,16 +22,37 @@ def _name(edge: Edge) -> Name:
 
 @dataclass(slots=True)
 class Life:
-    """An edge as it last appeared, or a group as it stood longest; and when, in seconds."""
+    """An edge as it last appeared, or a group as it stood longest; and when, in seconds.
+
+    A group's span is from when it began to when it ended, which are known only afterwards.
+    """
 
     edge: Edge
     spans: list[tuple[float, float]]
+    appeared: float
     form: LongestForm | None = None
+    previous: str | None = None
+    disappearance: Change | None = None
 
     @property
     def stands(self) -> bool:
         """Whether its last span has yet to end."""
         return self.spans[-1][1] == math.inf
+
+    def follow(self, change: Change) -> None:
+        """Hear that the edge has changed or disappeared."""
+        gone = change.type == "disappeared"
+        if self.form:
+            self.form.note(None if gone else change, change.time)
+            self.edge = self.form.edge if gone else change
+        start, end = self.spans[-1]
+        if gone:
+            self.disappearance, end = change, _known(change.ended, change.time)
+        self.spans[-1] = min(_known(change.began, start), end), end
+
+
+def _known(time: float | None, otherwise: float) -> float:
+    return otherwise if time is None else time
 
 
 class History:
@@ -54,12 +75,7 @@ class History:
             if change.type == "appeared":
                 self.begin(change, change.time)
             elif life := self.lives.pop(_name(change), None):
-                gone = change.type == "disappeared"
-                if life.form:
-                    life.form.note(None if gone else change, change.time)
-                    life.edge = life.form.edge if gone else change
-                if gone:
-                    life.spans[-1] = life.spans[-1][0], change.time
+                life.follow(change)
                 self.lives[_name(change)] = life
 
     def life_of(self, edge: Edge) -> Life | None:
@@ -69,17 +85,19 @@ class History:
     def begin(self, edge: Edge, time: float) -> None:
         """Note that an edge stands from `time` on."""
         life = self.lives.pop(_name(edge), None)
-        spans = [*(life.spans if life else ()), (time, math.inf)]
+        spans = [*(life.spans if life else ()), (_known(edge.began, time), math.inf)]
         if form := LongestForm(edge) if edge.group else None:
             form.note(edge, time)
-        self.lives[_name(edge)] = Life(edge, spans, form)
+        previous = edge.previous if isinstance(edge, Change) else None
+        self.lives[_name(edge)] = Life(edge, spans, time, form, previous)
         self._begun += 1
 
     def refreshed(self, standing: Iterable[Edge]) -> "History":
         """A view in which the edges that stand have these figures."""
         view, latest = copy(self), {_name(edge): edge for edge in standing}
         view.lives = {
-            name: Life(latest.get(name, life.edge), life.spans) for name, life in self.lives.items()
+            name: replace(life, edge=latest.get(name, life.edge))
+            for name, life in self.lives.items()
         }
         return view
 

@@ -8,7 +8,8 @@ import subprocess
 import pytest
 
 from streamhoi.sinks import KnownGroups
-from tests.web.running import Running, append, events
+from tests.sinks.receiving import group
+from tests.web.running import Running, append, events, get
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -41,7 +42,8 @@ def test_one_click_leads_to_the_links_that_a_ring_shared(page, command, tmp_path
         page.goto(run.url)
         expect(page.locator("#status")).to_have_text("Ended")
         expect(page.locator("#headline")).to_contain_text("2 groups")
-        expect(page.locator("#groups .badge:not(.new)")).to_have_text(["ignored", "ceased"])
+        [reason] = {c.get("reason") for c in get(run.url + "api/changes").json["changes"]} - {None}
+        expect(page.locator("#groups .badge:not(.new)")).to_have_text(["ignored", reason])
         assert sorted(map(len, page.evaluate(ENCLOSED))) == [4, 8, 200]
         page.locator("#groups li").first.click()
         expect(page.locator(".contexts li").first).to_have_text(
@@ -110,6 +112,37 @@ def test_a_group_keeps_its_card_and_its_lane_as_strangers_join_it(tab, served_gr
     expect(tab.locator("#evidence")).to_contain_text("New to a known group: x.")
     expect(tab.locator("#groups .badge")).to_have_text(["strangers joined"])
     expect(tab.locator("#lanes .lane i")).to_have_count(1)
+
+
+def test_a_life_is_drawn_and_told_from_when_it_began_to_when_it_ended(tab, served_groups):
+    noon = 1_741_608_000
+    served_groups.play([(noon + time, "clock") for time in range(101)])
+    small = {"name": "small", "began": noon + 20}
+    merged = {"ended": noon + 50, "reason": "merged", "into": "big"}
+    big = {"name": "big", "began": noon + 45}
+    served_groups.tell(
+        [
+            group("ab", time=noon + 30, previous="<b>old</b>", **small),
+            group("abc", time=noon + 55, **big),
+            group("ab", "disappeared", noon + 60, **small, **merged),
+            group("abc", "disappeared", noon + 95, ended=noon + 70, reason="faded", **big),
+        ]
+    )
+    tab.goto(served_groups.url)
+    expect(tab.locator("#lanes .when")).to_have_text(["ended 30 s ago", "ended 50 s ago"])
+    expect(tab.locator("#groups .badge")).to_have_text(["faded", "merged"])
+    lane = tab.locator("#lanes .lane").last
+    track, bar = (lane.locator(part).bounding_box() for part in (".track", "i"))
+    assert (bar["x"] - track["x"]) / track["width"] == pytest.approx(0.2, abs=0.005)
+    assert bar["width"] / track["width"] == pytest.approx(0.3, abs=0.005)
+    lane.click()
+    expect(tab.locator("#life")).to_contain_text(
+        "It began at 2025-03-10 12:00:20 UTC, and was reported 10 s later. Before that it was the "
+        "group <b>old</b>. It last acted at 2025-03-10 12:00:50 UTC, and 10 s later was reported "
+        "to have merged into the group big."
+    )
+    tab.locator("#life").get_by_role("button").click()
+    expect(tab.locator("#life")).to_contain_text("25 s later was reported to have faded.")
 
 
 def test_a_sequence_has_a_raster_in_its_order(page, command, tmp_path):

@@ -35,6 +35,8 @@ def plot_timeline(
 ) -> Figure:
     """A bar for each time that an edge stood, group by group, from `start` to `end` in seconds.
 
+    A whole group's bar runs from its `began` to its `ended`.
+
     Args:
         changes: Those of a run, in their order.
         ordered: Name an edge's members with arrows between them.

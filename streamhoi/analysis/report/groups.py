@@ -13,6 +13,7 @@ from streamhoi.core.events.intake import Stats
 from streamhoi.core.results.hypergraph import Edge, is_sequence
 from streamhoi.history.activity import Activity
 from streamhoi.history.known import is_ignored, strangers_in
+from streamhoi.presentation.lifetimes import ending
 from streamhoi.presentation.words import counted, in_order, ratio, rough_duration, short, some_of
 
 #: The groups that are listed, those of them that have pictures, and those that are open at first.
@@ -82,9 +83,10 @@ def _ranks(keys: Sequence[object]) -> dict[int, int]:
 
 
 def _summary(number: int, group: Edge, life: Life | None, new_since: float) -> str:
+    end = life.disappearance if life else None
     marks = {
-        "new": life and life.stands and life.spans[-1][0] >= new_since and not is_ignored(group),
-        "ceased": life and not life.stands,
+        "new": life and life.stands and life.appeared >= new_since and not is_ignored(group),
+        (end and end.reason) or "ceased": end,
         "ignored": is_ignored(group),
         "strangers joined": strangers_in(group),
         "caution": group.notes,
@@ -120,7 +122,7 @@ def _account(activity: Activity, life: Life | None, stats: Stats) -> Iterator[st
     if group.group:
         yield f" Its id is <code>{text(group.group)}</code>."
     if life:
-        yield f" It stood from {stood(life, stats)}."
+        yield from _story(life, stats)
     if group.inside:
         yield f" It lies inside the group <code>{text(group.inside)}</code>."
     yield "</p>"
@@ -141,6 +143,14 @@ def _account(activity: Activity, life: Life | None, stats: Stats) -> Iterator[st
         yield left_out(len(shared) - _CONTEXTS, "context", _EXPORT)
     elif group.contexts:
         yield table(["what they shared"], ([text(each, 2_000)] for each in group.contexts))
+
+
+def _story(life: Life, stats: Stats) -> Iterator[str]:
+    if life.previous:
+        yield f" It was the group <code>{text(life.previous)}</code> before."
+    yield f" It lasted from {stood(life, stats)}."
+    if end := life.disappearance:
+        yield f" At {moment(end.time, stats)} it was reported to have {text(ending(end))}."
 
 
 def _tables(activity: Activity, stats: Stats) -> Iterator[str]:

@@ -102,9 +102,11 @@ def _timeline(run: Run, history: History) -> Drawn:
         (time for time in (stats.last_time, stats.scored_at) if time is not None), default=None
     )
     figure = plot_timeline(history, start=start, end=end, ordered=run.settings.ordered)
-    noun = "group" if run.settings.whole_groups else "edge"
-    caption = f"Each {noun} stands until its occurrences have left the window, not until they end."
-    return Drawn.of(f"When each {noun} stood", caption, figure)
+    if run.settings.whole_groups:
+        caption = "Each bar runs from when the group began to when it last acted as one."
+        return Drawn.of("When each group stood", caption, figure)
+    caption = "Each edge stands until its occurrences have left the window, not until they end."
+    return Drawn.of("When each edge stood", caption, figure)
 
 
 def _raster(events: Batch, group: Hypergraph, number: int, settings: Settings) -> Drawn | None:

@@ -96,7 +96,7 @@ export function badges(edge, feed) {
     new: stands && !edge.ignored && feed.isNew(edge) && "new",
     ignored: edge.ignored && "ignored",
     strangers: edge.strangers.length > 0 && "strangers joined",
-    ceased: !stands && "ceased",
+    ceased: !stands && (feed.lifeOf(edge)?.spans.at(-1).disappeared?.reason ?? "ceased"),
   };
   return Object.entries(marks)
     .filter(([, words]) => words)

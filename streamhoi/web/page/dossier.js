@@ -5,7 +5,7 @@ import { address } from "./connection.js";
 import { html } from "./dom.js";
 import { chip, keyNote } from "./groups.js";
 import { overTime, withinOccurrences } from "./rasters.js";
-import { ago, amount, count, counted, fullMoment, groupTitle, isSequence } from "./words.js";
+import { amount, count, counted, duration, fullMoment, groupTitle, isSequence } from "./words.js";
 import { span, symbol } from "./words.js";
 
 const CONTEXTS_AT_FIRST = 6;
@@ -15,14 +15,6 @@ const MEMBERS_LISTED = 500;
 export function dossier(edge, activity, view) {
   const { feed } = view;
   const acted = activity?.total > 0;
-  const { from = -Infinity, to = Infinity } = feed.lifeOf(edge)?.spans.at(-1) ?? {};
-  const life = [
-    from === -Infinity ? "" : `Appeared ${ago(feed.now - from)}.`,
-    to === Infinity
-      ? ""
-      : `Ceased ${ago(feed.now - to)}; these are the members that it had longest.`,
-    edge.inside ? `It lies inside the group ${edge.inside}.` : "",
-  ];
   return [
     html(
       "div",
@@ -32,7 +24,8 @@ export function dossier(edge, activity, view) {
       ...badges(edge, feed),
       html("code", { class: "age", title: "The group's id" }, edge.group),
     ),
-    html("p", {}, ...verdict(edge, activity), ` ${life.join(" ")}`),
+    html("p", {}, ...verdict(edge, activity)),
+    html("p", { id: "life" }, ...story(edge, feed)),
     ...cautions(edge).map((words) => html("p", { class: "caution" }, words)),
     actions(edge, acted),
     ...contexts(edge, activity, feed),
@@ -57,6 +50,38 @@ function verdict(edge, activity) {
     html("b", {}, `${times < 1e4 ? amount(times) : "over 10,000"} times as often`),
     ` as by chance${activity?.total ? `: ${counted(activity.total, "occurrence")}` : ""}.`,
   ];
+}
+
+/** When the group began and ended, when each was reported, and the groups that it is tied to. */
+function story(edge, feed) {
+  const { from = -Infinity, appeared, disappeared } = feed.lifeOf(edge)?.spans.at(-1) ?? {};
+  const at = (time) => fullMoment(time, feed.dated);
+  const after = (time, news) => duration(Math.max(0, news.time - time));
+  const naming = (words, group) => (group ? [words, groupId(group, edge.key, feed), ". "] : []);
+  const found = appeared ? `, and was reported ${after(from, appeared)} later` : "";
+  const opening = [
+    from === -Infinity ? "" : `It began at ${at(from)}${found}. `,
+    ...naming("Before that it was the group ", appeared?.previous),
+    ...naming("It lies inside the group ", edge.inside),
+  ];
+  if (!disappeared) return opening;
+  const { time, ended, reason, into } = disappeared;
+  const ending = reason === "reset" ? "ended with a reset of the clock" : reason;
+  return [
+    ...opening,
+    ended === undefined
+      ? `At ${at(time)} it was reported to have `
+      : `It last acted at ${at(ended)}, and ${after(ended, disappeared)} later was reported to have `,
+    ...(into ? naming("merged into the group ", into) : [`${ending}. `]),
+    "These are the members that it had longest.",
+  ];
+}
+
+/** Another group's id, which opens that group if the page knows of it. */
+function groupId(group, key, feed) {
+  const id = JSON.stringify([key, group]);
+  const name = html("code", {}, group);
+  return feed.lifeOf({ id }) ? html("button", { type: "button", "data-life": id }, name) : name;
 }
 
 function cautions({ notes, ignored, strangers }) {

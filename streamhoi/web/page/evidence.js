@@ -21,6 +21,8 @@ export class EvidencePanel {
     byId("close").onclick = () => view.choose(null);
     byId("evidence").onclick = ({ target }) => {
       if (target.id === "copy") this.#copy();
+      const other = view.feed.lifeOf({ id: target.closest("[data-life]")?.dataset.life });
+      if (other) view.choose(other.edge);
     };
   }
 

@@ -33,7 +33,11 @@ export class Feed {
   edges = new Map();
   groups = [];
   groupOf = new Map();
-  /** For each edge, and each group: {id, edge, nodes, spans: [{from, to}]}. Open ends are infinite. */
+  /**
+   * For each edge, and each group: {id, edge, nodes, spans: [{from, to}]}. Open ends are infinite.
+   * A whole group's span is from when it began to when it ended, and has the records that told of
+   * that later, as `appeared` and `disappeared`.
+   */
   lives = [];
   stories = [];
   /** The lives that changes have told of, by id, the latest to change last. */
@@ -71,8 +75,8 @@ export class Feed {
   }
 
   isNew(edge) {
-    const from = this.#told.get(edge.id)?.spans.at(-1).from;
-    return this.now - from <= NEW_FOR * this.status?.window_seconds;
+    const appeared = this.#told.get(edge.id)?.spans.at(-1).appeared;
+    return this.now - appeared?.time <= NEW_FOR * this.status?.window_seconds;
   }
 
   lifeOf(edge) {
@@ -92,9 +96,11 @@ export class Feed {
     let edge = edgeOf(record);
     const told = this.#told.get(edge.id);
     const spans = told?.spans.slice(-SPANS_KEPT) ?? [];
-    const from = record.type === "appeared" ? record.time : (spans.pop()?.from ?? -Infinity);
     const gone = record.type === "disappeared";
-    spans.push({ from, to: gone ? record.time : Infinity });
+    const span = record.type === "appeared" ? { from: record.time } : spans.pop();
+    const to = gone ? (record.ended ?? record.time) : Infinity;
+    const from = Math.min(record.began ?? span?.from ?? -Infinity, to);
+    spans.push({ ...span, from, to, ...(edge.group && { [record.type]: record }) });
     // A group that has gone is remembered as it stood longest: not merged, nor dwindled.
     const before = told?.edge ?? this.edges.get(edge.id);
     const lasted = record.time - (before?.time ?? -Infinity);
@@ -131,8 +137,8 @@ export class Feed {
   #recount() {
     // An edge whose appearance was not told has stood since before the changes that are kept.
     const elders = [...this.edges.values()].filter(({ id }) => !this.#told.has(id));
-    const spans = [{ from: -Infinity, to: Infinity }];
-    this.lives = [...elders.map((edge) => lifeOf(edge, spans)), ...this.#told.values()];
+    const standing = (edge) => lifeOf(edge, [{ from: edge.began ?? -Infinity, to: Infinity }]);
+    this.lives = [...elders.map(standing), ...this.#told.values()];
     if (!this.lives[0]?.edge.group) {
       this.stories = storiesOf(this.lives, this.groups, this.groupOf);
       return;

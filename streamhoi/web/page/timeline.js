@@ -10,7 +10,13 @@ const RECENT_WINDOWS = 10;
 const COLUMNS = 500;
 
 const stands = ({ spans }) => spans.at(-1).to === Infinity;
-const latestNews = (life) => life.spans.at(-1)[stands(life) ? "from" : "to"];
+const latestTurn = (life) => life.spans.at(-1)[stands(life) ? "from" : "to"];
+
+/** When the latest turn was reported, which for a whole group is some time after it. */
+function latestNews(life) {
+  const { appeared, disappeared } = life.spans.at(-1);
+  return (disappeared ?? appeared)?.time ?? latestTurn(life);
+}
 
 export class Timeline {
   /** The ids of the boxes that the user has set. The others follow the feed. */
@@ -118,13 +124,14 @@ export class Timeline {
       track,
     ] = lane.children;
     const title = titleOf(edge, nodes, feed);
-    const news = latestNews(life);
+    const turn = latestTurn(life);
+    const over = edge.group ? "ended" : "ceased";
     setAttributes(lane, { "data-tint": feed.tintOf(edge), "aria-pressed": edge.id === chosen?.id });
     setText(mark, stands(life) ? "▲" : "▽");
     setText(name, edge.key !== null && key === null ? `${symbol(edge.key, 40)}: ${title}` : title);
     setText(
       when,
-      `${stands(life) ? "began" : "ceased"} ${news === -Infinity ? "earlier" : ago(feed.now - news)}`,
+      `${stands(life) ? "began" : over} ${turn === -Infinity ? "earlier" : ago(feed.now - turn)}`,
     );
     setChildren(
       track,

@@ -1,13 +1,14 @@
 """Whole groups in the report, in the pictures and in the table of occurrences."""
 
 import csv
+import json
 from itertools import combinations
 
 import numpy as np
 import pytest
 from matplotlib.path import Path
 
-from streamhoi import Edge, Group, Hypergraph, InputError, Recording, Sources, simulate
+from streamhoi import Detector, Edge, Group, Hypergraph, InputError, Recording, Sources, simulate
 from streamhoi.analysis import (
     Report,
     occurrence_table,
@@ -63,7 +64,9 @@ def test_the_report_of_a_watch_has_the_groups_that_went_and_the_warnings(shares,
     shares[0].write_text(shares[0].read_text() + "never,a,b\n")
     watch = ["watch", *shares, "--within", "1s", "--window", "200s", "--on-error", "skip"]
     page = report_of(tmp_path, *watch)
-    assert "Group of 5 ceased" in page.text
+    *_, gone = map(json.loads, run(*watch).stdout.splitlines())
+    assert f"Group of 5 {gone['reason']}" in page.text
+    assert f"It lasted from {round(gone['began'], 3):g}s to " in page.text
     assert "Group of 3 ignored" in page.text
     assert TEXTS[0] in page.text
     assert "'never'" in page.text.partition("Warnings")[2]
@@ -145,3 +148,25 @@ def test_a_group_that_changes_is_one_bar_named_as_it_stood_longest():
     ax = plot_timeline([*life, group("ab", "changed", 8), group("ab", "disappeared", 9)]).axes[0]
     assert [name.get_text() for name in ax.get_yticklabels()] == ["a, b, c, d  (1)"]
     assert len(ax.collections[0].get_paths()) == 1
+
+
+RETURN = [
+    group("ab", time=30, began=12.0, previous="<old>"),
+    group("ab", "disappeared", 90, began=10.0, ended=70.0, reason="merged", into="<big>"),
+]
+
+
+def test_a_bar_runs_from_when_the_group_began_to_when_it_ended():
+    (bar,) = plot_timeline(RETURN).axes[0].collections[0].get_paths()
+    assert set(bar.vertices[:, 0]) == {10, 70}
+
+
+def test_the_report_tells_what_a_group_was_and_what_became_of_it():
+    report = Report()
+    report.record(RETURN)
+    page = Page(report.html(Detector(within="5ms", window="60s")))
+    assert "Group of 2 merged" in page.text
+    assert (
+        "It was the group <old> before. It lasted from 10s to 70s. "
+        "At 90s it was reported to have merged into the group <big>."
+    ) in page.text
