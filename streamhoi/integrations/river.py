@@ -14,6 +14,9 @@ from streamhoi.core.results.changes import Change
 
 __all__ = ["HypergraphFeatures"]
 
+#: With no `every`, `within` looks so often that measuring its groups each time would be slow.
+_MEASUREMENTS_A_WINDOW = 30
+
 
 class HypergraphFeatures(base.Transformer):
     """Turns events into features of the hypergraph that stands.
@@ -23,8 +26,8 @@ class HypergraphFeatures(base.Transformer):
     - `edges`, and with `dt` also `edges_2`, `edges_3`... for each order;
     - `nodes`, `groups`, and `largest_group`, the number of its members;
     - `max_score` and `mean_score`;
-    - `appeared`, `disappeared`, and without `dt` also `changed`: the changes when the window was
-      last scored;
+    - `appeared`, `disappeared`, and without `dt` also `changed`: the changes when the features
+      were last worked out;
     - `symbol_degree` and `symbol_group`: the edges that hold the event's own symbol, and the
       size of its largest group.
 
@@ -66,7 +69,7 @@ class HypergraphFeatures(base.Transformer):
             self._field(x, "symbol"),
             None if self.context is None else self._field(x, "context"),
         )
-        if changes or self.detector.scored_at != self._described_at:
+        if changes or self._period(self.detector.scored_at) != self._period(self._described_at):
             self._describe(changes)
 
     def transform_one(self, x: dict[Hashable, Any]) -> dict[Hashable, Any]:
@@ -86,8 +89,13 @@ class HypergraphFeatures(base.Transformer):
             )
         return x[name]
 
+    def _period(self, time: int | None) -> int | None:
+        if time is None or self.options.get("every") is not None:
+            return time
+        return time // max(1, self.detector.settings.span // _MEASUREMENTS_A_WINDOW)
+
     def _describe(self, changes: list[Change]) -> None:
-        """Work the features out once for each scoring time, not for each event."""
+        """Work the features out at a change and once in each period, not for each event."""
         graph = self.detector.hypergraph()
         groups = graph.groups()
         scores = [edge.score for edge in graph]

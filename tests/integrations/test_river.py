@@ -154,3 +154,18 @@ def test_rivers_checks_pass_with_within():
 def test_cues_reach_the_detector_of_a_clone():
     model = HypergraphFeatures(within="3ms", window="20s", cues=["tone", 7]).clone()
     assert model.detector.settings.cues == (7, "tone")
+
+
+def test_with_no_every_a_change_shows_at_once_and_groups_are_seldom_measured(monkeypatch):
+    options = {"within": "3ms", "window": "20s", "on_warning": lambda _: None}
+    model, detector, measured = HypergraphFeatures(**options), Detector(**options), []
+    measure = Detector.hypergraph
+    monkeypatch.setattr(Detector, "hypergraph", lambda self: measured.append(1) or measure(self))
+    turns = []
+    for event in EVENTS:
+        model.learn_one(event)
+        turns += [change.type for change in detector.update(event["time"], event["symbol"])]
+        standing = turns.count("appeared") - turns.count("disappeared")
+        assert model.transform_one(event)["edges"] == standing
+    assert "appeared" in turns
+    assert len(measured) <= 30 * 110 / 20 + 1 + len(turns)
