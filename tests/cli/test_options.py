@@ -48,6 +48,13 @@ def test_every_option_is_a_flag():
     assert settings_of(*flags.split()) == EVERY_OPTION
 
 
+def test_hold_is_a_flag_and_a_setting_of_a_config_file(tmp_path):
+    (tmp_path / "run.toml").write_text('window = "60s"\nhold = "18h"')
+    held = Settings.of(window="60s", hold="18h")
+    assert settings_of("--window", "60s", "--hold", "18h") == held
+    assert settings_of("--config", str(tmp_path / "run.toml")) == held
+
+
 def test_a_config_file_holds_any_flag_and_flags_override_it(tmp_path):
     (tmp_path / "run.toml").write_text("""
         dt = "1ms"

@@ -372,7 +372,8 @@ def test_the_columns_of_version_0_2_keep_their_order_and_types(spark):
         "together:int lags:array<double> contexts:array<string> first_seen:double last_seen:double "
         "notes:array<string> joined:array<int> left:array<int>"
     )
-    assert list(map(":".join, changes.dtypes)) == [*released.split(), "inside:string"]
+    added = "inside:string began:double ended:double reason:string into:string previous:string"
+    assert list(map(":".join, changes.dtypes)) == [*released.split(), *added.split()]
 
 
 @pytest.mark.parametrize(
