@@ -22,15 +22,15 @@ from streamhoi.core.events.clock import END, NEVER
 from streamhoi.core.events.columns import ColumnLike, events_from_columns
 from streamhoi.core.matching.bank import FilterBank
 from streamhoi.core.matching.templates import Template, TemplateLike, templates_of
-from streamhoi.core.matching.warnings import of_absent_members, of_weak_templates
+from streamhoi.core.matching.warnings import warnings_on
 from streamhoi.core.needs import load_matching
 from streamhoi.core.results.counts import TemplateCount
 from streamhoi.core.results.occurrences import Occurrence
 from streamhoi.core.running import Runnable
 
-#: The intake judges wrong clocks by a window. It is this many times the longest template, and at
-#: least a minute.
-_WINDOW, _SHORTEST_WINDOW = 1000, 60 * SECOND
+#: The intake judges wrong clocks by a window. It holds so many of the widest scale and of the
+#: longest lag, and at least a minute.
+_SCALES, _LAGS, _SHORTEST_WINDOW = 1000, 100, 60 * SECOND
 
 
 class Matcher(Runnable[Occurrence]):
@@ -148,18 +148,7 @@ class Matcher(Runnable[Occurrence]):
     def counts(self) -> list[TemplateCount]:
         """How often each template has occurred so far, against chance."""
         stats = self.stats
-        return [
-            TemplateCount(
-                group=each.template.group,
-                key=each.template.key,
-                members=each.template.members,
-                observed=each.reported,
-                expected=round(each.expected, 6),
-                seconds=(stats.last_time or 0.0) - (stats.first_time or 0.0),
-                absent=each.absent,
-            )
-            for each in self._bank.filters.values()
-        ]
+        return self._bank.counts((stats.last_time or 0.0) - (stats.first_time or 0.0))
 
     def _consume(self, events: Events, until: int, *, closing: bool) -> None:
         self._bank.take(events)
@@ -172,9 +161,8 @@ class Matcher(Runnable[Occurrence]):
         self._bank.restart()
 
     def _end(self) -> None:
-        for topic, warning in (("absent", of_absent_members), ("weak", of_weak_templates)):
-            if message := warning(self._bank):
-                self._shared.notices.add(topic, message)
+        for topic, message in warnings_on(self.counts()).items():
+            self._shared.notices.add(topic, message)
 
     def _symbols(self) -> int:
         filters = self._bank.filters.values()
@@ -196,7 +184,7 @@ class Matcher(Runnable[Occurrence]):
 
 def _settings(templates: list[Template], **options: Any) -> Settings:
     """Those that the intake and the sources go by."""
-    longest = max(each.within + max(each.lags) for each in templates)
-    window = min(max(_SHORTEST_WINDOW, _WINDOW * longest), DURATION_LIMIT)
+    longest = max(_SCALES * each.within + _LAGS * max(each.lags) for each in templates)
+    window = min(max(_SHORTEST_WINDOW, longest), DURATION_LIMIT)
     every = max(min(each.within for each in templates), window // MAX_LOOKS + 1)
     return Settings.of(None, format_duration(window), every=format_duration(every), **options)

@@ -16,10 +16,12 @@ from streamhoi.core.describing import described_options, described_state
 from streamhoi.core.events.intake import LeftOut
 from streamhoi.core.matching.standing import StandingTemplates
 from streamhoi.core.matching.tuning import FALSE_EVERY
+from streamhoi.core.matching.warnings import warnings_on
 from streamhoi.core.needs import load_matching, missing_kernels
 from streamhoi.core.results.changes import Change, Ending
 from streamhoi.core.results.earlier import EarlierGroups
 from streamhoi.core.results.hypergraph import Hypergraph
+from streamhoi.core.results.occurrences import NO_OCCURRENCES_OF_DT
 from streamhoi.core.running import Runnable
 from streamhoi.core.schedule import Schedule, next_multiple
 
@@ -82,10 +84,7 @@ class Stream(Runnable[Change]):
 
     def _start_matching(self) -> None:
         if not self.settings.whole_groups:
-            raise InputError(
-                "Occurrences (on_occurrence, --occurrences) are those of whole groups, and dt "
-                "finds none. Give within in place of dt."
-            )
+            raise InputError(NO_OCCURRENCES_OF_DT)
         # Events that have only waited for a scoring time are past.
         self._drain()
         self._consume(self._intake.release(), self._intake.watermark, closing=False)
@@ -143,6 +142,8 @@ class Stream(Runnable[Change]):
 
     def _end(self) -> None:
         self._schedule.end()
+        if self._matching and (weak := warnings_on(self._matching.bank.counts(0)).get("weak")):
+            self._shared.notices.add("weak", weak)
 
     def _symbols(self) -> int:
         return self._schedule.symbols()

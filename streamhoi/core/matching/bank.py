@@ -12,6 +12,7 @@ from streamhoi.core.matching.filter import Match, MatchedFilter
 from streamhoi.core.matching.routing import Router
 from streamhoi.core.matching.templates import Template
 from streamhoi.core.matching.tuning import FALSE_EVERY
+from streamhoi.core.results.counts import TemplateCount
 from streamhoi.core.results.hypergraph import symbol_order
 from streamhoi.core.results.occurrences import Occurrence
 
@@ -118,6 +119,23 @@ class FilterBank:
             key=own.template.key,
             strength=round(match.strength, 3),
         )
+
+    def counts(self, seconds: float) -> list[TemplateCount]:
+        """How often each template has occurred, in a stream that has lasted so many `seconds`."""
+        return [
+            TemplateCount(
+                group=each.template.group,
+                key=each.template.key,
+                members=each.template.members,
+                within=each.template.within / SECOND,
+                observed=each.reported,
+                expected=round(each.expected, 6),
+                seconds=seconds,
+                absent=each.absent,
+                weak=each.is_weak,
+            )
+            for each in self.filters.values()
+        ]
 
     def labels(self) -> list[int]:
         """The labels whose names may yet be needed."""

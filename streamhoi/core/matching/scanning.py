@@ -8,8 +8,8 @@ from streamhoi.core.base.arrays import CONTEXT, TIME, Floats, Floats2D, Integers
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel, part_kernel
 from streamhoi.core.matching.rates import usual_gap
 from streamhoi.core.matching.ratio import GAP, MEMBER, POSITION, strength_at
-from streamhoi.core.matching.threshold import THRESHOLD, count_surrogates, set_threshold
-from streamhoi.core.matching.tuning import COARSEST_TICK, SLOT, SLOTS
+from streamhoi.core.matching.threshold import THRESHOLD, count_surrogates, set_threshold, slot_of
+from streamhoi.core.matching.tuning import COARSEST_TICK, SLOTS
 
 #: What a scan carries from call to call: the clock's tick, the time of the latest event, the
 #: position at which the open block starts, and that at which the last counted one ended.
@@ -51,15 +51,16 @@ def scan(
         marks[_TICK], marks[_LATEST] = math.gcd(marks[_TICK], time - marks[_LATEST]), time
         # Stamps that are `within` apart still meet, and one stamp stands for a whole tick.
         width = (within // marks[_TICK] + 1) * marks[_TICK]
-        length, complete = SLOTS * SLOT * width, time - longest_lag
+        slot = slot_of(width, marks[_TICK])
+        length, complete = SLOTS * slot, time - longest_lag
         while complete - marks[_BLOCK] >= length:
             if not event or events[TIME, event - 1] < marks[_BLOCK]:
                 marks[_BLOCK] += (complete - marks[_BLOCK]) // length * length
                 break
             block = _block(events, first, event, marks[_BLOCK], length)
-            count_surrogates(block, width, attendance, gaps, calibration)
+            count_surrogates(block, slot, width, attendance, gaps, calibration)
             marks[_BLOCK] += length
-            set_threshold(calibration, marks[_BLOCK] - marks[_COUNTED], width, false_every)
+            set_threshold(calibration, marks[_BLOCK] - marks[_COUNTED], slot, width, false_every)
             marks[_COUNTED] = marks[_BLOCK]
         while events[TIME, first] <= marks[_BLOCK] - width:
             first += 1

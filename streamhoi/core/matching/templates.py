@@ -18,7 +18,7 @@ MOST_TEMPLATES = 10_000
 _LONGEST = 366 * 86_400 * SECOND
 
 #: An edge or a change, or its record.
-TemplateLike: TypeAlias = Edge | Mapping[str, Any]
+TemplateLike: TypeAlias = "Edge | Mapping[str, Any] | Template"
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +72,8 @@ class Template:
     @classmethod
     def restored(cls, state: State) -> "Template":
         """The template whose fields were saved."""
-        return cls(**dict(state, members=tuple(state["members"]), lags=tuple(state["lags"])))
+        fields: State = state | {name: tuple(state[name]) for name in ("members", "lags")}
+        return cls(**fields)
 
 
 def templates_of(
@@ -99,6 +100,10 @@ def placed_templates(
             found[edge.key, edge.group] = edge
         elif isinstance(record := edge.to_dict() if isinstance(edge, Edge) else edge, Mapping):
             template = Template.of(record, number, place, longest)
+            if record.get("group") is None and (template.key, number) in found:
+                raise InputError(
+                    f"{place} has no id, and its number is another's. Give it a group."
+                )
             found[template.key, template.group] = template
         else:
             raise InputError(

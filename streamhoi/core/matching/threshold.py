@@ -15,6 +15,7 @@ from streamhoi.core.matching.ratio import MEMBER, POSITION, strength_at
 from streamhoi.core.matching.tuning import (
     BIN_GROWTH,
     BINS,
+    COARSEST_TICK,
     FINEST_BIN,
     LONGEST_SILENCE,
     SLOT,
@@ -35,9 +36,16 @@ def no_calibration(within: int, false_every: int) -> Floats:
     return calibration
 
 
+@inner_kernel
+def slot_of(width: int, tick: int) -> int:
+    """What shifts are multiples of. Daily data keeps its weekdays, as it may have no weekends."""
+    step = 7 * COARSEST_TICK if tick == COARSEST_TICK else 1
+    return -(-SLOT * width // step) * step
+
+
 @part_kernel
 def count_surrogates(
-    block: Integers2D, width: int, attendance: float, gaps: Integers, calibration: Floats
+    block: Integers2D, slot: int, width: int, attendance: float, gaps: Integers, calibration: Floats
 ) -> None:
     """Count what chance makes of the events of a block, whose positions are from its start."""
     order = np.argsort(block[CONTEXT], kind="mergesort")
@@ -50,8 +58,8 @@ def count_surrogates(
             for index, event in enumerate(order[first:stop]):
                 for row in range(len(block)):
                     shifted[row, index] = block[row, event]
-                shift = block[MEMBER, event] * step % SLOTS * SLOT * width
-                shifted[POSITION, index] = (block[POSITION, event] + shift) % (SLOTS * SLOT * width)
+                shift = block[MEMBER, event] * step % SLOTS * slot
+                shifted[POSITION, index] = (block[POSITION, event] + shift) % (SLOTS * slot)
             in_order = np.argsort(shifted[POSITION], kind="mergesort")
             _count_peaks(shifted, in_order, width, attendance, gaps, calibration)
         first = stop
@@ -93,9 +101,11 @@ def _count(strength: float, calibration: Floats) -> None:
 
 
 @inner_kernel
-def set_threshold(calibration: Floats, passed: int, width: int, false_every: int) -> None:
+def set_threshold(
+    calibration: Floats, passed: int, slot: int, width: int, false_every: int
+) -> None:
     """Hear that time has `passed` since the last block that was counted, and let the past fade."""
-    counted = min(float(passed), max(float(SLOTS * SLOT * width), LONGEST_SILENCE * false_every))
+    counted = min(float(passed), max(float(SLOTS * slot), LONGEST_SILENCE * false_every))
     calibration[_TIME] += counted
     allowed = _SURROGATES * calibration[_TIME] / false_every
     # The next false occurrence is as likely to be the strongest as any surrogate was.

@@ -27,11 +27,11 @@ BURST, SPELL = 16, 256
 
 #: A block has this many slots. It is prime, so each shift keeps any two of that many members apart.
 #: More slots would be steadier, but blind to quicker changes that the members' rates share.
-SLOTS = 31
+SLOTS = 17
 #: A slot is this many times `within`, so that events of one occurrence never meet once shifted.
 SLOT = 2
-#: The surrogates are remembered for this many times `false_every`. Some sixty then lie above the
-#: threshold, which tells its false rate to an eighth.
+#: The surrogates are remembered for this many times `false_every`. Some thirty then lie above the
+#: threshold, which tells its false rate to a sixth.
 SURROGATE_MEMORY = 2
 #: A silence counts for up to this share of `false_every`: it says nothing of what chance gives.
 LONGEST_SILENCE = 1 / 8

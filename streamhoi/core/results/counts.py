@@ -14,20 +14,23 @@ class TemplateCount:
     """How often a template has occurred, and how often chance would have made it.
 
     Attributes:
-        group, key, members: The template's.
+        group, key, members, within: The template's.
         observed: The occurrences that were reported.
         expected: How many would have been, had each member acted on its own.
         seconds: The time from the first event to the last.
         absent: The members that have had no event.
+        weak: Whether chance brings all members together so often that most occurrences are missed.
     """
 
     group: Symbol
     key: Symbol | None
     members: tuple[Symbol, ...]
+    within: float
     observed: int
     expected: float
     seconds: float
     absent: tuple[Symbol, ...]
+    weak: bool
 
     @property
     def rate(self) -> float:

@@ -7,6 +7,12 @@ from typing import Any
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_datetime
 
+_LISTS = ("members", "times")
+NO_OCCURRENCES_OF_DT = (
+    "Occurrences (on_occurrence, --occurrences) are those of whole groups, and dt finds none. "
+    "Give within in place of dt."
+)
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Occurrence:
@@ -47,7 +53,7 @@ class Occurrence:
     @classmethod
     def from_dict(cls, record: dict[str, Any]) -> "Occurrence":
         """The occurrence that `to_dict` described."""
-        fields = dict(record, members=tuple(record["members"]), times=tuple(record["times"]))
+        fields: dict[str, Any] = record | {name: tuple(record[name]) for name in _LISTS}
         if "datetime" in record:
             fields["datetime"] = dates.datetime.fromisoformat(record["datetime"])
         return cls(**fields)
