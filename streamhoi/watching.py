@@ -30,7 +30,6 @@ from streamhoi.sources import (
     from_frame,
 )
 from streamhoi.sources.base.batches import in_time_order
-from streamhoi.sources.cued import with_cues
 
 if TYPE_CHECKING:
     from streamhoi.core.results.changes import Change
@@ -44,7 +43,7 @@ _OF_READING = {
     *(f"max_{field.name}" for field in fields(ReadLimits)),
 } - {"threshold", "limits", "dialect"}
 #: Those that mean something where the events are Python's objects already.
-_OF_OBJECTS = {"time", "symbol", "context", "key", "time_unit", "cue_times"}
+_OF_OBJECTS = {"time", "symbol", "context", "key", "time_unit", "cue_times", "period"}
 
 
 def watch(
@@ -52,6 +51,7 @@ def watch(
     *,
     to: PathLike | Sink | Iterable[PathLike | Sink] = (),
     format: Literal["table", "jsonl", "csv"] | None = None,
+    occurrences: PathLike | Iterable[PathLike] = (),
     notify: str | Iterable[str] = (),
     notify_every: Duration = "30s",
     ignore: PathLike | KnownGroups | Iterable[Any] | None = None,
@@ -76,6 +76,7 @@ def watch(
             `Source`, or any iterable of events as `Detector.run` takes them.
         to: Files, URLs or sinks that get the changes too; "-" is standard output.
         format: How files are written, if not by their endings.
+        occurrences: Files or topics that get each occurrence of a group that stands.
         notify, notify_every: Apprise URLs that are told in words, and how often at most.
         ignore: Known groups, or a file of them. Their changes are marked, and raise no alert.
         checkpoint, checkpoint_every: A folder in which the run is saved and from which it resumes.
@@ -86,7 +87,8 @@ def watch(
         stop: Set it to end the run in good order, with a last checkpoint.
         options: Those of `Detector`, such as `within` and `window`; `half_life`; and the command's
             flags for reading, such as `time`, `symbol`, `context`, `key`, `cue_times`, `follow`,
-            `idle` or `until_end`. `start` is `--from`. With `key`, tuples are (time, symbol, key).
+            `idle` or `until_end`. `period=(start, stop)` is `--start` and `--stop`, and `start` is
+            `--from`. With `key`, tuples are (time, symbol, key).
 
     >>> import streamhoi
     >>> from streamhoi import Group, Sources, simulate
@@ -118,19 +120,21 @@ def watch(
         checkpoint=checkpoint,
         checkpoint_every=checkpoint_every,
         speed=speed,
+        occurrences=list(map(os.fspath, _several(occurrences))),
     )
     settings = pipeline.detector.settings
 
     def changes() -> Generator[Change, None, None]:
         from streamhoi.core.base.jit.ahead import compile_ahead
 
-        compile_ahead(missing := missing_for(feed, settings), stop=feed.stop)
+        missing = missing_for(feed, settings, matching=pipeline.matches)
+        compile_ahead(missing, stop=feed.stop)
         if missing and feed.stop.is_set():
             return
         opened = (
             pipeline.open()
             if specs
-            else with_cues(_from_memory(source, feed, pipeline), feed.cues, settings)
+            else feed.around(_from_memory(source, feed, pipeline), settings)
         )
         with opened, closing(pipeline.steps(opened, observers)) as steps:
             for step in steps:
@@ -204,4 +208,5 @@ def _from_memory(source: Any, feed: Feed, pipeline: Pipeline) -> Source:
         return Held(in_time_order(source))
     if _is_frame(source):
         return Held(from_frame(source, feed.reading, feed.rejects))
-    return Iterated(source, pipeline.detector.settings, feed.reading, feed.rejects)
+    settings = pipeline.detector.settings
+    return Iterated(source, settings, feed.reading, feed.rejects, at_once=pipeline.matches)

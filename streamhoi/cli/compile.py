@@ -30,10 +30,12 @@ def compile() -> None:
     say("Every kernel is compiled.")
 
 
-def compile_first(feed: Feed | None, *settings: Settings, endless: bool = False) -> None:
+def compile_first(
+    feed: Feed | None, *settings: Settings, endless: bool = False, matching: bool = False
+) -> None:
     """Compile what a run needs. If it is `endless`, SIGTERM is a normal way to end it."""
     stop = feed.stop if feed else threading.Event()
-    _compile(missing_for(feed, *settings), stop, 0 if endless else _TERMINATED)
+    _compile(missing_for(feed, *settings, matching=matching), stop, 0 if endless else _TERMINATED)
 
 
 def _compile(variants: list[Variant], stop: threading.Event, status_if_terminated: int) -> None:

@@ -1,10 +1,10 @@
-"""The flags that say what is written, and who is told."""
+"""The flags that say what is written, who is told, and how a run is saved."""
 
 from pathlib import Path
 
 import click
 
-from streamhoi.cli.options import bundle
+from streamhoi.cli.options import Command, bundle
 from streamhoi.history.known import KnownGroups
 from streamhoi.pipeline.destinations import Notifying
 
@@ -40,3 +40,33 @@ notify_options = bundle(
         help="Notify at most this often. What comes between is sent together.  [default: 30s]",
     ),
 )
+
+false_every_option = click.option(
+    "--false-every",
+    metavar="DURATION",
+    help="How long chance takes, on average, to give one false occurrence of a group.  "
+    "[default: 60s]",
+)
+_RUNNING = (
+    click.option(
+        "--checkpoint",
+        type=click.Path(file_okay=False, path_type=Path),
+        metavar="DIR",
+        help="Save the run here as it goes, and resume from here.",
+    ),
+    click.option(
+        "--checkpoint-every",
+        metavar="DURATION",
+        default="5s",
+        show_default=True,
+        help="Save this often.",
+    ),
+    click.option("--speed", type=float, help="Play a recording at this multiple of its own pace."),
+)
+
+
+def running_options(command: Command) -> Command:
+    """Add `checkpoint`, `checkpoint_every` and `speed`."""
+    for option in reversed(_RUNNING):
+        command = option(command)
+    return command

@@ -14,7 +14,8 @@ from streamhoi.pipeline.feed import Feed, build_feed
 
 
 def _feed(source: tuple[str, ...], kafka: tuple[str, ...], **flags: Any) -> Feed:
-    return build_feed(source, client_settings(kafka), threading.Event(), **flags)
+    period = flags.pop("period_start", None), flags.pop("period_stop", None)
+    return build_feed(source, client_settings(kafka), threading.Event(), period=period, **flags)
 
 
 #: Gives `feed`.
@@ -23,6 +24,13 @@ feed_options = bundle(
     _feed,
     click.argument("source", metavar="INPUT...", nargs=-1, required=True),
     reading_options,
+    click.option(
+        "--start",
+        "period_start",
+        metavar="TIME",
+        help="Read only the events from this time on: 1800, 30min or 2025-03-03T14:03.",
+    ),
+    click.option("--stop", "period_stop", metavar="TIME", help="Read only those before this time."),
     click.option(
         "--on-error",
         type=click.Choice(["fail", "skip"]),

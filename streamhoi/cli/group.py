@@ -15,7 +15,17 @@ from streamhoi.cli.sections import PlainContext
 from streamhoi.core.base.errors import InputError, StreamhoiError
 
 #: Each is the click command of that name in the module of that name.
-COMMANDS = ("demo", "sample", "watch", "analyze", "sweep", "calibrate", "replay", "compile")
+COMMANDS = (
+    "demo",
+    "sample",
+    "watch",
+    "analyze",
+    "match",
+    "sweep",
+    "calibrate",
+    "replay",
+    "compile",
+)
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000

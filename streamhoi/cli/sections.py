@@ -8,6 +8,7 @@ import click
 _HEADINGS = {
     "--within": "Detection",
     "--dt": "Detection",
+    "--templates": "Matching",
     "--to": "Output",
     "--checkpoint": "Running",
     "--serve": "Live page",

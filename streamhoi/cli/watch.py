@@ -11,7 +11,14 @@ import click
 
 from streamhoi.cli.compile import compile_first
 from streamhoi.cli.config import config_option
-from streamhoi.cli.destinations import LINE_FORMATS, all_option, ignore_option, notify_options
+from streamhoi.cli.destinations import (
+    LINE_FORMATS,
+    all_option,
+    false_every_option,
+    ignore_option,
+    notify_options,
+    running_options,
+)
 from streamhoi.cli.feed import feed_options
 from streamhoi.cli.messages import progress_bar
 from streamhoi.cli.options import Options, detector_options
@@ -44,23 +51,18 @@ if TYPE_CHECKING:
     help="How changes are written.  [default: table on a terminal, csv in FILE.csv, else jsonl]",
 )
 @all_option
+@click.option(
+    "--occurrences",
+    metavar="FILE|URL",
+    multiple=True,
+    help="Also send each occurrence of a group that stands, as it happens, to a file or "
+    "kafka://. Repeatable.",
+)
+@false_every_option
 @ignore_option
 @notify_options
 @report_option
-@click.option(
-    "--checkpoint",
-    type=click.Path(file_okay=False, path_type=Path),
-    metavar="DIR",
-    help="Save the run here as it goes, and resume from here.",
-)
-@click.option(
-    "--checkpoint-every",
-    metavar="DURATION",
-    default="5s",
-    show_default=True,
-    help="Save this often.",
-)
-@click.option("--speed", type=float, help="Play a recording at this multiple of its own pace.")
+@running_options
 @serving_options
 @feed_options
 @config_option
@@ -71,6 +73,8 @@ def watch(
     to: tuple[str, ...],
     format: str | None,
     every_edge: bool,
+    occurrences: tuple[str, ...],
+    false_every: str | None,
     ignore: KnownGroups | None,
     notifying: Notifying,
     checkpoint: Path | None,
@@ -91,7 +95,7 @@ def watch(
     settings = Settings.of(**options)
     pipeline = Pipeline(
         feed,
-        options,
+        options | {"false_every": false_every},
         to=to or [STDOUT],
         format=format,
         every_edge=every_edge,
@@ -100,12 +104,13 @@ def watch(
         checkpoint=checkpoint,
         checkpoint_every=checkpoint_every,
         speed=speed,
+        occurrences=occurrences,
     )
     page = Reporting(report, feed)
     # The report also tries other values of Δt, on its events as a whole recording.
     of_report = [replace(settings, span=0)] if report else []
     with serving.observers(feed.name, feed.stop) as observers:
-        compile_first(feed, settings, *of_report, endless=True)
+        compile_first(feed, settings, *of_report, endless=True, matching=pipeline.matches)
         with stop_on_signals(feed.stop):
             with pipeline.open() as source, progress_bar("Watching") as show:
                 observers = [*observers, page.observe, lambda step: show(step.progress)]

@@ -43,19 +43,20 @@ def missing_anywhere() -> list[Variant]:
     return list(dict.fromkeys(missing))
 
 
-def missing_for(feed: Feed | None, *settings: Settings) -> list[Variant]:
-    """What has yet to be compiled to read `feed`, and for detectors with these settings."""
+def missing_for(feed: Feed | None, *settings: Settings, matching: bool = False) -> list[Variant]:
+    """What has yet to be compiled to read `feed`, to detect with these settings, to match."""
     readers = _compiled_readers(feed) if feed else []
-    if not (readers or settings):
+    if not (readers or settings or matching):
         return []  # Replaying a plain file need not wait for numba.
     from streamhoi.core.base.jit.ahead import uncompiled
     from streamhoi.core.base.jit.signatures import STORED_TYPES
-    from streamhoi.core.needs import missing_kernels
+    from streamhoi.core.needs import missing_for_matching, missing_kernels
 
     for module in readers:
         import_module(module)
     missing = uncompiled(STORED_TYPES[0], lambda module: not module.startswith("streamhoi.core."))
     missing += [each for own in settings for each in missing_kernels(own)]
+    missing += missing_for_matching() if matching else []
     if feed and missing:
         feed.check_paths()  # A mistyped path is refused at once.
     return list(dict.fromkeys(missing))

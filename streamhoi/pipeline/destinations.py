@@ -4,17 +4,20 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from streamhoi.core.base.errors import InputError
+from streamhoi.pipeline.feed import Feed
 from streamhoi.pipeline.outputs import is_kafka
 from streamhoi.presentation.formats import Format, csv_lines, json_lines
+from streamhoi.presentation.occurrences import FORMATS
 from streamhoi.presentation.standing import Standing
 from streamhoi.presentation.table import Table
-from streamhoi.sinks.base import Sink
-from streamhoi.sinks.text import FileSink, StdoutSink
+from streamhoi.sinks.base import OccurrenceSink, Sink
+from streamhoi.sinks.text import FileSink, OccurrenceFile, OccurrenceStdout, StdoutSink
 
 STDOUT = "-"
 _ENDINGS = {".csv": "csv", ".hif": "hif", ".hif.json": "hif", ".graphml": "graphml"}
@@ -35,15 +38,15 @@ class Notifying:
         return [NotifySink(url, every=self.notify_every, stop=stop) for url in self.notify]
 
 
-def check_file_name(target: str) -> None:
-    """Refuse a `--to` that is not meant to be a file of text."""
+def check_file_name(target: str, flag: str = "--to") -> None:
+    """Refuse a destination that is not meant to be a file of text."""
     if re.match(r"[\w.-]{2,}:\d+(/|$)", target):
         raise InputError(
-            f"--to {target} looks like an address. Put http://, kafka:// or alertmanager:// "
+            f"{flag} {target} looks like an address. Put http://, kafka:// or alertmanager:// "
             "before it, or ./ if it is a file."
         )
     if target.lower().endswith(_BINARY):
-        raise InputError(f"--to {target}: only text is written. Name a .csv or .jsonl file.")
+        raise InputError(f"{flag} {target}: only text is written. Name a .csv or .jsonl file.")
 
 
 def format_name(target: str, asked: str | None) -> str:
@@ -77,6 +80,28 @@ def text_sink(target: str, format: Format) -> Sink:
     """The sink for a file, or for standard output."""
     check_file_name(target)
     return StdoutSink(format) if target == STDOUT else FileSink(Path(target), format)
+
+
+def occurrence_sinks(
+    flag: str, targets: Iterable[str], asked: str | None, feed: Feed, *, checkpointed: bool
+) -> list[OccurrenceSink]:
+    """A sink for each file, topic or "-" that `flag` names."""
+    sinks: list[OccurrenceSink] = []
+    for target in dict.fromkeys(targets):
+        feed.outputs.claim(target)
+        if is_kafka(target):
+            from streamhoi.kafka.writing.occurrences import OccurrenceTopic
+
+            options: dict[str, Any] = {"client": feed.client, "stop": feed.stop}
+            sinks.append(OccurrenceTopic(target, transactional=checkpointed, **options))
+            continue
+        if "://" in target or (format := FORMATS.get(format_name(target, asked))) is None:
+            raise InputError(f"{flag}: occurrences go to a .jsonl or .csv file, or to kafka://.")
+        check_file_name(target, flag)
+        sinks.append(
+            OccurrenceStdout(format) if target == STDOUT else OccurrenceFile(target, format)
+        )
+    return sinks
 
 
 def remote_sink(

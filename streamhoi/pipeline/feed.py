@@ -29,6 +29,7 @@ from streamhoi.sources import (
 from streamhoi.sources.base.batches import NO_EVENTS, coded
 from streamhoi.sources.base.origin import check_paths
 from streamhoi.sources.cued import with_cues
+from streamhoi.sources.periods import Period, in_period, period_of
 from streamhoi.sources.transforms import cues_of
 
 
@@ -47,6 +48,8 @@ class Feed:
     outputs: Outputs
     #: Those of --cue-times. The `reading` no longer names them, so that they are read once.
     cues: Batch = NO_EVENTS
+    #: Nor does it name this, since only the detector's lateness says when a period is over.
+    period: Period | None = None
 
     @property
     def name(self) -> str:
@@ -75,7 +78,11 @@ class Feed:
 
     def open(self, *, whole: bool = False, settings: Settings | None = None) -> Source:
         """The source, for a detector with these `settings`. Read `whole`, it ends and is sorted."""
-        return with_cues(self._open_events(whole, settings), self.cues, settings)
+        return self.around(self._open_events(whole, settings), settings)
+
+    def around(self, events: Source, settings: Settings | None) -> Source:
+        """The period of some events, with the cues among them."""
+        return with_cues(in_period(events, self.period, settings), self.cues, settings)
 
     def _open_events(self, whole: bool, settings: Settings | None) -> Source:
         if not is_kafka(self.specs[0]):
@@ -113,7 +120,10 @@ def build_feed(
     if from_kafka and len(source) > 1:
         raise InputError("Give one Kafka URL as INPUT. It can name several topics: /one,two")
     if "start" in topic_options and not from_kafka:
-        raise InputError("--from is for a kafka:// source. A file is read from its start.")
+        raise InputError(
+            "--from is for a kafka:// source. To choose a period of any input, give --start "
+            "(in Python, period)."
+        )
 
     letters: DeadLetters | None = None
     if dead_letter and is_kafka(dead_letter):
@@ -133,8 +143,8 @@ def build_feed(
     cues = cues_of(reading, () if from_kafka else source)
     tables = (path for spec in reading.cue_specs for path in (spec, spec.rpartition(":")[0]))
     outputs = Outputs((*source, *tables))
-    reading = replace(reading, cue_times=())
-    feed = Feed(source, reading, rejects, client, topic_options, stop, outputs, cues)
+    period, reading = period_of(reading), replace(reading, cue_times=(), period=None)
+    feed = Feed(source, reading, rejects, client, topic_options, stop, outputs, cues, period)
     if dead_letter:
         feed.outputs.claim(dead_letter)
     return feed

@@ -13,6 +13,10 @@ class Outputs:
         self._inputs = inputs
         self._claimed: set[Path] = set()
 
+    def spare(self, path: Path) -> None:
+        """Hear of one more file that is read."""
+        self._inputs += (str(path),)
+
     def claim(self, output: str | Path) -> None:
         """Refuse an output that is the input, or that was claimed before."""
         if "://" in str(output):

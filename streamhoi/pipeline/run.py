@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from streamhoi.core.base.durations import Duration
 from streamhoi.core.base.errors import InputError
-from streamhoi.pipeline.destinations import Notifying, line_format, remote_sink, text_sink
+from streamhoi.core.results.occurrences import NO_OCCURRENCES_OF_DT
+from streamhoi.pipeline.destinations import (
+    Notifying,
+    line_format,
+    occurrence_sinks,
+    remote_sink,
+    text_sink,
+)
 from streamhoi.runtime.checkpoints import Checkpoints
 from streamhoi.runtime.loop import Observer, Run, Step
 from streamhoi.runtime.pacing import Paced
@@ -42,6 +49,7 @@ class Pipeline:
         speed: float | None,
         format: str | None,
         every_edge: bool = False,
+        occurrences: Sequence[str] = (),
     ) -> None:
         self._feed, self._ignore, self._speed = feed, ignore, speed
         self._format, self._every_edge = format, every_edge
@@ -51,6 +59,17 @@ class Pipeline:
         if len(set(targets)) < len(targets):
             raise InputError("--to names the same destination twice. Name each once.")
         self._sinks = [*map(self._sink, targets), *notifying.sinks(feed.stop)]
+        if set(occurrences) & set(targets):
+            raise InputError("--to and --occurrences name the same destination. Give each its own.")
+        self._occurrence_sinks = occurrence_sinks(
+            "--occurrences", occurrences, None, feed, checkpointed=bool(checkpoint)
+        )
+        #: Whether occurrences are asked for.
+        self.matches = bool(occurrences or options.get("on_occurrence"))
+        if self.matches and options.get("dt") is not None:
+            raise InputError(NO_OCCURRENCES_OF_DT)
+        if options.get("false_every") is not None and not self.matches:
+            raise InputError("--false-every is about occurrences. Give --occurrences too.")
 
     @cached_property
     def detector(self) -> Detector | KeyedDetector:
@@ -83,10 +102,11 @@ class Pipeline:
         return Run(
             source if self._speed is None else Paced(source, self._speed),
             self.detector,
-            self._sinks,
+            self._occurrence_sinks,
             self._checkpoints,
             self._feed.rejects,
-            list(observers),
-            self._ignore,
             self._feed.idle,
+            sinks=self._sinks,
+            observers=list(observers),
+            ignore=self._ignore,
         ).steps(self._feed.stop)

@@ -33,15 +33,23 @@ _END = object()
 class Iterated(Source):
     """The events of an iterable in their own order, read in the caller's thread.
 
-    The next item may be long in coming, so a batch ends at each event that can bring a change.
+    The next item may be long in coming, so a batch ends at each event that can bring a change;
+    `at_once`, at each event, since any can bring an occurrence.
     To resume, an iterable that begins with the same event as before is taken for a replay, and
     what was read of it is passed over. Any other goes on with what comes, as a pipe does.
     """
 
     def __init__(
-        self, events: Iterable[Any], settings: Settings, reading: Reading, on_bad: OnBadRecord
+        self,
+        events: Iterable[Any],
+        settings: Settings,
+        reading: Reading,
+        on_bad: OnBadRecord,
+        *,
+        at_once: bool = False,
     ) -> None:
         self._events, self._settings, self._on_bad = events, settings, on_bad
+        self._at_once = at_once
         self._roles = ["symbol", "key", "context"] if reading.key else ["symbol", "context"]
         names = {role: getattr(reading, role) for role in ("time", *self._roles)}
         self._reader = RowReader(bool(reading.key), names)
@@ -70,7 +78,8 @@ class Iterated(Source):
                 continue
             self._taken += 1
             period = (row[0] - lateness) // every
-            urgent = waits and (periods != (period, period) or time.monotonic() >= due)
+            due_now = self._at_once or periods != (period, period)
+            urgent = waits and (due_now or time.monotonic() >= due)
             periods = periods[1], period
             if urgent or len(rows) >= _MOST_EVENTS:
                 yield self._batch(rows)

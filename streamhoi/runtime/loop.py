@@ -5,11 +5,12 @@ from __future__ import annotations
 import logging
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -25,13 +26,18 @@ if TYPE_CHECKING:
     from streamhoi.core.base.durations import Duration
     from streamhoi.core.base.state import State
     from streamhoi.core.detector import Detector
-    from streamhoi.core.events.intake import LateEvent
     from streamhoi.core.keys.detector import KeyedDetector
+    from streamhoi.core.results.occurrences import Occurrence
+    from streamhoi.core.running import Runnable
     from streamhoi.history.known import KnownGroups
     from streamhoi.runtime.checkpoints import Checkpoints
-    from streamhoi.sinks.base import Sink
+    from streamhoi.sinks.base import Destination, OccurrenceSink, Sink
 
 log = logging.getLogger(__name__)
+
+#: What a detector or a matcher returns, and what each step of its run gives.
+News = TypeVar("News")
+Report = TypeVar("Report")
 
 #: Seconds between two reports of progress to the source, where there are no checkpoints.
 _COMMIT_EVERY = 5.0
@@ -98,32 +104,36 @@ def watch(
         idle: After this long a silence of a live source, event time follows the wall clock.
     """
     rejects = rejects or Rejects()
-    run = Run(source, detector, list(sinks), checkpoints, rejects, list(observers), ignore, idle)
+    parts = source, detector, (), checkpoints, rejects, idle
+    run = Run(*parts, sinks=list(sinks), observers=list(observers), ignore=ignore)
     return deque(run.steps(stop or threading.Event()), maxlen=1)[0]
 
 
 @dataclass
-class Run:
-    """The parts of a run, as `watch` describes them, and how far it has come."""
+class Loop(ABC, Generic[News, Report]):
+    """The parts of any run, as `watch` describes them, and how far it has come."""
 
     source: Source
-    detector: Detector | KeyedDetector
-    sinks: Sequence[Sink]
+    detector: Runnable[News]
+    occurrence_sinks: Sequence[OccurrenceSink]
     checkpoints: Checkpoints | None
     rejects: Rejects
-    observers: Sequence[Observer]
-    ignore: KnownGroups | None
     idle: Duration | None
     due: float = 0.0
     saved_at: float | None = None
     #: Whether the detector is a saved one, whose input may have ended and grown since.
     resumed: bool = False
 
-    @property
-    def keyed(self) -> bool:
-        return hasattr(self.detector, "keys")
+    @abstractmethod
+    def deliver(self, batch: Batch, news: list[News], *, ended: bool = False) -> Report:
+        """Hand on what a batch has brought, and say how the run stands."""
 
-    def steps(self, stop: threading.Event) -> Generator[Step, None, None]:
+    @property
+    def destinations(self) -> Sequence[Destination]:
+        """All its sinks."""
+        return self.occurrence_sinks
+
+    def steps(self, stop: threading.Event) -> Generator[Report, None, None]:
         """Run. No checkpoint covers a step until the next one is asked for."""
         self.detector.precompile()
         with self.source, ExitStack() as stack:
@@ -142,7 +152,7 @@ class Run:
                     self.settle()
             else:
                 yield self.deliver(NO_EVENTS, self.detector.flush(), ended=True)
-            for sink in self.sinks:
+            for sink in self.destinations:
                 sink.drain()
             self.settle()
 
@@ -151,24 +161,105 @@ class Run:
         saved = stack.enter_context(self.checkpoints).load() if self.checkpoints else None
         if saved:
             self._resume(saved)
-        self._share_late_events(stack)
+        self._share(stack, "on_late", self.rejects.late)
         stack.enter_context(closing(self.rejects)).open(saved["rejects"] if saved else None)
         for name, sink in self._named_sinks().items():
             stack.enter_context(closing(sink)).open(saved["sinks"].get(name) if saved else None)
-        if saved:
-            self._remind_sinks()
 
-    def _share_late_events(self, stack: ExitStack) -> None:
-        """Until `stack` closes, the rejects hear of late events, as the caller's callback does."""
-        own = self.detector.on_late
+    def _share(self, stack: ExitStack, callback: str, hear: Callable[[Any], None]) -> None:
+        """Until `stack` closes, `hear` is told all that the caller's own `callback` is."""
+        own = getattr(self.detector, callback)
 
-        def tell_both(event: LateEvent) -> None:
-            self.rejects.late(event)
+        def tell_both(news: object) -> None:
+            hear(news)
             if own:
-                own(event)
+                own(news)
 
-        self.detector.on_late = tell_both
-        stack.callback(setattr, self.detector, "on_late", own)
+        setattr(self.detector, callback, tell_both)
+        stack.callback(lambda: setattr(self.detector, callback, own))
+
+    def _resume(self, saved: State) -> None:
+        place = str(self.checkpoints)
+        if saved["keyed"] != self.detector.keyed:
+            raise CheckpointError(
+                f"{place} was made {'with' if saved['keyed'] else 'without'} keys (--key). "
+                "Use the settings that it was made with, or a new folder."
+            )
+        self.detector, self.resumed = self.detector.resumed(saved["detector"], place), True
+        if "paced" in saved["source"] and not isinstance(self.source, Paced):
+            raise CheckpointError(f"{place} was made with --speed. Give it again, at any value.")
+        self.source.seek(saved["source"])
+        log.info("Resuming from %s, after %s events.", place, f"{self.detector.stats.read:,}")
+        for name in self._named_sinks().keys() - saved["sinks"].keys():
+            log.warning("%s is new to this run: it gets only the changes from here on.", name)
+        for name in saved["sinks"].keys() - self._named_sinks().keys():
+            log.warning("%s is no longer part of this run: it gets no more changes.", name)
+
+    def _named_sinks(self) -> dict[str, Destination]:
+        named, seen = {}, Counter[str]()
+        for sink in self.destinations:
+            seen[sink.name] += 1
+            named[sink.name if seen[sink.name] == 1 else f"{sink.name} {seen[sink.name]}"] = sink
+        return named
+
+    def _pieces(self, batch: Batch) -> Iterator[Batch]:
+        yield batch
+
+    def detect(self, batch: Batch) -> list[News]:
+        # `streamhoi --help` need not wait for numba.
+        from streamhoi.core.running import take_batch
+
+        if len(batch) and self.resumed:
+            self.detector.reopen()
+            self.resumed = False
+        return take_batch(self.detector, batch)
+
+    def _send(self, occurrences: Sequence[Occurrence]) -> None:
+        for sink in self.occurrence_sinks:
+            sink.write(occurrences)
+        self.rejects.flush()
+
+    def settle(self) -> None:
+        """Make the work so far safe, and only then tell the source that it is."""
+        pause = _COMMIT_EVERY
+        if self.checkpoints:
+            state = {
+                "sinks": {name: sink.position() for name, sink in self._named_sinks().items()},
+                "rejects": self.rejects.position(),
+                "source": self.source.position(),
+                "keyed": self.detector.keyed,
+            }
+            began = time.monotonic()
+            self.checkpoints.save(state | {"detector": self.detector.to_bytes()})
+            pause = self.checkpoints.pause(time.monotonic() - began)
+            self.saved_at = time.time()
+            for sink in self.destinations:
+                sink.commit()
+        self.source.commit()
+        self.due = time.monotonic() + pause
+
+
+@dataclass(kw_only=True)
+class Run(Loop[Change, Step]):
+    """The run of a detector."""
+
+    detector: Detector | KeyedDetector = field(kw_only=False)
+    sinks: Sequence[Sink]
+    observers: Sequence[Observer]
+    ignore: KnownGroups | None
+    #: Those that the sinks have yet to be given.
+    occurrences: list[Occurrence] = field(default_factory=list)
+
+    @property
+    def destinations(self) -> Sequence[Destination]:
+        return [*self.sinks, *self.occurrence_sinks]
+
+    def open(self, stack: ExitStack) -> None:
+        if self.occurrence_sinks:
+            self._share(stack, "on_occurrence", self.occurrences.append)
+        super().open(stack)
+        if self.resumed:
+            self._remind_sinks()
 
     def _remind_sinks(self) -> None:
         """Tell the sinks what stands: the known groups may have been edited between two runs."""
@@ -181,36 +272,6 @@ class Run:
     def _marked(self, changes: list[Change]) -> list[Change]:
         return changes if self.ignore is None else self.ignore.mark(changes)
 
-    def _resume(self, saved: State) -> None:
-        place, settings = str(self.checkpoints), self.detector.settings
-        cure = "Use the settings that it was made with, or a new folder."
-        if saved["keyed"] != self.keyed:
-            made = "with" if saved["keyed"] else "without"
-            raise CheckpointError(f"{place} was made {made} keys (--key). {cure}")
-        resumed = type(self.detector).from_bytes(saved["detector"], place, limits=settings.limits)
-        if differences := resumed.settings.differences(settings):
-            raise CheckpointError(
-                f"{place} was made with other settings: {'; '.join(differences)}. {cure}"
-            )
-        for unsaved in ["on_late", "on_warning"] + ["workers"] * self.keyed:
-            setattr(resumed, unsaved, getattr(self.detector, unsaved))
-        self.detector, self.resumed = resumed, True
-        if "paced" in saved["source"] and not isinstance(self.source, Paced):
-            raise CheckpointError(f"{place} was made with --speed. Give it again, at any value.")
-        self.source.seek(saved["source"])
-        log.info("Resuming from %s, after %s events.", place, f"{resumed.stats.read:,}")
-        for name in self._named_sinks().keys() - saved["sinks"].keys():
-            log.warning("%s is new to this run: it gets only the changes from here on.", name)
-        for name in saved["sinks"].keys() - self._named_sinks().keys():
-            log.warning("%s is no longer part of this run: it gets no more changes.", name)
-
-    def _named_sinks(self) -> dict[str, Sink]:
-        named, seen = {}, Counter[str]()
-        for sink in self.sinks:
-            seen[sink.name] += 1
-            named[sink.name if seen[sink.name] == 1 else f"{sink.name} {seen[sink.name]}"] = sink
-        return named
-
     def _pieces(self, batch: Batch) -> Iterator[Batch]:
         """The batch, cut so that observers can ask about a group while the window holds it."""
         settings, start = self.detector.settings, 0
@@ -222,17 +283,8 @@ class Run:
                 start = stop
         yield take(batch, slice(start, None)) if start else batch
 
-    def detect(self, batch: Batch) -> list[Change]:
-        # `streamhoi --help` need not wait for numba.
-        from streamhoi.core.running import take_batch
-
-        if len(batch) and self.resumed:
-            self.detector.reopen()
-            self.resumed = False
-        return take_batch(self.detector, batch)
-
-    def deliver(self, batch: Batch, changes: list[Change], *, ended: bool = False) -> Step:
-        changes = self._marked(changes)
+    def deliver(self, batch: Batch, news: list[Change], *, ended: bool = False) -> Step:
+        changes = self._marked(news)
         step = Step(
             batch,
             changes,
@@ -251,24 +303,6 @@ class Run:
             observer(step)
         for sink in self.sinks:
             sink.write(changes)
-        self.rejects.flush()
+        self._send(self.occurrences)
+        self.occurrences.clear()
         return step
-
-    def settle(self) -> None:
-        """Make the work so far safe, and only then tell the source that it is."""
-        pause = _COMMIT_EVERY
-        if self.checkpoints:
-            state = {
-                "sinks": {name: sink.position() for name, sink in self._named_sinks().items()},
-                "rejects": self.rejects.position(),
-                "source": self.source.position(),
-                "keyed": self.keyed,
-            }
-            began = time.monotonic()
-            self.checkpoints.save(state | {"detector": self.detector.to_bytes()})
-            pause = self.checkpoints.pause(time.monotonic() - began)
-            self.saved_at = time.time()
-            for sink in self.sinks:
-                sink.commit()
-        self.source.commit()
-        self.due = time.monotonic() + pause

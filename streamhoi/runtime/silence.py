@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import time
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from streamhoi.core.base.durations import SECOND, Duration, parse_duration
 
 if TYPE_CHECKING:
-    from streamhoi.core.stream import Stream
+    from streamhoi.core.consumer import Consumer
     from streamhoi.sources.base import Batch, Source
 
 
@@ -23,7 +23,7 @@ class Silence:
         #: When the present silence was first seen, and the event time then, in nanoseconds.
         self._began: tuple[int, int] | None = None
 
-    def timed(self, batch: Batch, detector: Stream) -> Batch:
+    def timed(self, batch: Batch, detector: Consumer[Any]) -> Batch:
         """The batch; if it is part of a long silence, with the time that has been reached."""
         source, now = self._source, time.monotonic_ns()
         live = source.healthy and source.progress() is None and not source.behind()

@@ -1,14 +1,15 @@
-"""What the runtime asks of every destination for changes."""
+"""What the runtime asks of every destination for changes or occurrences."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from streamhoi.core.base.state import State
 from streamhoi.core.results.changes import Change
+from streamhoi.core.results.occurrences import Occurrence
 
 
-class Sink(ABC):
-    """A destination for changes. The runtime calls it from one thread."""
+class Destination(ABC):  # noqa: B024
+    """Where a run writes. The runtime calls it from one thread."""
 
     @property
     def name(self) -> str:
@@ -23,13 +24,6 @@ class Sink(ABC):
     def open(self, position: State | None) -> None:  # noqa: B027
         """Start, or resume from the `position` that the last checkpoint holds."""
 
-    def resume(self, standing: Sequence[Change]) -> None:  # noqa: B027
-        """In a resumed run, hear next what stands: a change of type "changed" for each edge."""
-
-    @abstractmethod
-    def write(self, changes: Sequence[Change]) -> None:
-        """Take changes, in order. Called after every batch, so often with none."""
-
     def drain(self) -> None:  # noqa: B027
         """Deliver the backlog, if that can be done: the run's last checkpoint follows."""
 
@@ -42,3 +36,22 @@ class Sink(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Finish delivering, and release files and connections."""
+
+
+class Sink(Destination):
+    """A destination for changes. The runtime calls it from one thread."""
+
+    def resume(self, standing: Sequence[Change]) -> None:
+        """In a resumed run, hear next what stands: a change of type "changed" for each edge."""
+
+    @abstractmethod
+    def write(self, changes: Sequence[Change]) -> None:
+        """Take changes, in order. Called after every batch, so often with none."""
+
+
+class OccurrenceSink(Destination):
+    """A destination for occurrences."""
+
+    @abstractmethod
+    def write(self, occurrences: Sequence[Occurrence]) -> None:
+        """Take occurrences, in order. Called after every batch, so often with none."""

@@ -1,24 +1,20 @@
-"""Changes as text, on standard output or in a file."""
+"""Changes or occurrences as text, on standard output or in a file."""
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from streamhoi.core.base.state import State
 from streamhoi.core.results.changes import Change
+from streamhoi.core.results.occurrences import Occurrence
 from streamhoi.presentation.formats import Format, json_lines
-from streamhoi.sinks.base import Sink
+from streamhoi.sinks.base import Destination, OccurrenceSink, Sink
 from streamhoi.sinks.files import OutputFile
 
 
-class StdoutSink(Sink):
-    """Prints each change at once. After a crash, those since the last checkpoint come again.
-
-    Args:
-        format: Turns changes into text: JSON Lines by default.
-    """
-
-    def __init__(self, format: Format = json_lines) -> None:
+class _Stdout(Destination):
+    def __init__(self, format: Callable[..., str]) -> None:
         self._format = format
         self._first = True
 
@@ -26,21 +22,15 @@ class StdoutSink(Sink):
     def name(self) -> str:
         return "Standard output"
 
-    def write(self, changes: Sequence[Change]) -> None:
-        if changes:
-            sys.stdout.write(self._format(changes, first=self._first))
+    def _put(self, records: Sequence[Any]) -> None:
+        if records:
+            sys.stdout.write(self._format(records, first=self._first))
             sys.stdout.flush()
             self._first = False
 
 
-class FileSink(Sink):
-    """Writes each change to `path` at once. With checkpoints, the file holds it exactly once.
-
-    Args:
-        format: Turns changes into text: JSON Lines by default.
-    """
-
-    def __init__(self, path: str | os.PathLike[str], format: Format = json_lines) -> None:
+class _File(Destination):
+    def __init__(self, path: str | os.PathLike[str], format: Callable[..., str]) -> None:
         self._file = OutputFile(path)
         self._format = format
 
@@ -51,12 +41,54 @@ class FileSink(Sink):
     def open(self, position: State | None) -> None:
         self._file.open(position)
 
-    def write(self, changes: Sequence[Change]) -> None:
-        if changes:
-            self._file.append(self._format(changes, first=not self._file.size))
+    def _put(self, records: Sequence[Any]) -> None:
+        if records:
+            self._file.append(self._format(records, first=not self._file.size))
 
     def position(self) -> State:
         return self._file.position()
 
     def close(self) -> None:
         self._file.close()
+
+
+class StdoutSink(_Stdout, Sink):
+    """Prints each change at once. After a crash, those since the last checkpoint come again.
+
+    Args:
+        format: Turns changes into text: JSON Lines by default.
+    """
+
+    def __init__(self, format: Format = json_lines) -> None:
+        super().__init__(format)
+
+    def write(self, changes: Sequence[Change]) -> None:
+        self._put(changes)
+
+
+class FileSink(_File, Sink):
+    """Writes each change to `path` at once. With checkpoints, the file holds it exactly once.
+
+    Args:
+        format: Turns changes into text: JSON Lines by default.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], format: Format = json_lines) -> None:
+        super().__init__(path, format)
+
+    def write(self, changes: Sequence[Change]) -> None:
+        self._put(changes)
+
+
+class OccurrenceStdout(_Stdout, OccurrenceSink):
+    """`StdoutSink`, for occurrences."""
+
+    def write(self, occurrences: Sequence[Occurrence]) -> None:
+        self._put(occurrences)
+
+
+class OccurrenceFile(_File, OccurrenceSink):
+    """`FileSink`, for occurrences."""
+
+    def write(self, occurrences: Sequence[Occurrence]) -> None:
+        self._put(occurrences)

@@ -14,6 +14,7 @@ from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.base.spool import Spool
 from streamhoi.sources.base.wrapper import Wrapper
 from streamhoi.sources.cued import with_cues
+from streamhoi.sources.periods import OTHER_PERIOD, in_period, period_of
 from streamhoi.sources.spellings import Spellings
 from streamhoi.sources.triggers.prices import PriceMoves
 from streamhoi.sources.triggers.signals import Crossings
@@ -21,14 +22,15 @@ from streamhoi.sources.triggers.trigger import Trigger, with_signs
 
 
 def transformed(source: Source, reading: Reading, inputs: Sequence[str | Path] = ()) -> Source:
-    """The source with the reading's price moves, crossings and map applied, and its cues added.
+    """The source with the reading's price moves, crossings, map and period, and its cues.
 
     Where `reading.needs_values`, its batches must carry `values`.
 
     Args:
         inputs: The paths that the source reads, if an NWB file among them holds the cues.
     """
-    return with_cues(_Transformed(source, reading), cues_of(reading, inputs))
+    events = in_period(_Transformed(source, reading), period_of(reading))
+    return with_cues(events, cues_of(reading, inputs))
 
 
 def cues_of(reading: Reading, inputs: Sequence[str | Path] = ()) -> Batch:
@@ -68,7 +70,7 @@ class _Transformed(Wrapper):
             self._trigger.limit = reading.limits.series
         # What makes other events of the same input. A dialect or a limit may be put right midway.
         self._settings = asdict(reading)
-        for name in ("dialect", "limits", "follow", "cue_times"):
+        for name in ("dialect", "limits", "follow", "cue_times", "period"):
             del self._settings[name]
         if reading.map is not None:
             from streamhoi.sources.renaming import Renaming
@@ -101,6 +103,8 @@ class _Transformed(Wrapper):
         }
 
     def seek(self, position: State) -> None:
+        if "period" in position:
+            raise CheckpointError(OTHER_PERIOD)
         if (saved := position["reading"]) is not None:
             names = sorted({name for name, _ in saved.items() ^ self._settings.items()})
             if names:

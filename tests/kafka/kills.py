@@ -9,20 +9,23 @@ from tests.runtime.runs import parse, wait_for
 
 
 class Run:
-    """`watch` with checkpoints, into a file and a new topic. It keeps its files in `folder`."""
+    """A command with checkpoints, into a file and a new topic. It keeps its files in `folder`.
 
-    def __init__(self, broker, arguments, folder):
+    `flag` names each of the two.
+    """
+
+    def __init__(self, broker, arguments, folder, flag="--to"):
         self._broker, self.topic = broker, broker.topic()
         Path(folder).mkdir(exist_ok=True)
         self.state, self.file, self.log = (Path(folder, n) for n in ("state", "out.jsonl", "log"))
-        outputs = ["--to", self.file, "--to", broker.url(self.topic), "--checkpoint", self.state]
+        outputs = [flag, self.file, flag, broker.url(self.topic), "--checkpoint", self.state]
         self._arguments = list(map(str, [*arguments, *outputs]))
 
     def start(self, *flags):
         """Start the command, and wait until it has saved a checkpoint of its own."""
         before = set(self.state.glob("checkpoint-*"))
         with self.log.open("ab") as log:
-            process = subprocess.Popen([*self._arguments, *flags], stderr=log)
+            process = subprocess.Popen([*self._arguments, *flags], stdout=log, stderr=log)
         wait_for(
             lambda: set(self.state.glob("checkpoint-*")) - before or process.poll() is not None
         )

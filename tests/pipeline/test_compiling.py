@@ -20,7 +20,7 @@ WITHIN, DT = "events.parquet --within 3ms", "events.parquet --dt 3ms"
 RUNS = [
     f"watch {WITHIN} --window 10s --report report.html",
     f"watch {WITHIN} --window 10s --context context --key key",
-    f"watch {WITHIN} --half-life 5s --max-lag 50ms",
+    f"watch {WITHIN} --half-life 5s --max-lag 50ms --occurrences all.jsonl --false-every 9s",
     "watch events.parquet --window 10s --lateness 1s",
     f"watch {DT} --window 10s --report report.html",
     f"watch {DT} --half-life 3s --context context --key key",
@@ -72,6 +72,13 @@ def test_a_run_compiles_all_that_it_needs_first_and_only_its_own_engine(folder, 
     demo, motifs = "demo" in arguments, "--dt" in arguments or "--try" in arguments
     assert ("core.motifs" in compiled, "core.groups" in compiled) == (demo or motifs, not motifs)
     assert ("followers" in compiled) == ("--max-lag" in arguments)
+    assert ("core.matching" in compiled) == ("--false-every" in arguments)
+
+
+def test_matching_compiles_neither_engine(folder):
+    (folder / "templates.jsonl").write_text('{"members": [3, 4, 5, 6], "within": 0.003}')
+    compiled = cold_start(folder, "match events.parquet --templates templates.jsonl --to out.csv")
+    assert [name in compiled for name in ("matching", "groups", "motifs")] == [True, False, False]
 
 
 @pytest.mark.parametrize("question", [WITHIN, DT])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from streamhoi.core.base.durations import Duration
+from streamhoi.core.base.durations import Duration, Time
 
 #: In place of a column: the name of the row's file, the date in that name, and the name of the
 #: column that a time stands in.
@@ -86,6 +86,9 @@ class Reading:
     #: What parts several contexts in one cell of plain text. "none" takes each cell whole.
     split: str | None = None
     follow: bool = False
+    #: Only the events from a start up to a stop are read: `--start` and `--stop`. Each is a number,
+    #: a duration, a date or None.
+    period: tuple[Time | str | None, Time | str | None] | None = None
 
     #: A move larger than this is an event: "2%", or an amount in the value's own unit.
     change: float | str | None = None

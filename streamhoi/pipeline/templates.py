@@ -1,0 +1,59 @@
+"""From the file that `--templates` names to templates."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from streamhoi.core.base.errors import InputError
+from streamhoi.core.matching.templates import Template, placed_templates
+
+_CURE = "Give what `analyze` or `watch` wrote with --within, as JSON Lines or as CSV."
+#: The columns of CSV whose cells are JSON.
+_OF_JSON = ("members", "lags", "within", "together")
+
+
+def read_templates(path: str | os.PathLike[str], longest: int) -> list[Template]:
+    """The templates in a file of edges or changes. `longest` bounds their names."""
+    try:
+        text = Path(path).read_text("utf-8-sig")
+    except (OSError, UnicodeError) as error:
+        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+        raise InputError(f"Cannot read the templates in {path}: {cause}. {_CURE}") from None
+    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1)]
+    lines = [(number, line) for number, line in lines if line and not line.startswith("#")]
+    if lines and "members" in lines[0][1] and not lines[0][1].startswith(("{", "[")):
+        return placed_templates(_rows(lines, str(path)), str(path), longest)
+    return placed_templates(_documents(lines, str(path)), str(path), longest)
+
+
+def _documents(lines: list[tuple[int, str]], path: str) -> Iterator[tuple[str, object]]:
+    """JSON Lines; or one object, or an array of them, laid out in any way."""
+    try:
+        whole = _parsed("".join(line for _, line in lines), path)
+    except InputError:
+        for number, line in lines:
+            yield f"{path}, line {number},", _parsed(line, f"{path}, line {number},")
+        return
+    for number, record in enumerate(whole if isinstance(whole, list) else [whole], 1):
+        yield f"{path}, record {number},", record
+
+
+def _rows(lines: list[tuple[int, str]], path: str) -> Iterator[tuple[str, object]]:
+    # A spreadsheet may have saved it with another delimiter.
+    delimiter = max(",;\t", key=lines[0][1].count)
+    header, *rows = (next(csv.reader(io.StringIO(line), delimiter=delimiter)) for _, line in lines)
+    for (number, _), cells in zip(lines[1:], rows, strict=True):
+        place = f"{path}, line {number},"
+        row = {name.strip(): cell for name, cell in zip(header, cells, strict=False) if cell}
+        if row:
+            yield place, row | {name: _parsed(row[name], place) for name in _OF_JSON if name in row}
+
+
+def _parsed(text: str, place: str) -> object:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError(f"{place} holds no template that can be read. {_CURE}") from None
