@@ -1,3 +1,4 @@
+import re
 import runpy
 from pathlib import Path
 
@@ -41,3 +42,11 @@ def test_an_example_finds_what_its_sample_holds(output_of, tmp_path, name, kind,
 )
 def test_an_example_takes_other_recordings(output_of, recordings, name, recording, flags, found):
     assert found in output_of(name, recordings / recording, *flags)
+
+
+def test_the_closed_loop_answers_nearly_every_activation_in_time(output_of):
+    learned, answers, delay = output_of("closed_loop.py").splitlines()
+    answered, activations, stimuli = map(int, re.findall(r"\d+", answers))
+    assert learned == f"Learned: {tuple(range(8))}"
+    assert 0.9 * activations <= answered <= stimuli <= answered + 3
+    assert int(re.search(r"\d+", delay)[0]) <= 3 * 5
