@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+from click.core import ParameterSource
 
 from streamhoi.cli.compile import compile_first
 from streamhoi.cli.config import config_option
@@ -26,6 +27,7 @@ from streamhoi.cli.reporting import Reporting, report_option
 from streamhoi.cli.sections import SectionedCommand
 from streamhoi.cli.serving import Serving, serving_options
 from streamhoi.cli.summary import summarize
+from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings
 from streamhoi.pipeline.destinations import STDOUT, Notifying
 from streamhoi.pipeline.feed import Feed
@@ -91,6 +93,10 @@ def watch(
       streamhoi watch kafka://host:9092/in --dt 5ms --half-life 30s \\
           --to kafka://host:9092/out --checkpoint state/
     """
+    # A config file may hold it for `match`.
+    origin = click.get_current_context().get_parameter_source("false_every")
+    if origin is ParameterSource.COMMANDLINE and not occurrences:
+        raise InputError("--false-every is about occurrences. Give --occurrences too.")
     options = feed.with_cue_symbols(options)
     settings = Settings.of(**options)
     pipeline = Pipeline(

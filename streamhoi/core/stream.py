@@ -43,6 +43,7 @@ class Stream(Runnable[Change]):
         if saved and "matching" in saved:
             self._matching = StandingTemplates(self._shared, keyed=self._keyed)
             self._matching.restore(saved["matching"])
+            self._false_every = self._matching.bank.false_every
 
     @abstractmethod
     def _make_schedule(self) -> Schedule:

@@ -68,8 +68,6 @@ class Pipeline:
         self.matches = bool(occurrences or options.get("on_occurrence"))
         if self.matches and options.get("dt") is not None:
             raise InputError(NO_OCCURRENCES_OF_DT)
-        if options.get("false_every") is not None and not self.matches:
-            raise InputError("--false-every is about occurrences. Give --occurrences too.")
 
     @cached_property
     def detector(self) -> Detector | KeyedDetector:

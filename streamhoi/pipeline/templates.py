@@ -24,8 +24,8 @@ def read_templates(path: str | os.PathLike[str], longest: int) -> list[Template]
         raise InputError(f"Cannot read the templates in {path}: {cause}. {_CURE}") from None
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line and not line.startswith("#")]
-    if lines and "members" in lines[0][1] and not lines[0][1].startswith(("{", "[")):
-        return placed_templates(_rows(lines, str(path)), str(path), longest)
+    if lines and "members" in lines[0][1].lower() and not lines[0][1].startswith(("{", "[")):
+        return placed_templates(_rows(text, lines[0][1], str(path)), str(path), longest)
     return placed_templates(_documents(lines, str(path)), str(path), longest)
 
 
@@ -35,21 +35,28 @@ def _documents(lines: list[tuple[int, str]], path: str) -> Iterator[tuple[str, o
         whole = _parsed("".join(line for _, line in lines), path)
     except InputError:
         for number, line in lines:
-            yield f"{path}, line {number},", _parsed(line, f"{path}, line {number},")
+            yield (place := f"{path}, line {number}"), _parsed(line, place)
         return
     for number, record in enumerate(whole if isinstance(whole, list) else [whole], 1):
-        yield f"{path}, record {number},", record
+        yield f"{path}, record {number}", record
 
 
-def _rows(lines: list[tuple[int, str]], path: str) -> Iterator[tuple[str, object]]:
+def _rows(text: str, header: str, path: str) -> Iterator[tuple[str, object]]:
     # A spreadsheet may have saved it with another delimiter.
-    delimiter = max(",;\t", key=lines[0][1].count)
-    header, *rows = (next(csv.reader(io.StringIO(line), delimiter=delimiter)) for _, line in lines)
-    for (number, _), cells in zip(lines[1:], rows, strict=True):
-        place = f"{path}, line {number},"
-        row = {name.strip(): cell for name, cell in zip(header, cells, strict=False) if cell}
-        if row:
+    delimiter, names = max(",;\t|", key=header.count), None
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in ([cell.strip() for cell in row] for row in reader):
+            place = f"{path}, line {reader.line_num}"
+            if not any(cells) or cells[0].startswith("#"):
+                continue
+            if names is None:
+                names = list(map(str.lower, cells))
+                continue
+            row = {name: cell for name, cell in zip(names, cells, strict=False) if cell}
             yield place, row | {name: _parsed(row[name], place) for name in _OF_JSON if name in row}
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}. Give JSON Lines.") from None
 
 
 def _parsed(text: str, place: str) -> object:

@@ -67,15 +67,23 @@ def test_text_stays_text_in_csv_and_tables(tmp_path):
     ("text", "message"),
     [
         ("", "t holds no templates"),
-        ("time,symbol\n1,a\n", "t, line 1, holds no template"),
-        ('{"members": [1, 2], "within": 1}\n{oops\n', "t, line 2, holds no template"),
-        ("members,score\n[1; 2],1\n", "t, line 2, holds no template"),
-        ('["a", "b"]\n["c", "d"]\n', "t, line 1, is no template"),
+        ("time,symbol\n1,a\n", "t, line 1 holds no template"),
+        ('{"members": [1, 2], "within": 1}\n{oops\n', "t, line 2 holds no template"),
+        ("members,score\n[1; 2],1\n", "t, line 2 holds no template"),
+        ('["a", "b"]\n["c", "d"]\n', "t, line 1 is no template"),
     ],
 )
 def test_a_file_with_no_templates_is_refused(tmp_path, text, message):
     (tmp_path / "t").write_text(text)
     assert message in run("match", "in.csv", "--templates=t", status=2).stderr
+
+
+def test_templates_that_a_spreadsheet_saved_are_read(tmp_path):
+    members = '"[""u0"", ""u1"", ""u2"", ""u3""]"'
+    text = f'\ufeffMembers; Within; Notes\r\n;;\r\n{members}; 0.005; "two\r\nlines"\r\n'
+    (tmp_path / "saved.csv").write_bytes(text.encode())
+    found = run("match", "in.csv", "--templates=saved.csv").stdout
+    assert found == run("match", "in.csv", "--templates=one.json").stdout != ""
 
 
 @pytest.mark.parametrize("file", ["dt.jsonl", "dt.csv"])
