@@ -1,5 +1,6 @@
 """What a detector and a matcher share: the path from events as they arrive to events in order."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,7 +15,6 @@ from streamhoi.core.base.errors import CheckpointError, InputError, StreamhoiErr
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.callbacks import OnLate, OnWarning, late_events, warn
-from streamhoi.core.engine import CHUNK
 from streamhoi.core.events.buffer import MOST_VALUES, Buffer
 from streamhoi.core.events.clock import NEVER
 from streamhoi.core.events.clock_switch import Switch
@@ -34,6 +34,8 @@ class Consumer(Saveable, Generic[News]):
     """Events go through a buffer and the intake, and a subclass makes news of them."""
 
     _noun = "detector"
+    #: So many events that wait are consumed though they bring no news.
+    _backlog: float = math.inf
 
     #: Called with each event that is late or wild.
     on_late: OnLate | None = None
@@ -266,7 +268,6 @@ class Consumer(Saveable, Generic[News]):
     def _plan(self) -> None:
         """Note when the events must next be consumed."""
         self._boundary = self._quiet_until(self._intake.watermark)
-        self._backlog = 2 * len(self._intake) + CHUNK
         self._buffer.allow(NEVER, NEVER)
 
     def _check_whole(self) -> None:

@@ -13,6 +13,7 @@ from streamhoi.core.base.jit.ahead import compile_ahead
 from streamhoi.core.base.state import State
 from streamhoi.core.callbacks import OnOccurrence
 from streamhoi.core.describing import described_options, described_state
+from streamhoi.core.engine import CHUNK
 from streamhoi.core.events.intake import LeftOut
 from streamhoi.core.matching.standing import StandingTemplates
 from streamhoi.core.matching.tuning import FALSE_EVERY
@@ -129,6 +130,10 @@ class Stream(Runnable[Change]):
     def _quiet_until(self, time: int) -> int:
         look = next_multiple(time, self.settings.every)
         return min(look, self._matching.bank.quiet_until(time)) if self._matching else look
+
+    def _plan(self) -> None:
+        super()._plan()
+        self._backlog = 2 * len(self._intake) + CHUNK
 
     def _start_afresh(self) -> None:
         """Let every edge go."""

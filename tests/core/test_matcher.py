@@ -222,6 +222,14 @@ def test_absent_members_and_weak_templates_are_named():
     assert "not reported: 2. Shorten false_every" in weak
 
 
+def test_a_busy_pair_is_not_weak_if_it_seldom_shares_a_context():
+    events = simulate(60, [Sources(2, rate=10)])
+    for contexts, weak in [(None, True), (np.arange(len(events)), False)]:
+        matcher = Matcher([{"members": [0, 1], "within": WITHIN}])
+        matcher.update_many(events.times, events.symbols, contexts)
+        assert matcher.counts()[0].weak is weak
+
+
 @pytest.mark.parametrize(
     ("graph", "message"),
     [

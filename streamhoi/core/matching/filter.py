@@ -10,9 +10,9 @@ from streamhoi.core.base.state import State
 from streamhoi.core.events.clock import NEVER
 from streamhoi.core.matching.rates import no_rates, steady_rates
 from streamhoi.core.matching.ratio import GAP, MEMBER, POSITION
-from streamhoi.core.matching.scanning import first_marks, scan
+from streamhoi.core.matching.scanning import first_marks, scan, width_of
 from streamhoi.core.matching.templates import Template
-from streamhoi.core.matching.threshold import EXPECTED, no_calibration
+from streamhoi.core.matching.threshold import EXPECTED, THRESHOLD, no_calibration
 
 _ARRAYS = ("events", "marks", "last_times", "rates", "calibration")
 
@@ -59,10 +59,16 @@ class MatchedFilter:
 
     @property
     def is_weak(self) -> bool:
-        """Whether chance makes even a full occurrence twice as often as `false_every` allows."""
-        within = self.template.within
-        present = -np.expm1(-steady_rates(self._rates) * within)
-        return bool(len(present) * present.prod() / within > 2 / self._false_every)
+        """Whether even a full occurrence, at the members' usual rates, is below the threshold."""
+        rates, attendance = steady_rates(self._rates), self.template.attendance
+        if not rates.all():
+            return False
+        factors = (
+            1 - attendance + attendance / (rates * width_of(self._marks, self.template.within))
+        )
+        # On average, this share of the moments that cover its last event covers all the others.
+        strength = np.log(factors).sum() + np.log(2 / (len(rates) + 1))
+        return bool(strength <= self._calibration[THRESHOLD])
 
     def take(self, new: Events, start: int) -> list[Match]:
         """Take the members' next events, with their places for symbols. Returns the new matches.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streamhoi.core.base.arrays import CONTEXT, TIME, Floats, Floats2D, Integers, Integers2D
-from streamhoi.core.base.jit.kernels import inner_kernel, kernel, part_kernel
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel, lean_kernel, part_kernel
 from streamhoi.core.matching.rates import usual_gap
 from streamhoi.core.matching.ratio import GAP, MEMBER, POSITION, strength_at
 from streamhoi.core.matching.threshold import THRESHOLD, count_surrogates, set_threshold, slot_of
@@ -19,6 +19,12 @@ _TICK, _LATEST, _BLOCK, _COUNTED = range(4)
 def first_marks(time: int, longest_lag: int) -> Integers:
     """The marks of a scan whose first event comes at `time`."""
     return np.array([COARSEST_TICK, time, time - longest_lag, time - longest_lag], np.int64)
+
+
+@lean_kernel
+def width_of(marks: Integers, within: int) -> int:
+    """How long a moment lasts. Stamps `within` apart still meet, and each stands for a tick."""
+    return int((within // marks[_TICK] + 1) * marks[_TICK])
 
 
 @kernel
@@ -49,8 +55,7 @@ def scan(
     for event in range(old, count):
         time, member = events[TIME, event], events[MEMBER, event]
         marks[_TICK], marks[_LATEST] = math.gcd(marks[_TICK], time - marks[_LATEST]), time
-        # Stamps that are `within` apart still meet, and one stamp stands for a whole tick.
-        width = (within // marks[_TICK] + 1) * marks[_TICK]
+        width = width_of(marks, within)
         slot = slot_of(width, marks[_TICK])
         length, complete = SLOTS * slot, time - longest_lag
         while complete - marks[_BLOCK] >= length:
