@@ -6,14 +6,16 @@ The constants were chosen on seeds below 100. `kills` needs Apache Kafka, which 
 """
 
 import argparse
+import math
 import random
 import subprocess
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +24,7 @@ from benchmarks.cases import NO_GROUP, Feed, draw_groups, recorded, shifted, sim
 from benchmarks.harness import header, row, seconds_of, spread
 from benchmarks.kafka_kills import RECORDING, dealt, kill
 from benchmarks.speed import yardstick_rate
-from streamhoi import Group, Matcher, Ring, Sources, SpeedUp, simulate
+from streamhoi import Detector, Group, Matcher, Ring, Sources, SpeedUp, simulate
 from streamhoi.core.base.durations import SECOND, parse_duration
 from tests.kafka.broker import Broker
 from tests.kafka.kills import Run
@@ -46,6 +48,8 @@ class Case:
     fewest: int = 1
     #: The seconds in which the feed is silent, and so earns no false occurrence.
     silent: float = 0
+    #: If given, a detector must find the groups, and its `on_occurrence` is judged from then on.
+    learned_by: float = 0
 
     def templates(self, feed: Feed, seed: int) -> list[dict]:
         symbols, events = np.unique(feed.symbols, return_counts=True)
@@ -58,10 +62,25 @@ class Case:
     def matcher(self, templates: list[dict]) -> Matcher:
         return Matcher(templates, self.false_every, on_warning=lambda message: None)
 
-    def allowed(self, matcher: Matcher) -> float:
+    def occurrences(self, templates: list[dict], events: Iterable[tuple]) -> Iterator[tuple]:
+        """Each, with the time of the event that brought it; NaN for those that `flush` brings."""
+        found = []
+        if self.learned_by:
+            options = {"on_occurrence": found.append, "on_warning": lambda message: None}
+            longest = 1.5 * self.size * self.step or None
+            runner = Detector(within=self.within, max_lag=longest, window="60s", **options)
+        else:
+            runner = self.matcher(templates)
+        for event in chain(events, [None]):
+            news = runner.update(*event) if event else runner.flush()
+            for each in found if self.learned_by else news:
+                yield event[0] if event else math.nan, each
+            found.clear()
+
+    def allowed(self, templates: list[dict], feed: Feed) -> float:
         """The false occurrences that were asked for."""
         wait = parse_duration(self.false_every, "false_every") / SECOND
-        return sum(count.seconds - self.silent for count in matcher.counts()) / wait
+        return len(templates) * (np.ptp(feed.times) - self.silent - self.learned_by) / wait
 
 
 def in_order(feed: Feed) -> list[np.ndarray]:
@@ -84,27 +103,28 @@ def catch(case: Case, seed: int) -> tuple[Counter, list[float]]:
     extra = simulate(np.ptp(feed.times), [], groups, seed=seed)
     extra = replace(extra, times=(start + extra.times).round(6))
     planted = {
-        (number + 1, member, round(time, 6)): each
+        (member, round(time, 6)): each
         for number in range(len(groups))
         for each in extra.occurrences(number)
         for member, time in zip(each.members, each.times, strict=True)
     }
-    matcher, caught, tally, delays = case.matcher(templates), set(), Counter(), []
+    caught, tally, delays = set(), Counter(), []
     columns = in_order(feed.plus(Feed(extra.times, extra.symbols, extra.contexts)))
-    events = [*zip(*(column.tolist() for column in columns), strict=True), None]
-    for event in events:
-        for found in matcher.update(*event) if event else matcher.flush():
-            own = zip(found.members, found.times, strict=True)
-            origins = Counter(planted.get((found.group, m, round(t, 6))) for m, t in own)
-            true = next((each for each in origins if each and origins[each] > 1), None)
-            if true is None or true in caught:
-                tally["false"] += 1
-                continue
-            caught.add(true)
-            tally["members"] += origins[true] / len(true.members)
-            delays += [(event[0] - found.times[-1]) / case.within] if event else []
-    planted_count = len(set(planted.values()))
-    tally.update(caught=len(caught), planted=planted_count, allowed=case.allowed(matcher))
+    events = zip(*(column.tolist() for column in columns), strict=True)
+    for now, found in case.occurrences(templates, events):
+        own = zip(found.members, found.times, strict=True)
+        origins = Counter(planted.get((member, round(time, 6))) for member, time in own)
+        true = next((each for each in origins if each and origins[each] > 1), None)
+        if (true or found).time < start + case.learned_by:
+            continue
+        if true is None or true in caught:
+            tally["false"] += 1
+            continue
+        caught.add(true)
+        tally["members"] += origins[true] / len(true.members)
+        delays.append((now - found.times[-1]) / case.within)
+    judged = sum(each.time >= start + case.learned_by for each in set(planted.values()))
+    tally.update(caught=len(caught), planted=judged, allowed=case.allowed(templates, feed))
     return tally, delays
 
 
@@ -121,6 +141,8 @@ PLANTED = {
     "pairs, 1 ms, chance 1": Case(KILOSORT, 2, 0.001, chance=1),
     'pairs, 1 ms, chance 1, `false_every="5s"`': Case(KILOSORT, 2, 0.001, 0, "5s", chance=1),
     'five accounts of link-shares, 60 s, `false_every="30d"`': LINKS,
+    "eight units, by `on_occurrence`, after 30 s": Case(KILOSORT, learned_by=30),
+    "the same, in sequence 20 ms apart": Case(KILOSORT, step=0.02, learned_by=30),
 }
 
 
@@ -139,7 +161,7 @@ def catching(seeds: Sequence[int]) -> None:
         tallies, delays = zip(*(catch(case, seed) for seed in seeds), strict=True)
         total, delays = sum(tallies, Counter()), np.concatenate(delays)
         # A sparse feed's next event is long in coming, so its delays say nothing of the matcher.
-        timely = f"{np.median(delays):.1f}, {delays.max():.1f}" if case is not LINKS else ""
+        timely = f"{np.nanmedian(delays):.1f}, {np.nanmax(delays):.1f}" if case is not LINKS else ""
         row(
             title,
             f"{100 * total['caught'] / total['planted']:.1f}",
@@ -214,9 +236,9 @@ def chance(seeds: Sequence[int]) -> None:
         observed = allowed = expected = 0
         for seed in seeds:
             feed = case.background(seed)
-            matcher = case.matcher(case.templates(feed, seed))
+            matcher = case.matcher(templates := case.templates(feed, seed))
             observed += len(matcher.update_many(*in_order(feed)) + matcher.flush())
-            allowed += case.allowed(matcher)
+            allowed += case.allowed(templates, feed)
             expected += sum(count.expected for count in matcher.counts())
         row(title, observed, f"{observed / allowed:.2f}", f"{expected:.0f}")
 
