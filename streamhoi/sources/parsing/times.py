@@ -289,7 +289,8 @@ class TimeReader:
         return parse_moment(text, order)
 
     def _unit(self, number: float) -> int:
-        fits = (u for u in EPOCH_UNITS if _EARLIEST_EPOCH <= number * u < TIME_LIMIT)
+        # A float rounds the last microseconds up to the limit.
+        fits = (u for u in EPOCH_UNITS if _EARLIEST_EPOCH <= number * u <= TIME_LIMIT)
         return self._given_unit or next(fits, SECOND)
 
     def _number(self, nanoseconds: int, unit: int) -> tuple[str, int]:

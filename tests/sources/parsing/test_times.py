@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from streamhoi.core.base.durations import parse_time
@@ -82,6 +82,7 @@ def test_one_wild_epoch_does_not_change_the_unit_of_the_rest():
     assert parse(["1705156205000", "1", "2"])[1:] == [S, 2 * S]
 
 
+@example([2**62 - 696], 6, 0)
 @given(st.lists(EPOCHS, min_size=1), st.sampled_from([0, 3, 6, 9]), st.sampled_from([0, 3, 6]))
 def test_epochs_in_any_unit_lose_no_digit(moments, places, dropped):
     moments = [moment // 10**dropped * 10**dropped for moment in moments]
