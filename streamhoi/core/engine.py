@@ -6,6 +6,7 @@ from typing import Protocol
 from streamhoi.core.base.arrays import Events
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.state import State
+from streamhoi.core.events.ordering import Queue
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.groups.engine import GroupEngine
 from streamhoi.core.motifs.engine import MotifEngine
@@ -30,16 +31,20 @@ class Engine(Protocol):
     def scales(self) -> tuple[int, ...]:
         """The time scales in use, in nanoseconds; none while they are yet to be chosen."""
 
+    def due(self, waiting: Queue) -> int | None:
+        """When the events that wait call for a look. It comes at the next scoring time."""
+
     def move(self, time: int) -> None:
         """Hear that the events which follow will be scored at `time`."""
 
     def count(self, events: Events) -> None:
         """Take a chunk of events ahead of their scoring time."""
 
-    def look(self, events: Events) -> Iterable[Transition]:
+    def look(self, events: Events, *, closing: bool = False) -> Iterable[Transition]:
         """Take the last events before the scoring time, and decide anew which edges stand.
 
-        The transitions may be read after further looks, or not at all.
+        The transitions may be read after further looks, or not at all. If the look is
+        `closing`, nothing is left for a later one.
         """
 
     def next_change(self) -> int | None:

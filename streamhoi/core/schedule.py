@@ -75,11 +75,15 @@ class SingleSchedule:
 
     def run(self, events: Events, until: int, *, closing: bool = False) -> list[Change]:
         self._waiting.add(events)
-        looks, time = [], self.next_look()
+        looks, time, every = [], self.next_look(), self._settings.every
+        last = until // every * every
         while time is not None and time <= until:
-            looks.append((time, self._look(time)))
-            time, first = time + self._settings.every, self._waiting.first_time
-            time = time if first is not None and first < time else self.next_look()
+            looks.append((time, self._look(time, closing=closing and time == last)))
+            time, due = time + every, self.engine.due(self._waiting)
+            time = time if due is not None and due < time else self.next_look()
+        if closing and self._waiting.count_before(last):
+            looks.append((last, self._look(last, closing=True)))
+            time = self.next_look()
         if time is not None and len(self._waiting) >= CHUNK:
             self._count_chunks(time, len(self._waiting))
         if len(self._waiting) < events.shape[1]:
@@ -96,7 +100,7 @@ class SingleSchedule:
     def next_look(self) -> int | None:
         if self._begun is not None:
             return self._begun
-        first, change = self._waiting.first_time, self.engine.next_change()
+        first, change = self.engine.due(self._waiting), self.engine.next_change()
         if first is None or (change is not None and change < first):
             first = change
         return None if first is None else next_multiple(first, self._settings.every)
@@ -109,10 +113,10 @@ class SingleSchedule:
             self.engine.count(self._waiting.take(CHUNK))
         return available % CHUNK
 
-    def _look(self, time: int) -> Iterable[Transition]:
+    def _look(self, time: int, *, closing: bool) -> Iterable[Transition]:
         due = self._count_chunks(time, self._waiting.count_before(time))
         self._begun = None
-        return self.engine.look(self._waiting.take(due))
+        return self.engine.look(self._waiting.take(due), closing=closing)
 
     def end(self) -> None:
         self.engine.end()

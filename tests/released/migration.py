@@ -5,6 +5,7 @@ Its figures and the times of its changes are the new engine's. Its events and gr
 
 from streamhoi.core.events.labels import label_of
 from streamhoi.core.groups.counts.reference import QUORUMS
+from streamhoi.core.groups.testing.view import WHOLE
 
 #: How many members made an occurrence, at each `level` of format 2.
 LEVELS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 32, 48, 64, 128, 256, 1024)
@@ -25,6 +26,11 @@ def rename_as_today(state):
             engine["standing"] = engine.pop("roster")
             for group in engine["standing"]:
                 group["quorum"] = QUORUMS.tolist().index(LEVELS[group.pop("level")])
+                group["missed"] = [[each, group["reviewed"]] for each in group["missed"]]
+                group |= {"began": group["born"], "since": WHOLE, "barrier": WHOLE}
+                group |= {"running": None, "check": 0}
+            looked, began, coming = engine["times"]
+            engine["times"], engine["stopped"] = [began, coming, looked, looked, 0], []
             engine["tried"] = {"resting": [], "misses": []}
 
 

@@ -8,7 +8,13 @@ from numbers import Integral, Real
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.base.durations import Duration, format_duration, parse_duration, unit_size
+from streamhoi.core.base.durations import (
+    SECOND,
+    Duration,
+    format_duration,
+    parse_duration,
+    unit_size,
+)
 from streamhoi.core.base.errors import InputError
 
 MAX_ORDER = 9
@@ -17,6 +23,8 @@ MAX_LOOKS = 1_000_000
 MAX_SCALES = 8
 #: `max_lag` is at most this many times the finest scale.
 MOST_LAG_STEPS = 1000
+#: With `within`, an event is forgotten after this many half-lives, at a 64th of its weight.
+HALF_LIVES_KEPT = 6
 _DEFAULT_LOOKS = 30
 _DECIMAL = re.compile(r"0|-?[1-9][0-9]{0,19}")
 _OF_GAP_RULE = ("method", "orders", "ordered", "repeats")
@@ -238,7 +246,9 @@ class Settings:
             cues=causes,
             span=span,
             decays=isinstance(window, Decay),
-            every=_every(every, span, unit),
+            every=_usual_every(span, scales)
+            if every is None and dt is None
+            else _every(every, span, unit),
             hold=0 if hold is None else parse_duration(hold, "hold", unit),
             orders=tuple(thresholds),
             method=method,
@@ -258,6 +268,16 @@ class Settings:
     def whole_groups(self) -> bool:
         """Whether groups of any size are sought (`within`), and not the tuples of `dt`."""
         return not self.dt
+
+    @property
+    def memory(self) -> int:
+        """How long `within` remembers an event."""
+        return min(self.span * (HALF_LIVES_KEPT if self.decays else 1), 2**62 - 1)
+
+    @property
+    def held_for(self) -> int:
+        """How long a group stands while its members are silent."""
+        return self.hold or self.memory
 
     @property
     def leap(self) -> int:
@@ -321,6 +341,10 @@ class Settings:
 
         Limits on size are not among them, so that a run that met one can go on with it raised.
         """
+        defaults = _every(None, self.span, self.unit), _usual_every(other.span, other.within)
+        if self.whole_groups and (self.every, other.every) == defaults:
+            # State of format 2 goes on with the default of its day.
+            other = replace(other, every=self.every)
         ours, theirs = self._decisive(), other._decisive()
         return [
             f"{name}: {ours.get(name)}, not {theirs.get(name)}"
@@ -420,6 +444,16 @@ def _every(every: Duration | None, span: int, unit: int) -> int:
     step = parse_duration(every, "every", unit)
     _require(span <= step * MAX_LOOKS, "every", every, "at least a millionth of the window")
     return step
+
+
+def _usual_every(span: int, scales: tuple[int, ...]) -> int:
+    """With `within`, times only need to be round: the engine looks when the events call for it."""
+    if not span:
+        return 0
+    fine = min([span // 3600, *(100 * scale for scale in scales)])
+    step = max(1, min(span // 120, max(fine, SECOND // 10, 3 * span // MAX_LOOKS)))
+    power = 10 ** (len(str(step)) - 1)
+    return int(max(digit * power for digit in (1, 2, 5) if digit * power <= step))
 
 
 def _orders(orders: int | Iterable[int]) -> list[int]:

@@ -8,29 +8,35 @@ from streamhoi.core.base.arrays import CONTEXT, SYMBOL, TIME, Events, Letters
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError, LimitError
 from streamhoi.core.base.state import State
-from streamhoi.core.events.labels import absence, check_members, label_of
 from streamhoi.core.events.ordering import Queue
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.groups.discovery.pacing import Pacing
+from streamhoi.core.groups.discovery.timetable import Timetable, events_a_look
 from streamhoi.core.groups.discovery.tried import Tried
 from streamhoi.core.groups.migration import migrated
 from streamhoi.core.groups.reporting.edges import Describer
-from streamhoi.core.groups.reporting.explanation import candidate_of, evidence_on
+from streamhoi.core.groups.reporting.questions import Questions
 from streamhoi.core.groups.reporting.transitions import transitions_of
 from streamhoi.core.groups.reporting.warnings import Warnings
-from streamhoi.core.groups.testing.candidates import Candidate
-from streamhoi.core.groups.testing.view import View
-from streamhoi.core.groups.tracking.life import Search, due_for_review
-from streamhoi.core.groups.tracking.overlaps import Overlaps
+from streamhoi.core.groups.testing.budget import Shares
+from streamhoi.core.groups.testing.stretches import Stretches
+from streamhoi.core.groups.testing.view import WHOLE, Whole
+from streamhoi.core.groups.tracking.life import Lives
+from streamhoi.core.groups.tracking.reviews import due_for_review
+from streamhoi.core.groups.tracking.search import retry, scan
 from streamhoi.core.groups.tracking.standing import StandingGroups
-from streamhoi.core.groups.tuning import FEWEST_OCCURRENCES, MOST_LOOKS, SAMPLE
+from streamhoi.core.groups.tracking.survey import Survey
+from streamhoi.core.groups.tuning import (
+    FEWEST_OCCURRENCES,
+    SAMPLE,
+)
 from streamhoi.core.groups.window.history import EventHistory
 from streamhoi.core.groups.window.scales import choose_scales
 from streamhoi.core.numbering.alphabet import too_many_symbols
 from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.changes import Transition
 from streamhoi.core.results.evidence import Evidence
-from streamhoi.core.results.hypergraph import Edge, symbol_order
+from streamhoi.core.results.hypergraph import Edge
 from streamhoi.core.results.occurrences import Occurrence
 
 #: No group reaches the score with fewer events.
@@ -51,13 +57,22 @@ class GroupEngine:
     def _start_afresh(self) -> None:
         self._history = EventHistory(self._settings)
         self._pacing = Pacing(self._settings.span, self._history.memory)
-        self._standing, self._tried = StandingGroups(), Tried(self._settings.span)
+        self._standing, self._stopped = StandingGroups(), StandingGroups()
+        self._tried = Tried(self._settings.span)
         self._describer = Describer(self._shared, self._history, self._key)
         self.scales = self._settings.within
-        #: The time of the last look, and when the first event since the window was empty came.
-        self._time: int | None = None
+        self._timetable = Timetable(self._shared)
+        #: When the first event since the window was empty came.
         self._began: int | None = None
         self._edges: list[Edge] | None = None
+
+    def due(self, waiting: Queue) -> int | None:
+        return self._timetable.due(waiting, self._events_a_look)
+
+    @property
+    def _events_a_look(self) -> int:
+        numbers = len(self._history.source_numbers) + len(self._history.context_numbers)
+        return events_a_look(self._pacing.sources, numbers)
 
     def move(self, time: int) -> None:
         self._coming = time
@@ -70,25 +85,70 @@ class GroupEngine:
                 "recording instead of analyzing it, or raise limits.tuples (--max-tuples)."
             )
 
-    def look(self, events: Events) -> list[Transition]:
+    def look(self, events: Events, *, closing: bool = False) -> list[Transition]:
         self.count(events)
-        time, span = self._coming, self._settings.span
-        if self._time is not None and time - self._time < span // MOST_LOOKS:
+        time, span, before = self._coming, self._settings.span, self._timetable.looked
+        came, self._edges = self._take_in(time), None
+        if not span:
+            self._search_recording()
             return []
-        before, self._time, self._edges = self._time, time, None
-        sources = self._take_in(time)
-        self._check_cues(due=self._is_full(time))
-        if self._follow_scales(time) or not span:
-            sources = np.flatnonzero(np.bincount(self._history.sources) > 1).astype(np.int32)
-        transitions = self._search(sources, time) if self.scales else []
-        if span and self._history.last_time is None and not self._standing:
+        shares = self._timetable.look(time, came, len(self._history), closing=closing)
+        transitions = self._search(time, time if before is None else before, shares)
+        if self._history.last_time is None and not self._standing:
             self._start_afresh()
-        elif span and before is not None and before // span != time // span:
+        elif before is not None and before // span != time // span:
             self._tidy(time)
         return transitions
 
-    def _take_in(self, time: int) -> Letters:
-        """Move the history up to `time`. Returns the sources that are due for a scan."""
+    def _search(self, time: int, before: int, shares: Shares) -> list[Transition]:
+        sources = self._due_for_a_scan(time) if shares.of_window else None
+        if not self.scales:
+            return []
+        survey, span, company = (
+            self._survey(time, shares),
+            self._settings.span,
+            self._pacing.last_company,
+        )
+        lives = Lives(survey)
+        lives.check_all()
+        lives.review_all(due_for_review(self._standing, time, span, company))
+        retry(lives, self._tried.due(time, company, young_only=sources is None))
+        if sources is not None:
+            self._scan_window(lives, sources)
+        for start in survey.stretches.due_for_a_scan(before):
+            scan(lives, start)
+        for group, members in lives.touched.items():
+            if group in self._standing and members == group.sources:
+                self._warnings.reviewed(group, survey.measure(group), self._describer)
+        return transitions_of(lives, self._describer)
+
+    def _search_recording(self) -> None:
+        sources = self._due_for_a_scan(0)
+        if self.scales:
+            lives = Lives(self._survey(None))
+            self._scan_window(lives, sources)
+            # It has no later look at which its groups could grow or merge.
+            lives.review_all(list(self._standing))
+            retry(lives, list(self._tried.near_misses.values()))
+            self._describer.identify(self._standing, None)
+            self._edges = self._describe(lives.survey)
+
+    def _due_for_a_scan(self, time: int) -> Letters:
+        self._check_cues(due=self._is_full(time))
+        sources = self._pacing.due(time)
+        if self._follow_scales(time) or not self._settings.span:
+            return np.flatnonzero(np.bincount(self._history.sources) > 1).astype(np.int32)
+        return sources
+
+    def _scan_window(self, lives: Lives, sources: Letters) -> None:
+        events = len(self._history)
+        searchable = events > self._history.source_numbers.count and self._warnings.wants(events)
+        if events >= _FEWEST_EVENTS and (len(sources) or searchable):
+            scan(lives, WHOLE, sources)
+            self._warnings.searched(list(lives.survey.stretches.views(WHOLE).values()))
+
+    def _take_in(self, time: int) -> int:
+        """Move the history up to `time`. Returns how many events came."""
         history, events = self._history, self._waiting.events
         self._waiting.replace(events[:, :0].copy())
         came = history.add(events, bool(self._shared.tally.contextual))
@@ -101,7 +161,8 @@ class GroupEngine:
                 raise too_many_symbols(self._settings)
         if self._began is None and events.shape[1]:
             self._began = int(events[TIME, 0])
-        return self._pacing.due(time, came, went, in_company, len(history.source_numbers))
+        self._pacing.count(time, came, went, in_company, len(history.source_numbers))
+        return len(came)
 
     def _is_full(self, time: int) -> bool:
         return self._began is not None and time - self._began >= self._settings.span > 0
@@ -122,54 +183,39 @@ class GroupEngine:
             self._warnings.chose(self.scales)
         return gained
 
-    def _views(self, time: int | None) -> list[View]:
-        window = self._history.window(time if self._settings.span else None)
-        return [
-            View(window, within, self._settings, self.scales, self._standing.tied_to)
-            for within in self.scales
-        ]
-
-    def _search(self, sources: Letters, time: int) -> list[Transition]:
-        events, span, company = len(self._history), self._settings.span, self._pacing.last_company
-        reviews = due_for_review(self._standing, time, span, company)
-        retries = self._tried.due(time, company)
-        searchable = events >= max(_FEWEST_EVENTS, self._history.source_numbers.count + 1)
-        scans = events >= _FEWEST_EVENTS and len(sources)
-        if not (scans or reviews or retries or (searchable and self._warnings.wants(events))):
-            return []
-        views = self._views(time)
-        search = Search(views, self._standing, self._tried, time)
-        search.review_all(reviews)
-        search.retry(retries)
-        if scans:
-            search.scan(sources)
-        self._warnings.searched(views)
-        if not span:
-            # A recording has no later look at which its groups could grow or merge.
-            search.review_all(list(self._standing))
-            search.retry(list(self._tried.near_misses.values()))
-            self._describer.identify(self._standing, None)
-            self._edges = self._describe(Overlaps(self._standing, views))
-            return []
-        for group, before in search.touched.items():
-            if group in self._standing and before == group.sources:
-                self._warnings.reviewed(group, search.overlaps.measure(group), self._describer)
-        return transitions_of(search, self._describer, time)
+    def _survey(self, time: int | None, shares: Shares | None = None) -> Survey:
+        first = self._history.times.item(0) if len(self._history) else 0
+        stretches = Stretches(
+            history=self._history,
+            time=time if self._settings.span else None,
+            settings=self._settings,
+            scales=self.scales,
+            tied_to=self._standing.tied_to,
+            whole=Whole(self._pacing.events, self._pacing.active, first),
+            fewest=self._events_a_look,
+            shares=shares or Shares.usual(self._settings),
+        )
+        return Survey(stretches, self._standing, self._stopped, self._tried)
 
     def _tidy(self, time: int) -> None:
         self._tried.forget(time)
-        self._history.tidy(np.array(self._standing.pinned() + self._tried.pinned(), np.int32))
+        for group in list(self._stopped):
+            if group.barrier < time - self._history.memory:
+                self._stopped.remove(group)
+        pinned = self._standing.pinned() + self._stopped.pinned() + self._tried.pinned()
+        self._history.tidy(np.array(pinned, np.int32))
 
     def next_change(self) -> int | None:
-        if self._time is None:
+        if (time := self._timetable.looked) is None:
             return None
-        soonest = self._time + self._settings.span // MOST_LOOKS - 1
+        search = self._timetable.next_search(time)
+        moments = [group.due for group in self._standing] + self._tried.dues(time)
         if len(self._waiting) or self._pacing.behind or (len(self._history) and not self.scales):
-            return max(self._time, soonest)
-        moments = [each.due - 1 for each in (*self._standing, *self._tried.near_misses.values())]
+            moments.append(search)
         if (last := self._history.last_time) is not None:
-            moments.append(last + self._history.memory)
-        return max(self._time, soonest, min(moments, default=soonest))
+            moments.append(last + self._history.memory + 1)
+        expiries = (group.expiry(self._settings) for group in self._standing)
+        return max(time, min([max(search, min(moments, default=search)), *expiries]) - 1)
 
     def end(self) -> None:
         self._check_cues(due=True)
@@ -177,68 +223,27 @@ class GroupEngine:
 
     def edges(self) -> list[Edge]:
         if self._edges is None:
-            views = self._views(self._time) if self._standing else []
-            self._edges = self._describe(Overlaps(self._standing, views))
+            self._edges = self._describe(self._survey(self._timetable.looked))
         return list(self._edges)
 
-    def _describe(self, overlaps: Overlaps) -> list[Edge]:
-        return [self._describer.standing_edge(group, overlaps) for group in self._standing]
+    def _describe(self, survey: Survey) -> list[Edge]:
+        return [self._describer.standing_edge(group, survey) for group in self._standing]
 
     def scores(self, order: int) -> list[Edge]:
         raise InputError("scores lists the tuples of dt. With within, ask explain(members).")
 
     def explain(self, members: Iterable[Symbol], time: int | None) -> Evidence:
-        overlaps = self._overlaps(time)
-        symbols, found = self._candidate(members, overlaps)
-        if found is not None:
-            return evidence_on(found, self._describer, overlaps)
-        return Evidence(
-            members=tuple(sorted(symbols, key=symbol_order)),
-            stands=False,
-            reason=self._absence(symbols),
-            observed=0,
-            expected=0.0,
-            score=0.0,
-            threshold=self._settings.threshold(2),
-            p_value=1.0,
-            p_limit=0.0,
-            last_seen=None,
-        )
+        return self._questions(time).explain(members)
 
     def beliefs(self, members: Iterable[Symbol]) -> tuple[Beta, Beta]:
-        symbols, found = self._candidate(members, self._overlaps(None))
-        if found is None:
-            raise InputError(f"members: {self._absence(symbols)}")
-        return found.scorer.beliefs(*found.scored_counts)
+        return self._questions(None).beliefs(members)
 
     def occurrences(self, members: Iterable[Symbol], time: int | None) -> list[Occurrence]:
-        _, found = self._candidate(members, self._overlaps(time))
-        return [] if found is None else self._describer.occurrences(found)
+        return self._questions(time).occurrences(members)
 
-    def _overlaps(self, time: int | None) -> Overlaps:
-        views = self._views(self._time if time is None or self._standing else time)
-        return Overlaps(self._standing, views)
-
-    def _candidate(
-        self, members: Iterable[Symbol], overlaps: Overlaps
-    ) -> tuple[list[Symbol], Candidate | None]:
-        symbols = list(dict.fromkeys(check_members(members, self._settings.limits.symbol_length)))
-        if len(symbols) < 2:
-            raise InputError(f"members is {symbols!r}. Give two or more different symbols.")
-        sources = self._numbers(symbols)
-        if not sources.all() or not self.scales:
-            return symbols, None
-        return symbols, candidate_of(sources.tolist(), overlaps)
-
-    def _numbers(self, symbols: Iterable[Symbol]) -> Letters:
-        return self._history.source_numbers.find(np.array([label_of(each) for each in symbols]))
-
-    def _absence(self, symbols: list[Symbol]) -> str:
-        for cue in filter(self._history.is_cue, symbols):
-            return f"{cue!r} is a cue, and a cue is never a member."
-        if self._numbers(symbols).all():
-            return "There are too few events yet to choose a time scale."
-        return absence(symbols, lambda symbol: bool(self._numbers([symbol])[0]))
+    def _questions(self, time: int | None) -> Questions:
+        time = self._timetable.looked if time is None or self._standing else time
+        return Questions(self._survey(time), self._describer)
 
     def symbols(self) -> int:
         return self._pacing.sources
@@ -254,10 +259,11 @@ class GroupEngine:
             "history": self._history.state(),
             "pacing": self._pacing.state(),
             "standing": self._standing.state(),
+            "stopped": self._stopped.state(),
             "tried": self._tried.state(),
             "unseen": self._waiting.events,
             "scales": self.scales,
-            "times": [self._time, self._began, self._coming],
+            "times": [self._began, self._coming, *self._timetable.state()],
         }
 
     def restore(self, state: State) -> None:
@@ -265,7 +271,9 @@ class GroupEngine:
         self._history.restore(state["history"])
         self._pacing.restore(state["pacing"])
         self._standing.restore(state["standing"])
+        self._stopped.restore(state["stopped"])
         self._tried.restore(state["tried"])
         self._waiting.replace(state["unseen"])
         self.scales = tuple(state["scales"])
-        self._time, self._began, self._coming = state["times"]
+        self._began, self._coming, *looks = state["times"]
+        self._timetable = Timetable(self._shared, *looks)

@@ -21,5 +21,11 @@ def migrated(state: State) -> State:
     standing = [dict(group) for group in state["roster"]]
     for group in standing:
         group["quorum"] = int(QUORUMS.searchsorted(_LEVELS[group.pop("level")], "right")) - 1
+        group |= {"began": group["born"], "running": None}
+        group["missed"] = [[source, group["reviewed"]] for source in group["missed"]]
     tried: State = {"resting": [], "misses": []}
-    return state | {"history": history, "standing": standing, "tried": tried}
+    # Every look searched the whole window.
+    looked, *others = state["times"]
+    times = [*others, looked, looked, 0]
+    parts = {"history": history, "standing": standing, "stopped": [], "tried": tried}
+    return state | parts | {"times": times}

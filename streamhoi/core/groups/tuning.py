@@ -6,8 +6,6 @@ _MINUTE, _HOUR, _DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
 
 # The window.
 
-#: A decaying window forgets an event after this many half-lives, at a 64th of its weight.
-HALF_LIVES_KEPT = 6
 #: So many events are enough to estimate from: a block of the population, a source's control, the
 #: bins of its autocorrelogram, a choice of scales. More would cost time and add little.
 SAMPLE = 2048
@@ -66,8 +64,15 @@ HEAVIEST_MEMBER = 1.4
 #: Sources with at least so many events form a tier. Sets of busy sources are few, so a small part
 #: of the budget that is set aside for them buys much.
 TIERS = (2, 6, 16, 64, 256)
-#: A window is searched at most this many times in its length. Each look is paid for.
-MOST_LOOKS = 120
+#: The whole window is searched this many times in its length. With contexts it is four times as
+#: many, since one gathering may then be the news.
+SEARCHES_A_WINDOW = 30
+#: The recent past is looked at after each so many events: the fewest, so many for each source, and
+#: the most. Sooner would cost more than the events do, and show little that is new.
+EVENTS_A_LOOK = (100, 8, 1024)
+#: The recent stretches that are tested have so many lengths for each doubling. With fewer, none
+#: would begin when a young group did. More would each have to be paid for.
+STRETCHES_A_DOUBLING = 2
 #: One search may admit this share of a large group's members by chance.
 STRAYS = 0.02
 #: What is less than this share of the usual is no part of it: a member's attendance, a tie between
@@ -92,8 +97,8 @@ MOST_LEADS = 8
 CROWDED = 1024
 #: A look may read each event this many times, so that its time stays in step with the window.
 WORK_PER_EVENT = 40
-#: Each source is scanned, and each group reviewed, about this many times a window.
-REVIEWS_A_WINDOW = 3
+#: Each source is scanned about this many times in the length of a stretch or of the window.
+SCANS_A_STRETCH = 3
 
 # Notes.
 

@@ -67,20 +67,22 @@ class KeyedSchedule:
             changes += self._run(events[:, :earlier], time, tidying=True)
             self._tidy(time)
             events = events[:, earlier:]
-        changes += self._run(events, until, tidying=False)
+        changes += self._run(events, until, tidying=False, closing=closing)
         return sorted(changes, key=lambda change: (change.time, symbol_order(change.key)))
 
-    def _run(self, events: Events, until: int, *, tidying: bool) -> list[Change]:
+    def _run(
+        self, events: Events, until: int, *, tidying: bool, closing: bool = False
+    ) -> list[Change]:
         self._until = until
         work = self._split_by_key(events, until, tidying=tidying)
-        for _, label in self._agenda.irange(maximum=(until, math.inf)):
+        for _, label in self._agenda.irange(maximum=(math.inf if closing else until, math.inf)):
             work.setdefault(label, (events, np.empty(0, np.int64)))
         for label in work:
             self._agenda.discard((self.awake[label].next_look() or 0, label))
 
         def run_key(label: int) -> list[Change]:
             source, rows = work[label]
-            return self.awake[label].run(_columns(source, rows), until)
+            return self.awake[label].run(_columns(source, rows), until, closing=closing)
 
         if self._worth_threads(events, len(work)):
             with ThreadPoolExecutor(self.workers) as pool:

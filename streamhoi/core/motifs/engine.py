@@ -6,6 +6,7 @@ from streamhoi.core.base.arrays import Events
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.state import State
+from streamhoi.core.events.ordering import Queue
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.motifs import explanation
 from streamhoi.core.motifs.blindness import Blindness
@@ -38,6 +39,9 @@ class MotifEngine:
         #: The period of the last tidying, and the symbols that it left.
         self._tidied = [0, 0]
 
+    def due(self, waiting: Queue) -> int | None:
+        return waiting.first_time
+
     def move(self, time: int) -> None:
         self.window.move(time)
 
@@ -52,7 +56,7 @@ class MotifEngine:
             window.trim()
         self._add(events)
 
-    def look(self, events: Events) -> Iterable[Transition]:
+    def look(self, events: Events, *, closing: bool = False) -> Iterable[Transition]:
         fresh = self._add(events)
         if not self._settings.span:
             self.board.tidy()

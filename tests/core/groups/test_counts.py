@@ -15,7 +15,7 @@ from streamhoi.core.groups.counts.trains import NO_ROWS, trains_of
 from streamhoi.core.groups.discovery.followers import followers
 from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.testing.members import SURPRISE, weigh
-from streamhoi.core.groups.testing.view import View
+from streamhoi.core.groups.testing.view import WHOLE, View, Whole
 from streamhoi.core.groups.tuning import FLANKS
 from streamhoi.core.groups.window.history import EventHistory
 from streamhoi.core.groups.window.members import Members
@@ -41,7 +41,9 @@ def view_of(events, window, contextual):
     settings = Settings.of(None, window, within=WITHIN, max_lag=100, time_unit="ns")
     history = EventHistory(settings)
     history.add(np.array(events).T, contextual)
-    return history, View(history.window(END), WITHIN, settings, (WITHIN,), lambda _: NO_SOURCES)
+    whole = Whole(np.bincount(history.sources), 0, 0)
+    given = settings, (WITHIN,), lambda _: NO_SOURCES, WHOLE, END, 1.0, whole
+    return history, View(history.window(END), WITHIN, *given)
 
 
 @kernel

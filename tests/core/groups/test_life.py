@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from streamhoi import Decay, Detector, Group, KeyedDetector, Rolling, Sources, simulate
-from streamhoi.core import schedule, stream
+from streamhoi.core import consumer, schedule
 from tests.core.feeds import eventful, in_batches, quiet
 
 WINDOWS = {"rolling": Rolling(30), "decay": Decay(10)}
@@ -84,7 +84,7 @@ KINDS = {
 def make(request, monkeypatch):
     # Small chunks, so that some are taken ahead of their scoring time.
     monkeypatch.setattr(schedule, "CHUNK", 250)
-    monkeypatch.setattr(stream, "CHUNK", 250)
+    monkeypatch.setattr(consumer, "CHUNK", 250)
     return lambda **more: quiet(Detector, **{"every": 2} | KINDS[request.param] | more)
 
 

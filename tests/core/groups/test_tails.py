@@ -52,14 +52,14 @@ def test_the_rough_poisson_tail(expected):
 
 
 @pytest.mark.parametrize("counts", [[300] * 2, [300] * 9, [2, 3, 7, 9, 20, 70, 90, 300, 400]])
-@pytest.mark.parametrize(("window", "looks"), [(None, 1), (60, 30)])
+@pytest.mark.parametrize("share", [1.0, 1 / 60])
 @pytest.mark.parametrize(("scales", "lags"), [(1, 1), (3, 1), (1, 5)])
-def test_the_limits_of_all_sets_add_up_to_the_budget(counts, window, looks, scales, lags):
-    settings = Settings.of(None, window, within=1, false_alarms=0.02)
-    budget, total = Budget(settings, np.array(counts), scales, lags), 0.0
+def test_the_limits_of_all_sets_add_up_to_the_budget(counts, share, scales, lags):
+    settings = Settings.of(None, 60, within=1, false_alarms=0.02)
+    budget, total = Budget(settings, np.array(counts), scales, lags, share), 0.0
     for size in range(2, len(counts) + 1):
         for sources in combinations(range(len(counts)), size):
             total += math.exp(-budget.to_appear(Members.of(sources)))
             lagged = Members.of(sources, range(size))
             total += (lags ** (size - 1) - 1) * math.exp(-budget.to_appear(lagged))
-    assert 0.7 * 0.02 < total * looks * scales <= 0.02 * (1 + 1e-9)
+    assert 0.7 * 0.02 < total / share * scales <= 0.02 * (1 + 1e-9)

@@ -41,8 +41,8 @@ def test_inside_and_the_id_of_an_edge_move_no_released_column():
     assert row.endswith(",small,large")
     header, row = csv_lines([change], first=True).splitlines()
     assert header.startswith("id,type,time,group,members,")
-    assert header.endswith(",notes,joined,left,inside")
-    assert row.endswith(",large")
+    assert header.endswith(",notes,joined,left,inside,began,ended,reason,into,previous")
+    assert row.endswith(",large,,,,,")
 
 
 def test_it_leaves_the_records_of_dt_alone():

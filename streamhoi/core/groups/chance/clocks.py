@@ -52,6 +52,29 @@ def periods_of(line: Timeline, reference: Reference, shares: Floats) -> Periods:
     return round_period, 0 if is_multiple else period
 
 
+@part_kernel
+def bunching(positions: Integers, width: int) -> float:
+    """How many times as often as by chance two moments lie the same distance apart, to a `width`.
+
+    It is 1 without a clock. One whose period is a few widths, too short for `periods_of`, puts
+    events that coincide at the very same moment, and it is then that period in widths.
+    """
+    bins, pairs, same = np.zeros(FLANKS * FEW), 0.0, 0.0
+    for first in range(1, len(positions), 1 + len(positions) // SAMPLE):
+        if positions[first] - positions[first - 1] < width:
+            continue
+        for later in range(first + 1, len(positions)):
+            # Round periods fall mid-bin. The nearest bins are thinned by the gap before a moment.
+            apart = (positions[later] - positions[first] + width // 2) // width - 3
+            if apart >= len(bins):
+                break
+            if apart >= 0 and positions[later] - positions[later - 1] >= width:
+                same, pairs = same + bins[apart], pairs + 1
+                bins[apart] += 1
+    by_chance = pairs * (pairs - 1) / 2 / len(bins)
+    return max(1.0, (same - math.sqrt(same)) / by_chance) if same else 1.0
+
+
 @inner_kernel
 def _find_moments(
     line: Timeline, reference: Reference, quorum: int, times: Integers, moments: Integers

@@ -9,6 +9,28 @@ from streamhoi.core.groups.tuning import LEAST_PART
 from streamhoi.core.groups.window.timeline import Timeline, slot_chance
 
 
+def steadiness(counts: Integers, foretold: Floats) -> tuple[Floats, float]:
+    """What share of each source's `counts` in a stretch the time before it had `foretold`.
+
+    Also how far the sources keep to that: 1 over their Fano factor, which is 1 if they are steady.
+    """
+    active = counts + foretold > 1
+    errors = (counts - foretold)[active] ** 2 / (foretold[active] + 1)
+    return foretold / np.maximum(counts, 1), len(errors) / max(errors.sum(), len(errors), 1)
+
+
+def usual_events(own: Floats, parts: Floats, foretold: Floats, steady: float) -> Floats:
+    """The rates of some sources in a stretch, as events, for a likelihood ratio.
+
+    Each is drawn from its `own` count to what was `foretold`, as far as the feed is `steady`. Its
+    `parts` are a group's events under one hypothesis and its own under the other, so half count.
+    """
+    parts = parts.clip(0, own)
+    drawn = steady * foretold + (1 - steady) * (own - parts / 2)
+    usual: Floats = np.maximum(drawn, own - parts - 2 * np.sqrt(own)).clip(1.0)
+    return usual
+
+
 @inner_kernel
 def shares_without(
     line: Timeline,

@@ -35,6 +35,10 @@ class Occurrences(NamedTuple):
         sizes: Integers = np.concatenate([self.starts[1:], [len(self.rows)]]) - self.starts
         return sizes
 
+    def moments(self, line: Timeline) -> Integers:
+        """The time of each, in order."""
+        return np.sort(line.times[self.rows[self.starts]])
+
     @property
     def offsets(self) -> Floats:
         """How far each event lies after the middle of its occurrence."""

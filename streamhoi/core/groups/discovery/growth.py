@@ -16,7 +16,8 @@ from streamhoi.core.groups.window.members import Members
 
 def is_promising(seed: Candidate) -> bool:
     """Whether a seed is worth growing. Its estimate flatters one that causes partly explain."""
-    if seed.estimate < (1 - LEAST_PART) * seed.needed:
+    # In a recent stretch it may have only just begun.
+    if seed.estimate < (LEAST_PART if seed.view.is_recent else 1 - LEAST_PART) * seed.needed:
         return False
     steady = seed.weighed.sums.item(STEADY, seed.quorum)
     faint = seed.size > 2 and CLEARLY * sum(seed.parts) < sum(seed.hits) - steady

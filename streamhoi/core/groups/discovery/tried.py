@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 
 from streamhoi.core.base.state import State
 from streamhoi.core.groups.discovery.pacing import LastCompany
-from streamhoi.core.groups.tuning import CLEARLY, REVIEWS_A_WINDOW
+from streamhoi.core.groups.testing.view import WHOLE
+from streamhoi.core.groups.tuning import CLEARLY, SCANS_A_STRETCH
 from streamhoi.core.groups.window.members import Members
 
-#: A near miss is tried again this often.
-_RETRIES_A_WINDOW = REVIEWS_A_WINDOW**2
+#: A near miss is tried again at least this often.
+_RETRIES_A_WINDOW = SCANS_A_STRETCH**2
 #: A seed's scale, and then sources.
 Name = tuple[int, ...]
 
@@ -20,10 +21,11 @@ class NearMiss:
 
     within: int
     members: Members
-    estimate: float
-    #: When it was last tried, and when it next is.
-    tried: int
-    due: int
+    estimate: float = 0.0
+    #: When it seems to have begun, when it was last tried, and when it next is.
+    since: int = WHOLE
+    tried: int = 0
+    due: int = 0
 
 
 @dataclass(slots=True)
@@ -45,22 +47,27 @@ class Tried:
         until, before = self.resting.get(name, (time, 0.0))
         return until > time and strength <= CLEARLY * before
 
-    def missed(self, within: int, members: Members, estimate: float, time: int) -> None:
-        """Note a near miss."""
-        due = time + self.span // _RETRIES_A_WINDOW
-        self.near_misses[within, members] = NearMiss(within, members, estimate, time, due)
+    def postpone(self, miss: NearMiss, time: int, wait: int) -> None:
+        """Try a near miss again after a `wait`."""
+        miss.tried, miss.due = time, time + min(wait, self.span // _RETRIES_A_WINDOW)
+        self.near_misses[miss.within, miss.members] = miss
 
-    def due(self, time: int, last_company: LastCompany) -> list[NearMiss]:
-        """The near misses to try again. One whose members have been alone waits, for a window."""
-        for name, miss in list(self.near_misses.items()):
-            if miss.due <= time and last_company(miss.members.sources) <= miss.tried:
-                miss.due = time + max(1, self.span // _RETRIES_A_WINDOW)
-                if time - miss.tried >= self.span:
-                    del self.near_misses[name]
-        return [miss for miss in self.near_misses.values() if miss.due <= time]
+    def due(self, time: int, last_company: LastCompany, *, young_only: bool) -> list[NearMiss]:
+        """The near misses to try again. One whose members have been alone waits for company."""
+        oldest = time - self.span // 2 if young_only else WHOLE
+        due = (
+            miss for miss in self.near_misses.values() if miss.due <= time and miss.since >= oldest
+        )
+        return [miss for miss in due if last_company(miss.members.sources) > miss.tried]
+
+    def dues(self, time: int) -> list[int]:
+        """The moments after `time` at which near misses fall due."""
+        return [miss.due for miss in self.near_misses.values() if miss.due > time]
 
     def forget(self, time: int) -> None:
-        """Drop the seeds that have rested until `time`."""
+        """Drop the seeds that have rested until `time`, and near misses that were long alone."""
+        misses = self.near_misses.items()
+        self.near_misses = {name: miss for name, miss in misses if time - miss.tried < self.span}
         self.resting = {name: rest for name, rest in self.resting.items() if rest[0] > time}
 
     def pinned(self) -> list[int]:
@@ -71,7 +78,7 @@ class Tried:
     def state(self) -> State:
         """What a checkpoint holds."""
         misses = [
-            [miss.within, [*miss.members], miss.estimate, miss.tried, miss.due]
+            [miss.within, [*miss.members], miss.estimate, miss.since, miss.tried, miss.due]
             for miss in self.near_misses.values()
         ]
         return {"resting": list(self.resting.items()), "misses": misses}

@@ -4,7 +4,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from hashlib import blake2b
 
 import numpy as np
@@ -16,8 +16,8 @@ from streamhoi.core.groups.counts.occurrences import every_event
 from streamhoi.core.groups.discovery.lags import residual_lags
 from streamhoi.core.groups.reporting.notes import notes_on
 from streamhoi.core.groups.testing.candidates import Candidate
-from streamhoi.core.groups.tracking.overlaps import Overlaps
 from streamhoi.core.groups.tracking.standing import StandingGroups, TrackedGroup
+from streamhoi.core.groups.tracking.survey import Survey
 from streamhoi.core.groups.tuning import FLANKS
 from streamhoi.core.groups.window.history import EventHistory
 from streamhoi.core.groups.window.timeline import lay_out
@@ -51,16 +51,15 @@ class Describer:
                 identity = json.dumps([self.key, time, self.sorted_names(group.sources)])
                 group.id = blake2b(identity.encode(), digest_size=6).hexdigest()
 
-    def standing_edge(self, group: TrackedGroup, overlaps: Overlaps) -> Edge:
+    def standing_edge(self, group: TrackedGroup, survey: Survey) -> Edge:
         """The hyperedge of a group that stands."""
-        around = (
-            each for each in overlaps.standing.around(group.members.sources) if each is not group
-        )
-        inside = next((each.id for each in around), None)
-        edge = self.edge(overlaps.measure(group), group.id, inside)
-        return replace(edge, began=group.born / SECOND) if self.shared.settings.span else edge
+        around = survey.standing.around(group.members.sources)
+        inside = next((each.id for each in around if each is not group), None)
+        return self.edge(survey.since_it_began(group), group, inside)
 
-    def edge(self, group: Candidate, id: str | None = None, inside: str | None = None) -> Edge:
+    def edge(
+        self, group: Candidate, tracked: TrackedGroup | None = None, inside: str | None = None
+    ) -> Edge:
         """The hyperedge of any set."""
         found, window, names = group.occurrences, group.view.window, self.names(group.sources)
         observed, expected = group.counts
@@ -85,8 +84,9 @@ class Describer:
             first_seen=min(seen) / SECOND if seen else None,
             last_seen=max(seen) / SECOND if seen else None,
             notes=notes_on(group, names),
-            group=id,
+            group=tracked.id if tracked else None,
             inside=inside,
+            began=tracked.began / SECOND if tracked and self.shared.settings.span else None,
         )
 
     def _lags(self, group: Candidate) -> list[float]:

@@ -24,9 +24,9 @@ from streamhoi.core.groups.reporting.edges import Describer
 from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.testing.members import EXPECTED
 from streamhoi.core.groups.testing.tails import combined_surprise, poisson_surprise
-from streamhoi.core.groups.testing.view import View
+from streamhoi.core.groups.testing.view import WHOLE, View
 from streamhoi.core.groups.testing.weak_members import too_weak, untied
-from streamhoi.core.groups.tracking.overlaps import Overlaps
+from streamhoi.core.groups.tracking.survey import Survey
 from streamhoi.core.groups.tuning import CLEARLY
 from streamhoi.core.groups.window.members import Members
 from streamhoi.core.results.evidence import Evidence
@@ -34,13 +34,14 @@ from streamhoi.core.results.evidence import Evidence
 _MOST_NAMED = 5
 
 
-def candidate_of(sources: list[int], overlaps: Overlaps) -> Candidate:
+def candidate_of(sources: list[int], survey: Survey) -> Candidate:
     """Some sources at the scale and lags of the group that holds them, or else at their best."""
-    for group in overlaps.standing.around(sources)[:1]:
-        view = overlaps.views[group.within]
+    views = survey.stretches.views(WHOLE)
+    for group in survey.standing.around(sources)[:1]:
+        view = views[group.within]
         return Candidate(view, group.members_in(view).only(set(sources)))
-    tries = [Candidate(view, Members.of(sources)) for view in overlaps.views.values()]
-    tries += [_with_lags(view, sources) for view in overlaps.views.values() if view.line.max_lag]
+    tries = [Candidate(view, Members.of(sources)) for view in views.values()]
+    tries += [_with_lags(view, sources) for view in views.values() if view.line.max_lag]
     return max(
         tries, key=lambda found: (max(0, found.margin), _plain_surprise(found) - found.needed)
     )
@@ -54,16 +55,20 @@ def _with_lags(view: View, sources: list[int]) -> Candidate:
     return aligned(Candidate(view, Members.of(sources, (lag_of.get(each, 0) for each in sources))))
 
 
-def evidence_on(found: Candidate, describer: Describer, overlaps: Overlaps) -> Evidence:
+def evidence_on(found: Candidate, describer: Describer, survey: Survey) -> Evidence:
     """The figures of a set, the marks that they must meet, and the verdict in a sentence."""
-    edge, around = describer.edge(found), overlaps.standing.around(found.sources)
+    edge, around = describer.edge(found), survey.standing.around(found.sources)
     stands = bool(around) and len(around[0].sources) == edge.order
     threshold = found.view.settings.threshold(2, standing=stands)
     needed = found.needs_to_stay if stands else found.needed
     counts = f"{edge.observed:.6g} coincidences against {edge.expected:.3g} expected"
     score = f"its score, {edge.score:.3f},"
     p_value, limit = f"its p-value, {_chance(found.chain.surprise)},", _chance(needed)
-    if stands:
+    if stands and not found.may_stay:
+        reason = f"It stands: it has not plainly ceased, though the window has only {counts}."
+    elif stands and found.chain.surprise < needed:
+        reason = f"It stands: {counts} since it began, which is enough for the running test."
+    elif stands:
         reason = (
             f"It stands: {counts}, {score} and {p_value} are held to {threshold:g} and {limit}."
         )
@@ -71,6 +76,8 @@ def evidence_on(found: Candidate, describer: Describer, overlaps: Overlaps) -> E
         reason = f"It is part of a group of {len(around[0].sources)} that stands: {counts}."
     elif not edge.observed:
         reason = "Its members do not act together in the window."
+    elif found.may_stay and found.view.reaches_before(survey.barrier(found.sources)):
+        reason = f"It does not stand: the window has {counts}, but they have since stopped."
     elif not found.may_appear and _plain_surprise(found) >= needed:
         reason = f"It does not stand, with {counts}: {_cause(found)} accounts for it."
     elif edge.score < threshold or not edge.score:
@@ -78,7 +85,7 @@ def evidence_on(found: Candidate, describer: Describer, overlaps: Overlaps) -> E
     elif found.margin < 0:
         reason = f"It does not stand: {counts}, {p_value} is above the limit of {limit}."
     else:
-        reason = f"It does not stand, with {counts}: {_obstacle(found, describer, overlaps)}."
+        reason = f"It does not stand, with {counts}: {_obstacle(found, describer, survey)}."
     return Evidence(
         members=edge.members,
         stands=stands,
@@ -135,13 +142,13 @@ def _cause(found: Candidate) -> str:
     return "the popularity of its contexts" if view.line.contextual else "the whole population"
 
 
-def _obstacle(found: Candidate, describer: Describer, overlaps: Overlaps) -> str:
+def _obstacle(found: Candidate, describer: Describer, survey: Survey) -> str:
     """What keeps a set that passes the test from standing."""
     if found.size > 2 and (weak := too_weak(found)):
         return f"{_listed(describer.sorted_names(weak))} took too little part"
     if unfit := untied(found):
         return f"{_listed(describer.sorted_names(unfit))} acted with only a few of the others"
-    touching = overlaps.standing.touching(found.sources)
+    touching, overlaps = survey.standing.touching(found.sources), survey.overlaps(found.view)
     for group in touching:
         if overlaps.account_for(found, [group]):
             return f"the group of {_listed(describer.sorted_names(group.sources))} accounts for it"

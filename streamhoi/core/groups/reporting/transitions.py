@@ -1,12 +1,11 @@
 """What a look has changed, as the news that users get."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from streamhoi.core.base.durations import SECOND
 from streamhoi.core.groups.reporting.edges import Describer
-from streamhoi.core.groups.testing.candidates import Candidate
-from streamhoi.core.groups.tracking.life import Search
+from streamhoi.core.groups.tracking.life import Lives
+from streamhoi.core.groups.tracking.standing import TrackedGroup
 from streamhoi.core.groups.window.members import Members
 from streamhoi.core.results.changes import Ending, Transition
 from streamhoi.core.results.hypergraph import best_first
@@ -14,25 +13,35 @@ from streamhoi.core.results.hypergraph import best_first
 _ORDER = ("disappeared", "changed", "appeared")
 
 
-def transitions_of(search: Search, describer: Describer, time: int) -> list[Transition]:
+def transitions_of(lives: Lives, describer: Describer) -> list[Transition]:
     """The net change of each group that a look touched."""
-    describer.identify(search.overlaps.standing, time)
-    found = _transitions(search, describer)
+    if lives.touched:
+        describer.identify(lives.survey.standing, lives.survey.time)
+    found = _transitions(lives, describer)
     return sorted(found, key=lambda each: (_ORDER.index(each.type), best_first(each.edge)))
 
 
-def _transitions(search: Search, describer: Describer) -> Iterator[Transition]:
-    overlaps, named = search.overlaps, describer.sorted_names
-    for group, before in search.touched.items():
-        if group not in overlaps.standing:
+def _transitions(lives: Lives, describer: Describer) -> Iterator[Transition]:
+    named = describer.sorted_names
+    for group, before in lives.touched.items():
+        if group not in lives.survey.standing:
             if before is not None:
                 # It ends with the members that it was last reported to have.
-                view, same = overlaps.views[group.within], before == group.sources
-                found = overlaps.measure(group) if same else Candidate(view, Members.of(before))
-                edge = replace(describer.edge(found, group.id), began=group.born / SECOND)
-                yield Transition("disappeared", edge, ending=Ending("faded", edge.last_seen))
+                found = lives.survey.since_it_began(group)
+                found = found if before == group.sources else found.with_members(Members.of(before))
+                edge = describer.edge(found, group)
+                yield Transition("disappeared", edge, ending=_ending(lives, group, edge.last_seen))
         elif before is None:
-            yield Transition("appeared", describer.standing_edge(group, overlaps))
+            yield Transition("appeared", describer.standing_edge(group, lives.survey))
         elif before != group.sources:
             joined, left = named(group.sources - before), named(before - group.sources)
-            yield Transition("changed", describer.standing_edge(group, overlaps), joined, left)
+            yield Transition("changed", describer.standing_edge(group, lives.survey), joined, left)
+
+
+def _ending(lives: Lives, group: TrackedGroup, last_seen: float | None) -> Ending:
+    reason, into = lives.endings[group]
+    while into is not None and into not in lives.survey.standing:
+        # What it merged into has itself ended at this look.
+        reason, into = lives.endings[into]
+    ended = group.running.ended / SECOND if group.running else last_seen
+    return Ending(reason, ended, into.id if into else None)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from streamhoi.core.base.arrays import Floats, Floats2D, Integers
 from streamhoi.core.base.lazy import lazy
 from streamhoi.core.groups.chance.clocks import UNKNOWN
@@ -10,6 +12,7 @@ from streamhoi.core.groups.counts.cover import NO_SOURCES
 from streamhoi.core.groups.counts.occurrences import Occurrences, find_occurrences
 from streamhoi.core.groups.counts.ties import count_ties
 from streamhoi.core.groups.counts.trains import NO_ROWS
+from streamhoi.core.groups.testing.beginning import log_ratio
 from streamhoi.core.groups.testing.chain import Chain, chain_of
 from streamhoi.core.groups.testing.members import (
     EXPECTED,
@@ -18,7 +21,7 @@ from streamhoi.core.groups.testing.members import (
     weigh,
 )
 from streamhoi.core.groups.testing.view import View
-from streamhoi.core.groups.tuning import LEAST_PART, LENIENCE
+from streamhoi.core.groups.tuning import FEWEST_OCCURRENCES, LEAST_PART, LENIENCE
 from streamhoi.core.groups.window.members import Members
 from streamhoi.core.results.bjs import Scorer
 
@@ -50,7 +53,7 @@ class Candidate:
         #: Each member against the others, and who comes near. For a pair, only who is near both.
         self.weighed: Weighed = weigh(view.model, *given, self.size, tested, least)
         # Two members have one tie between them, which is measured from the side that shows it.
-        weighed = self.chain.stages[0] if self.size == 2 else self.weighed
+        weighed = self._members_weighed = self.chain.stages[0] if self.size == 2 else self.weighed
         self.quorum, summary = summarise(weighed.figures, weighed.sums)
         self.surprise, self.parts, self.hits, self.best = (
             row * (1 + (self.size == 2)) for row in summary.tolist()
@@ -61,6 +64,30 @@ class Candidate:
     def with_members(self, members: Members) -> "Candidate":
         """Other members, in the same view."""
         return Candidate(self.view, members)
+
+    def in_view(self, view: View) -> "Candidate":
+        """The same members, in another stretch."""
+        return self if view is self.view else Candidate(view, self._members_in(view))
+
+    def _members_in(self, view: View) -> Members:
+        ours, theirs = self.line.quantum, view.line.quantum
+        return self.members.with_lags(lag * ours // theirs for lag in self.members.lags)
+
+    @lazy
+    def moments(self) -> Integers:
+        """The time of each occurrence, in order."""
+        return self.occurrences.moments(self.line)
+
+    def moments_in(self, view: View) -> Integers:
+        """The same, in another stretch."""
+        members = self._members_in(view).arrays()
+        return find_occurrences(view.line, *members, NO_ROWS, self.quorum).moments(view.line)
+
+    @property
+    def chance_share(self) -> float:
+        """The share of its occurrences that chance would give."""
+        observed, expected = self.counts
+        return min(1.0, max(expected / max(observed, 1.0), 1e-9))
 
     @lazy
     def chain(self) -> Chain:
@@ -92,6 +119,17 @@ class Candidate:
         return (self.estimate if hopeless else self.chain.surprise) - self.needed
 
     @lazy
+    def running_margin(self) -> float:
+        """The same for the running test. Only a set that shows against every cause takes it."""
+        least = LEAST_PART * self.needed
+        if not self.view.settings.span or self.estimate < least or self.chain.surprise < least:
+            return -math.inf
+        needed, weighed = self.view.budget.to_begin(self.members), self._members_weighed
+        causes = weighed.sums[:, self.quorum] / len(weighed.figures)
+        evidence = self.left_out, np.array(self.parts), causes, needed / FEWEST_OCCURRENCES
+        return log_ratio(self.view, self.arrays, *evidence) - needed
+
+    @lazy
     def counts(self) -> tuple[float, float]:
         """The events that join an occurrence after its first, and how many chance would give."""
         observed, hits = self.occurrences.joining, sum(self.hits)
@@ -113,7 +151,8 @@ class Candidate:
     @lazy
     def may_appear(self) -> bool:
         """Whether it passes the test, and reaches the threshold."""
-        return self.margin >= 0 and self._reaches(self.view.settings.threshold(2))
+        passes = self.margin >= 0 or self.running_margin >= 0
+        return passes and self._reaches(self.view.settings.threshold(2))
 
     @lazy
     def needs_to_stay(self) -> float:
@@ -130,7 +169,10 @@ class Candidate:
     def may_stay(self) -> bool:
         """The same as `may_appear`, less the hysteresis."""
         threshold = self.view.settings.threshold(2, standing=True)
-        return self.lasting_surprise >= self.needs_to_stay and self._reaches(threshold)
+        lasts = self.lasting_surprise >= self.needs_to_stay
+        return (lasts or self.running_margin >= self.needs_to_stay - self.needed) and self._reaches(
+            threshold
+        )
 
     def _reaches(self, threshold: float) -> bool:
         return self.scorer.reaches(threshold, *self.scored_counts)

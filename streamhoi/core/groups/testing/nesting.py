@@ -7,7 +7,7 @@ import numpy as np
 from streamhoi.core.base.arrays import Flags, Floats, Floats2D
 from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.testing.tails import poisson_surprise
-from streamhoi.core.groups.tuning import CLEARLY, CROWDED, MOST_LOOKS, RARITY
+from streamhoi.core.groups.tuning import CLEARLY, CROWDED, RARITY, SEARCHES_A_WINDOW
 
 
 def stands_out(group: Candidate, inner: Flags, stands: bool = False) -> bool:
@@ -28,7 +28,7 @@ def stands_out(group: Candidate, inner: Flags, stands: bool = False) -> bool:
     # One occurrence of the inner members makes many ties, which are no separate evidence.
     surprise = poisson_surprise(float(own + chance), float(promise + chance)) / math.comb(size, 2)
     surprise /= _scatter(_excesses(ties[outer][:, outer], rates[outer]))
-    needed = math.log(RARITY * MOST_LOOKS * math.comb(group.size, 2)) / (1 + 2 * stands)
+    needed = math.log(RARITY * 4 * SEARCHES_A_WINDOW * math.comb(group.size, 2)) / (1 + 2 * stands)
     return bool(own > CLEARLY ** (1 / (1 + stands)) * promise and surprise > needed)
 
 

@@ -2,12 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from streamhoi.core.base.arrays import Integers
+import numpy as np
+
+from streamhoi.core.base.arrays import Floats, Integers
+from streamhoi.core.base.durations import TIME_LIMIT
 from streamhoi.core.base.jit.handle import Handle
 from streamhoi.core.base.lazy import lazy
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.groups.chance.model import Model
+from streamhoi.core.groups.chance.steady import steadiness, usual_events
 from streamhoi.core.groups.counts.occurrences import Occurrences
 from streamhoi.core.groups.testing.budget import Budget
 from streamhoi.core.groups.testing.members import share
@@ -15,10 +20,22 @@ from streamhoi.core.groups.tuning import CROWDED, FEW, SAMPLE, WORK_PER_EVENT
 from streamhoi.core.groups.window.history import EventWindow
 from streamhoi.core.groups.window.timeline import Timeline, lay_out
 
+#: The start of the stretch that is the whole window.
+WHOLE = -TIME_LIMIT
+
+
+class Whole(NamedTuple):
+    """What a stretch needs to know of the whole window."""
+
+    #: The events of each source, how many sources have several, and the time of the first.
+    events: Integers
+    active: int
+    first: int
+
 
 @dataclass
 class View:
-    """A window at one time scale, in nanoseconds."""
+    """The window, or a recent stretch of it, at one time scale. Times are in nanoseconds."""
 
     window: EventWindow
     within: int
@@ -27,6 +44,11 @@ class View:
     scales: tuple[int, ...]
     #: Gives the outsiders that share a standing group with any of some sources.
     tied_to: Callable[[Sequence[int]], Integers]
+    start: int
+    end: int
+    #: Its share of a window's budget.
+    share: float
+    whole: Whole
     #: The work done on it, in events read. The clock is never asked, so results can be repeated.
     work: float = 0.0
 
@@ -37,7 +59,27 @@ class View:
     @property
     def exhausted(self) -> bool:
         """Whether it has had all the work that keeps a search's time in step with its events."""
-        return self.work > SAMPLE * CROWDED + WORK_PER_EVENT * len(self.window.times)
+        least = SAMPLE * CROWDED / (FEW if self.is_recent else 1)
+        return self.work > least + WORK_PER_EVENT * len(self.window.times)
+
+    @property
+    def is_recent(self) -> bool:
+        """Whether it is less than the whole window."""
+        return self.start != WHOLE
+
+    def reaches_before(self, moment: int) -> bool:
+        """Whether it has events before a `moment`."""
+        return len(self.window.times) > 0 and self.window.times.item(0) < moment
+
+    @property
+    def length(self) -> int:
+        """How far back from its end it has events."""
+        return self.end - self.window.times.item(0) if len(self.window.times) else 0
+
+    @property
+    def reach(self) -> int:
+        """How long an occurrence may last."""
+        return 2 * self.within + self.max_lag
 
     def acted(self, found: Occurrences, since: int) -> bool:
         """Whether any of these occurrences is new `since` a time. In a recording, all are."""
@@ -58,7 +100,23 @@ class View:
     @lazy
     def causes(self) -> Model:
         """Its model of chance."""
-        return Model.of(self.window, self.line, self.budget.sources)
+        return Model.of(
+            self.window, self.line, self.whole.active if self.is_recent else self.budget.sources
+        )
+
+    def usual_events(self, sources: Integers, parts: Floats) -> Floats:
+        """The events that chance has of some sources, whose `parts` may be a group's."""
+        own = self.line.totals[sources]
+        if not self.is_recent:
+            return usual_events(own, parts, own, 0.0)
+        return usual_events(own, parts, self._rises[0][sources] * own, self._rises[1])
+
+    @lazy
+    def _rises(self) -> tuple[Floats, float]:
+        before = self.window.times.item(0) - self.whole.first
+        counts = np.bincount(self.window.sources, minlength=self.window.source_count)
+        earlier = self.whole.events[: len(counts)] - counts
+        return steadiness(counts, earlier * (self.length / max(1, before)))
 
     @lazy
     def model(self) -> Handle[Model]:
@@ -80,4 +138,4 @@ class View:
     def budget(self) -> Budget:
         """What a group needs here."""
         starts, lags = self.line.starts, 2 * (self.line.max_lag // self.grid) + 1
-        return Budget(self.settings, starts[1:] - starts[:-1], len(self.scales), lags)
+        return Budget(self.settings, starts[1:] - starts[:-1], len(self.scales), lags, self.share)

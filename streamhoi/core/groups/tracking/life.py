@@ -1,138 +1,107 @@
-"""Every step of a group's life: it appears, is reviewed, changes, merges and ends."""
+"""Every step of a group's life: it appears, changes, merges, is checked and reviewed, and ends."""
 
-import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import compress
 
-from streamhoi.core.base.arrays import Letters
-from streamhoi.core.groups.discovery.growth import at_best_scale, grow, is_promising, settled
+from streamhoi.core.groups.discovery.growth import grow
 from streamhoi.core.groups.discovery.lags import aligned
-from streamhoi.core.groups.discovery.newcomers import newcomers
-from streamhoi.core.groups.discovery.pacing import LastCompany
-from streamhoi.core.groups.discovery.seeds import Seed, nominate
-from streamhoi.core.groups.discovery.tried import NearMiss, Tried
+from streamhoi.core.groups.discovery.tried import NearMiss
 from streamhoi.core.groups.testing.candidates import Candidate
+from streamhoi.core.groups.testing.ceasing import RunningTest
 from streamhoi.core.groups.testing.nesting import close_sets, stands_out
 from streamhoi.core.groups.testing.view import View
-from streamhoi.core.groups.testing.weak_members import untied
-from streamhoi.core.groups.tracking.overlaps import Overlaps, alike
-from streamhoi.core.groups.tracking.standing import StandingGroups, TrackedGroup
-from streamhoi.core.groups.tuning import (
-    CLEARLY,
-    FEW,
-    FEWEST_OCCURRENCES,
-    LEAST_PART,
-    LENIENCE,
-    REVIEWS_A_WINDOW,
-)
-from streamhoi.core.groups.window.members import median
+from streamhoi.core.groups.tracking.membership import strays, with_newcomers
+from streamhoi.core.groups.tracking.overlaps import alike
+from streamhoi.core.groups.tracking.reviews import deadline_of, put_off
+from streamhoi.core.groups.tracking.standing import TrackedGroup
+from streamhoi.core.groups.tracking.survey import Survey
+from streamhoi.core.groups.tracking.trials import passed
+from streamhoi.core.groups.tuning import CLEARLY, LEAST_PART, SCANS_A_STRETCH
+from streamhoi.core.results.changes import Reason
 
 
-def due_for_review(
-    standing: StandingGroups, time: int, span: int, last_company: LastCompany
-) -> list[TrackedGroup]:
-    """The groups to review. One whose members have been alone waits, up to its deadline."""
-    for group in standing:
-        if group.due <= time and last_company(group.sources) <= group.reviewed:
-            _wait(group, time, span)
-    return [group for group in standing if group.due <= time]
+class Lives:
+    """Brings the standing groups up to date with one look."""
 
-
-class Search:
-    """Brings the standing groups up to date with one window, seen at each scale."""
-
-    def __init__(
-        self, views: Sequence[View], standing: StandingGroups, tried: Tried, time: int
-    ) -> None:
-        self._views, self._standing, self._tried, self._time = views, standing, tried, time
-        self._span = views[0].settings.span
-        self.overlaps = Overlaps(standing, views)
+    def __init__(self, survey: Survey) -> None:
+        self.survey, self._standing, self._stretches = survey, survey.standing, survey.stretches
+        self._time, self._span = survey.time, survey.stretches.settings.span
+        self._admitted: set[tuple[TrackedGroup, int]] = set()
         #: The members that each group had before this look touched it; None if it is new.
         self.touched: dict[TrackedGroup, frozenset[int] | None] = {}
+        #: Why each group that this look ended did so, and the group that took its place.
+        self.endings: dict[TrackedGroup, tuple[Reason, TrackedGroup | None]] = {}
 
-    def scan(self, sources: Letters) -> None:
-        """Grow the seeds that these sources give, the strongest first."""
-        seeds: list[Seed] = []
-        count = self._views[0].window.source_count
-        for view in self._views:
-            seeds += nominate(view, sources, self._standing.homes(count, view.within))
-        for seed in sorted(seeds, key=lambda seed: -seed.strength):
-            if self._tried.rests(seed.name, seed.strength, self._time) or seed.view.exhausted:
-                continue
-            if not self.overlaps.know(seed.sources, seed.view.within):
-                self._grow(seed)
+    # Appearing.
 
-    def _grow(self, seed: Seed) -> None:
-        start, names = Candidate(seed.view, seed.members()), [seed.name]
-        if seed.star is not None:
-            # The stars of its other sources would be much the same.
-            names += [(seed.view.within, 0, each) for each in start.sources]
-        self._tried.rest(names, seed.strength, self._time)
-        if not is_promising(start):
-            return
-        rest = self.overlaps.apart_from(start, self._standing.touching(start.sources))
-        if sum(rest.parts) < LEAST_PART * sum(start.parts):
-            return
-        found = grow(start, self.overlaps)
-        self._offer(found)
-        if seed.star is None and found is not start:
-            # A pair may be a group even if nothing better grew from it.
-            holds_it = found and start.members.share_in(found.members) == 1
-            if not (found and holds_it and found.may_appear and found.margin >= start.margin):
-                self._offer(start)
-
-    def retry(self, misses: Iterable[NearMiss]) -> None:
-        """Try near misses again, if they have gained. Those that have lost are dropped."""
-        for miss in misses:
-            self._tried.near_misses.pop((miss.within, miss.members), None)
-            view = self.overlaps.views.get(miss.within)
-            if view is None or self.overlaps.know(miss.members.sources, miss.within):
-                continue
-            found = Candidate(view, miss.members)
-            if found.estimate > miss.estimate + 1:
-                self._offer(grow(found, self.overlaps) or (found if found.size == 2 else None))
-            elif found.estimate > miss.estimate - LENIENCE:
-                self._tried.missed(miss.within, miss.members, miss.estimate, self._time)
-
-    def _offer(self, found: Candidate | None) -> None:
+    def offer(self, found: Candidate | None) -> None:
         """Let a set stand if it passes the test, and no group that stands accounts for it."""
-        if found is None:
+        if found is None or not (verdict := passed(self.survey, found)):
             return
-        if not found.may_appear:
-            if found.margin > -2 * LENIENCE:
-                self._tried.missed(found.view.within, found.members, found.estimate, self._time)
-            return
-        found = at_best_scale(found, self._views, self.overlaps)
-        sources = frozenset(found.sources)
+        found, began = self.survey.at_best_scale(verdict[0]), verdict[1]
         # It may be a part of a group that has yet to take in its newcomers.
         for group in self._standing.touching(found.sources):
             unreviewed = group in self._standing and group.reviewed < self._time
-            if unreviewed and not sources <= group.sources:
+            if unreviewed and not group.sources.issuperset(found.sources):
                 self._review(group)
-        if self._is_accounted_for(found):
-            if not self._span:
-                # What accounts for it may yet change, and a recording's seeds come only once.
-                self._tried.missed(found.view.within, found.members, 0.0, self._time)
-            return
-        group = self._standing.add(found, self._time)
-        self.touched[group] = None
-        self._settle(group, found)
+        self.admit(found.sources, found.view)
+        if not self._is_accounted_for(found):
+            self._settle(self._begin(found, began), found)
+        elif not self._span:
+            # What accounts for it may yet change, and a recording's seeds come only once.
+            self.survey.tried.postpone(NearMiss(found.view.within, found.members), self._time, 0)
 
     def _is_accounted_for(self, found: Candidate) -> bool:
         """Whether a set is one of the groups that outrank it again, or a side effect of them."""
-        others = self._standing.touching(found.sources)
+        others, overlaps = self._standing.touching(found.sources), self.survey.overlaps(found.view)
         same = [other for other in others if alike(found.members, other.members)]
-        if not same and not self.overlaps.account_for(found, others):
+        if not same and not overlaps.account_for(found, others):
             return False
         above = [other for other in others if not self._outranks(found, other)]
         if above == others or any(other in above for other in same):
             return True
-        return self.overlaps.account_for(found, above)
+        return overlaps.account_for(found, above)
 
     def _outranks(self, found: Candidate, other: TrackedGroup) -> bool:
         """Whether a set comes before a standing group. Unless it holds it, it must clearly do."""
         lead = 1.0 if other.sources.issubset(found.sources) else CLEARLY
-        return found.margin > lead * max(0.0, self.overlaps.measure(other).margin)
+        return found.margin > lead * max(0.0, self.survey.measure(other).margin)
+
+    def _begin(self, found: Candidate, began: int) -> TrackedGroup:
+        group, view = self._standing.add(found, self._time), found.view
+        self.touched[group] = None
+        if self._span:
+            group.began, group.barrier = began, self.survey.barrier(found.sources)
+            its_own = self._stretches.since(began, view.within, group.barrier) is view
+            group.since = began - view.reach if its_own else self._time - view.length
+            group.running = RunningTest.of(found, began)
+            for earlier in self.survey.stopped.sharing(found.sources):
+                if earlier.running and alike(earlier.members, found.members):
+                    group.running.return_after(earlier.running, began - earlier.barrier)
+        return group
+
+    # Changing and merging.
+
+    def admit(self, sources: Sequence[int], view: View) -> None:
+        """Let the groups of some sources take in those who have joined them in a recent stretch."""
+        for group in self._standing.touching(sources) if view.is_recent else ():
+            if group not in self._standing or (group, view.start) in self._admitted:
+                continue
+            recent = self._stretches.since(view.start, group.within, group.barrier)
+            if recent is not None and not group.sources.issuperset(sources):
+                self._admitted.add((group, view.start))
+                found = self.survey.measure(group, recent)
+                if (grown := with_newcomers(self.survey, group, found)) is not found:
+                    self._change(group, grown)
+
+    def _change(self, group: TrackedGroup, found: Candidate) -> None:
+        """Take the members that a recent stretch shows. What came before has no more say."""
+        if found.view.start > group.since:
+            group.barrier = max(group.barrier, found.view.start)
+        if not group.sources.issubset(found.sources):
+            self.survey.stopped.enter(replace(group, barrier=found.view.start, running=None))
+        self._settle(group, found)
 
     def _settle(self, group: TrackedGroup, found: Candidate) -> None:
         """Give a group a new shape, and end those that are a part or a side effect of it."""
@@ -143,51 +112,127 @@ class Search:
                 continue
             if not same and len(other.sources) > found.size:
                 continue
-            theirs = self.overlaps.measure(other)
-            weaker = found.margin > theirs.margin
-            if same or (weaker and self.overlaps.account_for(theirs, [group], stands=True)):
+            ours, theirs = self.survey.measure(group), self.survey.measure(other)
+            weaker, overlaps = ours.margin > theirs.margin, self.survey.overlaps(theirs.view)
+            if same or (weaker and overlaps.account_for(theirs, [group], stands=True)):
                 # When two groups turn out to be one, the older id goes on, with the better shape.
-                found = theirs if same and theirs.margin > found.margin else found
+                found = theirs if same and theirs.margin > ours.margin else found
                 if other.born < group.born and theirs.members.share_in(found.members) > 1 / 2:
                     group, other = other, group
                 self._reshape(group, found)
-                self._end(other)
+                self._end(other, "merged", group)
+
+    def _reshape(self, group: TrackedGroup, found: Candidate) -> None:
+        self.touched.setdefault(group, group.sources)
+        overlaps = self.survey.overlaps(found.view)
+        if group.running and not group.has_shape_of(found):
+            had = len(overlaps.occurrences(group).starts)
+            group.running = self._follow(group).for_shape(found, group.members.sources, had)
+        self._standing.reshape(group, found)
+        overlaps.note(group, found)
+        group.reviewed = self._time
+        if self._span:
+            group.deadline = deadline_of(self.survey.measure(group))
+            put_off(group, self._time, self._span)
+            self._plan_check(group)
+
+    # The running test.
+
+    def check_all(self) -> None:
+        """Let groups end, or lose members, if those have plainly stopped."""
+        for group in [group for group in self._standing if group.check <= self._time]:
+            if group in self._standing:
+                self._check(group)
+
+    def _check(self, group: TrackedGroup, view: View | None = None) -> None:
+        running = self._follow(group, view)
+        if group.reviewed < running.woke:
+            group.deadline = min(group.deadline, running.woke + self._span // SCANS_A_STRETCH)
+            group.due = min(group.due, group.deadline)
+        if running.read - running.heard >= self._stretches.settings.held_for:
+            self._stop(group, "faded", running.heard + 1)
+        elif running.has_ceased():
+            self._cease(group, running)
+        elif absent := running.absent_members():
+            self._lose(group, absent)
+        self._plan_check(group)
+
+    def _follow(self, group: TrackedGroup, view: View | None = None) -> RunningTest:
+        """Bring its running test up to this look."""
+        if group.running is None:  # It was saved in format 2.
+            found = self.survey.measure(group)
+            group.running = RunningTest.of(found, self._time - found.view.length)
+        view = view or self._stretches.holding(group.running.read - group.reach, group.within)
+        occurrences = self.survey.overlaps(view).occurrences(group)
+        group.running.follow(view, group.members.sources, occurrences)
+        return group.running
+
+    def _plan_check(self, group: TrackedGroup) -> None:
+        if running := group.running:
+            wait = min(running.least_wait(), self._span / SCANS_A_STRETCH)
+            group.check = min(self._time + int(wait), group.expiry(self._stretches.settings))
+
+    def _cease(self, group: TrackedGroup, running: RunningTest) -> None:
+        """Its members go on without acting together, unless some do, or do at another scale."""
+        ended = running.ended + group.reach
+        if (view := self._stretches.since(ended, group.within, ended)) is not None:
+            found = self.survey.measure(group, view)
+            if found.may_stay or running.keeps_up(found):
+                return running.excuse(found)
+            rest = self._remainder(found)
+            if rest and alike(rest.members, found.members):
+                running.excuse(found)
+                return self._change(group, rest)
+        return self._stop(group, "ceased", ended)
+
+    def _lose(self, group: TrackedGroup, absent: dict[int, int]) -> None:
+        """Drop the `absent` members, if the others go on. Someone may have taken their place."""
+        since, going = max(absent.values()), {group.members.sources[index] for index in absent}
+        view = self._stretches.since(since, group.within, since)
+        if view is not None and len(group.sources) - len(going) > 1:
+            rest = Candidate(view, group.members_in(view).without(going))
+            if rest.may_stay:
+                self._change(group, with_newcomers(self.survey, group, rest))
+
+    # Reviews.
 
     def review_all(self, groups: Iterable[TrackedGroup]) -> None:
-        """Let these groups go on, change or end."""
+        """Judge these groups on all of their evidence: they go on, change or fade."""
         for group in groups:
             if group not in self._standing:
                 continue
-            view, early = self.overlaps.views[group.within], self._time < group.deadline
-            if early and not view.acted(self.overlaps.occurrences(group), group.reviewed):
-                _wait(group, self._time, self._span)
+            view = self._stretches.holding(group.since, group.within)
+            occurrences, early = self.survey.overlaps(view).occurrences, self._time < group.deadline
+            if early and not view.acted(occurrences(group), group.reviewed):
+                put_off(group, self._time, self._span)
             else:
                 self._review(group)
 
     def _review(self, group: TrackedGroup) -> None:
-        found = before = self.overlaps.measure(group)
+        if self._span:
+            self._check(group, self._stretches.holding(group.since, group.within))
+        if group not in self._standing:
+            return None
+        found = before = self.survey.measure(group)
         acted = found.view.acted(found.occurrences, group.reviewed)
-        around = [each for each in self._standing.around(found.sources) if each is not group]
         if not found.may_stay:
-            # It may go on at another scale, or in part.
-            found = at_best_scale(found, self._views, self.overlaps)
-            if found is before and found.size > 2:
-                found = grow(found, self.overlaps, anew=True) or found
-        if not (found.may_stay if found is before else found.may_appear):
-            return self._end(group)
-        if around and self.overlaps.account_for(found, around, stands=True):
+            if self._waits_out_a_silence(group):
+                return None
+            if (rest := self._remainder(found)) is None:
+                return self._end(group, "faded")
+            found = rest
+        around = [each for each in self._standing.around(found.sources) if each is not group]
+        overlaps = self.survey.overlaps(found.view)
+        if around and overlaps.account_for(found, around, stands=True):
             above = [other for other in around if not self._outranks(found, other)]
-            if above == around or self.overlaps.account_for(found, above, stands=True):
-                return self._end(group)
-        if acted:
+            if above == around or overlaps.account_for(found, above, stands=True):
+                if self._span:
+                    self.survey.stopped.enter(replace(group, barrier=self._time, running=None))
+                return self._end(group, "merged", (above or around)[0])
+        view = self._stretches.since(group.since, found.view.within, group.barrier)
+        if acted and view is not None:
             # Otherwise nothing new can be learned, and one that is fading ends with one change.
-            # Inside another group, a member must take part in this one's own occurrences.
-            own = self.overlaps.apart_from(found, around) if found.size > 2 else found
-            going = _absent(group, own)
-            changed = found.with_members(found.members.without(going)) if going else found
-            changed = _with_newcomers(aligned(changed), self.overlaps)
-            changed = at_best_scale(changed, self._views, self.overlaps)
-            found = changed if changed is found or changed.may_stay else found
+            found = self._revised(group, found.in_view(view), around) or found
         if found is before:
             self._reshape(group, found)
         else:
@@ -196,88 +241,67 @@ class Search:
             self._look_inside(group)
         return None
 
+    def _waits_out_a_silence(self, group: TrackedGroup) -> bool:
+        """Whether the window lacks evidence because the members were silent. If so, it waits."""
+        if (running := group.running) is None:
+            return False
+        if self._time - running.heard >= LEAST_PART * self._span:
+            group.deadline = group.expiry(self._stretches.settings)
+        elif self._time - running.woke < self._span:
+            group.deadline = self._time + self._span // SCANS_A_STRETCH
+        else:
+            return False
+        group.reviewed, group.due = self._time, group.deadline
+        return True
+
+    def _remainder(self, found: Candidate) -> Candidate | None:
+        """What passes of a group that does not: it may go on at another scale, or in part."""
+        rest = self.survey.at_best_scale(found)
+        if rest is found and found.size > 2:
+            rest = grow(found, self.survey.overlaps(found.view), anew=True) or found
+        return rest if rest is not found and rest.may_appear else None
+
+    def _revised(
+        self, group: TrackedGroup, found: Candidate, around: list[TrackedGroup]
+    ) -> Candidate | None:
+        """With its lags, members and scale fitted anew; None if that is no change, or no group."""
+        # Inside another group, a member must take part in this one's own occurrences.
+        own = (
+            self.survey.overlaps(found.view).apart_from(found, around) if found.size > 2 else found
+        )
+        going = strays(group, own)
+        changed = found.with_members(found.members.without(going)) if going else found
+        changed = self.survey.at_best_scale(with_newcomers(self.survey, group, aligned(changed)))
+        return changed if changed is not found and changed.may_stay else None
+
     def _look_inside(self, group: TrackedGroup) -> None:
         """Offer the sets of its members that also act by themselves."""
-        outer = self.overlaps.measure(group)
+        outer, tried = self.survey.measure(group), self.survey.tried
         for inner in close_sets(outer):
             members = outer.members.only(set(compress(outer.sources, inner)))
             name, strength = (group.within, *members.sources), outer.ties[0][inner][:, inner].sum()
-            stands = any(
-                len(each.sources) == members.size for each in self._standing.around(name[1:])
-            )
-            if stands or self._tried.rests(name, strength, self._time):
+            around = self._standing.around(members.sources)
+            stands = any(len(each.sources) == members.size for each in around)
+            if stands or tried.rests(name, strength, self._time):
                 continue
             if group in self._standing and stands_out(outer, inner):
-                self._tried.rest([name], strength, self._time)
-                self._offer(grow(outer.with_members(members), self.overlaps, anew=True))
+                tried.rest([name], strength, self._time)
+                overlaps = self.survey.overlaps(outer.view)
+                self.offer(grow(outer.with_members(members), overlaps, anew=True))
 
-    def _reshape(self, group: TrackedGroup, found: Candidate) -> None:
-        self.touched.setdefault(group, group.sources)
-        self._standing.reshape(group, found)
-        self.overlaps.note(group, found)
-        group.reviewed = self._time
-        if self._span:
-            group.deadline = _deadline(found, self._time)
-            _wait(group, self._time, self._span)
+    # Ending.
 
-    def _end(self, group: TrackedGroup) -> None:
+    def _stop(self, group: TrackedGroup, reason: Reason, moment: int) -> None:
+        """End a group whose acts before a `moment` are still in the window."""
+        self._end(group, reason)
+        for other in self._standing.sharing(group.sources):
+            other.barrier = max(other.barrier, moment)
+        self.survey.stopped.enter(replace(group, barrier=moment))
+        # Those acts hide the seeds of a slow return, so it is kept as a near miss.
+        miss = NearMiss(group.within, self.survey.since_it_began(group).members, since=moment)
+        self.survey.tried.postpone(miss, self._time, self._time - moment)
+
+    def _end(self, group: TrackedGroup, reason: Reason, into: TrackedGroup | None = None) -> None:
         self.touched.setdefault(group, group.sources)
+        self.endings[group] = reason, into
         self._standing.remove(group)
-
-
-def _absent(group: TrackedGroup, found: Candidate) -> set[int]:
-    """The members that two reviews in a row have missed. It takes far less to stay than to join."""
-    to_join, usual = found.view.budget.to_join(found.size), median(found.parts)
-    missed: set[int] = set()
-    if found.size > 2 and usual > FEWEST_OCCURRENCES and median(found.surprise) >= to_join:
-        figures = zip(found.sources, found.best, found.parts, strict=True)
-        least = LEAST_PART**2
-        missed = {
-            source
-            for source, best, part in figures
-            if best < 2 * least * to_join or part < least * LEAST_PART * usual
-        }
-        # Of two halves, the same one must be missed both times.
-        missed = missed or untied(found, group.sources.difference(group.missed), least)
-    going, group.missed = missed.intersection(group.missed), sorted(missed)
-    return going if found.size - len(going) > 1 else set()
-
-
-def _with_newcomers(found: Candidate, overlaps: Overlaps) -> Candidate:
-    """Newcomers make others show, so they are admitted in rounds."""
-    for _ in range(FEW):
-        joining, old = newcomers(found, overlaps, (), 0.0), set(found.sources)
-        while joining.size:
-            grown = found.with_members(found.members.plus(joining))
-            unfit, enough = untied(grown, favoured=old), grown.view.budget.to_join(grown.size)
-            if len(old & unfit) >= LEAST_PART * len(old):
-                return found  # They would make it another group.
-            unfit.update(compress(grown.sources, (each < enough for each in grown.surprise)))
-            if unfit <= old:
-                if CLEARLY * grown.margin < found.margin:
-                    return found  # They would blur it.
-                found = grown
-                break
-            joining = joining.without(unfit)
-        if settled(found, joining):
-            break
-    return found
-
-
-def _wait(group: TrackedGroup, time: int, span: int) -> None:
-    """Set its next review. That comes soon while it is new, since members may yet join."""
-    group.due = min(group.deadline, time + max(time - group.born, span // REVIEWS_A_WINDOW**2))
-
-
-def _deadline(found: Candidate, time: int) -> int:
-    """When to look again at the latest: before its evidence could have left the window."""
-    settings, occurrences = found.view.settings, found.occurrences
-    # Evidence shrinks faster than the occurrences do, as chance keeps its share.
-    needed = math.sqrt(found.needs_to_stay / max(found.lasting_surprise, 1e-9))
-    needed = min(1.0, max(needed, FEWEST_OCCURRENCES**2 / max(found.counts[0], 1.0)))
-    if settings.decays or not len(occurrences.starts):
-        lapse = time - int(settings.span * math.log2(needed))
-    else:
-        rows = sorted(occurrences.rows.take(occurrences.starts).tolist())
-        lapse = found.view.window.times.item(rows[int(len(rows) * (1 - needed))]) + settings.span
-    return min(lapse, time + settings.span // REVIEWS_A_WINDOW)

@@ -22,27 +22,28 @@ class Overlaps:
     def __init__(self, standing: StandingGroups, views: Iterable[View]) -> None:
         self.standing = standing
         self.views: Mapping[int, View] = {view.within: view for view in views}
-        self._occurrences: dict[TrackedGroup, Occurrences] = {}
-        self._measured: dict[TrackedGroup, Candidate] = {}
+        self._occurrences: dict[tuple[Members, int, int], Occurrences] = {}
+        self._measured: dict[tuple[Members, int], Candidate] = {}
 
     def measure(self, group: TrackedGroup) -> Candidate:
         """A group as it is in this window."""
-        if group not in self._measured:
+        if (shape := (group.members, group.within)) not in self._measured:
             view = self.views[group.within]
-            self._measured[group] = Candidate(view, group.members_in(view))
-        return self._measured[group]
+            self._measured[shape] = Candidate(view, group.members_in(view))
+        return self._measured[shape]
 
     def occurrences(self, group: TrackedGroup) -> Occurrences:
         """A group's occurrences in this window, at the quorum of its last review."""
-        if group not in self._occurrences:
+        if (shape := (group.members, group.within, group.quorum)) not in self._occurrences:
             view = self.views[group.within]
             members = group.members_in(view).arrays()
-            self._occurrences[group] = find_occurrences(view.line, *members, NO_ROWS, group.quorum)
-        return self._occurrences[group]
+            self._occurrences[shape] = find_occurrences(view.line, *members, NO_ROWS, group.quorum)
+        return self._occurrences[shape]
 
     def note(self, group: TrackedGroup, found: Candidate) -> None:
         """Hear that a standing group now has this shape."""
-        self._measured[group], self._occurrences[group] = found, found.occurrences
+        self._measured[group.members, group.within] = found
+        self._occurrences[group.members, group.within, found.quorum] = found.occurrences
 
     def know(self, sources: Sequence[int], within: int) -> bool:
         """Whether these sources are mostly those of one standing group, at this scale or finer."""

@@ -2,15 +2,17 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from itertools import islice
 
 import numpy as np
 
 from streamhoi.core.base.arrays import Integers
+from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.groups.testing.candidates import Candidate
-from streamhoi.core.groups.testing.view import View
+from streamhoi.core.groups.testing.ceasing import RunningTest
+from streamhoi.core.groups.testing.view import WHOLE, View
 from streamhoi.core.groups.tuning import FEW, MOST_LEADS
 from streamhoi.core.groups.window.members import Members
 
@@ -27,14 +29,35 @@ class TrackedGroup:
     reviewed: int
     due: int = 0
     deadline: int = 0
+    #: When it began; from when its evidence counts; and before when none bears on who is in it.
+    began: int = WHOLE
+    since: int = WHOLE
+    barrier: int = WHOLE
+    #: Its running test, which a recording has no use for, and when that could next say something.
+    running: RunningTest | None = None
+    check: int = 0
     #: Its id, which it gets when its appearance is reported.
     id: str = ""
-    #: The members that the last review missed.
-    missed: list[int] = field(default_factory=list)
+    #: The members that the last review missed, each with the time of the first review that did.
+    missed: list[tuple[int, int]] = field(default_factory=list)
     sources: frozenset[int] = field(init=False)
 
     def __post_init__(self) -> None:
         self.sources = frozenset(self.members.sources)
+
+    @property
+    def reach(self) -> int:
+        """How long an occurrence may last."""
+        return 2 * self.within + self.members.spread
+
+    def expiry(self, settings: Settings) -> int:
+        """When it ends if its members stay silent."""
+        heard = self.running.heard if self.running else self.reviewed
+        return heard + settings.held_for + 2 * self.within + settings.max_lag
+
+    def has_shape_of(self, found: Candidate) -> bool:
+        """Whether a set has its members and its scale."""
+        return (found.sources, found.view.within) == (self.members.sources, self.within)
 
     def members_in(self, view: View) -> Members:
         """Its members, with their lags in the view's units."""
@@ -65,22 +88,27 @@ class StandingGroups:
     def add(self, found: Candidate, time: int) -> TrackedGroup:
         """Let a new group stand."""
         group = TrackedGroup(*_shape(found), born=time, reviewed=time)
-        self._enter(group)
+        self.enter(group)
         return group
 
     def reshape(self, group: TrackedGroup, found: Candidate) -> None:
         """Give a standing group other members, lags or scale."""
         self._leave(group)
-        group.members, group.within, group.quorum = _shape(found)
+        members, within, quorum = _shape(found)
+        # The running test learned its rates at one quorum, so that stays while the members do.
+        if not (group.running and group.has_shape_of(found)):
+            group.quorum = quorum
+        group.members, group.within = members, within
         group.__post_init__()
-        self._enter(group)
+        self.enter(group)
 
     def remove(self, group: TrackedGroup) -> None:
         """End a group."""
         self._leave(group)
         del self._groups[group]
 
-    def _enter(self, group: TrackedGroup) -> None:
+    def enter(self, group: TrackedGroup) -> None:
+        """Take in a group as it is."""
         self._groups[group] = None
         for source in group.sources:
             self._of[source].add(group)
@@ -138,9 +166,11 @@ class StandingGroups:
 
     def state(self) -> list[State]:
         """What a checkpoint holds."""
-        names = ("within", "quorum", "born", "reviewed", "due", "deadline", "id", "missed")
+        names = [each.name for each in fields(TrackedGroup) if each.init]
         return [
-            {"members": list(group.members.arrays())} | {key: getattr(group, key) for key in names}
+            {name: getattr(group, name) for name in names}
+            | {"members": list(group.members.arrays())}
+            | {"running": group.running and asdict(group.running)}
             for group in self
         ]
 
@@ -148,8 +178,9 @@ class StandingGroups:
         """Go back to a `state`."""
         for saved in state:
             members = Members.of(*(column.tolist() for column in saved["members"]))
-            fields: State = saved | {"members": members}
-            self._enter(TrackedGroup(**fields))
+            running = RunningTest(**saved["running"]) if saved["running"] else None
+            parts: State = saved | {"members": members, "running": running}
+            self.enter(TrackedGroup(**parts))
 
 
 def _shape(found: Candidate) -> tuple[Members, int, int]:

@@ -7,11 +7,12 @@ import numpy as np
 
 from streamhoi.core.base.arrays import CONTEXT, SYMBOL, TIME, Events, Floats, Integers, Letters
 from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.durations import TIME_LIMIT
 from streamhoi.core.base.jit.kernels import kernel, lean_kernel
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.events.labels import label_of
-from streamhoi.core.groups.tuning import HALF_LIVES_KEPT
+from streamhoi.core.groups.tuning import FEW, SAMPLE
 from streamhoi.core.numbering.alphabet import Alphabet
 from streamhoi.core.numbering.sorting import sort_by_number
 
@@ -41,7 +42,7 @@ class EventHistory:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         #: How long an event is remembered.
-        self.memory = min(settings.span * (HALF_LIVES_KEPT if settings.decays else 1), 2**62 - 1)
+        self.memory = settings.memory
         self.source_numbers, self.context_numbers = Alphabet(), Alphabet()
         self._times, self._numbers = np.empty(0, np.int64), np.empty((2, 0), np.int32)
         self._start = self._stop = 0
@@ -121,9 +122,9 @@ class EventHistory:
             if (numbers.taken & ~kept).any():
                 numbers.keep(kept)
 
-    def window(self, time: int | None) -> EventWindow:
-        """The window that ends at `time`, or all events at full weight."""
-        first = 0 if time is None else int(self.times.searchsorted(time - self.memory))
+    def window(self, time: int | None, start: int = -TIME_LIMIT) -> EventWindow:
+        """The window that ends at `time`, from `start` on; or all events at full weight."""
+        first = 0 if time is None else int(self.times.searchsorted(max(start, time - self.memory)))
         times, sources, contexts = self.times[first:], self.sources[first:], self.contexts[first:]
         if time is not None and self._settings.decays:
             weights = np.exp2((times - time) / self._settings.span)
@@ -132,7 +133,9 @@ class EventHistory:
         contexts = contexts if self.context_numbers.count else contexts[:0]
         by_context = np.empty(len(contexts), np.int32)
         sort_by_number(contexts, np.zeros(len(self.context_numbers) + 1, np.int64), by_context)
-        facts = len(self.source_numbers), _tick(times), self.cues
+        # A few events would make the clock seem coarser than it is.
+        tick = _tick(self.times[min(first, max(0, len(self) - FEW * SAMPLE)) :])
+        facts = len(self.source_numbers), tick, self.cues
         return EventWindow(times, sources, contexts, weights, by_context, *facts)
 
     def state(self) -> State:
