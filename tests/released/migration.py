@@ -30,7 +30,8 @@ def rename_as_today(state):
                 group |= {"began": group["born"], "since": WHOLE, "barrier": WHOLE}
                 group |= {"running": None, "check": 0}
             looked, began, coming = engine["times"]
-            engine["times"], engine["stopped"] = [began, coming, looked, looked, 0], []
+            engine["times"] = [began, coming, looked, looked, 0, len(history["times"])]
+            engine["stopped"] = []
             engine["tried"] = {"resting": [], "misses": []}
 
 

@@ -133,10 +133,6 @@ class Queue:
             self._parts = [np.concatenate(self._parts, axis=1)]
         return self._parts[0]
 
-    def time_at(self, index: int) -> int | None:
-        """The time of the event that has so many before it."""
-        return int(self.events[TIME, index]) if index < self._length else None
-
     @property
     def first_time(self) -> int | None:
         """The time of the event at the front."""

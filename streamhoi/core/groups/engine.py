@@ -67,7 +67,7 @@ class GroupEngine:
         self._edges: list[Edge] | None = None
 
     def due(self, waiting: Queue) -> int | None:
-        return self._timetable.due(waiting, self._events_a_look)
+        return self._timetable.due(waiting, self._events_a_look, self.scales)
 
     @property
     def _events_a_look(self) -> int:
@@ -88,11 +88,12 @@ class GroupEngine:
     def look(self, events: Events, *, closing: bool = False) -> list[Transition]:
         self.count(events)
         time, span, before = self._coming, self._settings.span, self._timetable.looked
+        urgent = closing or self._timetable.saw_a_gathering(self._waiting.events, self.scales, time)
         came, self._edges = self._take_in(time), None
         if not span:
             self._search_recording()
             return []
-        shares = self._timetable.look(time, came, len(self._history), closing=closing)
+        shares = self._timetable.look(time, came, len(self._history), urgent=urgent)
         transitions = self._search(time, time if before is None else before, shares)
         if self._history.last_time is None and not self._standing:
             self._start_afresh()

@@ -26,6 +26,6 @@ def migrated(state: State) -> State:
     tried: State = {"resting": [], "misses": []}
     # Every look searched the whole window.
     looked, *others = state["times"]
-    times = [*others, looked, looked, 0]
+    times = [*others, looked, looked, 0, len(history["times"])]
     parts = {"history": history, "standing": standing, "stopped": [], "tried": tried}
     return state | parts | {"times": times}

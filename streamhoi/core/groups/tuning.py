@@ -64,8 +64,8 @@ HEAVIEST_MEMBER = 1.4
 #: Sources with at least so many events form a tier. Sets of busy sources are few, so a small part
 #: of the budget that is set aside for them buys much.
 TIERS = (2, 6, 16, 64, 256)
-#: The whole window is searched this many times in its length. With contexts it is four times as
-#: many, since one gathering may then be the news.
+#: The whole window is searched this many times in its length, and after a gathering in a context.
+#: Those searches are at most this many times as close.
 SEARCHES_A_WINDOW = 30
 #: The recent past is looked at after each so many events: the fewest, so many for each source, and
 #: the most. Sooner would cost more than the events do, and show little that is new.

@@ -91,7 +91,9 @@ class Stretches:
         """Those to scan, if the last look was `before`. Each is a quarter of the last in length."""
         time, apart, times = self.time or 0, 2 * STRETCHES_A_DOUBLING, self.history.times
         # With only a few events of each source, it would show nothing that the next does not.
-        last = len(times) - min(FEW * self.whole.active, FEW * SAMPLE)
+        # Lags spread those over many bins.
+        for_each = FEW * (4 if self.settings.max_lag else 1)
+        last = len(times) - for_each * min(self.whole.active, SAMPLE)
         return [
             time - length
             for length in _lengths(self.settings.span)[apart::apart]
