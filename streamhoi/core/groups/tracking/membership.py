@@ -10,7 +10,7 @@ from streamhoi.core.groups.testing.weak_members import untied
 from streamhoi.core.groups.tracking.overlaps import Overlaps
 from streamhoi.core.groups.tracking.standing import TrackedGroup
 from streamhoi.core.groups.tracking.survey import Survey
-from streamhoi.core.groups.tuning import CLEARLY, FEW, FEWEST_OCCURRENCES, LEAST_PART
+from streamhoi.core.groups.tuning import CLEARLY, CROWDED, FEW, FEWEST_OCCURRENCES, LEAST_PART
 from streamhoi.core.groups.window.members import median
 
 
@@ -24,7 +24,9 @@ def strays(group: TrackedGroup, found: Candidate) -> set[int]:
         missed = {
             source
             for source, best, part in figures
-            if best < 2 * least * to_join or part < least * LEAST_PART * usual
+            # One that was missed must do twice as well to be cleared.
+            if best < 2 * least * to_join * (1 + (source in since))
+            or part < least * LEAST_PART * usual
         }
         # Of two halves, the same one must be missed both times.
         missed = missed or untied(found, group.sources.difference(since), least)
@@ -40,8 +42,8 @@ def with_newcomers(survey: Survey, group: TrackedGroup, found: Candidate) -> Can
     view = found.view
     if not found.may_stay:
         return found
-    age = min(view.settings.span, survey.time - group.began)
-    grown = _admitted(found, survey.overlaps(view), math.log(max(1, age / max(1, view.length))))
+    stretches = (survey.time - group.began) / max(1, view.length) if view.is_recent else 1
+    grown = _admitted(found, survey.overlaps(view), math.log(min(max(1, stretches), CROWDED)))
     return grown if grown.may_stay else found
 
 
