@@ -450,7 +450,7 @@ def _usual_every(span: int, scales: tuple[int, ...]) -> int:
     """With `within`, times only need to be round: the engine looks when the events call for it."""
     if not span:
         return 0
-    fine = min([span // 3600, *(100 * scale for scale in scales)])
+    fine = min([max(SECOND, span // 3600), *(100 * scale for scale in scales)])
     step = max(1, min(span // 120, max(fine, SECOND // 10, 3 * span // MAX_LOOKS)))
     power = 10 ** (len(str(step)) - 1)
     return int(max(digit * power for digit in (1, 2, 5) if digit * power <= step))

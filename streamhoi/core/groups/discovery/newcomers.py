@@ -65,7 +65,10 @@ def _near(group: Candidate, quorums: range, least_part: float, enough: float) ->
     """The outsiders that might have `enough` surprise."""
     _, _, shares, met, hits, _ = group.weighed
     line, bounds = group.line, (quorums[-1], quorums[0] + 1)
-    rough = _screen(line.totals, line.total - group.events, shares, met, hits, bounds, least_part)
+    # The few that a set leaves over are its weakest members, and no population.
+    outside = max(line.total - group.events, LEAST_PART * line.total)
+    outside = outside if group.view.causes.populous else np.inf
+    rough = _screen(line.totals, outside, shares, met, hits, bounds, least_part)
     sources, rough = met[rough >= enough], rough[rough >= enough]
     # A close look at each costs as much as its events, and only so many can join at once.
     if len(sources) > group.size:

@@ -1,7 +1,7 @@
 """The running test of a group that stands: has it ceased, or has a member?
 
 Each is a CUSUM (Page, 1954) of the log-likelihood ratio of chance against the usual rate. The
-group's time passes only while its members act. A member's passes with the group's occurrences.
+group's time passes only while its members act. The other rows' passes with the group's occurrences.
 """
 
 import math
@@ -16,10 +16,14 @@ from streamhoi.core.groups.counts.occurrences import Occurrences
 from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.testing.view import WHOLE, View
 from streamhoi.core.groups.tuning import FEWEST_OCCURRENCES, LEAST_PART, RARITY, SAMPLE
+from streamhoi.core.groups.window.members import median
 from streamhoi.core.groups.window.timeline import Timeline
 
-#: The group has the first row of figures, and each member one after it. The gaps between its acts
-#: have a count, a sum and a sum of squares. Those since the CUSUM was last 0 are not yet learned.
+#: The rows of figures: the group's; that of its occurrences with at least the usual attendance,
+#: which end if it splits; and from there on one for each member.
+GROUP, FULL, _MEMBERS = range(3)
+#: The gaps between a row's acts have a count, a sum and a sum of squares. Those since the CUSUM was
+#: last 0 are not yet learned.
 _COUNT, _SUM, _SQUARES = range(3)
 _PENDING = 3
 #: The share of its acts that chance gives; the CUSUM at its last act; the time since; and the
@@ -34,6 +38,8 @@ class RunningTest:
     figures: Floats2D
     #: For each row, its last act at which the CUSUM was 0: until then it surely went on.
     acted: Integers
+    #: The usual number of members in an occurrence.
+    attendance: int
     #: A gap between the members' events counts for this long at most.
     longest_gap: float
     #: Their events have been read up to this time. The last was `heard`.
@@ -47,24 +53,27 @@ class RunningTest:
         """Learn from a group's occurrences since it `began`."""
         times = _times(found.line, found.arrays[0], began - 1, found.view.end)
         gap = float(np.ptp(times)) / len(times) if len(times) else 0.0
-        figures, acted = np.zeros((1 + found.size, _COLUMNS)), np.full(1 + found.size, began)
-        test = cls(figures, acted, FEWEST_OCCURRENCES * gap + 1, began - 1, began)
+        figures = np.zeros((_MEMBERS + found.size, _COLUMNS))
+        acted, attendance = np.full(len(figures), began), _attendance(found)
+        test = cls(figures, acted, attendance, FEWEST_OCCURRENCES * gap + 1, began - 1, began)
         # The wait for a first act is no pause: a member may have joined late.
         figures[:, _PAUSE] = -np.inf
         test.follow(found.view, found.sources, found.occurrences, learning=True)
         figures[:, _PAUSE] = figures[:, _PAUSE].clip(0)
         members = 1 - np.divide(found.parts, np.maximum(found.hits, 1e-9))
-        figures[:, _CHANCE] = np.clip([found.chance_share, *members], 1e-9, 1 - 1e-3)
+        figures[:, _CHANCE] = np.clip(
+            [found.chance_share] * _MEMBERS + members.tolist(), 1e-9, 1 - 1e-3
+        )
         return test
 
     def for_shape(self, found: Candidate, sources: Sequence[int], had: int) -> "RunningTest":
         """The test of the group's new shape. It `had` so many occurrences there, with `sources`."""
         test = RunningTest.of(found, found.moments.item(0) if len(found.moments) else self.read)
-        thinning, own = min(1.0, (len(found.moments) + 1) / (had + 1)), test.figures[0]
-        own[:_PENDING] += self.figures[0, :_PENDING] * [thinning, 1, 1 / thinning]
-        own[_PATIENCE], test.woke = self.figures[0, _PATIENCE], self.woke
-        rows = {source: row for row, source in enumerate(sources, 1)}
-        for row, source in enumerate(found.sources, 1):
+        thinning, own = min(1.0, (len(found.moments) + 1) / (had + 1)), test.figures[GROUP]
+        own[:_PENDING] += self.figures[GROUP, :_PENDING] * [thinning, 1, 1 / thinning]
+        own[_PATIENCE], test.woke = self.figures[GROUP, _PATIENCE], self.woke
+        rows = {source: row for row, source in enumerate(sources, _MEMBERS)}
+        for row, source in enumerate(found.sources, _MEMBERS):
             if old := rows.get(source):
                 test.figures[row], test.acted[row] = self.figures[old], self.acted[old]
         return test
@@ -81,7 +90,15 @@ class RunningTest:
         new = new[moments[new].argsort(kind="stable")]
         passed, runs = np.minimum(gaps, self.longest_gap), (found.starts[new], found.sizes[new])
         _follow(
-            self.figures, self.acted, times, passed, moments[new], *runs, found.owners, learning
+            self.figures,
+            self.acted,
+            times,
+            passed,
+            moments[new],
+            *runs,
+            found.owners,
+            self.attendance,
+            learning,
         )
         if len(woke := times[gaps >= LEAST_PART * view.settings.span]):
             self.woke = int(woke[-1])
@@ -90,16 +107,16 @@ class RunningTest:
     @property
     def ended(self) -> int:
         """The last occurrence up to which the group surely went on."""
-        return self.acted.item(0)
+        return self.acted.item(GROUP)
 
-    def has_ceased(self) -> bool:
-        """Whether the group's CUSUM is past its limit."""
-        return not _waits(self.figures)[0]
+    def has_ceased(self, row: int) -> bool:
+        """Whether a row's CUSUM is past its limit."""
+        return not _waits(self.figures)[row]
 
     def absent_members(self) -> dict[int, int]:
         """The place of each member whose CUSUM is, and when it last surely took part."""
-        absent = np.flatnonzero(_waits(self.figures)[1:] == 0).tolist()
-        return {index: self.acted.item(1 + index) for index in absent}
+        absent = np.flatnonzero(_waits(self.figures)[_MEMBERS:] == 0).tolist()
+        return {index: self.acted.item(_MEMBERS + index) for index in absent}
 
     def least_wait(self) -> float:
         """How soon any CUSUM could pass its limit."""
@@ -107,25 +124,31 @@ class RunningTest:
 
     def keeps_up(self, found: Candidate) -> bool:
         """Whether the group has had half its usual occurrences beyond chance, since it `ended`."""
-        count, total, chance = self.figures[0, [_COUNT, _SUM, _CHANCE]].tolist()
+        count, total, chance = self.figures[GROUP, [_COUNT, _SUM, _CHANCE]].tolist()
         passed = self._pause() * found.view.length / (found.view.end - self.ended)
         beyond = len(found.moments) * (1 - found.chance_share)
         return bool(2 * beyond * total > count * (1 - chance) * passed)
 
-    def excuse(self, found: Candidate) -> None:
-        """Take the group's pause for a usual one: chance has fallen, and not the group."""
-        own = self.figures[0]
+    def excuse(self, row: int, found: Candidate) -> None:
+        """Take a row's pause for a usual one: chance has fallen, and not the group."""
+        own = self.figures[row]
         own[:_PENDING] += own[_PENDING : 2 * _PENDING] + own[_PAUSE] ** np.arange(_PENDING)
         own[_PENDING : 2 * _PENDING] = own[_CUSUM] = own[_PAUSE] = 0.0
-        self.acted[0] = max([self.ended, *found.moments[-1:].tolist()])
+        self.acted[row] = max([self.acted.item(row), *found.moments[-1:].tolist()])
+        self.attendance = min(self.attendance, _attendance(found))
 
     def return_after(self, earlier: "RunningTest", pause: int) -> None:
         """Learn that the group had only paused. One long absence is not yet a habit."""
         patience = min(2.0 * pause, 4 * earlier._pause())
-        self.figures[0, _PATIENCE] = max(patience, self.figures[0, _PATIENCE])
+        self.figures[GROUP, _PATIENCE] = max(patience, self.figures[GROUP, _PATIENCE])
 
     def _pause(self) -> float:
-        return float(self.figures[0, _PENDING + _SUM] + self.figures[0, _PAUSE])
+        return float(self.figures[GROUP, _PENDING + _SUM] + self.figures[GROUP, _PAUSE])
+
+
+def _attendance(found: Candidate) -> int:
+    sizes = found.occurrences.sizes.tolist() if len(found.moments) else [found.size]
+    return int(median(sizes))
 
 
 def _times(line: Timeline, sources: Integers, after: int, until: int) -> Integers:
@@ -144,22 +167,25 @@ def _follow(
     starts: Integers,
     sizes: Integers,
     owners: Letters,
+    attendance: int,
     learning: bool,
 ) -> None:
     """Each of the members' events, at `times`, adds its gap to the group's time."""
     event = 0
     for index, moment in enumerate(moments):
         while event < len(times) and times[event] <= moment:
-            figures[0, _PAUSE], event = figures[0, _PAUSE] + gaps[event], event + 1
-        if _act(figures[0], learning):
-            acted[0] = moment
-        for row in range(1, len(figures)):
+            figures[GROUP, _PAUSE], event = figures[GROUP, _PAUSE] + gaps[event], event + 1
+        if _act(figures[GROUP], learning):
+            acted[GROUP] = moment
+        for row in range(FULL, len(figures)):
             figures[row, _PAUSE] += 1
+        if sizes[index] >= attendance and _act(figures[FULL], learning):
+            acted[FULL] = moment
         for owner in owners[starts[index] : starts[index] + sizes[index]]:
-            if _act(figures[1 + owner], learning):
-                acted[1 + owner] = moment
+            if _act(figures[_MEMBERS + owner], learning):
+                acted[_MEMBERS + owner] = moment
     for gap in gaps[event:]:
-        figures[0, _PAUSE] += gap
+        figures[GROUP, _PAUSE] += gap
 
 
 @inner_kernel
@@ -196,5 +222,7 @@ def _waits(figures: Floats2D) -> Floats:
         rate = own[_COUNT] * (1 - own[_CHANCE]) / own[_SUM]
         patience = own[_PATIENCE] - own[_PENDING + _SUM] - own[_PAUSE]
         wait = max(0.0, patience, (limit - _cusum(own, own[_PAUSE])) / rate)
-        waits[row] = wait * (figures[0, _SUM] / max(figures[0, _COUNT], 1.0) if row else 1.0)
+        waits[row] = wait * (
+            figures[GROUP, _SUM] / max(figures[GROUP, _COUNT], 1.0) if row else 1.0
+        )
     return waits

@@ -82,8 +82,9 @@ class Stretches:
     def exactly(self, moment: int, within: int) -> View:
         """The stretch that begins at a `moment`. Once much is laid out, one that holds it does."""
         view = self.holding(moment, within)
-        laid_out = sum(len(views[within].window.times) for views in self._views.values())
-        if view.start == WHOLE or laid_out > SAMPLE * CROWDED + len(self.history):
+        windows = (views[within].window for views in self._views.values())
+        laid_out = sum(len(window.times) + window.source_count for window in windows)
+        if view.start == WHOLE or laid_out > SAMPLE * CROWDED:
             return view
         return self.views(min(moment, self._starts[-1], self._latest_start(within)))[within]
 

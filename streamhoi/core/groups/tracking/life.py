@@ -8,7 +8,7 @@ from streamhoi.core.groups.discovery.growth import grow
 from streamhoi.core.groups.discovery.lags import aligned
 from streamhoi.core.groups.discovery.tried import NearMiss
 from streamhoi.core.groups.testing.candidates import Candidate
-from streamhoi.core.groups.testing.ceasing import RunningTest
+from streamhoi.core.groups.testing.ceasing import FULL, GROUP, RunningTest
 from streamhoi.core.groups.testing.nesting import close_sets, stands_out
 from streamhoi.core.groups.testing.view import View
 from streamhoi.core.groups.tracking.membership import strays, with_newcomers
@@ -55,6 +55,8 @@ class Lives:
     def _is_accounted_for(self, found: Candidate) -> bool:
         """Whether a set is one of the groups that outrank it again, or a side effect of them."""
         others, overlaps = self._standing.touching(found.sources), self.survey.overlaps(found.view)
+        if (stopped := self.survey.stopped_in(found)) and overlaps.account_for(found, stopped):
+            return True
         same = [other for other in others if alike(found.members, other.members)]
         if not same and not overlaps.account_for(found, others):
             return False
@@ -99,9 +101,17 @@ class Lives:
         """Take the members that a recent stretch shows. What came before has no more say."""
         if found.view.start > group.since:
             group.barrier = max(group.barrier, found.view.start)
-        if not group.sources.issubset(found.sources):
-            self.survey.stopped.enter(replace(group, barrier=found.view.start, running=None))
+        before = replace(group, barrier=found.view.start, running=None)
+        self.survey.stopped.enter(before)
         self._settle(group, found)
+        # A group that it has taken in still has its past, but no longer acts by itself.
+        for other in self._standing.sharing(found.sources) if group in self._standing else ():
+            if other.sources < group.sources and not other.sources <= before.sources:
+                theirs = self.survey.overlaps(found.view).measure(other)
+                if theirs.may_stay and self.survey.overlaps(found.view).account_for(
+                    theirs, [group], stands=True
+                ):
+                    self._absorb(other, group)
 
     def _settle(self, group: TrackedGroup, found: Candidate) -> None:
         """Give a group a new shape, and end those that are a part or a side effect of it."""
@@ -151,10 +161,12 @@ class Lives:
             group.due = min(group.due, group.deadline)
         if running.read - running.heard >= self._stretches.settings.held_for:
             self._stop(group, "faded", running.heard + 1)
-        elif running.has_ceased():
-            self._cease(group, running)
+        elif running.has_ceased(GROUP):
+            self._cease(group, running, GROUP)
         elif absent := running.absent_members():
             self._lose(group, absent)
+        elif running.has_ceased(FULL):
+            self._cease(group, running, FULL)
         self._plan_check(group)
 
     def _follow(self, group: TrackedGroup, view: View | None = None) -> RunningTest:
@@ -172,17 +184,20 @@ class Lives:
             wait = min(running.least_wait(), self._span / SCANS_A_STRETCH)
             group.check = min(self._time + int(wait), group.expiry(self._stretches.settings))
 
-    def _cease(self, group: TrackedGroup, running: RunningTest) -> None:
-        """Its members go on without acting together, unless some do, or do at another scale."""
-        ended = running.ended + group.reach
+    def _cease(self, group: TrackedGroup, running: RunningTest, row: int) -> None:
+        """Its members no longer act together, or not so many at once. Some may go on."""
+        ended = running.acted.item(row) + group.reach
         if (view := self._stretches.since(ended, group.within, ended)) is not None:
             found = self.survey.measure(group, view)
-            if found.may_stay or running.keeps_up(found):
-                return running.excuse(found)
             rest = self._remainder(found)
-            if rest and alike(rest.members, found.members):
-                running.excuse(found)
+            if rest is None and (found.may_stay or running.keeps_up(found)):
+                return running.excuse(row, found)
+            if rest is not None and alike(rest.members, found.members):
+                running.excuse(row, found)
                 return self._change(group, rest)
+        elif row == FULL:
+            return None
+        running.acted[GROUP] = running.acted[row]
         return self._stop(group, "ceased", ended)
 
     def _lose(self, group: TrackedGroup, absent: dict[int, int]) -> None:
@@ -226,9 +241,7 @@ class Lives:
         if around and overlaps.account_for(found, around, stands=True):
             above = [other for other in around if not self._outranks(found, other)]
             if above == around or overlaps.account_for(found, above, stands=True):
-                if self._span:
-                    self.survey.stopped.enter(replace(group, barrier=self._time, running=None))
-                return self._end(group, "merged", (above or around)[0])
+                return self._absorb(group, (above or around)[0])
         view = self._stretches.since(group.since, found.view.within, group.barrier)
         if acted and view is not None:
             # Otherwise nothing new can be learned, and one that is fading ends with one change.
@@ -259,7 +272,8 @@ class Lives:
         rest = self.survey.at_best_scale(found)
         if rest is found and found.size > 2:
             rest = grow(found, self.survey.overlaps(found.view), anew=True) or found
-        return rest if rest is not found and rest.may_appear else None
+        same = rest.sources == found.sources and rest.view is found.view
+        return rest if not same and rest.may_appear else None
 
     def _revised(
         self, group: TrackedGroup, found: Candidate, around: list[TrackedGroup]
@@ -300,6 +314,12 @@ class Lives:
         # Those acts hide the seeds of a slow return, so it is kept as a near miss.
         miss = NearMiss(group.within, self.survey.since_it_began(group).members, since=moment)
         self.survey.tried.postpone(miss, self._time, self._time - moment)
+
+    def _absorb(self, group: TrackedGroup, outer: TrackedGroup) -> None:
+        """End a group inside another. It needs new evidence to come back."""
+        self._end(group, "merged", outer)
+        if self._span:
+            self.survey.stopped.enter(replace(group, barrier=self._time, running=None))
 
     def _end(self, group: TrackedGroup, reason: Reason, into: TrackedGroup | None = None) -> None:
         self.touched.setdefault(group, group.sources)

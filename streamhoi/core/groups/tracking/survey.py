@@ -51,6 +51,14 @@ class Survey:
         views = self.stretches.long_enough(found.view.start)
         return at_best_scale(found, views, self.overlaps(found.view))
 
+    def stopped_in(self, found: Candidate) -> list[TrackedGroup]:
+        """The groups of its members that stopped during its stretch."""
+        return [
+            group
+            for group in self.stopped.touching(found.sources)
+            if found.view.reaches_before(group.barrier) and group.within in self.stretches.scales
+        ]
+
     def barrier(self, sources: Sequence[int]) -> int:
         """When a group of theirs stopped. What came before cannot make them appear again."""
         least = max(2, math.ceil(LEAST_PART * len(sources)))
