@@ -103,7 +103,7 @@ def _counting_coincidences(events: Workload, options: dict[str, Any]) -> Callabl
     """The work of counting who is near each source. No seed is grown."""
 
     def count() -> None:
-        with mock.patch("streamhoi.core.groups.tracking.life.nominate", _scan_only):
+        with mock.patch("streamhoi.core.groups.tracking.search.nominate", _scan_only):
             _watch(events, options)
 
     return count

@@ -65,7 +65,6 @@ HEAVIEST_MEMBER = 1.4
 #: of the budget that is set aside for them buys much.
 TIERS = (2, 6, 16, 64, 256)
 #: The whole window is searched this many times in its length, and after a gathering in a context.
-#: Those searches are at most this many times as close.
 SEARCHES_A_WINDOW = 30
 #: The recent past is looked at after each so many events: the fewest, so many for each source, and
 #: the most. Sooner would cost more than the events do, and show little that is new.
@@ -73,6 +72,11 @@ EVENTS_A_LOOK = (100, 8, 1024)
 #: The recent stretches that are tested have so many lengths for each doubling. With fewer, none
 #: would begin when a young group did. More would each have to be paid for.
 STRETCHES_A_DOUBLING = 2
+#: The running test is a mean over groups whose members take part with these chances, and that have
+#: so many occurrences for each event of their quietest member.
+GROUPS_TRIED = (0.5, 0.7, 0.9), tuple(0.5**halvings for halvings in range(7))
+#: The parts of a stream's budget: for the whole window, its stretches, and the running test.
+BUDGET_PARTS = 1 / 2, 1 / 8, 3 / 8
 #: One search may admit this share of a large group's members by chance.
 STRAYS = 0.02
 #: What is less than this share of the usual is no part of it: a member's attendance, a tie between

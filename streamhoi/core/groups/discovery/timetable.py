@@ -53,9 +53,8 @@ class Timetable:
         if (index := _first_gathering(times, contexts, scales[-1])) < 0:
             return []
         # A search costs as much as the window holds, so a fuller one must wait longer.
-        searches = min(
-            SEARCHES_A_WINDOW**2, 1 + SEARCHES_A_WINDOW**2 * FEW * CROWDED // (1 + self.held)
-        )
+        most = SEARCHES_A_WINDOW**2
+        searches = min(most, 1 + most * FEW * CROWDED // (1 + self.held))
         soonest = self.searched + self.shared.settings.span // searches
         return [max(soonest, times.item(index) + scales[-1] + self.shared.settings.max_lag)]
 

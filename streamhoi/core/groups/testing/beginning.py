@@ -16,13 +16,10 @@ from streamhoi.core.groups.counts.reference import Reference, reference_of
 from streamhoi.core.groups.counts.trains import trains_of
 from streamhoi.core.groups.testing.members import EXPECTED
 from streamhoi.core.groups.testing.view import View
-from streamhoi.core.groups.tuning import FLANKS
+from streamhoi.core.groups.tuning import FLANKS, GROUPS_TRIED
 from streamhoi.core.groups.window.timeline import Timeline, slot_chance, time_of
 
-#: The groups that it tries: the chance that a member takes part, and the group's occurrences for
-#: each event of its quietest member.
-_ATTENDANCES = np.array([0.5, 0.7, 0.9])
-_ACTIVITIES = 0.5 ** np.arange(7)
+_ATTENDANCES, _ACTIVITIES = map(np.array, GROUPS_TRIED)
 
 
 def log_ratio(

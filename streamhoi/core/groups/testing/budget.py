@@ -10,14 +10,20 @@ import numpy as np
 from streamhoi.core.base.arrays import Integers
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.groups.testing.tails import log_choose
-from streamhoi.core.groups.tuning import FEW, LEAST_PART, SEARCHES_A_WINDOW, STRAYS, TIERS
+from streamhoi.core.groups.tuning import (
+    BUDGET_PARTS,
+    FEW,
+    LEAST_PART,
+    SEARCHES_A_WINDOW,
+    STRAYS,
+    TIERS,
+)
 from streamhoi.core.groups.window.members import Members
 
 _DEFAULTS = Settings.of()
 #: The tiers of busy sources have a part of the budget between them.
 _TIER_SHARES = (1 - LEAST_PART, *[LEAST_PART / (len(TIERS) - 1)] * (len(TIERS) - 1))
-#: The parts of a stream's budget for the whole window, for its stretches, and for the running test.
-_WINDOW, _STRETCHES, _RUNNING = 1 / 2, 1 / 8, 3 / 8
+_WINDOW, _STRETCHES, _RUNNING = BUDGET_PARTS
 
 
 class Shares(NamedTuple):
