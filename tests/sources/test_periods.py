@@ -74,7 +74,9 @@ def test_late_events_are_waited_for_and_a_wild_one_ends_nothing():
 
 def test_an_endless_feed_ends_with_the_period():
     steps, endless = [], ((n / 100, n % 7) for n in count())
-    list(streamhoi.watch(endless, within="1ms", window="5s", period=(3, 8), observers=[steps.append]))
+    list(
+        streamhoi.watch(endless, within="1ms", window="5s", period=(3, 8), observers=[steps.append])
+    )
     stats = steps[-1].detector.stats
     assert (stats.read, stats.first_time, steps[-1].ended) == (500, 3, True)
 
