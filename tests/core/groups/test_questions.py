@@ -176,3 +176,14 @@ def test_sources_that_merely_keep_the_same_hours_are_no_group():
     recording, _ = recorded(hours * 3600, symbols)
     assert {3600, 6 * 3600} <= set(recording.scales)
     assert not recording.hypergraph()
+
+
+def test_a_set_that_only_lacks_the_score_is_blamed_on_no_cause():
+    times, detector = (
+        np.array([1.0, 40.3, 40.3001, 97.1, 97.1001, 200]),
+        Detector(within="1ms", window=1000),
+    )
+    detector.on_warning = lambda message: None
+    detector.update_many(times, list("xababx"))
+    detector.flush()
+    assert "is below 0.6" in detector.explain(["a", "b"]).reason

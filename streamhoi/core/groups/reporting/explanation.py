@@ -78,8 +78,8 @@ def evidence_on(found: Candidate, describer: Describer, survey: Survey) -> Evide
         reason = "Its members do not act together in the window."
     elif found.may_stay and found.view.reaches_before(survey.barrier(found.sources)):
         reason = f"It does not stand: the window has {counts}, but they have since stopped."
-    elif not found.may_appear and _plain_surprise(found) >= needed:
-        reason = f"It does not stand, with {counts}: {_cause(found)} accounts for it."
+    elif not found.may_appear and _plain_surprise(found) >= needed and (cause := _cause(found)):
+        reason = f"It does not stand, with {counts}: {cause} accounts for it."
     elif edge.score < threshold or not edge.score:
         reason = f"It does not stand: {counts}, {score} is below {threshold:g}."
     elif found.margin < 0:
@@ -109,8 +109,8 @@ def _plain_surprise(found: Candidate) -> float:
     return combined_surprise(surprise, found.size - 1)
 
 
-def _cause(found: Candidate) -> str:
-    """The cause that takes the most from the set's surprise."""
+def _cause(found: Candidate) -> str | None:
+    """The cause that takes the most from the set's surprise, if any takes some."""
     stages, view = found.chain.stages, found.view
     figures = np.hstack(
         [stage.figures.transpose(1, 0, 2).reshape(len(stage.sums), -1) for stage in stages]
@@ -122,6 +122,8 @@ def _cause(found: Candidate) -> str:
     above = hits * np.log(np.maximum(hits / np.maximum(figures[EXPECTED], 1e-12), 1.0))
     if above @ (1 - 1 / figures[CLUMP]) > max(rises):
         return "one post or sitting" if view.line.contextual else "one burst"
+    if not max(rises):
+        return None
     # The population and the flanks feel every other cause too, so they are named last.
     cause = next(
         each
