@@ -174,3 +174,9 @@ def test_a_ring_is_told_minutes_after_a_link_in_a_window_of_a_week():
     assert set(change.members) == set(ring)
     assert change.time - moments[moments < change.time].max() < 300
     assert change.began == pytest.approx(moments[0], abs=50)
+
+
+def test_chance_coincidences_of_a_few_busy_members_do_not_keep_a_group_standing():
+    for seed in range(8):
+        feed = simulate(150, [Sources(20, 12)], [acting(range(5), 0, 100, rate=1)], seed=seed)
+        assert told(watch((feed.times, feed.symbols)))[-1][0] == "ceased"

@@ -7,7 +7,7 @@ import numpy as np
 from streamhoi.core.base.arrays import Floats, Floats2D, Integers
 from streamhoi.core.base.lazy import lazy
 from streamhoi.core.groups.chance.clocks import UNKNOWN
-from streamhoi.core.groups.chance.model import STEADY
+from streamhoi.core.groups.chance.model import HITS, STEADY
 from streamhoi.core.groups.counts.cover import NO_SOURCES
 from streamhoi.core.groups.counts.occurrences import Occurrences, find_occurrences
 from streamhoi.core.groups.counts.ties import count_ties
@@ -88,6 +88,12 @@ class Candidate:
         """The share of its occurrences that chance would give."""
         observed, expected = self.counts
         return min(1.0, max(expected / max(observed, 1.0), 1e-9))
+
+    def beyond_chance(self, quorum: int) -> float:
+        """How many more occurrences it has at a quorum than chance would give."""
+        hits, expected = self._members_weighed.sums[[HITS, EXPECTED], quorum].tolist()
+        found = find_occurrences(self.line, *self.arrays, self.left_out, quorum)
+        return float(len(found.starts) * (1 - expected / max(hits, 1.0)))
 
     @lazy
     def chain(self) -> Chain:

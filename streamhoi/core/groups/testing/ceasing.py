@@ -122,12 +122,11 @@ class RunningTest:
         """How soon any CUSUM could pass its limit."""
         return float(_waits(self.figures).min())
 
-    def keeps_up(self, found: Candidate) -> bool:
+    def keeps_up(self, found: Candidate, quorum: int) -> bool:
         """Whether the group has had half its usual occurrences beyond chance, since it `ended`."""
         count, total, chance = self.figures[GROUP, [_COUNT, _SUM, _CHANCE]].tolist()
         passed = self._pause() * found.view.length / (found.view.end - self.ended)
-        beyond = len(found.moments) * (1 - found.chance_share)
-        return bool(2 * beyond * total > count * (1 - chance) * passed)
+        return bool(2 * found.beyond_chance(quorum) * total > count * (1 - chance) * passed)
 
     def excuse(self, row: int, found: Candidate) -> None:
         """Take a row's pause for a usual one: chance has fallen, and not the group."""
@@ -210,14 +209,15 @@ def _waits(figures: Floats2D) -> Floats:
     """For each row, the least time until its CUSUM is past its limit."""
     waits = np.full(len(figures), np.inf)
     for row, own in enumerate(figures):
-        if own[_COUNT] < FEWEST_OCCURRENCES:
+        if own[_COUNT] <= FEWEST_OCCURRENCES:
             continue
         # 1 if it acts at random, and more if in bouts. A member that never misses has a half.
         spread = max(own[_SQUARES] * own[_COUNT] / own[_SUM] ** 2 / 2, 1 / 2 if row else 1.0)
         # The limit rises with its acts, so that even a long life is seldom cut short.
         limit = math.log(RARITY * (own[_COUNT] + SAMPLE) / 2)
         # A rate that is known from few acts may be much too high: a gamma's tail replaces e^-x.
-        known = own[_COUNT] * (1 - own[_CHANCE]) ** 2 / max(1.0, spread)
+        # The first few tell nothing, since it was their luck that made it appear.
+        known = (own[_COUNT] - FEWEST_OCCURRENCES) * (1 - own[_CHANCE]) ** 2 / max(1.0, spread)
         limit = spread * known * math.expm1(min(limit / known, 100.0))
         rate = own[_COUNT] * (1 - own[_CHANCE]) / own[_SUM]
         patience = own[_PATIENCE] - own[_PENDING + _SUM] - own[_PAUSE]

@@ -190,7 +190,7 @@ class Lives:
         if (view := self._stretches.since(ended, group.within, ended)) is not None:
             found = self.survey.measure(group, view)
             rest = self._remainder(found)
-            if rest is None and (found.may_stay or running.keeps_up(found)):
+            if rest is None and (found.may_stay or running.keeps_up(found, group.quorum)):
                 return running.excuse(row, found)
             if rest is not None and alike(rest.members, found.members):
                 running.excuse(row, found)
