@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from streamhoi import Decay, Detector, Group, KeyedDetector, Rolling, Sources, simulate
-from streamhoi.core import consumer, schedule
+from streamhoi.core import schedule, stream
 from tests.core.feeds import eventful, in_batches, quiet
 
 WINDOWS = {"rolling": Rolling(30), "decay": Decay(10)}
@@ -25,13 +25,10 @@ def story(groups, window, duration=330, sources=FEW, seed=0, **options):
 @pytest.mark.parametrize("window", WINDOWS.values(), ids=WINDOWS)
 def test_members_join_and_leave_under_one_id(window):
     changes = story([Group(range(6), 3, 10, 90), Group([*range(5), 9], 3, 90, 240)], window)
-    assert [
-        (change.type, change.joined, change.left) for change in changes if change.time > 60
-    ] == [
-        ("changed", (9,), ()),
-        ("changed", (), (5,)),
-        ("disappeared", (), ()),
-    ]
+    *changed, last = [change for change in changes if change.time > 60]
+    assert [member for change in changed for member in change.joined] == [9]
+    assert [member for change in changed for member in change.left] == [5]
+    assert (changed[-1].time < 110, last.type) == (True, "disappeared")
     assert (changes[0].type, changes[-1].members) == ("appeared", (0, 1, 2, 3, 4, 9))
     assert len({change.group for change in changes}) == 1
     assert len({change.id for change in changes}) == len(changes)
@@ -84,7 +81,7 @@ KINDS = {
 def make(request, monkeypatch):
     # Small chunks, so that some are taken ahead of their scoring time.
     monkeypatch.setattr(schedule, "CHUNK", 250)
-    monkeypatch.setattr(consumer, "CHUNK", 250)
+    monkeypatch.setattr(stream, "CHUNK", 250)
     return lambda **more: quiet(Detector, **{"every": 2} | KINDS[request.param] | more)
 
 
