@@ -246,9 +246,7 @@ class Settings:
             cues=causes,
             span=span,
             decays=isinstance(window, Decay),
-            every=_usual_every(span, scales)
-            if every is None and dt is None
-            else _every(every, span, unit),
+            every=_usual_every(span, scales) if every is dt is None else _every(every, span, unit),
             hold=0 if hold is None else parse_duration(hold, "hold", unit),
             orders=tuple(thresholds),
             method=method,

@@ -26,10 +26,7 @@ from streamhoi.core.groups.tracking.reviews import due_for_review
 from streamhoi.core.groups.tracking.search import retry, scan
 from streamhoi.core.groups.tracking.standing import StandingGroups
 from streamhoi.core.groups.tracking.survey import Survey
-from streamhoi.core.groups.tuning import (
-    FEWEST_OCCURRENCES,
-    SAMPLE,
-)
+from streamhoi.core.groups.tuning import FEWEST_OCCURRENCES, SAMPLE
 from streamhoi.core.groups.window.history import EventHistory
 from streamhoi.core.groups.window.scales import choose_scales
 from streamhoi.core.numbering.alphabet import too_many_symbols
@@ -105,14 +102,10 @@ class GroupEngine:
         sources = self._due_for_a_scan(time) if shares.of_window else None
         if not self.scales:
             return []
-        survey, span, company = (
-            self._survey(time, shares),
-            self._settings.span,
-            self._pacing.last_company,
-        )
+        survey, company = self._survey(time, shares), self._pacing.last_company
         lives = Lives(survey)
         lives.check_all()
-        lives.review_all(due_for_review(self._standing, time, span, company))
+        lives.review_all(due_for_review(self._standing, time, self._settings.span, company))
         retry(lives, self._tried.due(time, company, young_only=sources is None))
         if sources is not None:
             self._scan_window(lives, sources)

@@ -55,9 +55,8 @@ class Tried:
     def due(self, time: int, last_company: LastCompany, *, young_only: bool) -> list[NearMiss]:
         """The near misses to try again. One whose members have been alone waits for company."""
         oldest = time - self.span // 2 if young_only else WHOLE
-        due = (
-            miss for miss in self.near_misses.values() if miss.due <= time and miss.since >= oldest
-        )
+        misses = self.near_misses.values()
+        due = (miss for miss in misses if miss.due <= time and miss.since >= oldest)
         return [miss for miss in due if last_company(miss.members.sources) > miss.tried]
 
     def dues(self, time: int) -> list[int]:

@@ -176,9 +176,8 @@ class Candidate:
         """The same as `may_appear`, less the hysteresis."""
         threshold = self.view.settings.threshold(2, standing=True)
         lasts = self.lasting_surprise >= self.needs_to_stay
-        return (lasts or self.running_margin >= self.needs_to_stay - self.needed) and self._reaches(
-            threshold
-        )
+        lasts = lasts or self.running_margin >= self.needs_to_stay - self.needed
+        return lasts and self._reaches(threshold)
 
     def _reaches(self, threshold: float) -> bool:
         return self.scorer.reaches(threshold, *self.scored_counts)

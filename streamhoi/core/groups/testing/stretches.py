@@ -47,16 +47,11 @@ class Stretches:
             share = self.shares.of_stretches / len(self._starts)
             # A question, which spends nothing, gets the window's limit in any stretch.
             share += self.shares.of_window * (start == WHOLE or not share)
-            given = (
-                self.settings,
-                self.scales,
-                self.tied_to,
-                start,
-                self.time or 0,
-                share,
-                self.whole,
-            )
-            self._views[start] = {within: View(window, within, *given) for within in self.scales}
+            given, stretch = (self.settings, self.scales, self.tied_to), (start, self.time or 0)
+            self._views[start] = {
+                within: View(window, within, *given, *stretch, share, self.whole)
+                for within in self.scales
+            }
         return self._views[start]
 
     def long_enough(self, start: int) -> list[View]:

@@ -105,12 +105,11 @@ class Lives:
         self.survey.stopped.enter(before)
         self._settle(group, found)
         # A group that it has taken in still has its past, but no longer acts by itself.
+        overlaps = self.survey.overlaps(found.view)
         for other in self._standing.sharing(found.sources) if group in self._standing else ():
             if other.sources < group.sources and not other.sources <= before.sources:
-                theirs = self.survey.overlaps(found.view).measure(other)
-                if theirs.may_stay and self.survey.overlaps(found.view).account_for(
-                    theirs, [group], stands=True
-                ):
+                theirs = overlaps.measure(other)
+                if theirs.may_stay and overlaps.account_for(theirs, [group], stands=True):
                     self._absorb(other, group)
 
     def _settle(self, group: TrackedGroup, found: Candidate) -> None:
@@ -163,7 +162,7 @@ class Lives:
             self._stop(group, "faded", running.heard + 1)
         elif running.has_ceased(GROUP):
             self._cease(group, running, GROUP)
-        elif absent := running.absent_members():
+        elif 0 < len(absent := running.absent_members()) < len(group.sources) / 2:
             self._lose(group, absent)
         elif running.has_ceased(FULL):
             self._cease(group, running, FULL)
@@ -203,8 +202,7 @@ class Lives:
     def _lose(self, group: TrackedGroup, absent: dict[int, int]) -> None:
         """Drop the `absent` members, if the others go on. Someone may have taken their place."""
         since, going = max(absent.values()), {group.members.sources[index] for index in absent}
-        view = self._stretches.since(since, group.within, since)
-        if view is not None and len(group.sources) - len(going) > 1:
+        if (view := self._stretches.since(since, group.within, since)) is not None:
             rest = Candidate(view, group.members_in(view).without(going))
             if rest.may_stay:
                 self._change(group, with_newcomers(self.survey, group, rest))
