@@ -24,9 +24,14 @@ def described_options(settings: Settings) -> list[str]:
 def described_state(stats: Stats, groups: int) -> list[str]:
     """What has been read, what was left out, and what stands."""
     counts = {"event": stats.read, "symbol": stats.symbols, "group": groups}
-    read, *rest = (f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    read, *rest = described_counts(counts)
     left_out = {"late": stats.late, "wild": stats.wild}
     return [read, *(f"{count:,} {name}" for name, count in left_out.items() if count), *rest]
+
+
+def described_counts(counts: dict[str, int]) -> list[str]:
+    """Each count with its noun, as in "1 event" and "2,000 events"."""
+    return [f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items()]
 
 
 def _flat(options: dict[str, Any]) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import MAX_LOOKS, Limits, Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.callbacks import OnLate, OnWarning
+from streamhoi.core.describing import described_counts
 from streamhoi.core.events.clock import END, NEVER
 from streamhoi.core.events.columns import ColumnLike, events_from_columns
 from streamhoi.core.matching.bank import FilterBank
@@ -92,8 +93,7 @@ class Matcher(Runnable[Occurrence]):
             "event": self.stats.read,
             "occurrence": sum(each.reported for each in filters),
         }
-        told = (f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
-        return f"<Matcher(false_every={wait!r}): {', '.join(told)}>"
+        return f"<Matcher(false_every={wait!r}): {', '.join(described_counts(counts))}>"
 
     def precompile(self) -> None:
         """Compile all that it needs. That is done as it is made, so that no call is slow."""

@@ -7,6 +7,7 @@ group's time passes only while its members act. The other rows' passes with the 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,15 @@ _PENDING = 3
 #: The share of its acts that chance gives; the CUSUM at its last act; the time since; and the
 #: shortest pause that may end it.
 _CHANCE, _CUSUM, _PAUSE, _PATIENCE = range(6, _COLUMNS := 10)
+
+
+class Alarms(NamedTuple):
+    """Whether the group has ceased, and whether its full occurrences have."""
+
+    group: bool
+    full: bool
+    #: The place of each member that has, and when it last surely took part.
+    absent: dict[int, int]
 
 
 @dataclass(slots=True)
@@ -109,14 +119,12 @@ class RunningTest:
         """The last occurrence up to which the group surely went on."""
         return self.acted.item(GROUP)
 
-    def has_ceased(self, row: int) -> bool:
-        """Whether a row's CUSUM is past its limit."""
-        return not _waits(self.figures)[row]
-
-    def absent_members(self) -> dict[int, int]:
-        """The place of each member whose CUSUM is, and when it last surely took part."""
-        absent = np.flatnonzero(_waits(self.figures)[_MEMBERS:] == 0).tolist()
-        return {index: self.acted.item(_MEMBERS + index) for index in absent}
+    def alarms(self) -> Alarms:
+        """Which CUSUMs are past their limits."""
+        past = _waits(self.figures) == 0
+        absent = np.flatnonzero(past[_MEMBERS:]).tolist()
+        acted = {index: self.acted.item(_MEMBERS + index) for index in absent}
+        return Alarms(past.item(GROUP), past.item(FULL), acted)
 
     def least_wait(self) -> float:
         """How soon any CUSUM could pass its limit."""

@@ -158,13 +158,14 @@ class Lives:
         if group.reviewed < running.woke:
             group.deadline = min(group.deadline, running.woke + self._span // SCANS_A_STRETCH)
             group.due = min(group.due, group.deadline)
+        alarms = running.alarms()
         if running.read - running.heard >= self._stretches.settings.held_for:
             self._stop(group, "faded", running.heard + 1)
-        elif running.has_ceased(GROUP):
+        elif alarms.group:
             self._cease(group, running, GROUP)
-        elif 0 < len(absent := running.absent_members()) < len(group.sources) / 2:
-            self._lose(group, absent)
-        elif running.has_ceased(FULL):
+        elif 0 < len(alarms.absent) < len(group.sources) / 2:
+            self._lose(group, alarms.absent)
+        elif alarms.full:
             self._cease(group, running, FULL)
         self._plan_check(group)
 
