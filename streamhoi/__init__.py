@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from streamhoi.core.results.evidence import Evidence
     from streamhoi.core.results.hypergraph import Edge, Hypergraph
     from streamhoi.core.results.occurrences import Occurrence
+    from streamhoi.core.results.structure import Correlogram, Link, Structure
     from streamhoi.pipeline.compiling import precompile
     from streamhoi.watching import watch
 
@@ -44,6 +45,7 @@ __all__ = [
     "Change",
     "CheckpointError",
     "Coded",
+    "Correlogram",
     "Crowd",
     "Decay",
     "Detector",
@@ -56,6 +58,7 @@ __all__ = [
     "LateEvent",
     "LimitError",
     "Limits",
+    "Link",
     "Matcher",
     "Occurrence",
     "Recording",
@@ -68,6 +71,7 @@ __all__ = [
     "Stats",
     "StreamhoiError",
     "StreamhoiWarning",
+    "Structure",
     "TemplateCount",
     "analyze",
     "js_distance",

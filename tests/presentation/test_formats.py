@@ -141,10 +141,10 @@ def test_the_table_says_when_a_group_began_and_ended_and_why():
     ]
 
 
-def test_the_times_of_a_life_are_the_last_columns_and_a_recording_has_none():
+def test_the_times_of_a_life_keep_their_columns_and_a_recording_has_none():
     gone = group("ab", "disappeared", began=0.5, ended=0.75, reason="merged", into="big")
     header, row = csv.reader(csv_lines([gone], first=True).splitlines())
-    assert ",".join(header).endswith(",joined,left,inside,began,ended,reason,into,previous")
-    assert row[-5:] == ["0.5", "0.75", "merged", "big", ""]
+    assert ",".join(header[:-5]).endswith(",joined,left,inside,began,ended,reason,into,previous")
+    assert row[-10:-5] == ["0.5", "0.75", "merged", "big", ""]
     recorded = replace(edge("a", "b"), within=0.005, group="id")
-    assert csv_lines([recorded], first=True).splitlines()[0].endswith(",notes,group,inside")
+    assert ",notes,group,inside,higher_order," in csv_lines([recorded], first=True)

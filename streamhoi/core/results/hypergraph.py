@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.results.records import Only, record_of
-from streamhoi.core.results.tables import as_html, as_text
+from streamhoi.core.results.tables import RecordTable
 
 
 def symbol_order(symbol: Symbol | None) -> tuple[bool, Symbol]:
@@ -35,6 +35,8 @@ class Edge:
         within: The group's time scale.
         together: How many members act in a typical occurrence.
         lags: With `max_lag`, each member's delay after the first. `members` are in that order.
+            Those whose order is not known are tied: they have the same lag.
+        lag_errors: The standard error of each lag.
         contexts: With contexts, up to 20 of those that the group shared, the most shared first.
         first_seen, last_seen: Its first and last occurrence that the window holds.
         notes: Warnings, such as a source that may be counted twice.
@@ -42,6 +44,12 @@ class Edge:
         inside: The id of the larger group that this one lies within, if there is one.
         began: In a stream, when the group is estimated to have begun. The score and the counts
             of a young group are those of the part of the window since then.
+        higher_order: Of three or more: whether members act at once more often than their pairs
+            explain.
+        leaders: The members whom the others merely follow, and who mostly act without them.
+        log10_p: The logarithm of `p_value`, which neither levels off nor underflows.
+        sign: −1 with `direction="under"`, where the two members avoid each other or, if they have
+            lags, the first suppresses the second.
     """
 
     members: tuple[Symbol, ...]
@@ -60,6 +68,11 @@ class Edge:
     group: Annotated[str | None, Only.GROUPS] = None
     inside: Annotated[str | None, Only.GROUPS] = None
     began: Annotated[float | None, Only.GROUPS] = None
+    higher_order: Annotated[bool | None, Only.GROUPS] = None
+    leaders: Annotated[tuple[Symbol, ...] | None, Only.GROUPS] = None
+    log10_p: Annotated[float | None, Only.GROUPS] = None
+    lag_errors: Annotated[tuple[float, ...] | None, Only.GROUPS | Only.LAGS] = None
+    sign: Annotated[int | None, Only.GROUPS] = None
 
     @property
     def order(self) -> int:
@@ -103,13 +116,16 @@ class Hypergraph:
         return iter(self.edges)
 
     def __str__(self) -> str:
-        return as_text([edge.to_dict() for edge in self.edges])
+        return self._table().as_text()
 
     def _repr_html_(self) -> str:
-        return as_html([edge.to_dict() for edge in self.edges])
+        return self._table().as_html()
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
+
+    def _table(self) -> RecordTable:
+        return RecordTable([edge.to_dict() for edge in self.edges], "edge", "Hypergraph of ")
 
     @property
     def nodes(self) -> tuple[Symbol, ...]:

@@ -15,7 +15,10 @@ from streamhoi.core.base.durations import format_datetime
 #: These begin a record, whichever class has them. `order` is the number of members.
 _LEADING = ("id", "type", "time", "datetime", "key", "group", "members", "order")
 #: These end a record, so that the fields of a change keep the columns that they were released in.
-_CLOSING = ("inside", "began", "ended", "reason", "into", "previous")
+_CLOSING = (
+    *("inside", "began", "ended", "reason", "into", "previous"),
+    *("higher_order", "leaders", "log10_p", "lag_errors", "sign"),
+)
 
 
 class Only(Flag):

@@ -1,13 +1,18 @@
-"""Edges as a small table, for a prompt or a notebook. Users' text stays text in both."""
+"""Records as a small table, for a prompt or a notebook. Users' text stays text in both."""
 
 import html
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 _MOST_ROWS, _MOST_NAMED, _LONGEST_NAME = 50, 12, 60
 #: The columns, with the format of each.
 _COLUMNS = {
     "key": "",
+    "from": "",
+    "to": "",
+    "lag": "g",
+    "lag_error": "g",
+    "sign": "+d",
     "order": "",
     "score": ".3f",
     "observed": ".6g",
@@ -20,35 +25,43 @@ _COLUMNS = {
 }
 
 
-def as_text(records: Sequence[Mapping[str, Any]]) -> str:
-    """The edges' records in aligned columns."""
-    rows = _rows(records)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([_caption(records), *(lines if records else ())])
+class RecordTable(NamedTuple):
+    """The records of some edges or links, best first. Each is a `noun`."""
 
+    records: Sequence[Mapping[str, Any]]
+    noun: str
+    #: What comes before their number in the caption, and after the table in HTML.
+    title: str = ""
+    notes: Sequence[str] = ()
 
-def as_html(records: Sequence[Mapping[str, Any]]) -> str:
-    """The edges' records as an HTML table."""
-    rows = (
-        "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
-        for number, row in enumerate(_rows(records))
-        for tag in ["td" if number else "th"]
-    )
-    # Notebooks would typeset what lies between two dollar signs.
-    start = f'<table class="tex2jax_ignore mathjax_ignore"><caption>{_caption(records)}</caption>'
-    return start + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+    def as_text(self) -> str:
+        """In aligned columns."""
+        rows = self._rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join([self._caption(), *(lines if self.records else ())])
 
+    def as_html(self) -> str:
+        """As an HTML table."""
+        rows = (
+            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+            for number, row in enumerate(self._rows())
+            for tag in ["td" if number else "th"]
+        )
+        # Notebooks would typeset what lies between two dollar signs.
+        start = f'<table class="tex2jax_ignore mathjax_ignore"><caption>{self._caption()}</caption>'
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return start + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>" + notes
 
-def _caption(records: Sequence[Mapping[str, Any]]) -> str:
-    shown = f", of which the best {_MOST_ROWS} are shown" * (len(records) > _MOST_ROWS)
-    return f"Hypergraph of {len(records):,} edge{'s' * (len(records) != 1)}{shown}"
+    def _caption(self) -> str:
+        count = len(self.records)
+        shown = f", of which the best {_MOST_ROWS} are shown" * (count > _MOST_ROWS)
+        return f"{self.title}{count:,} {self.noun}{'s' * (count != 1)}{shown}"
 
-
-def _rows(records: Sequence[Mapping[str, Any]]) -> list[list[str]]:
-    shown = records[:_MOST_ROWS]
-    names = [name for name in _COLUMNS if any(record.get(name, []) != [] for record in shown)]
-    return [names, *([_cell(name, record.get(name, [])) for name in names] for record in shown)]
+    def _rows(self) -> list[list[str]]:
+        shown = self.records[:_MOST_ROWS]
+        names = [name for name in _COLUMNS if any(each.get(name, []) != [] for each in shown)]
+        return [names, *([_cell(name, each.get(name, [])) for name in names] for each in shown)]
 
 
 def _cell(column: str, value: object) -> str:

@@ -8,6 +8,8 @@ from streamhoi import Change, Edge
 from streamhoi.core.results.records import Only, record_of
 from streamhoi.presentation.formats import csv_lines
 
+NEWEST = ",higher_order,leaders,log10_p,lag_errors,sign"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Ending(Change):
@@ -37,12 +39,12 @@ def test_inside_and_the_id_of_an_edge_move_no_released_column():
     assert edge.to_dict()["inside"] == change.to_dict()["inside"] == "large"
     header, row = csv_lines([edge], first=True).splitlines()
     assert header.startswith("members,")
-    assert header.endswith(",notes,group,inside")
-    assert row.endswith(",small,large")
+    assert header.endswith(",notes,group,inside" + NEWEST)
+    assert row.endswith(",small,large,,,,,")
     header, row = csv_lines([change], first=True).splitlines()
     assert header.startswith("id,type,time,group,members,")
-    assert header.endswith(",notes,joined,left,inside,began,ended,reason,into,previous")
-    assert row.endswith(",large,,,,,")
+    assert header.endswith(",notes,joined,left,inside,began,ended,reason,into,previous" + NEWEST)
+    assert row.endswith(",large,,,,,,,,,,")
 
 
 def test_it_leaves_the_records_of_dt_alone():
