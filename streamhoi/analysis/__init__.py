@@ -10,6 +10,7 @@ from streamhoi.core.base.exports import on_first_use
 
 if TYPE_CHECKING:
     from streamhoi.analysis.export import to_graphml, to_hif, to_networkx, to_pandas, to_xgi
+    from streamhoi.analysis.links import group_structure
     from streamhoi.analysis.measures import (
         centrality,
         degrees,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from streamhoi.analysis.plots.hypergraph import plot_hypergraph
     from streamhoi.analysis.plots.occurrences import plot_occurrences
     from streamhoi.analysis.plots.raster import plot_raster
+    from streamhoi.analysis.plots.structure import plot_structure
     from streamhoi.analysis.plots.sweep import plot_sweep
     from streamhoi.analysis.plots.timeline import plot_timeline
     from streamhoi.analysis.report.report import Report
@@ -47,6 +49,7 @@ __all__ = [
     "degrees",
     "evaluate",
     "find_occurrences",
+    "group_structure",
     "jaccard",
     "occurrence_table",
     "order_shares",
@@ -57,6 +60,7 @@ __all__ = [
     "plot_hypergraph",
     "plot_occurrences",
     "plot_raster",
+    "plot_structure",
     "plot_sweep",
     "plot_timeline",
     "share_within",

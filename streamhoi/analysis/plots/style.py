@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Sequence
 from datetime import UTC
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ INK, SOFT, FAINT, RULE = "#131a28", "#566176", "#aab3c2", "#dde2ea"
 #: The live page's tints, in its order.
 TINTS = ("#1f66e0", "#d2590b", "#0b8a6a", "#c72c82", "#7444dd", "#977500", "#0783a8", "#54860f")
 IGNORED = "#8792a6"
+#: The colour of what comes less often than by chance.
+AGAINST = "#c22739"
 WIDTH = 10.0
 #: For any text that holds a symbol: matplotlib would take `$x$` for mathematics.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -44,9 +47,9 @@ def tint_of(edge: Edge, number: int) -> str:
     return IGNORED if is_ignored(edge) else tint(number)
 
 
-def axes(ax: Axes | None, height: float, title: str = "") -> Axes:
+def axes(ax: Axes | None, height: float, title: str = "", *, width: float = WIDTH) -> Axes:
     """The user's axes, or new ones so many inches high, in the house style."""
-    ax = ax or Picture((WIDTH, height), dpi=130, layout="constrained").subplots()
+    ax = ax or Picture((width, height), dpi=130, layout="constrained").subplots()
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(FAINT)
     ax.tick_params(which="both", color=FAINT, labelcolor=SOFT, labelsize=9)
@@ -83,6 +86,15 @@ def name_rows(ax: Axes, rows: Sequence[float], names: Sequence[str]) -> None:
     ax.set_yticks(rows, names, **LITERAL)
     ax.tick_params(axis="y", length=0, labelcolor=INK)
     ax.spines["left"].set_visible(False)
+
+
+def mark_ties(ax: Axes, lags: Sequence[float]) -> None:
+    """Join the rows of a sequence that have the same lag, lest their order be read as one."""
+    steps = ([*rows] for _, rows in groupby(range(len(lags)), lags.__getitem__))
+    for rows in (rows for rows in steps if len(rows) > 1):
+        ends = rows[0] - 0.3, rows[-1] + 0.3
+        ax.plot((0, 0), ends, color=INK, lw=2, clip_on=False, transform=ax.get_yaxis_transform())
+        ax.set_ylabel("a bar is a tie")
 
 
 def on_time_axis(ax: Axes, seconds: ArrayLike, *, dated: bool) -> Floats:
