@@ -25,9 +25,13 @@ def json_lines(edges: Sequence[Edge], *, first: bool = False) -> str:
     return "".join(json.dumps(edge.to_dict()) + "\n" for edge in edges)
 
 
-def csv_lines(edges: Sequence[Edge], *, first: bool) -> str:
-    """The same fields as CSV. The members are a JSON array, so any symbol reads back whole."""
-    return csv_text(map(_row, edges), header=first)
+def csv_lines(edges: Sequence[Edge], *, first: bool, columns: Sequence[str] = ()) -> str:
+    """The same fields as CSV, or just the `columns` that a file already has.
+
+    The members are a JSON array, so any symbol reads back whole.
+    """
+    rows = ({at: row.get(at) for at in columns} if columns else row for row in map(_row, edges))
+    return csv_text(rows, header=first)
 
 
 def csv_text(records: Iterable[Mapping[str, object]], *, header: bool = True) -> str:
@@ -66,7 +70,11 @@ def _cell(value: object) -> object:
 
 def occurrences_csv(activities: Iterable[Activity]) -> Iterator[str]:
     """The groups' occurrences as CSV, a piece at a time, under a header even if there are none."""
-    rows = rows_of(activities)
-    yield csv_text(islice(rows, 1)) or ",".join(COLUMNS) + "\n"
+    return csv_table(rows_of(activities), COLUMNS)
+
+
+def csv_table(rows: Iterator[Mapping[str, object]], columns: Sequence[str]) -> Iterator[str]:
+    """The rows as CSV, a piece at a time. If there are none, the header names the `columns`."""
+    yield csv_text(islice(rows, 1)) or ",".join(columns) + "\n"
     while piece := csv_text(islice(rows, 10_000), header=False):
         yield piece

@@ -3,12 +3,13 @@
 import os
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from streamhoi.core.base.state import State
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.occurrences import Occurrence
-from streamhoi.presentation.formats import Format, json_lines
+from streamhoi.presentation.formats import Format, csv_lines, json_lines
 from streamhoi.sinks.base import Destination, OccurrenceSink, Sink
 from streamhoi.sinks.files import OutputFile
 
@@ -75,6 +76,15 @@ class FileSink(_File, Sink):
 
     def __init__(self, path: str | os.PathLike[str], format: Format = json_lines) -> None:
         super().__init__(path, format)
+
+    def open(self, position: State | None) -> None:
+        super().open(position)
+        if self._format is csv_lines and self._file.size:
+            # An earlier release, or a run with other flags, began the file with other columns.
+            with self._file.path.open(encoding="utf-8", errors="replace") as file:
+                columns = file.readline().strip().split(",")
+            if "members" in columns:
+                self._format = partial(csv_lines, columns=columns)
 
     def write(self, changes: Sequence[Change]) -> None:
         self._put(changes)
