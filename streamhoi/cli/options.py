@@ -119,7 +119,9 @@ _METHOD = (
     click.option(
         "--direction",
         type=click.Choice(["over", "under"]),
-        help="Report tuples that occur more, or less, than expected.  [default: over]",
+        help="Report what occurs more, or less, than expected. Without --dt, under finds pairs "
+        "that avoid each other and, with --max-lag, one source that suppresses another.  "
+        "[default: over]",
     ),
     _limit("--max-symbols", "symbols", "Refuse more live symbols.  [default: 2000000]"),
     _limit("--max-tuples", "tuples", "Refuse more live tuples.  [default: 100000000]"),

@@ -8,7 +8,16 @@ from streamhoi.core.results.hypergraph import Edge, is_sequence
 from streamhoi.history.known import is_ignored, strangers_in
 from streamhoi.presentation.escaping import defanged
 from streamhoi.presentation.lifetimes import ending, lifetime, moment
-from streamhoi.presentation.words import counted, members_of, ratio, rough_duration, short, some_of
+from streamhoi.presentation.words import (
+    avoids,
+    counted,
+    members_of,
+    ratio,
+    rough_duration,
+    short,
+    some_of,
+    suppresses,
+)
 
 _ROOM = 80
 _CONTEXTS_NAMED = 2
@@ -18,7 +27,7 @@ def sentence(change: Change) -> str:
     """What happened, when, and to whom."""
     members, size = named(change), counted(change.order, "source")
     if change.type == "appeared":
-        news = _appearance(change, size, members)
+        news = _appearance(change, members)
     elif change.type == "changed":
         moves = [
             f"{_names(who)} {verb}"
@@ -26,6 +35,7 @@ def sentence(change: Change) -> str:
             if who
         ]
         news = f"{'; '.join(moves) or 'the group changed'}. It now has {size}: {members}."
+        news += f" {_leadership(change.leaders)}" if change.leaders else ""
     elif is_ignored(change):
         news = f"the alert is over, as only a known group remains: {members}."
     else:
@@ -35,8 +45,8 @@ def sentence(change: Change) -> str:
     return f"At {moment(change.time, change)}{key}{group}, {news}"
 
 
-def _appearance(change: Change, size: str, members: str) -> str:
-    news = f"{size} began to act {manner(change)}"
+def _appearance(change: Change, members: str) -> str:
+    news = _turn(change, "began")
     if change.began is not None:
         news = f"it was found that {news} at {moment(change.began, change)}"
     before = f" They were the group {change.previous} before." if change.previous else ""
@@ -44,11 +54,24 @@ def _appearance(change: Change, size: str, members: str) -> str:
 
 
 def _disappearance(change: Change, size: str, members: str) -> str:
-    news = f"{size} ceased to act {manner(change)}"
+    news = _turn(change, "ceased")
     if change.reason not in (None, "ceased"):
         news = f"a group of {size} {ending(change)}"
-    acted = f" They acted as a group {span}." if (span := lifetime(change)) else ""
-    return f"{news}: {members}.{acted}"
+    lasted = "That lasted" if avoids(change) else "They acted as a group"
+    life = f" {lasted} {span}." if (span := lifetime(change)) else ""
+    return f"{news}: {members}.{life}"
+
+
+def _turn(change: Change, verb: str) -> str:
+    if suppresses(change):
+        return f"one source {verb} to suppress another"
+    return f"{counted(change.order, 'source')} {verb} to {_conduct(change)}"
+
+
+def _conduct(edge: Edge) -> str:
+    if avoids(edge):
+        return "avoid each other"
+    return "act in sequence" if is_sequence(edge) else "act together"
 
 
 def named(edge: Edge) -> str:
@@ -56,15 +79,24 @@ def named(edge: Edge) -> str:
     return members_of(edge, _name, _ROOM)
 
 
-def manner(edge: Edge) -> str:
-    """How the members act."""
-    return "in sequence" if is_sequence(edge) else "together"
+def headline(edge: Edge) -> str:
+    """Who does what, as in "a, b act together"."""
+    if suppresses(edge):
+        return " suppresses ".join(map(_name, edge.members))
+    return f"{named(edge)} {_conduct(edge)}"
 
 
 def evidence(edge: Edge) -> str:
-    """How far above chance a group is, what it shared, and any notes."""
+    """How far from chance a group is, who leads it, what it shared, and any notes."""
     scale = f" within {rough_duration(edge.within)}" if edge.within else ""
-    parts = [f"They coincide{scale} at {ratio(edge)}."]
+    if suppresses(edge):
+        parts = [f"At that delay after the first, the second acts at only {ratio(edge)}."]
+    else:
+        parts = [f"They coincide{scale} at {'only ' * avoids(edge)}{ratio(edge)}."]
+    if edge.higher_order:
+        parts.append("They act at once more often than their pairs explain.")
+    if edge.leaders:
+        parts.append(_leadership(edge.leaders))
     if edge.inside:
         parts.append(f"They lie inside the larger group {edge.inside}.")
     if strangers := strangers_in(edge):
@@ -74,6 +106,12 @@ def evidence(edge: Edge) -> str:
         more = " and more" if len(edge.contexts) > len(quoted) else ""
         parts.append(f"They shared {', '.join(quoted)}{more}.")
     return " ".join([*parts, *map(defanged, edge.notes)])
+
+
+def _leadership(leaders: Sequence[Symbol]) -> str:
+    one = len(leaders) == 1
+    why = "it, and it mostly acts" if one else "each, and each mostly acts"
+    return f"{_names(leaders)} may be innocent: the others follow {why} without them."
 
 
 def _name(symbol: Symbol) -> str:

@@ -15,6 +15,7 @@ from streamhoi.presentation.escaping import printable
 from streamhoi.presentation.lifetimes import ending, lifetime, moment
 from streamhoi.presentation.standing import Standing
 from streamhoi.presentation.words import (
+    avoids,
     census,
     counted,
     members_of,
@@ -23,6 +24,7 @@ from streamhoi.presentation.words import (
     rough_duration,
     short,
     some_of,
+    suppresses,
 )
 
 #: A group with more members than this has its best edges listed below it.
@@ -104,13 +106,7 @@ class Table:
             moves = ((edge.joined, "joined"), (edge.left, "left"))
             news = "; ".join(f"{self._some(who)} {verb}" for who, verb in moves if who)
             return f"{news}  (now {edge.order:,}: {members})"
-        facts = [f"{'sequence' if is_sequence(edge) else 'group'} of {edge.order:,}"]
-        if edge.together and edge.together < edge.order:
-            facts.append(f"{edge.together:,} at a time")
-        facts.append(f"within {rough_duration(edge.within or 0)}")
-        if edge.inside:
-            facts.append(f"inside {edge.inside}")
-        return f"{self._style(members, 'bold')}  ({', '.join(facts)})"
+        return f"{self._style(members, 'bold')}  ({', '.join(_facts(edge))})"
 
     def _details(self, edge: Edge) -> Iterator[str]:
         kind = edge.type if isinstance(edge, Change) else "appeared"
@@ -120,6 +116,9 @@ class Table:
             return
         if strangers := strangers_in(edge):
             yield f"new to a known group: {self._some(strangers)}"
+        if leaders := edge.leaders:
+            acts = "acts" if len(leaders) == 1 else "act"
+            yield f"led by {self._some(leaders)}, which mostly {acts} without the others"
         if edge.contexts and kind == "appeared":
             width = sys.maxsize if self.every_edge else _GROUP_ROOM
             quoted = [f"“{short(each, width)}”" for each in edge.contexts]
@@ -186,6 +185,20 @@ class Table:
         return f"\x1b[{_STYLES[style]}m{text}\x1b[0m" if self.color else text
 
 
+def _facts(edge: Edge) -> Iterator[str]:
+    if avoids(edge):
+        yield "the first suppresses the second" if suppresses(edge) else "they avoid each other"
+    else:
+        yield f"{'sequence' if is_sequence(edge) else 'group'} of {edge.order:,}"
+        if edge.together and edge.together < edge.order:
+            yield f"{edge.together:,} at a time"
+    yield f"within {rough_duration(edge.within or 0)}"
+    if edge.higher_order:
+        yield "higher order"
+    if edge.inside:
+        yield f"inside {edge.inside}"
+
+
 def _life(change: Change) -> Iterator[str]:
     if change.type == "appeared" and change.began is not None:
         yield f"began at {moment(change.began, change)}"
@@ -194,7 +207,7 @@ def _life(change: Change) -> Iterator[str]:
     if change.reason:
         yield ending(change)
     if change.type == "disappeared" and (span := lifetime(change)):
-        yield f"acted {span}"
+        yield f"{'lasted' if avoids(change) else 'acted'} {span}"
 
 
 def _unstyled(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.results.hypergraph import Edge, Hypergraph, is_sequence, symbol_order
@@ -51,20 +52,44 @@ def some_of(names: Sequence[str], room: float, between: str = ", ") -> str:
     return between.join(names)
 
 
+def avoids(edge: Edge) -> bool:
+    """Whether it is a pair that acts together less often than chance would have it."""
+    return edge.sign == -1
+
+
+def suppresses(edge: Edge) -> bool:
+    """Whether, of a pair that `avoids`, it is known that the second keeps away after the first."""
+    return avoids(edge) and any(edge.lags or ())
+
+
+def _has_order(edge: Edge) -> bool:
+    return is_sequence(edge) or suppresses(edge)
+
+
 def in_order(edge: Edge) -> Sequence[Symbol]:
     """The members as people read them: sorted, where the order of their lags means nothing."""
-    arbitrary = edge.lags and not is_sequence(edge)
+    arbitrary = edge.lags and not _has_order(edge)
     return sorted(edge.members, key=symbol_order) if arbitrary else edge.members
 
 
 def members_of(edge: Edge, name: Callable[[Symbol], str], room: float) -> str:
-    """A group's members; those of a sequence in order, each with its lag."""
+    """A group's members; those of a sequence in order, as in "a, b → c +2ms" if a and b tie."""
     names = [name(member) for member in in_order(edge)]
-    if not (edge.lags and is_sequence(edge)):
+    if not (edge.lags and _has_order(edge)):
         return some_of(names, room)
-    later = zip(names[1:], edge.lags[1:], strict=True)
-    steps = [names[0], *(f"{each} +{rough_duration(lag)}" for each, lag in later)]
-    return some_of(steps, 2 * room, " → ")
+    # Members that are tied share one lag, which follows the last of them.
+    lagged = [
+        f"{each} +{rough_duration(lag)}" if lag and lag != following else each
+        for each, lag, following in zip(names, edge.lags, [*edge.lags[1:], None], strict=True)
+    ]
+    return some_of(_joined(edge, lagged), 2 * room, "")
+
+
+def _joined(edge: Edge, names: Sequence[str]) -> list[str]:
+    """The names of ordered members, each with the mark that joins it to the one before."""
+    arrow = " ⊣ " if avoids(edge) else " → "
+    marks = [", " if before == lag else arrow for before, lag in pairwise(edge.lags or ())]
+    return [mark + name for mark, name in zip(["", *marks], names, strict=True)]
 
 
 def ratio(edge: Edge) -> str:
@@ -82,8 +107,12 @@ def numbered(graph: Hypergraph) -> list[Edge]:
 def edge_name(edge: Edge, *, ordered: bool = False, width: int = 20) -> str:
     """The members, after the key if there is one."""
     names = [short(member, width) for member in in_order(edge)]
-    between = " → " if ordered or is_sequence(edge) else ", "
-    members = between.join(names) if edge.within is None else some_of(names, 1.4 * width, between)
+    if edge.within is None:
+        members = (" → " if ordered else ", ").join(names)
+    elif _has_order(edge):
+        members = some_of(_joined(edge, names), 1.4 * width, "")
+    else:
+        members = some_of(names, 1.4 * width)
     return members if edge.key is None else f"[{short(edge.key, width)}] {members}"
 
 

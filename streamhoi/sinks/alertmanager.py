@@ -20,7 +20,7 @@ from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.history.known import CheckedEdge, edge_record, strangers_in
 from streamhoi.presentation.escaping import defanged, defanged_json, muted
 from streamhoi.presentation.lifetimes import life_fields
-from streamhoi.presentation.sentences import evidence, manner, named
+from streamhoi.presentation.sentences import evidence, headline
 from streamhoi.sinks.delivery.pending import Message
 from streamhoi.sinks.delivery.receiver import Receiver
 from streamhoi.sinks.delivery.settings import Delivery
@@ -75,13 +75,17 @@ def _of_a_group(group: Edge) -> dict[str, str]:
     lists = {
         "members": group.members,
         "lags": group.lags,
+        "lag_errors": group.lag_errors,
+        "leaders": group.leaders,
         "contexts": group.contexts,
         "strangers": strangers_in(group),
     }
+    marks = {"higher_order": group.higher_order, "sign": group.sign}
     return {
-        "summary": f"{named(group)} act {manner(group)}",
+        "summary": headline(group),
         "description": evidence(group),
         **{name: defanged_json(items) for name, items in lists.items() if items},
+        **{name: json.dumps(mark) for name, mark in marks.items() if mark is not None},
     }
 
 

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from contextlib import closing
 from dataclasses import replace
 from itertools import combinations
 
@@ -9,9 +10,11 @@ import pytest
 from streamhoi import Change, Edge
 from streamhoi.history.known import KnownGroups
 from streamhoi.presentation.formats import csv_lines, json_lines
-from streamhoi.presentation.sentences import sentence
+from streamhoi.presentation.sentences import headline, sentence
 from streamhoi.presentation.standing import Standing
 from streamhoi.presentation.table import Table
+from streamhoi.presentation.words import edge_name, members_of
+from streamhoi.sinks import FileSink
 from tests.sinks.receiving import group
 
 HOSTILE = ["\x1b]0;title\x07", "a\nb", "\x9b2J", "\u202eevil", "=1+1", "@SUM(A1)"]
@@ -102,6 +105,90 @@ def test_groups_that_overlap_are_not_joined_and_a_change_says_who_came_and_went(
 )
 def test_a_sequence_is_shown_in_order_with_its_lags(lags, shown):
     assert shown in Table()([group("cab", lags=lags)], first=False)
+
+
+@pytest.mark.parametrize(
+    ("lags", "members", "name"),
+    [
+        ((0, 0, 0, 0.004), "a, b, c → d +4ms", "a, b, c → d"),
+        ((0, 0.004, 0.004, 0.009), "a → b, c +4ms → d +9ms", "a → b, c → d"),
+        ((0, 0, 0.004, 0.004), "a, b → c, d +4ms", "a, b → c, d"),
+    ],
+)
+def test_no_arrow_comes_between_members_that_are_tied(lags, members, name):
+    tied = group("abcd", lags=lags)
+    assert (members_of(tied, str, 60), edge_name(tied)) == (members, name)
+
+
+def test_members_that_are_left_out_of_a_long_sequence_are_counted():
+    long = group("abcdefgh", lags=(0, 0, *[0.01] * 6))
+    assert members_of(long, str, 6) == "a, b → c, d and 4 more"
+
+
+def test_leaders_and_higher_order_are_told():
+    led = group("abc", leaders=("@all",), higher_order=True)
+    row, detail = Table()([led], first=False).splitlines()
+    assert row.endswith("(group of 3, within 5ms, higher order)")
+    assert detail.strip() == "led by @all, which mostly acts without the others"
+    assert sentence(led).endswith(
+        "They act at once more often than their pairs explain. [@]all may be innocent: the others "
+        "follow it, and it mostly acts without them."
+    )
+    joined = group("abc", "changed", joined="a", leaders=("a", "b"))
+    assert "a, b may be innocent: the others follow each," in sentence(joined)
+    plain = group("abc", leaders=(), higher_order=False)
+    for tell in (sentence, lambda change: Table()([change], first=False)):
+        assert tell(plain) == tell(group("abc"))
+
+
+@pytest.mark.parametrize(
+    ("lags", "row", "summary", "news"),
+    [
+        (
+            lags,
+            "a, b  (they avoid each other, within 5ms)",
+            "a, b avoid each other",
+            "2 sources began to avoid each other: a, b. They coincide within 5ms at only 0.1 times",
+        )
+        for lags in (None, (0, 0))
+    ]
+    + [
+        (
+            (0, lag / 1000),
+            f"b ⊣ a +{lag}ms  (the first suppresses the second, within 5ms)",
+            "b suppresses a",
+            f"one source began to suppress another: b ⊣ a +{lag}ms. At that delay",
+        )
+        for lag in (1, 20)
+    ],
+)
+def test_a_pair_that_is_too_rare_is_never_said_to_act_together(lags, row, summary, news):
+    members = "ba" if lags and any(lags) else "ab"
+    fields = {"sign": -1, "observed": 4, "expected": 40.0, "together": 1, "lags": lags}
+    pair, gone = (group(members, kind, **fields) for kind in ("appeared", "disappeared"))
+    assert Table()([pair], first=False).endswith(row + "\n")
+    assert (headline(pair), edge_name(pair)) == (summary, row[:5].strip())
+    assert news in sentence(pair)
+    gone = replace(gone, began=0.0, ended=0.5)
+    assert " act" not in sentence(gone) + Table()([gone], first=False)
+
+
+def test_a_resumed_csv_file_keeps_the_columns_that_it_began_with(tmp_path):
+    def earlier_release(changes, *, first):
+        return "".join(
+            ",".join(row[:-5]) + "\n"
+            for row in csv.reader(csv_lines(changes, first=first).splitlines())
+        ).replace('["a", "b"]', "[]")
+
+    path, position = tmp_path / "changes.csv", None
+    for lines, name in ((earlier_release, "old"), (csv_lines, "new")):
+        with closing(FileSink(path, lines)) as sink:
+            sink.open(position)
+            sink.write([group("ab", name=name, log10_p=-9.0)])
+            position = sink.position()
+    header, old, new = csv.reader(path.read_text().splitlines())
+    assert len(header) == len(old) == len(new)
+    assert (header[-1], new[header.index("group")]) == ("previous", "new")
 
 
 def test_every_change_of_a_group_has_the_same_columns_and_its_contexts_stay_text():

@@ -1,6 +1,7 @@
 import json
 import random
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -155,6 +156,25 @@ def test_an_alert_says_when_its_group_began_and_ended_across_a_restart():
         "previous": "old",
     }
     assert "1971" < last["startsAt"] <= last["endsAt"]
+
+
+def test_an_alert_says_what_is_inside_its_group_across_a_restart():
+    inside = {"lags": (0, 0.02, 0.02), "lag_errors": (0, 1e-4, 2e-4), "log10_p": -9.0}
+    led = partial(group, ("@a", "b", 7), leaders=("@a",), higher_order=True, **inside)
+    rare = partial(group, "ba", name="rare", lags=(0, 0.002), sign=-1, observed=0)
+    with Listener() as receiver:
+        with opened(f"alertmanager://{receiver.address}") as sink:
+            send(sink, led(), rare())
+            position = state.decode(state.encode(sink.position()), "saved")
+        with opened(f"alertmanager://{receiver.address}", position) as sink:
+            send(sink, led("disappeared", 2), rare("disappeared", 2))
+    told = [alert["annotations"] for alert in receiver.accepted]
+    assert told[:2] == told[-2:]
+    assert told[0]["summary"] == "[@]a → b, 7 +20ms act in sequence"
+    assert "[@]a may be innocent" in told[0]["description"]
+    fields = [json.loads(told[0][name]) for name in ("leaders", "lag_errors", "higher_order")]
+    assert fields == [["@a"], [0, 1e-4, 2e-4], True]
+    assert (told[1]["summary"], told[1]["sign"]) == ("b suppresses a", "-1")
 
 
 def test_users_text_can_page_nobody_and_reads_back_whole(alertmanager):
