@@ -372,7 +372,10 @@ def test_the_columns_of_version_0_2_keep_their_order_and_types(spark):
         "together:int lags:array<double> contexts:array<string> first_seen:double last_seen:double "
         "notes:array<string> joined:array<int> left:array<int>"
     )
-    added = "inside:string began:double ended:double reason:string into:string previous:string"
+    added = (
+        "inside:string began:double ended:double reason:string into:string previous:string "
+        "higher_order:boolean leaders:array<int> log10_p:double lag_errors:array<double> sign:int"
+    )
     assert list(map(":".join, changes.dtypes)) == [*released.split(), *added.split()]
 
 

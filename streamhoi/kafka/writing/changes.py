@@ -125,8 +125,9 @@ def _correction(told: list[Any], true: list[Any], like: Message) -> list[Message
     if set(told) == set(true):
         return []
     members = true or told
-    # Each member's lag goes with the order of the members, which may no longer be the same.
-    stale = {"joined", "left", *(["lags"] if members != like["members"] else [])}
+    # These go with the members and their order, which may no longer be the same.
+    of_members = ("lags", "lag_errors", "leaders", "higher_order")
+    stale = {"joined", "left", *(of_members if members != like["members"] else ())}
     message = {name: value for name, value in like.items() if name not in stale} | {
         "id": blake2b(like["id"].encode(), digest_size=16).hexdigest(),
         "type": "changed" if told and true else "appeared" if true else "disappeared",

@@ -167,6 +167,19 @@ def test_a_replay_that_goes_another_way_leaves_each_edge_alternating():
     assert ahead.messages() == []
 
 
+def test_a_correction_says_nothing_of_members_that_it_does_not_have():
+    of_members = {
+        "lags": [0, 1, 2],
+        "lag_errors": [0, 1, 1],
+        "leaders": ["c"],
+        "higher_order": True,
+    }
+    turn = {"type": "changed", "members": ["c", "a", "b"], "joined": ["c"], "left": []}
+    ahead = Ahead([{"id": "1", "time": 1, "group": "g"} | turn | of_members])
+    undone, _ = ahead.news([{"id": "2", "time": 2, "type": "appeared", "members": ["x", "y"]}])
+    assert (undone["members"], undone.keys() & of_members.keys()) == (["a", "b"], set())
+
+
 def life(chance, group):
     """A random life of a group over five seconds, as changes."""
     changes, members = [], set()
