@@ -27,7 +27,16 @@ PUBLIC = ["streamhoi"] + [
 BASE, CORE, SOURCES = "core/base/*", "core/*", "sources/*"
 BELOW_ENGINES = [BASE, "core/events", "core/numbering", "core/results"]
 SHOWING = [CORE, "history", "presentation"]
-GROUP_STEPS = ["window", "counts", "chance", "testing", "discovery", "tracking", "reporting"]
+GROUP_STEPS = [
+    "window",
+    "counts",
+    "chance",
+    "testing",
+    "discovery",
+    "tracking",
+    "structure",
+    "reporting",
+]
 
 
 def _steps_before(step):

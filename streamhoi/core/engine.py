@@ -15,6 +15,7 @@ from streamhoi.core.results.changes import Transition
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Edge
 from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.core.results.structure import Structure
 
 #: Events are counted this many at a time, wherever the batches were cut.
 CHUNK = 2**17
@@ -67,6 +68,9 @@ class Engine(Protocol):
 
     def occurrences(self, members: Iterable[Symbol], time: int | None) -> list[Occurrence]:
         """When those symbols acted together, in the window that ends at `time`."""
+
+    def structure(self, members: Iterable[Symbol], time: int | None) -> Structure:
+        """The links and the tuples among those symbols, in the same window."""
 
     def symbols(self) -> int:
         """The number of symbols in the window."""

@@ -24,6 +24,7 @@ from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Edge, Hypergraph, best_first
 from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.core.results.structure import Structure
 
 
 def analyze(
@@ -162,6 +163,10 @@ class Recording:
     def occurrences(self, members: Iterable[Symbol]) -> list[Occurrence]:
         """Each time that these symbols acted together. It needs `within`."""
         return self._scored().occurrences(members, None)
+
+    def structure(self, members: Iterable[Symbol]) -> Structure:
+        """The links among these symbols, and what is of higher order. It needs `within`."""
+        return self._scored().structure(members, None)
 
     def beliefs(self, members: Iterable[Symbol]) -> tuple[Beta, Beta]:
         """The shapes of the prior and posterior Beta distributions behind a tuple's score."""

@@ -35,6 +35,7 @@ from streamhoi.core.results.changes import Transition
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Edge
 from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.core.results.structure import Structure
 
 #: No group reaches the score with fewer events.
 _FEWEST_EVENTS = 2 * FEWEST_OCCURRENCES + 1
@@ -234,6 +235,9 @@ class GroupEngine:
 
     def occurrences(self, members: Iterable[Symbol], time: int | None) -> list[Occurrence]:
         return self._questions(time).occurrences(members)
+
+    def structure(self, members: Iterable[Symbol], time: int | None) -> Structure:
+        return self._questions(time).structure(members)
 
     def _questions(self, time: int | None) -> Questions:
         time = self._timetable.looked if time is None or self._standing else time

@@ -104,6 +104,19 @@ WORK_PER_EVENT = 40
 #: Each source is scanned about this many times in the length of a stretch or of the window.
 SCANS_A_STRETCH = 3
 
+# Inside a group.
+
+#: A peak or a trough of a correlogram is sought at these widths, in slots; and so many in a pair.
+PEAK_WIDTHS, PEAKS_A_PAIR = (1 / 2, 1, 2, 4), 3
+#: An order is known at this many standard errors. Chance then orders one tied pair in 6,000.
+KNOWN_ORDER = 3.75
+#: So many members are examined for links, and so many of a group's for its `higher_order`.
+MOST_EXAMINED, CORE = 128, 6
+#: The correlograms of one question count about this many delays at most: a second's work.
+MOST_DELAYS = 2**28
+#: For each member, this many triples are tested against every cause.
+TRIPLES_A_MEMBER = 3
+
 # Notes.
 
 #: Two sources may be one if they are nearly always within this share of their usual gap.

@@ -16,6 +16,7 @@ from streamhoi.core.results.changes import Change
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Hypergraph, symbol_order
 from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.core.results.structure import Structure
 from streamhoi.core.schedule import SingleSchedule
 from streamhoi.core.stream import Stream
 
@@ -105,6 +106,10 @@ class KeyedDetector(Stream):
     def occurrences(self, members: Iterable[Symbol], key: Symbol) -> list[Occurrence]:
         """Each time in the window that these symbols acted together. It needs `within`."""
         return self._schedule_of(key).engine.occurrences(members, self.scored_at)
+
+    def structure(self, members: Iterable[Symbol], key: Symbol) -> Structure:
+        """The links among these symbols, and what is of higher order. It needs `within`."""
+        return self._schedule_of(key).engine.structure(members, self.scored_at)
 
     def beliefs(self, members: Iterable[Symbol], key: Symbol) -> tuple[Beta, Beta]:
         """The shapes of the prior and posterior Beta distributions behind a tuple's score."""

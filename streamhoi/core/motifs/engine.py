@@ -18,6 +18,7 @@ from streamhoi.core.results.changes import Transition
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import Edge
 from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.core.results.structure import Structure
 
 #: Symbols are forgotten once a window, and sooner if they have multiplied.
 _SYMBOLS_BEFORE_TIDYING = 1024
@@ -113,6 +114,12 @@ class MotifEngine:
         raise InputError(
             "occurrences needs within, which keeps the events. With dt, give your events to "
             "streamhoi.analysis.find_occurrences."
+        )
+
+    def structure(self, members: Iterable[Symbol], time: int | None) -> Structure:
+        raise InputError(
+            "structure needs within, which keeps the events. With dt, each tuple is scored against "
+            "its lower orders already: ask explain(members)."
         )
 
     def symbols(self) -> int:

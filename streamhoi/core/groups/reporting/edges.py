@@ -3,7 +3,7 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from hashlib import blake2b
 
@@ -13,14 +13,16 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import SECOND, to_datetime
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.groups.counts.occurrences import every_event
-from streamhoi.core.groups.discovery.lags import residual_lags
+from streamhoi.core.groups.reporting.figures import Order, figures_of, in_seconds
 from streamhoi.core.groups.reporting.notes import notes_on
+from streamhoi.core.groups.structure.core import is_higher_order
+from streamhoi.core.groups.structure.lags import Lag, lags_of
+from streamhoi.core.groups.structure.leaders import leaders_of
 from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.tracking.standing import StandingGroups, TrackedGroup
 from streamhoi.core.groups.tracking.survey import Survey
-from streamhoi.core.groups.tuning import FLANKS
 from streamhoi.core.groups.window.history import EventHistory
-from streamhoi.core.groups.window.timeline import lay_out
+from streamhoi.core.groups.window.timeline import Timeline
 from streamhoi.core.results.hypergraph import Edge, symbol_order
 from streamhoi.core.results.occurrences import Occurrence
 
@@ -62,24 +64,21 @@ class Describer:
     ) -> Edge:
         """The hyperedge of any set."""
         found, window, names = group.occurrences, group.view.window, self.names(group.sources)
-        observed, expected = group.counts
-        lags = self._lags(group)
-        order = sorted(range(len(names)), key=lambda i: (lags[i], symbol_order(names[i])))
+        lags = (
+            lags_of(group.view, group.members, group.parts) if self.shared.settings.max_lag else []
+        )
         seen, sizes = (
             window.times.take(found.rows.take(found.starts)).tolist(),
             np.sort(found.sizes),
         )
         sizes = sizes.repeat(sizes)
         return Edge(
-            members=tuple(names[index] for index in order),
-            score=group.scorer.score(*group.scored_counts),
-            observed=float(f"{observed:.10g}") if self.shared.settings.decays else round(observed),
-            expected=float(f"{expected:.10g}"),
-            p_value=float(f"{math.exp(-group.chain.surprise):.4g}"),
+            **self.in_order(group.sources, lags, group.line),
+            score=group.view.scorer().score(*group.scored_counts),
+            **figures_of(group.view, *group.counts, group.chain.surprise),
             key=self.key,
             within=group.view.within / SECOND,
             together=int(sizes[len(sizes) // 2]) if len(sizes) else 0,
-            lags=tuple(lags[index] for index in order) if self.shared.settings.max_lag else None,
             contexts=self._contexts(group) if self.shared.tally.contextual else None,
             first_seen=min(seen) / SECOND if seen else None,
             last_seen=max(seen) / SECOND if seen else None,
@@ -87,18 +86,23 @@ class Describer:
             group=tracked.id if tracked else None,
             inside=inside,
             began=tracked.began / SECOND if tracked and self.shared.settings.span else None,
+            higher_order=is_higher_order(group) if group.size > 2 else None,
+            leaders=self.sorted_names(leaders_of(group)),
         )
 
-    def _lags(self, group: Candidate) -> list[float]:
-        """In seconds, to a hundredth of `within`."""
+    def in_order(self, sources: Sequence[int], lags: Sequence[Lag], line: Timeline) -> Order:
+        """Members by their lags, if they have any, and then by name."""
+        names = self.names(sources)
         if not self.shared.settings.max_lag:
-            return [0.0] * group.size
-        lags = (residual_lags(group) + group.members.lags) * group.line.quantum
-        if np.ptp(lags) < group.view.within / FLANKS:
-            # Such lags are noise, and would reshuffle the members at each change.
-            return [0.0] * group.size
-        digits = 2 - math.floor(math.log10(group.view.within / SECOND))
-        return [round(lag / SECOND, digits) for lag in (lags - lags.min()).tolist()]
+            return Order(members=self.sorted_names(sources), lags=None, lag_errors=None)
+        finest = min((lag.error for lag in lags if lag.error), default=math.inf)
+        rows = [
+            (*in_seconds(lag, line, finest), name) for lag, name in zip(lags, names, strict=True)
+        ]
+        delays, errors, members = zip(
+            *sorted(rows, key=lambda row: (row[0], symbol_order(row[2]))), strict=True
+        )
+        return Order(members=members, lags=delays, lag_errors=errors)
 
     def _contexts(self, group: Candidate) -> tuple[Symbol, ...]:
         # Among those shared as often, the latest come first.
@@ -115,7 +119,7 @@ class Describer:
         found, window, view = group.occurrences, group.view.window, group.view
         names, dated = self.names(group.sources), self.shared.tally.dated
         # The counts pass over an event that closely follows its source's last. The record does not.
-        line = lay_out(window, view.within, view.max_lag, finest=True, thinned=False)
+        line = view.unthinned
         positions, members, events = every_event(line, *group.arrays)
         firsts = positions.searchsorted(found.middles - line.within)
         stops = positions.searchsorted(found.middles + line.within, "right")

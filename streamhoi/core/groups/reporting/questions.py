@@ -8,15 +8,17 @@ import numpy as np
 from streamhoi.core.base.arrays import Letters
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
-from streamhoi.core.events.labels import absence, check_members, label_of
+from streamhoi.core.events.labels import absence, check_members, label_of, twin_of
 from streamhoi.core.groups.reporting.edges import Describer
 from streamhoi.core.groups.reporting.explanation import candidate_of, evidence_on
+from streamhoi.core.groups.reporting.structure import structure_of
 from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.tracking.survey import Survey
 from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.evidence import Evidence
 from streamhoi.core.results.hypergraph import symbol_order
 from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.core.results.structure import Structure
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,12 +51,28 @@ class Questions:
         symbols = self._symbols(members)
         if (found := self._as_judged(symbols)) is None:
             raise InputError(f"members: {self._absence(symbols)}")
-        return found.scorer.beliefs(*found.scored_counts)
+        return found.view.scorer().beliefs(*found.scored_counts)
 
     def occurrences(self, members: Iterable[Symbol]) -> list[Occurrence]:
         """When they acted together, in the whole window."""
         found = self._in_window(self._symbols(members))
         return [] if found is None else self.describer.occurrences(found)
+
+    def structure(self, members: Iterable[Symbol]) -> Structure:
+        """The links and the tuples among them."""
+        symbols = self._symbols(members)
+        sources, held = self._numbers(symbols), self.survey.stretches.whole.events
+        for symbol, source in zip(symbols, sources.tolist(), strict=True):
+            if not source and not self.describer.history.is_cue(symbol):
+                twin = twin_of(symbol)
+                cure = f"{twin!r} has: a string and an integer are different symbols."
+                cure = cure if self._numbers([twin])[0] else "Check its spelling, or leave it out."
+                raise InputError(f"members: {symbol!r} has no event in the window. {cure}")
+        if not (sources.all() and self.survey.stretches.scales):
+            raise InputError(f"members: {self._absence(symbols)}")
+        if not held[sources].any():
+            raise InputError("members: none of them has an event in the window any more.")
+        return structure_of(sources.tolist(), self.survey, self.describer)
 
     def _symbols(self, members: Iterable[Symbol]) -> list[Symbol]:
         longest = self.describer.shared.settings.limits.symbol_length

@@ -23,7 +23,6 @@ from streamhoi.core.groups.testing.members import (
 from streamhoi.core.groups.testing.view import View
 from streamhoi.core.groups.tuning import FEWEST_OCCURRENCES, LEAST_PART, LENIENCE
 from streamhoi.core.groups.window.members import Members
-from streamhoi.core.results.bjs import Scorer
 
 
 class Candidate:
@@ -143,12 +142,6 @@ class Candidate:
         return observed, expected * (observed / hits if hits else 1 / 2)
 
     @property
-    def scorer(self) -> Scorer:
-        """Any event of the window might have joined an occurrence."""
-        trials, scoring = self.line.total, self.view.settings.scoring
-        return Scorer(trials, trials + 2 * scoring.epsilon, scoring)
-
-    @property
     def scored_counts(self) -> tuple[float, float]:
         """All the events in its occurrences, and how many chance would give."""
         (observed, expected), events = self.counts, self.occurrences.total
@@ -180,4 +173,4 @@ class Candidate:
         return lasts and self._reaches(threshold)
 
     def _reaches(self, threshold: float) -> bool:
-        return self.scorer.reaches(threshold, *self.scored_counts)
+        return self.view.scorer().reaches(threshold, *self.scored_counts)

@@ -38,6 +38,17 @@ def poisson_surprise(count: float, expected: float) -> float:
 
 
 @lean_kernel
+def two_sided_surprise(count: float, expected: float, sign: int) -> float:
+    """Of such a Poisson count or more; with a `sign` of −1, or fewer."""
+    if sign > 0:
+        return poisson_surprise(count, expected)
+    if count >= expected or (count - expected) ** 2 < 2 * expected:
+        return 0.0
+    first = expected - count * math.log(expected) + math.lgamma(count + 1)
+    return max(0.0, first + math.log1p(-count / expected))
+
+
+@lean_kernel
 def combined_surprise(total: float, terms: int) -> float:
     """Of such a `total` of independent surprises: Fisher's method."""
     if total <= terms:

@@ -1,7 +1,7 @@
 """A window at one time scale, with its model of chance, its budget and the work spent on it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +13,14 @@ from streamhoi.core.base.lazy import lazy
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.groups.chance.model import Model
 from streamhoi.core.groups.chance.steady import steadiness, usual_events
+from streamhoi.core.groups.counts.delays import Bins
 from streamhoi.core.groups.counts.occurrences import Occurrences
 from streamhoi.core.groups.testing.budget import Budget
 from streamhoi.core.groups.testing.members import share
 from streamhoi.core.groups.tuning import CROWDED, FEW, SAMPLE, WORK_PER_EVENT
 from streamhoi.core.groups.window.history import EventWindow
 from streamhoi.core.groups.window.timeline import Timeline, lay_out
+from streamhoi.core.results.bjs import Scorer
 
 #: The start of the stretch that is the whole window.
 WHOLE = -TIME_LIMIT
@@ -96,6 +98,23 @@ class View:
     def line(self) -> Timeline:
         """Its timeline."""
         return lay_out(self.window, self.within, self.max_lag, finest=self.within == self.scales[0])
+
+    @lazy
+    def unthinned(self) -> Timeline:
+        """The same with every event, also those that closely follow their source's last."""
+        return lay_out(self.window, self.within, self.max_lag, finest=True, thinned=False)
+
+    @lazy
+    def bins(self) -> Bins:
+        """Those of its correlograms."""
+        return Bins.of(self.line)
+
+    def scorer(self, sign: int = 1) -> Scorer:
+        """Of counts above chance, or below. Any event of the window might have been counted."""
+        trials, scoring = self.line.total, self.settings.scoring
+        if scoring.sign != sign:
+            scoring = replace(scoring, direction="over" if sign > 0 else "under")
+        return Scorer(trials, trials + 2 * scoring.epsilon, scoring)
 
     @lazy
     def causes(self) -> Model:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Floats2D, Integers, Letters
-from streamhoi.core.base.jit.kernels import inner_kernel, kernel
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel, lean_kernel
 from streamhoi.core.base.jit.prefetch import LOOKAHEAD, prefetch
 from streamhoi.core.groups.tuning import BLOCKS, BURSTY, FLANKS, SAMPLE
 from streamhoi.core.groups.window.history import EventWindow
@@ -83,10 +83,16 @@ def block_of(line: Timeline, event: int) -> int:
     return np.uint64(line.rows[np.uint64(event)] >> line.block_bits)  # type: ignore[return-value]
 
 
-@inner_kernel
+@lean_kernel
 def slot_chance(line: Timeline) -> float:
     """The chance that an event dropped anywhere falls within `within` of a given one."""
     return line.density * (2 * line.within + 1)
+
+
+@lean_kernel
+def slot_width(line: Timeline) -> int:
+    """The width of a slot, which on a coarse clock is a whole number of ticks."""
+    return (2 * (line.within // line.tick) + 1) * line.tick
 
 
 @inner_kernel

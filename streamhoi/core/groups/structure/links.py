@@ -1,0 +1,111 @@
+"""Links: the peaks and troughs that the other members do not account for.
+
+If a third member is tied to two others, it makes a peak between them too, at the sum of the two
+lags. Its size follows from theirs.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from streamhoi.core.groups.structure.peaks import Peak, PeakSearch
+from streamhoi.core.groups.tuning import CLEARLY, CONTROL_SLACK, LEAST_PART
+
+
+class Direct(NamedTuple):
+    """A peak that is a link, and what chance and the other links give in its bins."""
+
+    peak: Peak
+    expected: float
+    surprise: float
+
+
+class _Leg(NamedTuple):
+    """A peak, as seen from one of its sources."""
+
+    delay: float
+    #: 1 if the other source is known to come later, and −1 if earlier.
+    order: int
+    excess: float
+    strength: float
+    direct: bool
+
+
+@dataclass
+class Network:
+    """The links among some sources, the strongest first."""
+
+    search: PeakSearch
+    links: list[Direct] = field(default_factory=list)
+    #: For a source and one that it drives, the share of its events that bring one of the other's.
+    drives: dict[tuple[int, int], float] = field(default_factory=dict)
+    _legs: dict[int, dict[int, list[_Leg]]] = field(default_factory=lambda: defaultdict(dict))
+
+    @classmethod
+    def of(cls, search: PeakSearch) -> "Network":
+        """A side effect is weaker than its causes, so peaks are judged from the strongest down."""
+        network = cls(search)
+        needed = math.log(2 * search.tries / search.view.settings.false_alarms)
+        for peak in sorted(search.peaks(needed), key=network._strength, reverse=True):
+            network._judge(peak, needed)
+        network.links.sort(key=lambda link: -link.surprise)
+        return network
+
+    def _events(self, source: int) -> float:
+        return float(self.search.view.line.totals.item(source) / self.search.every)
+
+    def _strength(self, peak: Peak) -> float:
+        """The correlation of its sources."""
+        events = self._events(peak.first) * self._events(peak.second)
+        return abs(peak.observed - peak.expected) / math.sqrt(events)
+
+    def _judge(self, peak: Peak, needed: float) -> None:
+        order, excess = peak.lag.order(peak.view.line), peak.observed - peak.expected
+        ends = (peak.first, peak.second, 1), (peak.second, peak.first, -1)
+        implied = max(self._implied(peak, *each) for each in ends) * (1 + CONTROL_SLACK)
+        expected = max(0.0, peak.expected + peak.sign * implied)
+        surprise, earlier = peak.surprise(expected), self._legs[peak.first].get(peak.second, [])
+        direct = surprise >= needed and implied < (1 - LEAST_PART) * abs(excess)
+        # Each source acts on another in one way. The rest is an echo of its own rhythm.
+        direct = direct and not any(leg.direct and leg.order * order >= 0 for leg in earlier)
+        if direct:
+            self.links.append(Direct(peak, expected, surprise))
+        for one, other, side in ends:
+            leg = _Leg(side * peak.lag.delay, side * order, excess, self._strength(peak), direct)
+            self._legs[one].setdefault(other, []).append(leg)
+            if direct and leg.order > 0 and peak.sign > 0:
+                self.drives[one, other] = (peak.observed - expected) / self._events(one)
+
+    def _implied(self, peak: Peak, one: int, other: int, side: int) -> float:
+        """What a peak gets through the members that are linked to the `other` of its sources."""
+        clear, together, alone = CLEARLY * self._strength(peak), 0.0, 0.0
+        for third, to_one, to_other in self._paths(peak, one, other, side):
+            events = self._events(third)
+            implied = abs(to_one.excess * to_other.excess) / events
+            # Among equals that act at once, each would seem to account for all the others.
+            if min(to_one.strength, to_other.strength) >= clear:
+                together += implied
+                whole = implied >= (1 - LEAST_PART) * abs(peak.observed - peak.expected)
+                if whole and not to_other.order and 0 < 2 * to_other.excess < events:
+                    self.drives[third, other] = to_other.excess / events
+            elif to_one.order and to_other.order:
+                alone = max(alone, implied)
+        return max(together, alone)
+
+    def _paths(
+        self, peak: Peak, one: int, other: int, side: int
+    ) -> Iterator[tuple[int, _Leg, _Leg]]:
+        """Each third member that would put such a peak there, with its legs to the two."""
+        (low, high), slack = peak.delays, peak.view.bins.width
+        for third in sorted(self._legs[one].keys() & self._legs[other].keys()):
+            for to_other in self._legs[third][other]:
+                for to_one in self._legs[third][one] if to_other.direct else ():
+                    # Two that drive the same source are not tied by that.
+                    if (
+                        low - slack <= side * (to_other.delay - to_one.delay) <= high + slack
+                        and to_one.excess * to_other.excess * peak.sign > 0
+                        and max(to_one.order, to_other.order) >= 0
+                    ):
+                        yield third, to_one, to_other
