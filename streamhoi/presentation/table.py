@@ -116,7 +116,8 @@ class Table:
             return
         if strangers := strangers_in(edge):
             yield f"new to a known group: {self._some(strangers)}"
-        if leaders := edge.leaders:
+        # Of a pair that acts in sequence, the arrow has said who leads.
+        if (leaders := edge.leaders) and not (edge.order == 2 and is_sequence(edge)):
             acts = "acts" if len(leaders) == 1 else "act"
             yield f"led by {self._some(leaders)}, which mostly {acts} without the others"
         if edge.contexts and kind == "appeared":

@@ -63,7 +63,8 @@ def suppresses(edge: Edge) -> bool:
 
 
 def _has_order(edge: Edge) -> bool:
-    return is_sequence(edge) or suppresses(edge)
+    """Lags that come with errors differ only where the order is known, however short they are."""
+    return is_sequence(edge) or suppresses(edge) or bool(edge.lag_errors and any(edge.lags or ()))
 
 
 def in_order(edge: Edge) -> Sequence[Symbol]:
@@ -73,7 +74,7 @@ def in_order(edge: Edge) -> Sequence[Symbol]:
 
 
 def members_of(edge: Edge, name: Callable[[Symbol], str], room: float) -> str:
-    """A group's members; those of a sequence in order, as in "a, b → c +2ms" if a and b tie."""
+    """A group's members; in their order if it is known, as in "a, b → c +2ms" if a and b tie."""
     names = [name(member) for member in in_order(edge)]
     if not (edge.lags and _has_order(edge)):
         return some_of(names, room)

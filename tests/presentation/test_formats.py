@@ -120,6 +120,12 @@ def test_no_arrow_comes_between_members_that_are_tied(lags, members, name):
     assert (members_of(tied, str, 60), edge_name(tied)) == (members, name)
 
 
+@pytest.mark.parametrize("within", [0.002, 0.005])
+def test_an_order_that_is_known_is_shown_at_any_scale(within):
+    pair = group("ba", within=within, lags=(0, 0.002), lag_errors=(0, 1e-4))
+    assert members_of(pair, str, 60) == "b → a +2ms"
+
+
 def test_members_that_are_left_out_of_a_long_sequence_are_counted():
     long = group("abcdefgh", lags=(0, 0, *[0.01] * 6))
     assert members_of(long, str, 6) == "a, b → c, d and 4 more"
