@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median
 from typing import Any
@@ -12,6 +12,7 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_datetime
 from streamhoi.core.results.hypergraph import Edge, is_sequence
 from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.history.asking import occurrences_of
 
 #: Sums of seconds are rounded to the nanosecond that they came from.
 _DIGITS = 9
@@ -63,10 +64,7 @@ class Activity:
     @classmethod
     def of(cls, group: Edge, run: Any) -> Activity:
         """Ask the detector or the recording, with keys or without, that found the group."""
-        if isinstance(getattr(run, "by_key", None), Mapping):
-            run = run.by_key[group.key]
-        key = [group.key] if hasattr(run, "keys") else []
-        return cls(group, run.occurrences(group.members, *key), recorded=not hasattr(run, "flush"))
+        return cls(group, occurrences_of(group, run), recorded=not hasattr(run, "flush"))
 
     def delays(self) -> Iterator[list[tuple[Symbol, float]]]:
         """For each occurrence, its members' delays after its onset.
