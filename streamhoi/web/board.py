@@ -17,9 +17,11 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from streamhoi.core.base.errors import InputError
 from streamhoi.core.keys.detector import KeyedDetector
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.history.archive import Archive
+from streamhoi.history.asking import structure_of
 from streamhoi.presentation.kept_warnings import KeptWarnings
 from streamhoi.runtime.metrics import Health, HealthGauge
 from streamhoi.web.histories import Histories
@@ -37,6 +39,8 @@ Question: TypeAlias = Callable[["Detector | KeyedDetector"], object]
 
 _EDGES_STREAMED = 2_000
 _KEYS_LISTED = 500
+#: Seconds after which the loop takes up no further question. The rest wait for its next turn.
+_ANSWERING = 0.25
 
 
 @dataclass(frozen=True)
@@ -154,6 +158,10 @@ class Board:
         """From any thread: a whole group's `Activity`, or None if it cannot be had."""
         return self._ask(partial(self._archive.recall, edge, stands=stands))
 
+    def ask_structure(self, edge: Edge) -> Answer:
+        """From any thread: a whole group's `Structure`, or None if it cannot be had."""
+        return self._ask(partial(structure_of, edge))
+
     def _ask(self, question: Question) -> Answer:
         answer: Answer = Future()
         try:
@@ -164,12 +172,18 @@ class Board:
 
     def answer(self, wait: float = 0) -> None:
         """In the loop's thread: answer the questions that are there, or come within `wait`."""
+        deadline = time.monotonic() + wait + _ANSWERING
         with suppress(queue.Empty):
             for turn in range(self._questions.maxsize):
                 question, answer = self._questions.get(block=wait > 0 and turn == 0, timeout=wait)
                 if answer.set_running_or_notify_cancel():
                     assert self._step is not None
-                    answer.set_result(question(self._step.detector))
+                    try:
+                        answer.set_result(question(self._step.detector))
+                    except InputError as error:  # It is the reader's, and must not end the run.
+                        answer.set_exception(error)
+                if time.monotonic() > deadline:
+                    return
 
     def _publish(self, step: Step) -> None:
         detector, look = step.detector, self.snapshot.look

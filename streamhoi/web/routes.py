@@ -20,6 +20,7 @@ from starlette.routing import Route
 
 from streamhoi.core.base.durations import SECOND
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.results.structure import Structure
 from streamhoi.history.activity import Activity
 from streamhoi.history.known import edge_record
 from streamhoi.presentation.formats import occurrences_csv
@@ -32,7 +33,7 @@ from streamhoi.web.stream import events
 
 # Not left to `mimetypes`, whose answer for .js depends on the machine.
 _MEDIA = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
-_EVIDENCE_WAIT, _OCCURRENCES_WAIT = 1.0, 10.0
+_EVIDENCE_WAIT, _GROUP_WAIT = 1.0, 10.0
 
 
 class Routes:
@@ -50,6 +51,7 @@ class Routes:
             Route("/api/events", self.events),
             Route("/api/edge", self.edge),
             Route("/api/occurrences", self.occurrences),
+            Route("/api/structure", self.structure),
             Route("/api/status", self.status),
             Route("/healthz", self.healthz),
             Route("/metrics", self.metrics),
@@ -127,10 +129,21 @@ class Routes:
             raise InputError(f"format must be json or csv, not {form[:40]!r}.")
         if not edge.group:
             raise InputError("Occurrences are kept for whole groups. Use --within, and not --dt.")
-        asked = self._board.ask_activity(edge, stands=bool(history.stood[-1]))
-        if (activity := await _answer(asked, _OCCURRENCES_WAIT)) is None:
-            raise HTTPException(503, "The detector is too busy to answer. Ask again.")
+        activity = await _needed(self._board.ask_activity(edge, stands=bool(history.stood[-1])))
         return await asyncio.to_thread(_table if form == "csv" else _activity, activity, limit)
+
+    async def structure(self, request: Request) -> Response:
+        history, limit = self._history(request, "limit"), _limit(request)
+        if not history.edge.group:
+            raise InputError("Links are found in whole groups. Use --within, and not --dt.")
+        # The window has moved on, and would tell of the members as they are now.
+        if not history.stood[-1]:
+            raise HTTPException(410, "This group has gone, so its links can no longer be told.")
+        try:
+            structure = await _needed(self._board.ask_structure(history.edge))
+        except InputError as error:
+            raise HTTPException(410, f"Its links can no longer be told. {error}") from None
+        return await asyncio.to_thread(_structure, structure, limit)
 
     async def status(self, request: Request) -> Response:
         self._key(request)
@@ -216,6 +229,19 @@ async def _answer(asked: Answer, patience: float) -> Any:
     with suppress(TimeoutError):
         return await asyncio.wait_for(asyncio.wrap_future(asked), patience)
     return None
+
+
+async def _needed(asked: Answer) -> Any:
+    """What the loop's thread answers. Without it the request fails."""
+    if (answer := await _answer(asked, _GROUP_WAIT)) is None:
+        raise HTTPException(503, "The detector is too busy to answer. Ask again.")
+    return answer
+
+
+def _structure(structure: Structure, limit: int | None) -> Response:
+    strongest = replace(structure, links=structure.links[:limit], tuples=structure.tuples[:limit])
+    totals = {"total_links": len(structure.links), "total_tuples": len(structure.tuples)}
+    return _json(strongest.to_dict(correlograms=True) | totals)
 
 
 def _latest(activity: Activity, limit: int | None) -> Activity:

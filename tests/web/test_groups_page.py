@@ -43,7 +43,7 @@ def test_one_click_leads_to_the_links_that_a_ring_shared(page, command, tmp_path
         expect(page.locator("#status")).to_have_text("Ended")
         expect(page.locator("#headline")).to_contain_text("2 groups")
         [reason] = {c.get("reason") for c in get(run.url + "api/changes").json["changes"]} - {None}
-        expect(page.locator("#groups .badge:not(.new)")).to_have_text(["ignored", reason])
+        expect(page.locator("#groups .badge:not(.new, .higher)")).to_have_text(["ignored", reason])
         assert sorted(map(len, page.evaluate(ENCLOSED))) == [4, 8, 200]
         page.locator("#groups li").first.click()
         expect(page.locator(".contexts li").first).to_have_text(
@@ -93,7 +93,7 @@ def test_overlaps_look_so_and_the_list_is_ordered_and_marked(tab, served_groups)
     expect(titles).to_have_text(["Group of 6", "Group of 4", "Group of 3", "Group of 2"])
     assert sorted(map("".join, tab.evaluate(ENCLOSED))) == sorted([*old, "pqr"])
     expect(tab.locator('.node[data-tint="shared"]')).to_have_text(["f"])
-    expect(tab.locator("#groups .badge")).to_have_text(["new", "ignored"])
+    expect(tab.locator("#groups .badge:not(.higher)")).to_have_text(["new", "ignored"])
     expect(tab.locator("#warnings")).to_have_text("Warning: The clock is <b>coarse</b>.")
     tab.get_by_label("Order of the groups").select_option("Newest")
     expect(titles.first).to_have_text("Group of 3")
@@ -110,7 +110,7 @@ def test_a_group_keeps_its_card_and_its_lane_as_strangers_join_it(tab, served_gr
     expect(tab.locator("#evidence")).to_contain_text("This is a known group")
     served_groups.play(events(20, 45, "abcdx"))
     expect(tab.locator("#evidence")).to_contain_text("New to a known group: x.")
-    expect(tab.locator("#groups .badge")).to_have_text(["strangers joined"])
+    expect(tab.locator("#groups .badge:not(.higher)")).to_have_text(["strangers joined"])
     expect(tab.locator("#lanes .lane i")).to_have_count(1)
 
 
@@ -130,7 +130,7 @@ def test_a_life_is_drawn_and_told_from_when_it_began_to_when_it_ended(tab, serve
     )
     tab.goto(served_groups.url)
     expect(tab.locator("#lanes .when")).to_have_text(["ended 30 s ago", "ended 50 s ago"])
-    expect(tab.locator("#groups .badge")).to_have_text(["faded", "merged"])
+    expect(tab.locator("#groups .badge:not(.higher)")).to_have_text(["faded", "merged"])
     lane = tab.locator("#lanes .lane").last
     track, bar = (lane.locator(part).bounding_box() for part in (".track", "i"))
     assert (bar["x"] - track["x"]) / track["width"] == pytest.approx(0.2, abs=0.005)

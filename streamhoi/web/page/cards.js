@@ -2,7 +2,8 @@
 
 import { byId, classes, html, reconcile, setAttributes, setChildren, setText } from "./dom.js";
 import { ORDERS, chip, keyNote } from "./groups.js";
-import { ago, count, duration, groupTitle, isSequence, span, strength, symbol } from "./words.js";
+import { ago, avoids, before, count, duration, groupTitle, isOrdered, span } from "./words.js";
+import { strength, suppresses, symbol } from "./words.js";
 
 const LISTED = 100;
 // The characters that the members named on a card may take.
@@ -65,6 +66,9 @@ export class Cards {
         html("span", { class: "name" }, ...shared(edge)),
         html("span", { class: "strength" }, strength(edge)),
       ),
+      ...(edge.leaders.length
+        ? [html("span", { class: "leaders name" }, ...leadersOf(edge, 3))]
+        : []),
       ...edge.notes.slice(0, 1).map((note) => html("span", { class: "caution" }, symbol(note))),
     ]);
   }
@@ -72,8 +76,9 @@ export class Cards {
   #members(edge) {
     const { view } = this;
     const strangers = new Set(edge.strangers);
-    const weight = (node) => 2 * view.matches(node) + strangers.has(node.name);
-    const inOrder = isSequence(edge) && view.query === "";
+    const weight = (node) =>
+      4 * view.matches(node) + 2 * edge.leaders.includes(node.name) + strangers.has(node.name);
+    const inOrder = isOrdered(edge) && view.query === "";
     let room = ROOM;
     const named = (inOrder ? edge.nodes : edge.nodes.toSorted((a, b) => weight(b) - weight(a)))
       .slice(0, ROOM)
@@ -81,7 +86,7 @@ export class Cards {
     const others = edge.order - named.length;
     return [
       ...named.flatMap((node, at) => [
-        inOrder && at ? "→" : "",
+        inOrder ? before(edge, at) : "",
         chip(node.name, view.matches(node)),
       ]),
       others ? `+${count(others)}` : "",
@@ -97,13 +102,28 @@ export function badges(edge, feed) {
     ignored: edge.ignored && "ignored",
     strangers: edge.strangers.length > 0 && "strangers joined",
     ceased: !stands && (feed.lifeOf(edge)?.spans.at(-1).disappeared?.reason ?? "ceased"),
+    higher: edge.higher_order && "higher order",
   };
   return Object.entries(marks)
     .filter(([, words]) => words)
     .map(([kind, words]) => html("span", { class: classes({ badge: true, [kind]: true }) }, words));
 }
 
-function shared({ contexts, together, order, within }) {
+/** The leaders, of whom up to `most` are named. */
+export function leadersOf({ leaders }, most) {
+  const named = leaders.slice(0, most).flatMap((name) => [", ", html("bdi", {}, symbol(name, 60))]);
+  const others = leaders.length - most;
+  return [
+    leaders.length > 1 ? "Leaders: " : "Leader: ",
+    ...named.slice(1),
+    others > 0 ? ` and ${count(others)} more` : "",
+  ];
+}
+
+function shared(edge) {
+  const { contexts, together, order, within } = edge;
+  if (suppresses(edge)) return [`after ${span(edge.lags.at(-1))}`];
+  if (avoids(edge)) return [`seldom within ${span(within)}`];
   if (contexts?.length) return ["shared ", html("bdi", {}, `“${symbol(contexts[0], 80)}”`)];
   const few = together < order ? `${count(together)} at a time, ` : "";
   return [`${few}within ${span(within)}`];

@@ -1,18 +1,20 @@
 // What a whole group did: what it shared, when it acted, and each member's part.
 
-import { badges } from "./cards.js";
+import { badges, leadersOf } from "./cards.js";
 import { address } from "./connection.js";
 import { html } from "./dom.js";
 import { chip, keyNote } from "./groups.js";
+import { inside } from "./links.js";
 import { overTime, withinOccurrences } from "./rasters.js";
-import { amount, count, counted, duration, fullMoment, groupTitle, isSequence } from "./words.js";
-import { span, symbol } from "./words.js";
+import { amount, avoids, count, counted, duration, fullMoment } from "./words.js";
+import { groupTitle, isOrdered, isSequence, span, suppresses, symbol, withError } from "./words.js";
 
 const CONTEXTS_AT_FIRST = 6;
 const MEMBERS_LISTED = 500;
+const STEPS_LISTED = 8;
 
-/** The sections about `edge`. `activity` is the server's answer on its occurrences, or null. */
-export function dossier(edge, activity, view) {
+/** The sections about `edge`. `activity` and `structure` are the server's answers, or null. */
+export function dossier(edge, activity, structure, view) {
   const { feed } = view;
   const acted = activity?.total > 0;
   return [
@@ -24,17 +26,18 @@ export function dossier(edge, activity, view) {
       ...badges(edge, feed),
       html("code", { class: "age", title: "The group's id" }, edge.group),
     ),
-    html("p", {}, ...verdict(edge, activity)),
+    html("p", {}, ...(avoids(edge) ? avoidance(edge) : verdict(edge, activity)), ...traits(edge)),
     html("p", { id: "life" }, ...story(edge, feed)),
     ...cautions(edge).map((words) => html("p", { class: "caution" }, words)),
     actions(edge, acted),
     ...contexts(edge, activity, feed),
     ...(acted ? pictures(edge, activity, feed) : []),
-    ...(activity && !acted
+    ...(activity && !acted && !avoids(edge)
       ? [html("p", { class: "note" }, "Its occurrences are no longer kept.")]
       : []),
     html("h3", {}, acted ? "Each member's part" : "Members"),
     acted ? parts(edge, activity, view) : members(edge),
+    ...inside(edge, structure, feed),
   ];
 }
 
@@ -52,6 +55,29 @@ function verdict(edge, activity) {
   ];
 }
 
+function avoidance(edge) {
+  const [first, second] = edge.members.map((name) => html("bdi", {}, symbol(name, 60)));
+  const how = suppresses(edge)
+    ? [first, " suppresses ", second, `, which acts ${span(edge.lags.at(-1))} after it `]
+    : [`They avoid each other: they act within ${span(edge.within)} of each other `];
+  const times = amount(edge.observed / edge.expected);
+  return [...how, html("b", {}, `${times} times as often`), " as by chance."];
+}
+
+function traits(edge) {
+  const led = [
+    " ",
+    ...leadersOf(edge, 12),
+    ". The others merely follow a leader, which mostly acts without them and may be innocent.",
+  ];
+  return [
+    edge.higher_order
+      ? " It is of higher order: members act at once more often than their pairs explain."
+      : "",
+    ...(edge.leaders.length ? led : []),
+  ];
+}
+
 /** When the group began and ended, when each was reported, and the groups that it is tied to. */
 function story(edge, feed) {
   const { from = -Infinity, appeared, disappeared } = feed.lifeOf(edge)?.spans.at(-1) ?? {};
@@ -66,12 +92,13 @@ function story(edge, feed) {
   ];
   if (!disappeared) return opening;
   const { time, ended, reason, into } = disappeared;
+  const last = avoids(edge) ? "It ended" : "It last acted";
   const ending = reason === "reset" ? "ended with a reset of the clock" : reason;
   return [
     ...opening,
     ended === undefined
       ? `At ${at(time)} it was reported to have `
-      : `It last acted at ${at(ended)}, and ${after(ended, disappeared)} later was reported to have `,
+      : `${last} at ${at(ended)}, and ${after(ended, disappeared)} later was reported to have `,
     ...(into ? naming("merged into the group ", into) : [`${ending}. `]),
     "These are the members that it had longest.",
   ];
@@ -149,12 +176,38 @@ function pictures(edge, { occurrences, total }, feed) {
   const latest = occurrences.length < total ? ` (the last ${count(occurrences.length)} times)` : "";
   const order = () => [
     html("h3", {}, "The order in which they act"),
+    ...steps(edge),
     withinOccurrences(edge, occurrences),
   ];
   return [
-    ...(isSequence(edge) ? order() : []),
+    ...(isOrdered(edge) ? order() : []),
     html("h3", {}, `When they acted${latest}`),
     overTime(edge, occurrences, feed),
+  ];
+}
+
+/** A row for each of a sequence's lags, with the members that have it. */
+function steps({ members, lags, lag_errors: errors }) {
+  const places = [...Map.groupBy(members.keys(), (at) => lags[at]).values()];
+  const rows = places
+    .slice(0, STEPS_LISTED)
+    .flatMap(([first, ...tied]) => [
+      html("dt", {}, lags[first] ? `+${withError(lags[first], errors?.[first])}` : "first"),
+      html(
+        "dd",
+        { class: "members" },
+        chip(members[first]),
+        ...tied.slice(0, STEPS_LISTED).map((at) => chip(members[at])),
+        tied.length > STEPS_LISTED ? `+${count(tied.length - STEPS_LISTED)}` : "",
+      ),
+    ]);
+  const remarks = [
+    places.length > STEPS_LISTED && `And ${counted(places.length - STEPS_LISTED, "later step")}.`,
+    places.length < members.length && "Members on one row are tied: their order is not known.",
+  ].filter(Boolean);
+  return [
+    html("dl", { id: "steps" }, ...rows),
+    ...(remarks.length ? [html("p", { class: "aside" }, remarks.join(" "))] : []),
   ];
 }
 

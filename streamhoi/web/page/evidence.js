@@ -4,10 +4,14 @@ import { ask } from "./connection.js";
 import { dossier } from "./dossier.js";
 import { byId, html, svg } from "./dom.js";
 import { chip, keyNote } from "./groups.js";
-import { ago, amount, chance, membersOf, moment } from "./words.js";
+import { ago, amount, avoids, chance, membersOf, moment } from "./words.js";
 
 const CHART = { width: 340, height: 104, left: 26, bottom: 86 };
 const OCCURRENCES_DRAWN = 150;
+const LINKS_DRAWN = 24;
+// Links hold the detector up, so they are asked for again only after so many milliseconds, or
+// after so many times as long as they took.
+const [LINKS_PAUSE, LINKS_PAUSE_FACTOR] = [15_000, 30];
 
 export class EvidencePanel {
   /** The server's last answer, and what it was last asked: {id, time}. */
@@ -15,6 +19,8 @@ export class EvidencePanel {
   #asked = null;
   #busy = false;
   #shown = null;
+  /** The last question on links: {id, time, due, pending, answer}. */
+  #links = {};
 
   constructor(view) {
     this.view = view;
@@ -44,13 +50,16 @@ export class EvidencePanel {
     byId("evidence").hidden = chosen === null;
     if (chosen === null) return;
     this.#refresh();
+    // The detector answers in turn, so the slow question comes after the quick ones.
+    if (this.#answer?.id === chosen.id) this.#refreshLinks();
     const answer = this.#answer?.id === chosen.id ? this.#answer : {};
     const { evidence = null, history = [], activity = null } = answer;
     const remembered = feed.lifeOf(chosen)?.edge ?? chosen;
     const edge = feed.edges.get(chosen.id) ?? (chosen.group ? null : evidence) ?? remembered;
     byId("evidence").dataset.tint = feed.tintOf(chosen);
+    const structure = this.#links.id === chosen.id ? this.#links.answer : null;
     const opening = chosen.group
-      ? [...dossier(edge, activity, this.view), html("h3", {}, "Against chance")]
+      ? [...dossier(edge, activity, structure, this.view), html("h3", {}, "Against chance")]
       : [members(chosen, feed.settings.ordered), html("p", {}, ...verdict(chosen, edge, feed))];
     this.#show(chosen, [
       ...opening,
@@ -103,6 +112,29 @@ export class EvidencePanel {
     }
     this.draw();
   }
+
+  /** Asks when a standing group is opened, and seldom while it stays open. */
+  async #refreshLinks() {
+    const { feed, chosen } = this.view;
+    const [edge, last] = [feed.edges.get(chosen.id), this.#links];
+    if (!edge?.group || last.pending) return;
+    const { id, key, group } = edge;
+    const current = last.time === feed.time && last.answer?.links;
+    const recent = performance.now() < last.due;
+    if (last.id === id && (current || recent)) return;
+    const asked = { id, time: feed.time };
+    this.#links = { ...asked, pending: true, answer: last.id === id ? last.answer : null };
+    const began = performance.now();
+    const answer = await ask("structure", [
+      ["key", key],
+      ["group", group],
+      ["limit", LINKS_DRAWN],
+    ]);
+    const unreached = { error: "The detector could not be asked for its links." };
+    const pause = Math.max(LINKS_PAUSE, LINKS_PAUSE_FACTOR * (performance.now() - began));
+    this.#links = { ...asked, due: began + pause, answer: answer ?? unreached };
+    this.draw();
+  }
 }
 
 function members(edge, ordered) {
@@ -126,7 +158,8 @@ function verdict(chosen, edge, feed) {
   ];
 }
 
-function counts({ observed, expected, members, group }) {
+function counts(edge) {
+  const { observed, expected, members, group } = edge;
   const most = Math.max(observed, expected) || 1;
   const bar = (name, value, attributes) => [
     html("span", {}, name),
@@ -138,7 +171,7 @@ function counts({ observed, expected, members, group }) {
   return html(
     "div",
     { class: "counts" },
-    ...bar(group ? "Events in its occurrences" : "Times observed", observed),
+    ...bar(group && !avoids(edge) ? "Events in its occurrences" : "Times observed", observed),
     ...bar(basis, expected, { "data-tint": "none" }),
   );
 }
@@ -154,7 +187,7 @@ function facts(edge, evidence, feed) {
           : ` (needs ${+threshold.toFixed(3)}${evidence.stands ? " to stay" : ""})`),
     ],
     ["p-value", chance(edge.p_value) + (limit === null ? "" : ` (limit ${chance(limit)})`)],
-    ...(seen === null ? [] : [["Last occurred", ago(feed.now - seen)]]),
+    ...(seen === null || avoids(edge) ? [] : [["Last occurred", ago(feed.now - seen)]]),
   ];
   const cells = rows.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]);
   return html("dl", { class: "facts" }, ...cells);

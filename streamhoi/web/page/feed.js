@@ -2,7 +2,7 @@
 
 import { regroup, wholeGroups } from "./grouping.js";
 import { storiesOf } from "./stories.js";
-import { byName, isSequence } from "./words.js";
+import { byName, isOrdered } from "./words.js";
 
 const LIVES_KEPT = 10_000;
 const SPANS_KEPT = 200;
@@ -16,11 +16,12 @@ function edgeOf(record) {
   const key = record.key === undefined ? null : String(record.key);
   const members = record.members.map(String);
   // Lags that are all about zero put the members in an order that means nothing.
-  if (record.lags && !isSequence(record)) members.sort(byName);
+  if (record.lags && !isOrdered(record)) members.sort(byName);
   const nodes = [...new Set(members)].map((name) => ({ id: JSON.stringify([key, name]), name }));
   const id = JSON.stringify([key, record.group ?? members]);
   const [contexts, strangers = []] = [record.contexts?.map(String), record.strangers?.map(String)];
-  return { notes: [], ...record, id, key, members, nodes, contexts, strangers };
+  const leaders = record.leaders?.map(String) ?? [];
+  return { notes: [], ...record, id, key, members, nodes, contexts, strangers, leaders };
 }
 
 const lifeOf = (edge, spans) => ({ id: edge.id, edge, nodes: edge.nodes, spans });

@@ -9,7 +9,7 @@ const MEMBERS_LISTED = 8;
 const ROWS_SHARED = 14;
 
 const began = ({ spans }) => spans.at(-1).from;
-const ratio = ({ edge }) => edge.observed / edge.expected;
+const ratio = ({ edge }) => (edge.observed / edge.expected) ** (edge.sign ?? 1);
 /** Comparisons of two lives or stories. Ties keep an order, so that cards hold still. */
 export const ORDERS = {
   size: (a, b) => b.nodes.length - a.nodes.length || began(a) - began(b) || 0,

@@ -97,6 +97,7 @@ function drawSummary(feed, key) {
   const groups = feed.groups.filter((group) => !group.edges.every((edge) => edge.ignored));
   const ended = status.health.status === "ended";
   const under = settings.scoring?.direction === "under";
+  if (under) setText(byId("map-title"), "Who avoids whom");
   const acting = under ? "avoiding one another" : "acting together";
   const verb = [
     ["are", "were"],
@@ -139,7 +140,8 @@ function closeness({ whole, settings, edges }) {
   );
   const range = [...new Set([scales[0], scales.at(-1)])];
   const near = scales.length ? `within ${range.map(span).join(" to ")} of each other` : "together";
-  return settings.max_lag ? `${near}, or in sequence,` : near;
+  const lagged = settings.scoring?.direction === "under" ? "at some delay" : "in sequence";
+  return settings.max_lag ? `${near}, or ${lagged},` : near;
 }
 
 /** The groups that are new, those that the headline leaves out as known, and those that have gone. */

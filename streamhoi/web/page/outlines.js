@@ -3,7 +3,7 @@
 import { byId, classes, reconcile, setAttributes, setText, svg } from "./dom.js";
 import { bearing, centreOf, clamp, hull, toward } from "./geometry.js";
 import { arrowheads, paintLabels, paintNodes, path } from "./painting.js";
-import { counted, groupTitle, isSequence, strength } from "./words.js";
+import { avoids, counted, groupTitle, isSequence, strength } from "./words.js";
 
 // A group of more members than this has a caption, and their names only from near by.
 const NAMED = 12;
@@ -59,7 +59,8 @@ function shapeOf(edge, nodes, margin, dot) {
     AROUND.map((angle) => toward(node, angle, margin)),
   );
   const rim = hull(around);
-  const steps = isSequence(edge) ? path(members) + arrowheads(edge, nodes, dot) : "";
+  const joined = isSequence(edge) || avoids(edge);
+  const steps = joined ? path(members) + arrowheads(edge, nodes, dot) : "";
   return { id: edge.id, edge, rim, steps };
 }
 

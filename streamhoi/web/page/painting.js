@@ -3,7 +3,7 @@
 import { byId, classes, reconcile, setAttributes, setText, svg } from "./dom.js";
 import { bearing, centreOf, clamp, toward } from "./geometry.js";
 import { placeLabels } from "./labels.js";
-import { edgeName, strength, symbol } from "./words.js";
+import { avoids, edgeName, isTied, strength, suppresses, symbol } from "./words.js";
 
 /** Paints `edges` and `nodes`, which have their places in pixels; `scale` is an edge's length. */
 export function paint(view, edges, placed, { width, height, scale }) {
@@ -147,13 +147,16 @@ function trace(edge, nodes, dot) {
   return path(corners);
 }
 
-/** An arrowhead at each member but the first, pointing away from the member before. */
+/** An arrowhead at each member that follows the one before; a bar at each that is suppressed. */
 export function arrowheads(edge, nodes, dot) {
   const corners = edge.nodes.map(({ id }) => nodes.get(id));
-  const barbs = corners.slice(1).flatMap((corner, before) => {
-    const back = bearing(corner, corners[before]);
+  const spread = avoids(edge) ? Math.PI / 2 : 0.5;
+  const barbs = corners.flatMap((corner, at) => {
+    const marked = avoids(edge) ? at > 0 || !suppresses(edge) : at > 0 && !isTied(edge, at);
+    if (!marked) return [];
+    const back = bearing(corner, corners.at(at - 1));
     const tip = toward(corner, back, 1.5 * dot);
-    return [-0.5, 0.5].map((turn) => path([tip, toward(tip, back + turn, 1.2 * dot)]));
+    return [-spread, spread].map((turn) => path([tip, toward(tip, back + turn, 1.2 * dot)]));
   });
   return barbs.join("");
 }

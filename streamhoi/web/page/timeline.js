@@ -3,7 +3,16 @@
 import { byId, html, reconcile, setAttributes, setChildren, setText } from "./dom.js";
 import { clamp } from "./geometry.js";
 import { ticks } from "./ticks.js";
-import { ago, count, edgeName, groupName, groupTitle, isSequence, symbol } from "./words.js";
+import {
+  ago,
+  count,
+  edgeName,
+  groupName,
+  groupTitle,
+  inOrder,
+  isOrdered,
+  symbol,
+} from "./words.js";
 
 const LANES = 100;
 const RECENT_WINDOWS = 10;
@@ -145,7 +154,7 @@ export class Timeline {
 }
 
 function titleOf(edge, nodes, feed) {
-  if (isSequence(edge)) return edgeName(edge, true);
+  if (isOrdered(edge)) return inOrder(edge);
   if (edge.group) return (edge.order > 3 ? `${groupTitle(edge)}: ` : "") + groupName(nodes);
   return byId("each-edge").checked ? edgeName(edge, feed.settings.ordered) : groupName(nodes);
 }

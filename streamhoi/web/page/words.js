@@ -89,7 +89,33 @@ export function span(seconds) {
   return `${+(seconds / size).toPrecision(3)}\u00a0${unit}`;
 }
 
+export const withError = (seconds, error) =>
+  span(seconds) + (error ? ` ± ${span(+error.toPrecision(2))}` : "");
+
 /** Whether a whole group's members act in an order: their lags span over half its time scale. */
-export const isSequence = ({ lags, within }) => lags?.at(-1) > within / 2;
-export const groupTitle = (edge) =>
-  `${isSequence(edge) ? "Sequence" : "Group"} of ${count(edge.order)}`;
+export const isSequence = (edge) => !avoids(edge) && edge.lags?.at(-1) > edge.within / 2;
+/** Whether a pair coincides less often than by chance; and whether that is the first one's doing. */
+export const avoids = ({ sign }) => sign === -1;
+export const suppresses = (edge) => avoids(edge) && edge.lags?.at(-1) > 0;
+/** Lags that come with errors differ only where the order is known, however short they are. */
+export const isOrdered = (edge) =>
+  isSequence(edge) || suppresses(edge) || (Boolean(edge.lag_errors) && edge.lags.at(-1) > 0);
+/** Whether the order of the member at this place and the one before it is not known. */
+export const isTied = ({ lags }, at) => at > 0 && Boolean(lags) && lags[at] === lags[at - 1];
+
+/** What stands before the member at this place, in a group whose members have an order. */
+export function before(edge, at) {
+  if (at === 0 || isTied(edge, at)) return "";
+  return avoids(edge) ? "⊣" : "→";
+}
+
+export const inOrder = (edge) =>
+  edge.members
+    .map((name, at) => (isTied(edge, at) ? ", " : ` ${before(edge, at)} `) + inline(name))
+    .join("")
+    .trimStart();
+
+export function groupTitle(edge) {
+  if (avoids(edge)) return suppresses(edge) ? "Suppression" : "Avoidance";
+  return `${isSequence(edge) ? "Sequence" : "Group"} of ${count(edge.order)}`;
+}

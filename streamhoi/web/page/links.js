@@ -1,0 +1,135 @@
+// What is inside a group: a diagram of its links, its tuples, and a correlogram for each link.
+
+import { correlogram } from "./correlogram.js";
+import { diagram } from "./diagram.js";
+import { html, svg } from "./dom.js";
+import { chip } from "./groups.js";
+import { amount, chance, count, counted, symbol, withError } from "./words.js";
+
+const LINKS_AT_FIRST = 4;
+// More shaded patches than this would hide one another.
+const TUPLES_DRAWN = 3;
+const MEMBERS_NAMED = 12;
+const CAUTION = "A link does not prove a direct tie: an unrecorded source may drive both ends.";
+const KEY =
+  "Bars count the second member's events at each delay after the first's. The line is what chance " +
+  "and the other links would give. The shaded bins were tested.";
+
+const pValue = (p) => `p ${p < 1e-300 ? "" : "= "}${chance(p)}`.replaceAll(" ", "\u00a0");
+const aside = (words) => html("p", { class: "aside" }, words);
+
+/** The sections on `edge`'s links. `answer` is the server's, or null until it comes. */
+export function inside(edge, answer, feed) {
+  const heading = html("h3", {}, "Who is linked to whom");
+  const section = (...children) => html("div", { id: "links" }, ...children);
+  if (!feed.edges.has(edge.id)) {
+    return [heading, section(aside("This group has gone, so its links can no longer be told."))];
+  }
+  if (!answer?.links) {
+    return [heading, section(aside(symbol(answer?.error ?? "Working out its links…", 1_000)))];
+  }
+  const structure = { ...answer, tuples: answer.tuples.slice(0, TUPLES_DRAWN) };
+  const { links, tuples, notes } = structure;
+  const drawn = structure.members.length > 2 && links.length + tuples.length > 0;
+  const figures = links.map(figure);
+  const rest = figures.splice(LINKS_AT_FIRST);
+  return [
+    heading,
+    section(
+      html("p", {}, census(structure)),
+      ...notes.map((note) => html("p", { class: "caution" }, symbol(note, 1_000))),
+      ...(drawn ? [diagram(structure, edge.leaders), legend(structure, edge)] : []),
+      ...tuples.map(tuple),
+      ...(links.length ? [aside(CAUTION), correlograms(figures), aside(KEY)] : []),
+    ),
+    ...(rest.length
+      ? [
+          html(
+            "details",
+            {},
+            html("summary", {}, counted(rest.length, "more link")),
+            correlograms(rest),
+          ),
+        ]
+      : []),
+  ];
+}
+
+function census({ members, links, tuples, total_links: allLinks, total_tuples: allTuples }) {
+  const cut = (shown, total, noun) =>
+    total > shown
+      ? ` The strongest ${counted(shown, noun)} are shown, which leaves out ${count(total - shown)}.`
+      : "";
+  const found = [
+    allLinks ? counted(allLinks, "link") : "No link",
+    ...(members.length > 2 ? [allTuples ? counted(allTuples, "tuple") : "no tuple"] : []),
+  ];
+  return (
+    `${found.join(" and ")} among ${counted(members.length, "member")}.` +
+    cut(links.length, allLinks, "link") +
+    cut(tuples.length, allTuples, "tuple")
+  );
+}
+
+/** Explains only the marks that are drawn. */
+function legend({ links, tuples }, { leaders }) {
+  const line = (kind, d) => svg("path", { class: kind, d });
+  const entries = [
+    [
+      links.some(({ lag, sign }) => sign > 0 && lag),
+      "leads",
+      line("link", "M2 8H24M18 4L24 8L18 12"),
+    ],
+    [links.some(({ lag, sign }) => sign > 0 && !lag), "order not known", line("link", "M2 8H24")],
+    [
+      links.some(({ lag, sign }) => sign < 0 && lag),
+      "suppresses",
+      line("link against", "M2 8H24M24 3V13"),
+    ],
+    [
+      links.some(({ lag, sign }) => sign < 0 && !lag),
+      "avoid each other",
+      line("link against", "M2 8H24M24 3V13M2 3V13"),
+    ],
+    [tuples.length, "tuple", line("tuple", "M5 13L13 3L21 13Z")],
+    [leaders.length, "leader", svg("circle", { class: "leader", cx: 13, cy: 8, r: 6 })],
+  ];
+  const entry = ([, words, mark]) =>
+    html("li", {}, svg("svg", { viewBox: "0 0 26 16", "aria-hidden": true }, mark), words);
+  return html("ul", { class: "marks" }, ...entries.filter(([drawn]) => drawn).map(entry));
+}
+
+function tuple({ members, observed, expected, p_value: p }) {
+  const others = members.length - MEMBERS_NAMED;
+  return html(
+    "div",
+    { class: "members" },
+    ...members.slice(0, MEMBERS_NAMED).map((name) => chip(String(name))),
+    others > 0 ? `+${count(others)}` : "",
+    html(
+      "small",
+      {},
+      `act all at once ${count(observed)} times, where their lower orders imply ${amount(expected)} (${pValue(p)})`,
+    ),
+  );
+}
+
+const correlograms = (figures) => html("div", { class: "correlograms" }, ...figures);
+
+function figure(link) {
+  const { from, to, lag, lag_error: error, sign, observed, expected, p_value: p } = link;
+  const verb = sign > 0 ? (lag ? "→" : "with") : lag ? "suppresses" : "avoids";
+  const delay = lag ? `after ${withError(lag, error)}` : "order not known";
+  return html(
+    "figure",
+    { class: sign > 0 ? "" : "against" },
+    html(
+      "figcaption",
+      {},
+      html("span", { class: "members" }, chip(String(from)), verb, chip(String(to))),
+      html("small", {}, delay),
+      html("small", {}, `${count(observed)} seen, ${amount(expected)} expected, ${pValue(p)}`),
+    ),
+    correlogram(link.correlogram),
+  );
+}
