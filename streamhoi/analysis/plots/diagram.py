@@ -64,7 +64,7 @@ def draw_diagram(
     ax.set_axis_off()
     for each in structure.tuples:
         rim = outline(np.array([places[member] for member in each.members]), 0.11)
-        ax.add_patch(Polygon(rim, fc=colour, alpha=0.2, lw=0))
+        ax.add_patch(Polygon(rim, fc=colour, alpha=0.16, lw=0))
     ends = {link.members for link in structure.links}
     for link in structure.links:
         tail, head = (places[member] for member in link.members)

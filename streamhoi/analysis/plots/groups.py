@@ -12,13 +12,14 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
 from streamhoi.analysis.nodes import Node, nodes_of
+from streamhoi.analysis.plots.diagram import link_style
 from streamhoi.analysis.plots.layout import outline
 from streamhoi.analysis.plots.overlaps import lay_out_groups
 from streamhoi.analysis.plots.style import INK, LITERAL, WIDTH, figure_of, map_axes, tint_of
 from streamhoi.core.base.arrays import Floats
 from streamhoi.core.results.hypergraph import Edge, Hypergraph, is_sequence
 from streamhoi.history.known import is_ignored
-from streamhoi.presentation.words import counted, numbered, short
+from streamhoi.presentation.words import avoids, counted, numbered, short
 
 _MOST_GROUPS = 150
 #: The members of a group up to this size are named, where there is room.
@@ -29,7 +30,7 @@ _FONT = 7.0
 
 
 def plot_groups(graph: Hypergraph, ax: Axes | None) -> Figure:
-    """Draw the largest groups, each under its number. A sequence has arrows."""
+    """Draw the largest groups, each under its number. A sequence has arrows, except in a tie."""
     groups = numbered(graph)[:_MOST_GROUPS]
     title = f"{counted(len(graph), 'group')} of {counted(len(graph.nodes), 'source')}"
     title += f"; the largest {_MOST_GROUPS} are drawn" * (len(graph) > _MOST_GROUPS)
@@ -44,9 +45,12 @@ def plot_groups(graph: Hypergraph, ax: Axes | None) -> Figure:
     rims = [outline(own, 0.36 + 0.06 * (number % 3)) for number, own in enumerate(corners)]
     ax.add_collection(PolyCollection(rims, fc=to_rgba_array(tints, 0.13), ec=tints, lw=1))
     for group, own, colour in zip(groups, corners, tints, strict=True):
-        look = {"arrowstyle": "-|>", "color": colour, "lw": 0.9, "mutation_scale": step / 4 + 3}
-        for tail, head in pairwise(own if is_sequence(group) else ()):
-            ax.annotate("", tuple(head), tuple(tail), arrowprops=look)
+        look = {"color": colour, "lw": 0.9, "mutation_scale": min(14, step / 4 + 3)}
+        look |= dict.fromkeys(("shrinkA", "shrinkB"), min(6, step / 5))
+        joined, lags = is_sequence(group) or avoids(group), group.lags or [0] * group.order
+        for at, (tail, head) in enumerate(pairwise(own if joined else ())):
+            style = link_style(group.sign or 1, ordered=lags[at] < lags[at + 1])
+            ax.annotate("", tuple(head), tuple(tail), arrowprops=look | {"arrowstyle": style})
     homes = Counter(node for group in groups for node in nodes_of(group))
     own_tint = {n: colour for g, colour in zip(groups, tints, strict=True) for n in nodes_of(g)}
     fills = [INK if homes[node] > 1 else own_tint[node] for node in places]

@@ -13,15 +13,16 @@ from streamhoi.analysis.plots.style import (
     TINTS,
     axes,
     figure_of,
+    mark_ties,
     name_rows,
     nothing_to_show,
     on_time_axis,
 )
 from streamhoi.core.base.arrays import Floats
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.results.hypergraph import Edge
+from streamhoi.core.results.hypergraph import Edge, is_sequence
 from streamhoi.core.results.occurrences import Occurrence
-from streamhoi.presentation.words import counted, short
+from streamhoi.presentation.words import avoids, counted, short
 
 _MOST_NAMED = 25
 #: More marks than this are drawn as pixels, which keeps a file small.
@@ -44,6 +45,8 @@ def plot_occurrences(
     """
     if not isinstance(group, Edge) or group.within is None:
         raise wrong_kind("group", group, "one edge of a hypergraph that was found with within")
+    if avoids(group):
+        return nothing_to_show(ax, "These two avoid each other, so they have no occurrences.")
     activity = Activity(group, list(occurrences))
     if not activity.occurrences:
         return nothing_to_show(ax, "No occurrences.")
@@ -70,6 +73,8 @@ def plot_occurrences(
     else:
         name_rows(when, [], [])
         when.set_ylabel(counted(group.order, "member"))
+    if is_sequence(group):
+        mark_ties(when if named else order, group.lags or ())
     return figure_of(frame)
 
 

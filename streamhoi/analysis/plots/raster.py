@@ -19,6 +19,7 @@ from streamhoi.analysis.plots.style import (
     TINTS,
     axes,
     figure_of,
+    mark_ties,
     name_rows,
     nothing_to_show,
     on_time_axis,
@@ -33,7 +34,7 @@ from streamhoi.core.events.labels import label_of
 from streamhoi.core.recording import Recording
 from streamhoi.core.results.hypergraph import Edge, Hypergraph, is_sequence
 from streamhoi.core.results.occurrences import Occurrence
-from streamhoi.presentation.words import short
+from streamhoi.presentation.words import avoids, short
 
 _MOST_MEMBERS, _OTHERS = 16, 10
 #: A stretch is chosen to hold at least so many occurrences, and at most so many events a row.
@@ -85,7 +86,9 @@ def plot_raster(
         found = np.concatenate(list(spans.values()))
         parts = {member: [spans[t] for t in tuples if member in t] for member in members}
     else:
-        if occurrences is None:
+        if avoids(whole):  # Their coincidences are chance's, and nothing that they did.
+            occurrences = []
+        elif occurrences is None:
             occurrences = _found_again(whole, (times, symbols, contexts), time_unit)
         members = members[:: math.ceil(len(members) / _MOST_ROWS)]
         found, parts = _spans_of(list(occurrences), members)
@@ -103,6 +106,8 @@ def plot_raster(
     others = _others(events, labels)
 
     title = f"{len(marked):,} of {len(found):,} occurrences" if len(found) else "No occurrence"
+    if whole and avoids(whole):
+        title = "These two coincide less often than by chance"
     if whole and len(members) < whole.order:
         title += f"; {len(members)} of {whole.order:,} members"
     ax = axes(ax, 1.2 + 0.22 * (len(labels) + len(others)), title)
@@ -124,6 +129,8 @@ def plot_raster(
     name_rows(ax, rows, [short(each, 24) for each in [*members, *(names[o] for o in others)]])
     for number, name in enumerate(ax.get_yticklabels()):
         name.set(color=INK, weight="bold") if number < len(labels) else name.set(color=SOFT)
+    if whole and is_sequence(whole):
+        mark_ties(ax, (whole.lags or ())[:: math.ceil(whole.order / _MOST_ROWS)])
     return figure_of(ax)
 
 

@@ -32,8 +32,8 @@ from streamhoi.core.results.structure import Structure
 from streamhoi.presentation.words import counted, short
 
 CAUTION = "A link does not prove a direct tie: an unrecorded source may drive both ends."
-#: The strongest links that are drawn unless more are asked for, and the strongest tuples.
-LINKS_DRAWN, TUPLES_DRAWN = 24, 12
+#: The strongest links that are drawn by default, and the tuples: more would hide one another.
+LINKS_DRAWN, TUPLES_DRAWN = 24, 3
 _COLUMNS = 3
 #: In inches: a row of correlograms with its titles and axes, and a line of small print.
 _ROW, _LINE = 2.1, 0.17
@@ -99,7 +99,8 @@ def census(structure: Structure) -> str:
     """As in "2 links and no tuple among 3 members"."""
     links = counted(len(structure.links), "link") if structure.links else "No link"
     tuples = counted(len(structure.tuples), "tuple") if structure.tuples else "no tuple"
-    return f"{links} and {tuples} among {counted(len(structure.members), 'member')}"
+    found = f"{links} and {tuples}" if len(structure.members) > 2 else links
+    return f"{found} among {counted(len(structure.members), 'member')}"
 
 
 def not_drawn(structure: Structure, links: int) -> list[str]:

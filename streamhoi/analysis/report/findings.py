@@ -8,7 +8,15 @@ from streamhoi.core.base.settings import Settings
 from streamhoi.core.events.intake import Stats
 from streamhoi.core.results.hypergraph import Edge, Hypergraph, is_sequence
 from streamhoi.history.known import is_ignored, strangers_in
-from streamhoi.presentation.words import counted, members_of, ratio, rough_duration, short, some_of
+from streamhoi.presentation.words import (
+    avoids,
+    counted,
+    members_of,
+    ratio,
+    rough_duration,
+    short,
+    some_of,
+)
 
 
 def findings(settings: Settings, stats: Stats, graph: Hypergraph, standing: int) -> Iterator[str]:
@@ -16,15 +24,17 @@ def findings(settings: Settings, stats: Stats, graph: Hypergraph, standing: int)
     groups = dict(enumerate(graph.components(), 1))
     unknown = {number: group for number, group in groups.items() if not all(map(is_ignored, group))}
     among = f"Among {counted(stats.read, 'event')}"
-    how = "less" if settings.scoring.direction == "under" else "more"
+    under = settings.scoring.direction == "under"
+    how = "coincided less" if under else "acted together more"
     if unknown:
         members = {node for group in unknown.values() for edge in group for node in nodes_of(edge)}
         found = f"{counted(len(unknown), 'group')} with {len(members):,} members in all"
-        yield f"{among}, {found} acted together {how} often than chance allows."
+        yield f"{among}, {found} {how} often than chance allows."
         number, largest = next(iter(unknown.items()))
         yield _portrait(number, largest, alone=len(unknown) == 1)
     else:
-        yield f"{among}, no {'unknown ' * bool(groups)}group acted together beyond chance."
+        what = "coincided less than by chance" if under else "acted together beyond chance"
+        yield f"{among}, no {'unknown ' * bool(groups)}group {what}."
     if settings.whole_groups:
         yield from _kinds({number: group.edges[0] for number, group in unknown.items()})
         if settings.span and graph:
@@ -51,7 +61,11 @@ def _kinds(groups: dict[int, Edge]) -> Iterator[str]:
     """What sets some of the groups apart."""
     homes = Counter(node for group in groups.values() for node in nodes_of(group))
     traits: dict[tuple[str, str], Callable[[Edge], object]] = {
-        ("acts in sequence", "act in sequence"): is_sequence,
+        ("acts in sequence", "act in sequence"): lambda group: (
+            is_sequence(group) and not avoids(group)
+        ),
+        ("is of higher order", "are of higher order"): lambda group: group.higher_order,
+        ("has a leader", "have leaders"): lambda group: group.leaders,
         ("lies inside a larger one", "lie inside larger ones"): lambda group: group.inside,
         ("shares members with another", "share members with others"): lambda group: any(
             homes[node] > 1 for node in nodes_of(group)

@@ -30,10 +30,17 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return f'<div class="rows"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>'
 
 
-def chips(members: Sequence[object], most: int, between: str = " ") -> str:
-    """The first few members, each set off."""
+def folded(heading: str, body: str) -> str:
+    return f"<details><summary>{heading}</summary>{body}</details>"
+
+
+def chips(members: Sequence[object], most: int, between: str | Sequence[str] = " ") -> str:
+    """The first few members, each set off. `between` is the same throughout, or one a gap."""
     most += len(members) == most + 1
-    named = between.join(f"<b>{text(member, 60)}</b>" for member in members[:most])
+    before = ["", *([between] * most if isinstance(between, str) else between)]
+    named = "".join(
+        f"{before[at]}<b>{text(each, 60)}</b>" for at, each in enumerate(members[:most])
+    )
     return named + f" and {len(members) - most:,} more" * (len(members) > most)
 
 

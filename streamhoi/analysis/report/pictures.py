@@ -90,7 +90,10 @@ def draw_groups(run: Run, graph: Hypergraph, history: History) -> Iterator[Drawn
     if len(graph):
         caption = "An outline is a group, under its number. A black dot belongs to several groups."
         caption += " Every group that stood at some time is drawn." * bool(history.lives)
-        yield Drawn.of("Who acts together", caption, plot_hypergraph(graph))
+        under = run.settings.scoring.direction == "under"
+        yield Drawn.of(
+            "Who avoids whom" if under else "Who acts together", caption, plot_hypergraph(graph)
+        )
     if history.lives:
         yield _timeline(run, history)
 
@@ -103,7 +106,7 @@ def _timeline(run: Run, history: History) -> Drawn:
     )
     figure = plot_timeline(history, start=start, end=end, ordered=run.settings.ordered)
     if run.settings.whole_groups:
-        caption = "Each bar runs from when the group began to when it last acted as one."
+        caption = "Each bar runs from when the group began to when it ended."
         return Drawn.of("When each group stood", caption, figure)
     caption = "Each edge stands until its occurrences have left the window, not until they end."
     return Drawn.of("When each edge stood", caption, figure)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,7 @@ from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.history.activity import Activity
 from streamhoi.history.archive import Archive
+from streamhoi.history.asking import structure_of
 from streamhoi.history.known import AnyEdge, KnownGroups
 from streamhoi.presentation.kept_warnings import KeptWarnings
 from streamhoi.presentation.words import numbered
@@ -122,7 +124,8 @@ class Report:
         def activity_of(group: Edge) -> Activity:
             return self._archive.recall(group, run, stands=group in standing.edges)
 
-        listing = "".join(list_groups(numbered(graph), activity_of, settings, stats, history))
+        asks = activity_of, partial(structure_of, run=run)
+        listing = "".join(list_groups(numbered(graph), *asks, settings, stats, history))
         drawn = list(pictures.draw_groups(run, graph, history))
         return page.render(*about, drawn, listing=listing, warnings=warnings)
 
