@@ -45,10 +45,15 @@ def beside_analyze(plan: Plan) -> None:
     for name in plan.chosen(feeds):
         case = feeds[name]()
         case = replace(case, members=_twenty(case))
-        works = case.structure, lambda case=case: case.recording().hypergraph()
-        case.structure()
-        turns = [[seconds_of(work) for work in works] for _ in range(3)]
-        _ratio(name, turns, 1)
+        _ratio(name, [_turn(case) for _ in range(4)][1:], 1)
+
+
+def _turn(case: Case) -> list[float]:
+    recordings = []
+    analyzing = seconds_of(
+        lambda: recordings.append(case.recording()) or recordings[0].hypergraph()
+    )
+    return [seconds_of(lambda: recordings[0].structure(case.members)), analyzing]
 
 
 def _twenty(case: Case) -> tuple[int, ...]:

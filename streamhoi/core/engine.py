@@ -8,6 +8,7 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.state import State
 from streamhoi.core.events.ordering import Queue
 from streamhoi.core.events.shared import Shared
+from streamhoi.core.groups.avoidance import AvoidanceEngine
 from streamhoi.core.groups.engine import GroupEngine
 from streamhoi.core.motifs.engine import MotifEngine
 from streamhoi.core.results.bjs import Beta
@@ -87,4 +88,6 @@ class Engine(Protocol):
 
 def make_engine(shared: Shared, key: Symbol | None) -> Engine:
     """An empty engine of the kind that the settings ask for."""
-    return (GroupEngine if shared.settings.whole_groups else MotifEngine)(shared, key)
+    if not shared.settings.whole_groups:
+        return MotifEngine(shared, key)
+    return (GroupEngine if shared.settings.scoring.sign > 0 else AvoidanceEngine)(shared, key)

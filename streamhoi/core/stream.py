@@ -87,6 +87,11 @@ class Stream(Runnable[Change]):
     def _start_matching(self) -> None:
         if not self.settings.whole_groups:
             raise InputError(NO_OCCURRENCES_OF_DT)
+        if self.settings.scoring.sign < 0:
+            raise InputError(
+                "With direction 'under' a pair is known by what it does not do, so it has no "
+                "occurrences to match. Leave out on_occurrence (--occurrences)."
+            )
         # Events that have only waited for a scoring time are past.
         self._drain()
         self._consume(self._intake.release(), self._intake.watermark, closing=False)

@@ -63,7 +63,8 @@ class Scoring:
     """The rarer options of the BJS score.
 
     `epsilon` is the prior's pseudo-count. `base` is the logarithm's: scores reach 0.8326 with e
-    and 1 with 2. `direction="under"` reports tuples that are rarer than expected.
+    and 1 with 2. `direction="under"` reports tuples that are rarer than expected; with `within`,
+    pairs that avoid each other, or of which one suppresses the other.
     """
 
     epsilon: float = 1.0
@@ -221,8 +222,6 @@ class Settings:
         if dt is None:
             one = "one number where groups have any size"
             _require(not isinstance(threshold, Iterable), "threshold", threshold, one)
-            over = "'over' unless dt is given"
-            _require(scoring.direction == "over", "direction", scoring.direction, over)
         usual_orders = (2,) if dt is None else (2, 3)
         thresholds = _thresholds(
             threshold, _orders(usual_orders if orders is None else orders), scoring

@@ -44,6 +44,8 @@ _FEWEST_EVENTS = 2 * FEWEST_OCCURRENCES + 1
 class GroupEngine:
     """Keeps the history, has it searched when something is due, and reports what changed."""
 
+    _asked = Questions
+
     def __init__(self, shared: Shared, key: Symbol | None) -> None:
         self._shared, self._key, self._settings = shared, key, shared.settings
         self._warnings = Warnings(shared.notices, key)
@@ -241,7 +243,7 @@ class GroupEngine:
 
     def _questions(self, time: int | None) -> Questions:
         time = self._timetable.looked if time is None or self._standing else time
-        return Questions(self._survey(time), self._describer)
+        return self._asked(self._survey(time), self._describer)
 
     def symbols(self) -> int:
         return self._pacing.sources

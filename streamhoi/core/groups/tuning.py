@@ -107,11 +107,17 @@ SCANS_A_STRETCH = 3
 # Inside a group.
 
 #: A peak or a trough of a correlogram is sought at these widths, in slots; and so many in a pair.
-PEAK_WIDTHS, PEAKS_A_PAIR = (1 / 2, 1, 2, 4), 3
+PEAK_WIDTHS, PEAKS_A_PAIR = (1 / 4, 1 / 2, 3 / 4, 1, 3 / 2, 2, 4), 3
+#: Coincidences that a shared cause adds vary so much more than a Poisson count, since unrecorded
+#: sources put bumps on the hill that they make: on its sides, and at its top. This was set on a
+#: simulated network that bursts.
+HILL_DISPERSION = 0.4, 0.8
 #: An order is known at this many standard errors. Chance then orders one tied pair in 6,000.
 KNOWN_ORDER = 3.75
 #: So many members are examined for links, and so many of a group's for its `higher_order`.
 MOST_EXAMINED, CORE = 128, 6
+#: Pairs that avoid each other are sought among this many of the busiest sources.
+MOST_AVOIDING = 512
 #: The correlograms of one question count about this many delays at most: a second's work.
 MOST_DELAYS = 2**28
 #: For each member, this many triples are tested against every cause.

@@ -12,7 +12,6 @@ from streamhoi import (
     Limits,
     Recording,
     Ring,
-    Scoring,
     Sources,
     simulate,
 )
@@ -154,7 +153,6 @@ def test_a_scale_that_cannot_work_is_pointed_out(times, within, words):
         ({"within": []}, "1 to 8"),
         ({"within": "1ms,soon"}, "within"),
         ({"within": 1, "threshold": [0.5, 0.6]}, "one number"),
-        ({"within": 1, "scoring": Scoring(direction="under")}, "unless dt"),
     ],
 )
 def test_options_that_do_not_go_together_are_refused(options, words):

@@ -14,8 +14,6 @@ from streamhoi.core.groups.tuning import FLANKS
 from streamhoi.core.groups.window.seeking import seek
 from streamhoi.core.groups.window.timeline import Timeline
 
-SITTING = 1
-
 
 @part_kernel
 def count_sittings(
@@ -64,7 +62,7 @@ def count_burst_pairs(
 
 def clump_of(line: Timeline, times: Integers) -> float:
     """The size of a clump among moments, if more of them lie close in time than by chance."""
-    times, count, close = np.sort(times), len(times), SITTING * line.step * line.quantum
+    times, count, close = np.sort(times), len(times), line.step * line.quantum
     pairs = int(times.searchsorted(times + close, "right").sum()) - count * (count + 1) // 2
     usual = count * count * close / (line.times.item(-1) - line.times.item(0) + 2 * close)
     return 1 + 2 * max(0.0, pairs - usual - math.sqrt(usual)) / max(count, 1)

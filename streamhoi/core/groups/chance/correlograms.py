@@ -147,7 +147,11 @@ def expected_in(
     if sign > 0:
         steady = found.steady[partner] * width
         level = max(steady, expected_from(far, copies, 0.0, steady))
-        level = max(level, expected_from(near, sides, 0.0, level))
+        # A hill has its top at the delay 0, and may rise as much again from the nearest flanks.
+        rise = max(0.0, (near - math.sqrt(near)) / sides - level) * (
+            start <= len(taken) // 2 < stop
+        )
+        level = max(level, expected_from(near, sides, 0.0, level)) + rise
     else:
         # On the side of a hill, a mean of both flanks would be too high.
         lower = min(left if has_left else right, right if has_right else left)

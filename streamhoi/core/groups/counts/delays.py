@@ -25,8 +25,8 @@ class Bins(NamedTuple):
 
     @classmethod
     def of(cls, line: Timeline) -> "Bins":
-        """About half of `within` wide. With an odd number of ticks each, they mirror each other."""
-        ticks = max(0, line.within // 2 // line.tick - 1) | 1
+        """About a quarter of `within` wide, and an odd number of ticks, so that 0 is mid-bin."""
+        ticks = max(0, line.within // 4 // line.tick) | 1
         width = ticks * line.tick
         slot = max(1, round(slot_width(line) / width))
         side = (line.max_lag + line.within + line.tick // 2) // width + FLANKS * slot
@@ -69,15 +69,18 @@ def delays_between(
     """
     ours = line.trains[line.starts[first] : line.starts[first + 1]]
     theirs = line.trains[line.starts[second] : line.starts[second + 1]]
-    most = min(len(ours) * len(theirs), RARITY * SAMPLE)
-    delays, events, count, start = np.empty(most, np.int64), np.empty(most, np.int64), 0, 0
-    positions = np.empty(len(theirs), np.int64)
+    positions, spans = np.empty(len(theirs), np.int64), np.empty((len(ours), 2), np.int64)
     for index, event in enumerate(theirs):
         positions[index] = line.positions[np.uint64(event)]
-    for event in ours:
+    start = stop = count = 0
+    for index, event in enumerate(ours):
         position = line.positions[np.uint64(event)]
-        other = start = seek(positions, start, position + low)
-        while other < len(positions) and positions[other] < position + high and count < most:
-            delays[count], events[count] = positions[other] - position, event
-            count, other = count + 1, other + 1
-    return delays[:count], events[:count]
+        start, stop = seek(positions, start, position + low), seek(positions, stop, position + high)
+        spans[index, 0], spans[index, 1] = start, min(stop, start + RARITY * SAMPLE - count)
+        count += spans[index, 1] - start
+    delays, events, count = np.empty(count, np.int64), np.empty(count, np.int64), 0
+    for index, event in enumerate(ours):
+        for other in range(spans[index, 0], spans[index, 1]):
+            delays[count], events[count] = positions[other] - line.positions[event], event
+            count += 1
+    return delays, events

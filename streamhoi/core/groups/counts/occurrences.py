@@ -81,7 +81,7 @@ def every_event(
     line: Timeline, sources: Integers, lags: Integers
 ) -> tuple[Integers, Integers, Letters]:
     """Every event of some members, in order: its position less the lag, member and index."""
-    trains = [line.trains[line.starts[each] : line.starts[each + 1]] for each in sources.tolist()]
+    trains = [line.events_of(each) for each in sources.tolist()]
     events, owners = np.hstack(trains), np.arange(len(trains)).repeat(list(map(len, trains)))
     order = (positions := line.positions[events] - lags[owners]).argsort(kind="stable")
     return positions[order], owners[order], events[order]

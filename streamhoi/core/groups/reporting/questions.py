@@ -21,7 +21,7 @@ from streamhoi.core.results.occurrences import Occurrence
 from streamhoi.core.results.structure import Structure
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Questions:
     """Asking changes nothing."""
 

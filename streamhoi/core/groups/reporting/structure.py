@@ -31,7 +31,8 @@ def structure_of(sources: list[int], survey: Survey, describer: Describer) -> St
     )
     network = Network.of(PeakSearch(view, examined.sources))
     search = TupleSearch(network, in_tuples) if asked.size > 2 else None
-    tuples = sorted(search.tuples() if search else (), key=lambda found: -found.surprise)
+    tuples = [search.grown(triple) for triple in search.triples()] if search else []
+    tuples.sort(key=lambda found: -found.surprise)
     left_out = asked.without(set(examined.sources)).sources
     notes = {
         f"Of the {asked.size:,} members, the {examined.size} that take the most part were "
@@ -89,35 +90,39 @@ def _link(link: Direct, describer: Describer) -> Link:
 
 
 def _correlogram(peak: Peak, expected: float, *, turned: bool) -> Correlogram:
-    """The bins of a peak with their flanks, where what is expected is a running mean."""
+    """The bins of a peak with their flanks, in which each slot expects its own mean."""
     bins, tested = peak.view.bins, peak.stop - peak.start
     shown = slice(peak.start - bins.flank, peak.stop + bins.flank)
-    observed, kernel = peak.counts[shown], np.ones(2 * bins.slot + 1)
-    means = observed.copy()
-    means[bins.flank : -bins.flank] = expected / tested
-    means = np.convolve(means, kernel, "same") / np.convolve(np.ones(len(means)), kernel, "same")
-    means[bins.flank : -bins.flank] = expected / tested
+    observed = peak.counts[shown]
+    flanks = np.concatenate([observed[: bins.flank], observed[-bins.flank :]]).reshape(
+        -1, bins.slot
+    )
+    means = (flanks.sum(axis=1) / bins.slot).round(3).repeat(bins.slot).tolist()
+    means[bins.flank : bins.flank] = [round(expected / tested, 3)] * tested
     start, step = (-bins.delay(shown.stop), -1) if turned else (bins.delay(shown.start), 1)
     second = SECOND / peak.view.line.quantum
     return Correlogram(
         start=start / second,
         width=bins.width / second,
         observed=tuple(observed[::step].round(3).tolist()),
-        expected=tuple(means[::step].round(3).tolist()),
+        expected=tuple(means[::step]),
         tested=(bins.flank, bins.flank + tested),
     )
 
 
 def _tuple(found: AllAtOnce, view: View, describer: Describer) -> Edge:
     lags = lags_of(view, found.members, [0.0] * found.members.size) if view.settings.max_lag else []
+    size, tested = found.members.size, len(found.places)
+    note = f"All {size} are too seldom present at once. The figures are those of {tested} of them."
     return Edge(
         **describer.in_order(found.members.sources, lags, view.line),
         score=view.scorer().score(found.observed, found.expected),
         **figures_of(view, found.observed, found.expected, found.surprise),
         key=describer.key,
         within=view.within / SECOND,
-        together=found.members.size,
+        together=tested,
         first_seen=found.moments.min().item() / SECOND,
         last_seen=found.moments.max().item() / SECOND,
+        notes=(note,) * (tested < size),
         higher_order=True,
     )

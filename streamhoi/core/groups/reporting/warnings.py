@@ -13,7 +13,7 @@ from streamhoi.core.groups.reporting.notes import notes_on
 from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.testing.view import View
 from streamhoi.core.groups.tracking.standing import TrackedGroup
-from streamhoi.core.groups.tuning import CROWDED
+from streamhoi.core.groups.tuning import CROWDED, MOST_AVOIDING
 
 #: Scales are judged on the first window that holds this many events.
 _ENOUGH_EVENTS, _FEWEST_EVENTS = 2000, 100
@@ -79,6 +79,15 @@ class Warnings:
         else:
             return
         self._notices.add("within", message, self._key)
+
+    def passed_over(self, sources: int) -> None:
+        """Hear of so many sources among which no avoidance was sought."""
+        if sources:
+            message = (
+                f"direction 'under' is sought among the {MOST_AVOIDING} busiest sources, and "
+                f"{sources:,} more were left out. Select the sources, or part them with a key."
+            )
+            self._notices.add("under", message, self._key)
 
     def reviewed(self, group: TrackedGroup, found: Candidate, describer: Describer) -> None:
         """A note can arise after a group has appeared, with no change to carry it."""

@@ -25,4 +25,4 @@ def is_higher_order(group: Candidate) -> bool:
     """Whether its core holds a tuple."""
     core = core_of(group, CORE)
     network = Network.of(PeakSearch(group.view, core.sources))
-    return any(TupleSearch(network, core).tuples())
+    return any(TupleSearch(network, core).triples())

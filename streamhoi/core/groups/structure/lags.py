@@ -27,14 +27,17 @@ class Lag(NamedTuple):
 
     delay: float
     error: float
+    #: The part of the error that is no noise: a skewed peak has no one middle.
+    skew: float = 0.0
 
     def after(self, other: "Lag") -> "Lag":
         """How much later it is."""
-        return Lag(self.delay - other.delay, math.hypot(self.error, other.error))
+        return Lag(self.delay - other.delay, *map(math.hypot, self[1:], other[1:]))
 
     def order(self, line: Timeline) -> int:
         """Its sign, or 0 if that is not known. A clock shows none far below its tick."""
-        known = abs(self.delay) >= max(KNOWN_ORDER * self.error, line.tick / 2)
+        noise = math.sqrt(max(0.0, self.error**2 - self.skew**2))
+        known = abs(self.delay) >= max(KNOWN_ORDER * noise, self.skew, line.tick / 2)
         return known * (1 if self.delay > 0 else -1)
 
     def tied_at(self, delay: float) -> "Lag":
@@ -85,62 +88,73 @@ def _lags_after(view: View, members: Members, first: int) -> list[Lag]:
 @kernel
 def _fit(
     line: Timeline, delays: Integers, events: Integers, low: int, high: int, sign: int
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     """Tukey's biweight estimate of location, whose reach is widened or narrowed to suit the peak.
 
-    A flat background pulls it neither way. The reach that suits is the one at which the peak
-    stands highest above the noise of such a background: about five standard deviations.
+    A flat background pulls it neither way. The reach is one step above that at which the peak is
+    densest, which is some four standard deviations, and leaves out a hill beneath it.
     """
     weights, width = np.empty(len(events)), high - low
     for index, event in enumerate(events):
         weights[index] = sign * weight_of(line.weights, event)
     # Reaches lie on one ladder, wherever the climb begins.
-    finest = max(FEWEST_OCCURRENCES * line.tick, 1.0)
+    finest = 2.0 * line.tick
     reach = finest * _STEP ** max(0, round(math.log(width / finest) / math.log(_STEP)))
-    middle, height = _locate(delays, weights, (low + high) / 2, reach)
+    middle, height, _ = _locate(delays, weights, (low + high) / 2, reach)
     for factor in (1 / _STEP, _STEP):
-        while finest <= 1.01 * reach * factor <= _WIDEST * width:
-            moved, new_height = _locate(delays, weights, middle, reach * factor)
+        while finest <= 1.01 * reach * factor <= _WIDEST * width / _STEP:
+            moved, new_height, noise = _locate(delays, weights, middle, reach * factor)
             # A few delays may lie close together by chance.
-            too_few = factor < 1 and new_height < FEW
-            if too_few or not low <= moved <= high or new_height <= height * math.sqrt(factor):
+            too_few = factor < 1 and new_height < KNOWN_ORDER * noise
+            if too_few or not low <= moved <= high or new_height <= height * factor:
                 break
             middle, height, reach = moved, new_height, reach * factor
-    variance, acts = _variance(line, delays, events, weights, middle, reach)
-    if acts < FEWEST_OCCURRENCES or height <= 0 or abs(2 * middle - low - high) > 2 * width:
-        return (low + high - 1) / 2, width / 2
-    error = reach * math.sqrt(variance) / height * acts / (acts - 2)
-    return middle, max(error, line.tick / math.sqrt(FEW * acts))
+    core, core_error = middle, _error(line, delays, events, weights, middle, reach)
+    middle = _locate(delays, weights, middle, reach * _STEP)[0]
+    error = _error(line, delays, events, weights, middle, reach * _STEP)
+    if error > width or not low - width <= middle <= high + width:
+        return (low + high - 1) / 2, width / 2, width / 2
+    # In a skewed peak, a wider reach finds the middle further out.
+    skew = 2 * math.sqrt(max(0.0, (middle - core) ** 2 - core_error**2))
+    return middle, math.hypot(error, skew), skew
 
 
 @inner_kernel
-def _locate(delays: Integers, weights: Floats, middle: float, reach: float) -> tuple[float, float]:
-    """Newton's method. Returns the middle, and the weight that stands above the background."""
-    height = 0.0
+def _locate(
+    delays: Integers, weights: Floats, middle: float, reach: float
+) -> tuple[float, float, float]:
+    """Newton's method. Returns the middle, the weight above the background, and its noise."""
+    height = variance = 0.0
     for _ in range(FEW):
-        pull = height = 0.0
+        pull = height = variance = 0.0
         for index, delay in enumerate(delays):
-            offset = (delay - middle) / reach
+            offset = (delay - middle) * (1 / reach)
             near = max(0.0, 1 - offset * offset)
             pull += weights[index] * offset * near * near
-            height += weights[index] * near * (5 * near - 4)
+            slope = weights[index] * near * (5 * near - 4)
+            height, variance = height + slope, variance + slope * slope
         step = pull / max(height, FLANKS * abs(pull), 1e-12)
         middle += step * reach
         if abs(step) < 1e-4:
             break
-    return middle, height
+    return middle, height, math.sqrt(variance)
 
 
 @inner_kernel
-def _variance(
+def _error(
     line: Timeline, delays: Integers, events: Integers, weights: Floats, middle: float, reach: float
-) -> tuple[float, int]:
-    """That of the pull, and the acts that it comes from. The delays of one burst err together."""
-    variance, pull, acts, began = 0.0, 0.0, 0, 0
+) -> float:
+    """The sandwich estimate, widened where acts are few. The delays of one burst err together."""
+    variance, pull, height, acts, began = 0.0, 0.0, 0.0, 0, 0
     for index, delay in enumerate(delays):
         offset, position = (delay - middle) / reach, line.positions[events[index]]
-        if abs(offset) < 1:
+        near = 1 - offset * offset
+        if near > 0:
             if not acts or position - began > 2 * reach:
                 variance, pull, acts, began = variance + pull * pull, 0.0, acts + 1, position
-            pull += weights[index] * offset * (1 - offset * offset) ** 2
-    return variance + pull * pull, acts
+            pull += weights[index] * offset * near * near
+            height += weights[index] * near * (5 * near - 4)
+    if acts < FEWEST_OCCURRENCES or height <= 0:
+        return math.inf
+    error = reach * math.sqrt(variance + pull * pull) / height * acts / (acts - 2)
+    return max(error, line.tick / math.sqrt(FEW * acts))

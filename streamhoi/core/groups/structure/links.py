@@ -6,7 +6,7 @@ lags. Its size follows from theirs.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -41,14 +41,21 @@ class Network:
     links: list[Direct] = field(default_factory=list)
     #: For a source and one that it drives, the share of its events that bring one of the other's.
     drives: dict[tuple[int, int], float] = field(default_factory=dict)
-    _legs: dict[int, dict[int, list[_Leg]]] = field(default_factory=lambda: defaultdict(dict))
+    #: The peaks that have been judged, from each source to each other; and the links to each.
+    _legs: dict[tuple[int, int], list[_Leg]] = field(default_factory=lambda: defaultdict(list))
+    _direct: dict[int, list[tuple[int, _Leg]]] = field(default_factory=lambda: defaultdict(list))
 
     @classmethod
-    def of(cls, search: PeakSearch) -> "Network":
-        """A side effect is weaker than its causes, so peaks are judged from the strongest down."""
+    def of(
+        cls, search: PeakSearch, needed: float = 0.0, only: Container[int] | None = None
+    ) -> "Network":
+        """A side effect is weaker than its causes, so peaks are judged from the strongest down.
+
+        By default the surprise that is `needed` allows `false_alarms` false links in all.
+        """
         network = cls(search)
-        needed = math.log(2 * search.tries / search.view.settings.false_alarms)
-        for peak in sorted(search.peaks(needed), key=network._strength, reverse=True):
+        needed = needed or math.log(2 * search.tries / search.view.settings.false_alarms)
+        for peak in sorted(search.peaks(needed, only), key=network._strength, reverse=True):
             network._judge(peak, needed)
         network.links.sort(key=lambda link: -link.surprise)
         return network
@@ -66,46 +73,39 @@ class Network:
         ends = (peak.first, peak.second, 1), (peak.second, peak.first, -1)
         implied = max(self._implied(peak, *each) for each in ends) * (1 + CONTROL_SLACK)
         expected = max(0.0, peak.expected + peak.sign * implied)
-        surprise, earlier = peak.surprise(expected), self._legs[peak.first].get(peak.second, [])
+        surprise, earlier = peak.surprise(expected), self._legs[peak.first, peak.second]
         direct = surprise >= needed and implied < (1 - LEAST_PART) * abs(excess)
-        # Each source acts on another in one way. The rest is an echo of its own rhythm.
+        # Each source acts on another in one way. The rest is its own rhythm.
         direct = direct and not any(leg.direct and leg.order * order >= 0 for leg in earlier)
         if direct:
             self.links.append(Direct(peak, expected, surprise))
         for one, other, side in ends:
             leg = _Leg(side * peak.lag.delay, side * order, excess, self._strength(peak), direct)
-            self._legs[one].setdefault(other, []).append(leg)
+            self._legs[one, other].append(leg)
+            self._direct[other] += [(one, leg)] * direct
             if direct and leg.order > 0 and peak.sign > 0:
                 self.drives[one, other] = (peak.observed - expected) / self._events(one)
 
     def _implied(self, peak: Peak, one: int, other: int, side: int) -> float:
         """What a peak gets through the members that are linked to the `other` of its sources."""
         clear, together, alone = CLEARLY * self._strength(peak), 0.0, 0.0
-        for third, to_one, to_other in self._paths(peak, one, other, side):
-            events = self._events(third)
-            implied = abs(to_one.excess * to_other.excess) / events
-            # Among equals that act at once, each would seem to account for all the others.
-            if min(to_one.strength, to_other.strength) >= clear:
-                together += implied
-                whole = implied >= (1 - LEAST_PART) * abs(peak.observed - peak.expected)
-                if whole and not to_other.order and 0 < 2 * to_other.excess < events:
-                    self.drives[third, other] = to_other.excess / events
-            elif to_one.order and to_other.order:
-                alone = max(alone, implied)
-        return max(together, alone)
-
-    def _paths(
-        self, peak: Peak, one: int, other: int, side: int
-    ) -> Iterator[tuple[int, _Leg, _Leg]]:
-        """Each third member that would put such a peak there, with its legs to the two."""
         (low, high), slack = peak.delays, peak.view.bins.width
-        for third in sorted(self._legs[one].keys() & self._legs[other].keys()):
-            for to_other in self._legs[third][other]:
-                for to_one in self._legs[third][one] if to_other.direct else ():
-                    # Two that drive the same source are not tied by that.
-                    if (
-                        low - slack <= side * (to_other.delay - to_one.delay) <= high + slack
-                        and to_one.excess * to_other.excess * peak.sign > 0
-                        and max(to_one.order, to_other.order) >= 0
-                    ):
-                        yield third, to_one, to_other
+        for third, to_other in self._direct[other]:
+            # Among equals that act at once, each would seem to account for all the others.
+            if not to_other.order and to_other.strength < clear:
+                continue
+            for to_one in self._legs[third, one]:
+                fits = low - slack <= side * (to_other.delay - to_one.delay) <= high + slack
+                events = self._events(third)
+                implied = peak.sign * to_one.excess * to_other.excess / events
+                # Two that drive the same source are not tied by that.
+                if not fits or implied <= 0 or to_one.order == to_other.order == -1:
+                    continue
+                if min(to_one.strength, to_other.strength) >= clear:
+                    together += implied
+                    whole = implied >= (1 - LEAST_PART) * abs(peak.observed - peak.expected)
+                    if whole and not to_other.order and 0 < 2 * to_other.excess < events:
+                        self.drives[third, other] = to_other.excess / events
+                elif to_one.order and to_other.order:
+                    alone = max(alone, implied)
+        return max(together, alone)

@@ -1,7 +1,7 @@
 """The peaks and troughs of the correlograms among some sources, beyond every cause."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,13 @@ from streamhoi.core.groups.counts.delays import Bins, delays_between
 from streamhoi.core.groups.structure.lags import Lag, lag_between
 from streamhoi.core.groups.testing.tails import two_sided_surprise
 from streamhoi.core.groups.testing.view import View
-from streamhoi.core.groups.tuning import MOST_DELAYS, PEAK_WIDTHS, PEAKS_A_PAIR, SAMPLE
+from streamhoi.core.groups.tuning import (
+    HILL_DISPERSION,
+    MOST_DELAYS,
+    PEAK_WIDTHS,
+    PEAKS_A_PAIR,
+    SAMPLE,
+)
 
 
 @dataclass(eq=False)
@@ -35,7 +41,9 @@ class Peak:
     start: int
     stop: int
     observed: float
+    #: What chance gives there, and what steady rates alone would.
     expected: float
+    steady: float
     #: The count of every bin.
     counts: Floats
 
@@ -63,7 +71,10 @@ class Peak:
 
     def surprise(self, expected: float) -> float:
         """That of its count, if so many are `expected`."""
-        return two_sided_surprise(self.observed / self.clump, expected / self.clump, self.sign)
+        hill = max(0.0, 1 - self.steady / self.expected) if self.expected else 0.0
+        at_the_top = self.start <= self.view.bins.total // 2 < self.stop
+        dispersion = self.clump * (1 + HILL_DISPERSION[at_the_top] * hill)
+        return two_sided_surprise(self.observed / dispersion, expected / dispersion, self.sign)
 
 
 class PeakSearch:
@@ -81,27 +92,36 @@ class PeakSearch:
 
     def _delays(self) -> int:
         line, bins = self.view.line, self.view.bins
-        events = np.hstack(
-            [line.trains[line.starts[each] : line.starts[each + 1]] for each in self.sources]
-        )
-        if len(events) * len(line.positions) < MOST_DELAYS:
+        if len(self.sources) < 2 or len(line.positions) ** 2 < MOST_DELAYS:
             return 0
+        events = np.hstack([line.events_of(source) for source in self.sources])
         sample = line.positions[events[:: 1 + len(events) // SAMPLE]]
         ends = line.positions.searchsorted([sample + bins.origin, sample - bins.origin])
-        return int(np.mean(ends[1] - ends[0]) * len(events))
+        return int((ends[1] - ends[0]).sum()) * (1 + len(events) // SAMPLE)
 
-    def peaks(self, needed: float, signs: Sequence[int] = (1, -1)) -> Iterator[Peak]:
-        """Those of these `signs` that have the surprise that is `needed`."""
+    def keep_to(self, delay: int) -> None:
+        """Try only the runs that hold this delay."""
+        bins = self.view.bins
+        index = min(
+            max((delay - bins.origin) // bins.width, bins.flank), bins.total - bins.flank - 1
+        )
+        self._runs = self._runs[(self._runs[:, 0] <= index) & (index < self._runs[:, 1])]
+
+    def peaks(
+        self, needed: float, only: Container[int] | None = None, signs: Sequence[int] = (1, -1)
+    ) -> Iterator[Peak]:
+        """Those that have the surprise that is `needed`, perhaps `only` from some first sources."""
         view, sources = self.view, np.array(self.sources, np.int64)
         for index, source in enumerate(self.sources[:-1]):
-            if not view.line.totals[source]:
+            if not view.line.totals[source] or (only is not None and source not in only):
                 continue
             partners, tied = sources[index + 1 :], view.tied_to([source])
             found = correlograms_of(view.model, source, partners, tied, view.bins, self.every)
             rows = _find_peaks(found, self._runs, np.array(signs, np.int64), needed)
             for *place, observed, expected in rows.tolist():
                 partner, sign, start, stop = map(int, place)
-                figures = observed, expected, np.diff(found.below[partner, OBSERVED])
+                below, steady = found.below[partner, OBSERVED], found.steady.item(partner)
+                figures = observed, expected, steady * (stop - start), below[1:] - below[:-1]
                 peak = Peak(view, source, partners.item(partner), sign, start, stop, *figures)
                 if peak.surprise(expected) >= needed:
                     yield peak
@@ -147,23 +167,22 @@ def _best_run(
     row: Floats,
 ) -> float:
     """Fill in the `row` of the most surprising run that is not `taken`. Returns its surprise."""
-    below, best = found.below[partner, OBSERVED], 0.0
+    below, best = found.below[partner, OBSERVED], -1.0
     for index in range(len(runs)):
         start, stop = runs[index, 0], runs[index, 1]
         observed, width = below[stop] - below[start], stop - start
         for sign in signs:
             # No expectation is further from the count than this, and most runs fail even so.
             if sign > 0:
-                furthest = max(found.steady[partner] * width, 0.0)
+                furthest = found.steady[partner] * width
             else:
                 beside = max(below[start] - below[start - width], below[stop + width] - below[stop])
                 furthest = beside + math.sqrt(beside)
             if two_sided_surprise(observed, furthest, sign) < max(needed, best):
                 continue
-            free = True
-            for each in taken[start:stop]:
-                free &= not each
-            expected = expected_in(found, partner, taken, start, stop, sign) if free else observed
+            if taken[start:stop].any():
+                continue
+            expected = expected_in(found, partner, taken, start, stop, sign)
             surprise = two_sided_surprise(observed, expected, sign)
             if surprise > best:
                 best, row[0], row[1], row[2], row[3] = surprise, partner, sign, start, stop

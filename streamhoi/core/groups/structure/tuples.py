@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Flags, Floats, Integers
+from streamhoi.core.base.arrays import Floats, Integers
 from streamhoi.core.groups.chance.acts import clump_of
 from streamhoi.core.groups.chance.clocks import UNKNOWN
-from streamhoi.core.groups.chance.model import STEADY
+from streamhoi.core.groups.chance.model import POPULATION, STEADY
 from streamhoi.core.groups.chance.orders import implied_by_drives, implied_by_fewer
 from streamhoi.core.groups.counts.patterns import count_triples, patterns_of
 from streamhoi.core.groups.counts.trains import NO_ROWS
@@ -23,9 +23,13 @@ from streamhoi.core.groups.window.timeline import slot_chance
 
 
 class AllAtOnce(NamedTuple):
-    """A tuple, the time of each moment at which all were present, and their count as weighed."""
+    """A tuple, and the test of its members."""
 
     members: Members
+    #: The places of those that were tested, and how much the causes raise the chance of each.
+    places: list[int]
+    rises: Floats
+    #: The time of each moment at which all of those were present.
     moments: Integers
     observed: float
     expected: float
@@ -49,31 +53,61 @@ class TupleSearch:
         for (driver, driven), chance in network.drives.items():
             if driver in place_of and driven in place_of:
                 self._drives[place_of[driver], place_of[driven]] = min(1.0, chance)
+        self._wholes: list[int] = []
         #: Whether some triples were left untried, to bound the work.
         self.partial = False
 
-    def tuples(self) -> Iterator[AllAtOnce]:
-        """The largest sets. Between them they hold every member that is in any."""
-        wholes, tries = list[int](), TRIPLES_A_MEMBER * self._members.size
-        for triple in self._triples():
-            if self._is_known(triple, wholes) or not self._passes(triple, np.ones(3)):
+    def triples(self) -> Iterator[AllAtOnce]:
+        """The triples that pass, the best first; but none in a set that has been `grown`."""
+        tries = TRIPLES_A_MEMBER * self._members.size
+        for triple in self._promising():
+            bits = _bits(triple)
+            if any(bits & whole == bits for whole in self._wholes):
                 continue
-            if (tries := tries - 1) < 0:
-                self.partial = True
-                return
-            rises = self._rises(triple)
-            if found := self._tested(triple, rises):
-                grown = self._grown(triple, rises.mean())
-                larger = len(grown) > len(triple) and self._tested(grown, self._rises(grown))
-                wholes.append(_bits(grown if larger else triple))
-                yield larger or found
+            if self._passes(triple, np.ones(3)):
+                if (tries := tries - 1) < 0:
+                    self.partial = True
+                    return
+                if found := self._tested(triple, self._rises(triple, [])):
+                    yield found
+
+    def grown(self, triple: AllAtOnce) -> AllAtOnce:
+        """With the members that take part in its moments.
+
+        A large, loose set is seldom whole, so it has the figures of as many as can be tested.
+        """
+        places, rises = triple.places, triple.rises
+        chances, bits = self._cells.totals / self._slots, np.arange(self._members.size)
+        crowded = np.bitwise_count(self._patterns) > 2
+        present, volumes = self._patterns[crowded, None] >> bits & 1, self._volumes[crowded]
+        own = volumes * present[:, places].all(axis=1)
+        gains = own @ present / own.sum() - chances
+        others = [
+            at for at in (-gains).argsort(kind="stable").tolist() if gains[at] > LEAST_PART**2
+        ]
+        others = [place for place in others if place not in places]
+        counts = present[:, places].sum(axis=1)
+        # Moments that no cause favours are as likely as any others to have each of them.
+        theirs = self._rises(places, others) if others and rises.max() > 2 else repeat(rises.max())
+        for place, rise in zip(others, theirs, strict=False):
+            own = volumes * (counts >= max(3, len(places) / 2))
+            total, attended = own.sum(), own @ present[:, place]
+            implied = total * min(1.0, chances[place] * rise + self._drives[:, place].max())
+            usual = own @ counts / len(places)
+            enough = attended - implied >= LEAST_PART * usual
+            if enough and poisson_surprise(attended, implied) >= self._needed(1):
+                places, rises = [*places, place], np.append(rises, rise)
+                counts = counts + present[:, place]
+        self._wholes.append(_bits(places))
+        parts = (self._tested(places[:size], rises[:size]) for size in range(len(places), 3, -1))
+        return next(filter(None, parts), triple)._replace(members=self._only(places))
 
     def _needed(self, size: int) -> float:
         """Sizes share the budget as groups' sizes do."""
         sets = log_choose(float(self._members.size), float(size))
-        return sets + math.log((size - 1) * (size - 2) / self._view.settings.false_alarms)
+        return sets + math.log(max(1, (size - 1) * (size - 2)) / self._view.settings.false_alarms)
 
-    def _triples(self) -> list[list[int]]:
+    def _promising(self) -> list[list[int]]:
         """Those that beat what their pairs would give at steady rates, the best first."""
         size, chances = self._members.size, self._cells.totals / self._slots
         every = 1 + int((np.bitwise_count(self._patterns) ** 3.0).sum()) // (6 * MOST_DELAYS)
@@ -90,47 +124,21 @@ class TupleSearch:
         ].tolist()
         return best
 
-    def _is_known(self, triple: list[int], wholes: list[int]) -> bool:
-        """Whether it lies in a tuple, or only acts when half of those that hold its members do."""
-        ours, covered = _bits(triple), 0
-        for whole in wholes:
-            if ours & whole == ours:
-                return True
-            covered |= whole
-        if ours & covered != ours:
-            return False
-        own = self._with_all(triple)
-        patterns, volumes = self._patterns[own], self._volumes[own]
-        apart = np.ones(len(patterns), np.bool_)
-        for whole in wholes:
-            apart &= 2 * np.bitwise_count(patterns & whole) <= max(4, whole.bit_count())
-        return bool(volumes[apart].sum() < LEAST_PART * volumes.sum())
+    def _rises(self, triple: list[int], others: list[int]) -> Floats:
+        """How much the causes raise the chance of some `others` at a triple's moments.
 
-    def _with_all(self, places: list[int]) -> Flags:
-        with_all: Flags = self._patterns & _bits(places) == _bits(places)
-        return with_all
-
-    def _grown(self, places: list[int], rise: float) -> list[int]:
-        """Take in the members that are most often there too, for as long as the whole passes."""
-        bits, chances = np.arange(self._members.size), self._cells.totals / self._slots
-        own = self._with_all(places)
-        patterns, volumes = self._patterns[own], self._volumes[own]
-        gains = volumes @ (patterns[:, None] >> bits & 1) - volumes.sum() * chances
-        for place in (-gains).argsort(kind="stable").tolist():
-            often = gains[place] > LEAST_PART**2 * volumes.sum() and place not in places
-            if often and self._passes([*places, place], np.full(len(places) + 1, rise)):
-                places = [*places, place]
-        return sorted(places)
-
-    def _rises(self, places: list[int]) -> Floats:
-        """How much the causes raise each member's chance, at the moments of all the others."""
-        view, members, size = self._view, self._only(places), len(places)
-        given = *members.arrays(), NO_ROWS, view.tied_to(members.sources), UNKNOWN
-        rises = np.ones(size)
-        for place, own in enumerate(weigh(view.model, *given, size, (0, size), 1).figures):
-            # The highest quorum is of all, and not of the others.
-            for quorum in np.flatnonzero(own[STEADY, : size - 1])[-1:]:
-                rises[place] = own[EXPECTED, quorum] / own[STEADY, quorum]
+        With none, it is that of each of the three at the moments of the other two.
+        """
+        view, places = self._view, triple + others
+        sources, lags = (column[places] for column in self._members.arrays())
+        given = sources, lags, NO_ROWS, view.tied_to(sources.tolist()), UNKNOWN
+        tested, quorums = ((3, len(places)), 3) if others else ((0, 3), 2)
+        rises = np.ones(tested[1] - tested[0])
+        for place, own in enumerate(weigh(view.model, *given, 3, tested, 1).figures):
+            for quorum in np.flatnonzero(own[STEADY, :quorums])[-1:]:
+                # The others would be their own population.
+                expected = own[:POPULATION, quorum].max() if others else own[EXPECTED, quorum]
+                rises[place] = expected / own[STEADY, quorum]
         return rises
 
     def _only(self, places: list[int]) -> Members:
@@ -141,9 +149,8 @@ class TupleSearch:
         given = self._patterns, self._volumes, np.array(places, np.int64)
         observed, implied = implied_by_fewer(*given, self._cells.totals, self._slots, rises)
         driven, needed = implied_by_drives(*given, self._drives), self._needed(len(places))
-        # These are the rough parts of the expectation, so a tuple must be well clear of them.
-        rough = driven + implied * (len(places) > 3)
-        clear = rough < (1 - LEAST_PART) * (observed - implied * (len(places) == 3))
+        # What drivers bring is known only roughly, so a tuple must be well clear of it.
+        clear = driven < (1 - LEAST_PART) * (observed - implied)
         passes = clear and poisson_surprise(observed, implied + driven) >= needed
         return (observed, implied + driven) if passes else None
 
@@ -159,9 +166,8 @@ class TupleSearch:
         if surprise < self._needed(len(places)) or len(firsts) < 2 * clump:
             return None
         observed = 2 * cells.volumes[firsts].sum()
-        return AllAtOnce(
-            self._only(places), moments, observed, implied * observed / volume, surprise
-        )
+        figures = observed, implied * observed / volume, surprise
+        return AllAtOnce(self._only(places), places, rises, moments, *figures)
 
 
 def _bits(places: list[int]) -> int:

@@ -87,7 +87,15 @@ class Budget:
 
     def to_stay(self, members: Members) -> float:
         """What a standing group needs: by default, half as much as in a usual search."""
-        return max(math.log(2), self.to_appear(members) - self._above_usual) * self._staying
+        return self.staying(self.to_appear(members))
+
+    def among(self, tests: int) -> float:
+        """What each of so many tests needs, if they share the whole budget."""
+        return math.log(max(2, tests) / self._per_look)
+
+    def staying(self, needed: float) -> float:
+        """What keeps standing whatever `needed` so much to appear."""
+        return max(math.log(2), needed - self._above_usual) * self._staying
 
     def to_join(self, size: int) -> float:
         """What a member of a group of `size` needs. It eases as the group grows."""

@@ -58,9 +58,13 @@ class Timeline(NamedTuple):
     density: float
     contextual: bool
 
+    def events_of(self, source: int) -> Letters:
+        """The index of each of a source's events."""
+        return self.trains[self.starts[source] : self.starts[source + 1]]
+
     def train(self, source: int) -> tuple[Integers, Floats]:
         """The position and the weight of each of a source's events."""
-        events = self.trains[self.starts[source] : self.starts[source + 1]]
+        events = self.events_of(source)
         weights = self.weights[events] if len(self.weights) else np.ones(len(events))
         return self.positions[events], weights
 
