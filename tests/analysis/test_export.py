@@ -2,6 +2,7 @@ import json
 import sys
 from dataclasses import replace
 from datetime import UTC, datetime
+from xml.etree import ElementTree
 
 import jsonschema
 import networkx as nx
@@ -9,7 +10,7 @@ import pytest
 import xgi
 from hypergraphx.readwrite.hif import read_hif
 
-from streamhoi import Change, Hypergraph, LimitError
+from streamhoi import Change, Correlogram, Hypergraph, InputError, LimitError, Link, Structure
 from streamhoi.analysis import to_graphml, to_hif, to_networkx, to_pandas, to_xgi
 from streamhoi.analysis.export import hif_text
 from streamhoi.core.results.occurrences import Occurrence
@@ -25,6 +26,27 @@ SEQUENCE = replace(
     first_seen=1.0,
     last_seen=9.5,
     notes=("It may be <one> source.",),
+    group="id",
+    higher_order=True,
+    leaders=("c",),
+    log10_p=-9.0,
+    lag_errors=(0.0, 0.001, 0.002),
+)
+
+
+def link(*members, sign=1):
+    bins = Correlogram(start=0, width=1, observed=(1.0,), expected=(1.0,), tested=(0, 1))
+    figures = {"lag": 0.02, "lag_error": 0.001, "observed": 9.5, "expected": 1.5, "p_value": 1e-9}
+    return Link(members=members, sign=sign, correlogram=bins, **figures)
+
+
+#: A pair that is linked both ways, and two sources that are in no group.
+INSIDE = Structure(
+    members=("a", "b", "c", 7, "\x1b"),
+    links=(link("c", "a"), link("a", "c", sign=-1), link(7, "\x1b")),
+    tuples=(replace(edge("a", "b", "c"), within=0.005),),
+    within=0.005,
+    notes=("One was left out.",),
 )
 GRAPHS = {
     "groups": Hypergraph([SEQUENCE, replace(edge("a", "b", "z"), within=1.0, together=3)]),
@@ -94,9 +116,70 @@ def test_the_fields_of_a_group_travel():
     in_xgi, in_networkx = to_xgi(graph).edges[0], network.nodes[SEQUENCE]
     for attributes in (hif["edges"][0]["attrs"], in_xgi, in_networkx, in_graphml, in_pandas):
         assert {at: attributes[at] for at in record} == record
-    lags = {"c": 0, "a": 0.02, "b": 0.05}
-    assert {each["node"]: each["attrs"]["lag"] for each in hif["incidences"]} == lags
-    assert {node: link["lag"] for node, link in read["hyperedge 0"].items()} == lags
+    parts = {
+        "c": {"lag": 0, "lag_error": 0, "leader": True},
+        "a": {"lag": 0.02, "lag_error": 0.001, "leader": False},
+        "b": {"lag": 0.05, "lag_error": 0.002, "leader": False},
+    }
+    assert {each["node"]: each["attrs"] for each in hif["incidences"]} == parts
+    assert dict(read["hyperedge 0"]) == {who: parts[who] | {"weight": 0.7} for who in parts}
+
+
+def test_hif_carries_a_structure_and_has_the_same_hyperedges(recordings, tmp_path):
+    graph = GRAPHS["groups"]
+    hif, plain = to_hif(graph, structure=INSIDE), to_hif(graph)
+    jsonschema.validate(hif, json.loads((recordings / "hif" / "hif_schema.json").read_text()))
+    assert hif | {"metadata": {}} == plain | {"metadata": {}}
+    assert plain["metadata"].keys() == {"generator"}
+    (path := tmp_path / "graph.hif").write_text(json.dumps(hif))
+    loaded = xgi.read_hif(path), to_xgi(graph, structure=INSIDE)
+    for read in (*loaded, read_hif(path).get_hypergraph_metadata()):
+        assert read["links"] == [
+            each.to_dict() | {"group": group}
+            for each, group in zip(INSIDE.links, ["id", "id", None], strict=True)
+        ]
+        assert [(each["members"], each["inside"]) for each in read["tuples"]] == [([*"abc"], "id")]
+        assert read["notes"] == ["Group id: One was left out."]
+
+
+@pytest.mark.parametrize("key", [None, 7])
+def test_graphml_carries_a_structure_and_stays_bipartite(key):
+    graph = Hypergraph(replace(each, key=key) for each in GRAPHS["groups"])
+    text = to_graphml(graph, structure=INSIDE)
+    read, plain = nx.parse_graphml(text), nx.parse_graphml(to_graphml(graph))
+    assert (type(read), nx.is_bipartite(read)) == (nx.Graph, True)
+    assert nx.to_dict_of_dicts(read.subgraph(plain).copy()) == nx.to_dict_of_dicts(plain)
+    added = {
+        node: [read.nodes[member]["label"] for member in read[node]]
+        for node, kind in read.nodes("kind")
+        if kind in ("link", "tuple")
+    }
+    assert {node: sorted(labels) for node, labels in added.items()} == {
+        "link 0": ["a", "c"],
+        "link 1": ["a", "c"],
+        "link 2": ["7", r"\x1b"],
+        "tuple 0": ["a", "b", "c"],
+    }
+    assert (INSIDE.links[1].to_dict() | {"group": "id"}).items() <= read.nodes["link 1"].items()
+    assert json.loads(read.graph["notes"]) == ["Group id: One was left out."]
+    declared = ElementTree.fromstring(text).findall("{*}key")
+    names = [(each.get("for"), each.get("attr.name")) for each in declared]
+    assert len(names) == len(set(names))
+
+
+@pytest.mark.parametrize("export", [to_hif, to_graphml, to_xgi])
+def test_a_structure_that_does_not_fit_is_refused(export):
+    with pytest.raises(InputError, match="structure is of type tuple"):
+        export(GRAPHS["groups"], structure=INSIDE.links)
+    with pytest.raises(InputError, match="that of one key"):
+        export(KEYED, structure=INSIDE)
+
+
+def test_links_make_a_table():
+    frame = to_pandas(INSIDE.links)
+    assert frame.to_dict("records") == [each.to_dict() for each in INSIDE.links]
+    assert frame.equals(to_pandas(INSIDE))
+    assert list(to_pandas(replace(INSIDE, links=())).columns) == list(frame.columns)
 
 
 def test_a_vast_ring_is_not_spelt_out_pair_by_pair():
