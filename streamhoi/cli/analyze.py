@@ -1,17 +1,20 @@
 """`streamhoi analyze`: the hyperedges of a whole recording."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from streamhoi.cli.compile import compile_first
 from streamhoi.cli.config import config_option
-from streamhoi.cli.destinations import LINE_FORMATS, all_option, ignore_option
+from streamhoi.cli.destinations import IGNORE_PATH, LINE_FORMATS, all_option, ignore_option
 from streamhoi.cli.feed import feed_options
-from streamhoi.cli.messages import progress_bar, say
+from streamhoi.cli.messages import progress_bar, say, warn
 from streamhoi.cli.options import Options, recording_options
 from streamhoi.cli.reporting import Reporting, check_output, report_option
 from streamhoi.cli.sections import SectionedCommand
@@ -23,9 +26,16 @@ from streamhoi.history.activity import Activity
 from streamhoi.history.known import KnownGroups, is_ignored
 from streamhoi.pipeline.destinations import STDOUT, check_file_name, format_name, line_format
 from streamhoi.pipeline.feed import Feed
-from streamhoi.presentation.formats import occurrences_csv
+from streamhoi.pipeline.run import check_occurring
+from streamhoi.presentation.formats import csv_table, occurrences_csv
 from streamhoi.presentation.words import counted, numbered
 from streamhoi.sinks.files import OutputFile
+
+if TYPE_CHECKING:
+    from streamhoi.analysis.links import GroupStructure
+    from streamhoi.runtime.recordings import Recordings
+
+_EXPORTS = ("hif", "graphml")
 
 
 def _refuse_window(context: click.Context, flag: click.Parameter, window: str | None) -> None:
@@ -47,7 +57,7 @@ def _refuse_window(context: click.Context, flag: click.Parameter, window: str | 
 )
 @click.option(
     "--format",
-    type=click.Choice([*LINE_FORMATS, "hif", "graphml"]),
+    type=click.Choice([*LINE_FORMATS, *_EXPORTS]),
     help="How edges are written.  [default: table on a terminal, by a file's ending, else jsonl]",
 )
 @all_option
@@ -57,6 +67,12 @@ def _refuse_window(context: click.Context, flag: click.Parameter, window: str | 
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="FILE.csv",
     help="Write when each group acted: a row for each member of each occurrence.",
+)
+@click.option(
+    "--links",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE.csv",
+    help="Write who is tied to whom inside the groups: a row for each link, with its lag and sign.",
 )
 @report_option
 @click.option("--window", "--half-life", hidden=True, expose_value=False, callback=_refuse_window)
@@ -70,6 +86,7 @@ def analyze(
     every_edge: bool,
     ignore: KnownGroups | None,
     occurrences: Path | None,
+    links: Path | None,
     report: Path | None,
 ) -> None:
     """Find the groups in a whole recording.
@@ -89,10 +106,13 @@ def analyze(
             check_file_name(target)
             check_output("--to", Path(target), feed)
     recordings = Recordings(**feed.with_cue_symbols(options))
-    page = Reporting(report, feed, ignore)
+    page, settings = Reporting(report, feed, ignore), recordings.settings
+    for flag, path in (("--occurrences", occurrences), ("--links", links)):
+        if path:
+            _check_table(flag, path, settings, feed)
     if occurrences:
-        _check_occurrences(occurrences, recordings.settings, feed)
-    compile_first(feed, recordings.settings)
+        check_occurring(settings.scoring)
+    compile_first(feed, settings)
     with feed.whole() as source, progress_bar("Analyzing") as show:
         for batch in source.batches():
             recordings.add(batch)
@@ -101,28 +121,64 @@ def analyze(
         graph = recordings.hypergraph()
     if ignore is not None:
         graph = Hypergraph(ignore.mark(graph))
-    for target in to or [STDOUT]:
-        text = _text(graph, recordings.settings, target, format, every_edge)
+    targets = to or [STDOUT]
+    exported = any(format_name(target, format) in _EXPORTS for target in targets)
+    structure = _structure(recordings) if links or (exported and settings.whole_groups) else None
+    for target in targets:
+        text = _text(graph, settings, structure, target, format, every_edge)
         if target == STDOUT:
             sys.stdout.write(text)
             sys.stdout.flush()
         else:
             _write(target, [text])
     summarize(recordings.stats, source, feed.rejects.skipped)
-    say(_findings(graph, recordings.settings))
+    say(_findings(graph, settings))
     if occurrences:
         activities = (Activity.of(group, recordings) for group in numbered(graph))
         _write(occurrences, occurrences_csv(activities))
         say(f"Wrote their occurrences to {occurrences}.")
+    if links and structure:
+        _write_links(links, structure, keyed=feed.keyed)
     page.write(recordings)
 
 
-def _check_occurrences(path: Path, settings: Settings, feed: Feed) -> None:
+def _check_table(flag: str, path: Path, settings: Settings, feed: Feed) -> None:
     if not settings.whole_groups:
-        raise InputError("--occurrences lists those of whole groups. Give --within, and not --dt.")
-    if not path.name.lower().endswith(".csv") and path.suffix:
-        raise InputError(f"--occurrences {path}: the table is CSV. Name a .csv file.")
-    check_output("--occurrences", path, feed)
+        raise InputError(f"{flag} lists those of whole groups. Give --within, and not --dt.")
+    if str(path) == STDOUT or (not path.name.lower().endswith(".csv") and path.suffix):
+        raise InputError(f"{flag} {path}: the table is CSV. Name a .csv file.")
+    if known := click.get_current_context().meta.get(IGNORE_PATH):
+        feed.outputs.spare(known)
+    if _is_read_with_a_folder(path.resolve(), feed):
+        feed.outputs.spare(path)
+    check_output(flag, path, feed)
+
+
+def _is_read_with_a_folder(table: Path, feed: Feed) -> bool:
+    """Every table in a folder of inputs is read, unless a spike sorter wrote the folder."""
+    from streamhoi.sources.spikes.sorters import sorted_folder
+
+    within = any(Path(spec).resolve() in table.parents for spec in feed.specs)
+    return within and table.is_file() and not sorted_folder(table.parent)
+
+
+def _structure(recordings: Recordings) -> GroupStructure:
+    from streamhoi.analysis.links import group_structure
+
+    with progress_bar("Finding links") as show:
+        structure = group_structure(recordings, on_progress=show)
+    for note in structure.notes:
+        warn(note)
+    return structure
+
+
+def _write_links(path: Path, structure: GroupStructure, *, keyed: bool) -> None:
+    from streamhoi.analysis.links import COLUMNS
+
+    rows = (link.to_dict() for link in structure.links)
+    _write(path, csv_table(rows, [*COLUMNS, "key"] if keyed else COLUMNS))
+    distinct = {(link.key, link.members, link.sign) for link in structure.links}
+    say(f"Wrote {counted(len(distinct), 'link')} to {path}.")
 
 
 def _write(path: str | Path, pieces: Iterable[str]) -> None:
@@ -141,11 +197,16 @@ def _findings(graph: Hypergraph, settings: Settings) -> str:
 
 
 def _text(
-    graph: Hypergraph, settings: Settings, target: str, format: str | None, every_edge: bool
+    graph: Hypergraph,
+    settings: Settings,
+    structure: GroupStructure | None,
+    target: str,
+    format: str | None,
+    every_edge: bool,
 ) -> str:
     from streamhoi.analysis.export import hif_text, to_graphml
 
     if export := {"hif": hif_text, "graphml": to_graphml}.get(format_name(target, format)):
-        return export(graph, settings)
+        return export(graph, settings, structure=structure)
     lines = line_format(target, format, every_edge=every_edge, ordered=settings.ordered)
     return lines(graph.edges, first=True)

@@ -12,12 +12,23 @@ LINE_FORMATS = ("table", "jsonl", "csv")
 all_option = click.option(
     "--all", "every_edge", is_flag=True, help="List every edge of each group in a table."
 )
+#: Where a command's context keeps the path that `--ignore` named.
+IGNORE_PATH = "streamhoi.ignore"
+
+
+def _known_groups(
+    context: click.Context, _: click.Parameter, path: Path | None
+) -> KnownGroups | None:
+    context.meta[IGNORE_PATH] = path
+    return KnownGroups.read(path) if path else None
+
+
 #: Gives `ignore`: `KnownGroups`, or None.
 ignore_option = click.option(
     "--ignore",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     metavar="FILE",
-    callback=lambda context, parameter, path: path and KnownGroups.read(path),
+    callback=_known_groups,
     help="Known groups, one a line. They are marked as ignored, and raise no alert unless "
     "strangers join them.",
 )

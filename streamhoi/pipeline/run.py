@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from streamhoi.core.base.durations import Duration
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Scoring
 from streamhoi.core.results.occurrences import NO_OCCURRENCES_OF_DT
 from streamhoi.pipeline.destinations import (
     Notifying,
@@ -28,6 +29,15 @@ if TYPE_CHECKING:
     from streamhoi.history.known import KnownGroups
     from streamhoi.pipeline.feed import Feed
     from streamhoi.sources import Source
+
+
+def check_occurring(scoring: object) -> None:
+    """Refuse to list the occurrences of pairs that are sought because they have few."""
+    if isinstance(scoring, Scoring) and scoring.direction == "under":
+        raise InputError(
+            "Pairs that avoid each other have no occurrences. "
+            "Leave out --occurrences or --direction under."
+        )
 
 
 class Pipeline:
@@ -68,6 +78,8 @@ class Pipeline:
         self.matches = bool(occurrences or options.get("on_occurrence"))
         if self.matches and options.get("dt") is not None:
             raise InputError(NO_OCCURRENCES_OF_DT)
+        if self.matches:
+            check_occurring(options.get("scoring"))
 
     @cached_property
     def detector(self) -> Detector | KeyedDetector:

@@ -12,7 +12,7 @@ from streamhoi.core.matching.templates import Template, placed_templates
 
 _CURE = "Give what `analyze` or `watch` wrote with --within, as JSON Lines or as CSV."
 #: The columns of CSV whose cells are JSON.
-_OF_JSON = ("members", "lags", "within", "together")
+_OF_JSON = ("members", "lags", "within", "together", "sign")
 
 
 def read_templates(path: str | os.PathLike[str], longest: int) -> list[Template]:
@@ -25,8 +25,20 @@ def read_templates(path: str | os.PathLike[str], longest: int) -> list[Template]
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line and not line.startswith("#")]
     if lines and "members" in lines[0][1].lower() and not lines[0][1].startswith(("{", "[")):
-        return placed_templates(_rows(text, lines[0][1], str(path)), str(path), longest)
-    return placed_templates(_documents(lines, str(path)), str(path), longest)
+        records = _rows(text, lines[0][1], str(path))
+    else:
+        records = _documents(lines, str(path))
+    return placed_templates(_occurring(records), str(path), longest)
+
+
+def _occurring(records: Iterator[tuple[str, object]]) -> Iterator[tuple[str, object]]:
+    for place, record in records:
+        if isinstance(record, dict) and record.get("sign") == -1:
+            raise InputError(
+                f"{place} is a pair that avoids each other, so it has no occurrences to match. "
+                "Find the templates without --direction under."
+            )
+        yield place, record
 
 
 def _documents(lines: list[tuple[int, str]], path: str) -> Iterator[tuple[str, object]]:
