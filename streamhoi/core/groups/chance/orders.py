@@ -4,10 +4,20 @@ If no act takes in all of them, their joint central moment is no more than 0. Th
 each moment with all is one with fewer, which the rest have joined by chance.
 """
 
+import math
+
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Floats2D, Integers
-from streamhoi.core.base.jit.kernels import inner_kernel, kernel
+from streamhoi.core.base.arrays import Flags, Floats, Integers
+from streamhoi.core.base.jit.handle import Handle
+from streamhoi.core.base.jit.kernels import inner_kernel, kernel, part_kernel
+from streamhoi.core.groups.chance.clocks import Periods
+from streamhoi.core.groups.chance.cues import assign_cues
+from streamhoi.core.groups.chance.model import CUE, Model, find_shifts
+from streamhoi.core.groups.counts.tallies import NOWHERE
+from streamhoi.core.groups.counts.trains import trains_of
+from streamhoi.core.groups.window.seeking import seek, seek_around
+from streamhoi.core.groups.window.timeline import Timeline, slot_chance
 
 
 @kernel
@@ -62,24 +72,70 @@ def _odds(chance: float) -> float:
 
 
 @kernel
-def implied_by_drives(
-    patterns: Integers, volumes: Floats, members: Integers, drives: Floats2D
+def triples_of_causes(
+    handle: Handle[Model], sources: Integers, lags: Integers, periods: Periods
 ) -> float:
-    """The most volume in which the others are present, and those that drive a member bring it too.
+    """How many of one member's events a cause alone would surround with two others, beyond chance.
 
-    Its two strongest drivers count. `drives` has the chance that each brings each other.
+    The two are moved opposite ways, which leaves no pair tied.
     """
-    whole, most = 0, 0.0
-    for member in members:
-        whole |= 1 << member
-    for member in members:
-        others, chances, implied = whole ^ (1 << member), drives[:, member], 0.0
-        for index in range(len(patterns) if chances.any() else 0):
-            if patterns[index] & others == others:
-                best = next_best = 0.0
-                for driver in range(len(chances)):
-                    chance = chances[driver] * (patterns[index] >> driver & 1)
-                    best, next_best = max(best, chance), max(next_best, min(best, chance))
-                implied += volumes[index] * (best + next_best - best * next_best)
-        most = max(most, implied)
-    return most
+    model, line = handle.contents, handle.contents.line
+    trains, most = trains_of(line, sources, lags, sources[:0]), 0.0
+    own, shifts = slice(0, trains.starts[1]), np.empty(len(trains.events), np.int64)
+    if len(model.cues.times):
+        for source in sources:
+            assign_cues(line, model.cues, source)
+    for cause, period in enumerate((*periods, 0, line.step)):
+        if not (period or (cause == CUE and len(model.cues.times))):
+            continue
+        hits = 0.0
+        for away in (-1, 1):
+            weights = trains.weights[own].copy()
+            for other in (1, 2):
+                theirs = slice(trains.starts[other], trains.starts[other + 1])
+                find_shifts(model, trains.events[theirs], period, away * (3 - 2 * other), 1, shifts)
+                _keep_if_near(
+                    line, trains.positions[own], weights, trains.positions[theirs], shifts
+                )
+            hits += weights.sum()
+        most = max(most, hits / 2)
+    steady = trains.totals[0] * trains.totals[1] * trains.totals[2] * slot_chance(line) ** 2
+    return max(0.0, float(most - steady))
+
+
+@part_kernel
+def _keep_if_near(
+    line: Timeline, positions: Integers, weights: Floats, others: Integers, shifts: Integers
+) -> None:
+    """Clear the weight of each position that has none of the shifted `others` near it."""
+    near, first = np.zeros(len(positions), np.bool_), 0
+    for index, other in enumerate(others):
+        if shifts[index] != NOWHERE:
+            first = seek_around(positions, first, other + shifts[index] - line.within)
+            near[first : seek(positions, first, other + shifts[index] + line.within + 1)].fill(True)
+    for index in range(len(weights)):
+        weights[index] *= near[index]
+
+
+@kernel
+def implied_by_drivers(
+    patterns: Integers, volumes: Floats, totals: Floats, moments: Flags, member: int, drivers: int
+) -> float:
+    """The volume of some `moments` in which a member's `drivers`, which are bits, would bring it.
+
+    Each brings it as often as it does at other moments. The two strongest that are present count.
+    """
+    apart, brought = totals.copy(), np.zeros(len(totals))
+    for index, pattern in enumerate(patterns):
+        for driver in range(len(totals) if pattern & drivers else 0):
+            volume = volumes[index] * ((pattern & drivers) >> driver & 1)
+            apart[driver] -= volume * moments[index]
+            brought[driver] += volume * (pattern >> member & 1) * (not moments[index])
+    implied = 0.0
+    for index, pattern in enumerate(patterns):
+        best = next_best = 0.0
+        for driver in range(len(totals) if moments[index] else 0):
+            chance = brought[driver] / max(apart[driver], 1.0) * (pattern >> driver & 1)
+            best, next_best = max(best, chance), max(next_best, min(best, chance))
+        implied += volumes[index] * (best + next_best - best * next_best)
+    return implied

@@ -34,7 +34,7 @@ class Troughs:
         self.needs_to_stay = view.budget.staying(self.needed)
 
     def of(self, sources: Container[int] | None) -> Iterator[Peak]:
-        """The troughs that may appear; if `sources` are given, only those that they are first in."""
+        """The troughs that may appear; if `sources` are given, only from those."""
         for peak, *_ in Network.of(self._search, self.needed, sources).links:
             if peak.sign < 0 and score_of(peak) >= self.view.settings.threshold(2):
                 yield peak

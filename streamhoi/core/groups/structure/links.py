@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from streamhoi.core.groups.structure.peaks import Peak, PeakSearch
-from streamhoi.core.groups.tuning import CLEARLY, CONTROL_SLACK, LEAST_PART
+from streamhoi.core.groups.tuning import CLEARLY, CONTROL_SLACK, FEW, LEAST_PART
 
 
 class Direct(NamedTuple):
@@ -39,8 +39,8 @@ class Network:
 
     search: PeakSearch
     links: list[Direct] = field(default_factory=list)
-    #: For a source and one that it drives, the share of its events that bring one of the other's.
-    drives: dict[tuple[int, int], float] = field(default_factory=dict)
+    #: Each source with each that it drives: it is known to lead it, or it is its hub.
+    drives: set[tuple[int, int]] = field(default_factory=set)
     #: The peaks that have been judged, from each source to each other; and the links to each.
     _legs: dict[tuple[int, int], list[_Leg]] = field(default_factory=lambda: defaultdict(list))
     _direct: dict[int, list[tuple[int, _Leg]]] = field(default_factory=lambda: defaultdict(list))
@@ -84,13 +84,13 @@ class Network:
             self._legs[one, other].append(leg)
             self._direct[other] += [(one, leg)] * direct
             if direct and leg.order > 0 and peak.sign > 0:
-                self.drives[one, other] = (peak.observed - expected) / self._events(one)
+                self.drives.add((one, other))
 
     def _implied(self, peak: Peak, one: int, other: int, side: int) -> float:
-        """What a peak gets through the members that are linked to the `other` of its sources."""
+        """What a peak gets through the strongest links of the `other` of its sources."""
         clear, together, alone = CLEARLY * self._strength(peak), 0.0, 0.0
         (low, high), slack = peak.delays, peak.view.bins.width
-        for third, to_other in self._direct[other]:
+        for third, to_other in self._direct[other][: 2 * FEW]:
             # Among equals that act at once, each would seem to account for all the others.
             if not to_other.order and to_other.strength < clear:
                 continue
@@ -105,7 +105,7 @@ class Network:
                     together += implied
                     whole = implied >= (1 - LEAST_PART) * abs(peak.observed - peak.expected)
                     if whole and not to_other.order and 0 < 2 * to_other.excess < events:
-                        self.drives[third, other] = to_other.excess / events
+                        self.drives.add((third, other))
                 elif to_one.order and to_other.order:
                     alone = max(alone, implied)
         return max(together, alone)

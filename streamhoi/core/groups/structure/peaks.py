@@ -134,7 +134,7 @@ def _runs_of(bins: Bins) -> Integers2D:
     """
     runs, middle = [], bins.total // 2
     for width in sorted({math.ceil(bins.slot * slots) for slots in PEAK_WIDTHS}):
-        for start in range(bins.flank, bins.total - bins.flank - width + 1, 1 + width // 6):
+        for start in range(bins.flank, bins.total - bins.flank - width + 1):
             if width <= bins.slot or not start < middle < start + width - 1:
                 runs.append((start, start + width))
     return np.array(runs, np.int64)

@@ -7,17 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Integers
+from streamhoi.core.base.arrays import Flags, Floats, Floats2D, Floats3D, Integers
 from streamhoi.core.groups.chance.acts import clump_of
-from streamhoi.core.groups.chance.clocks import UNKNOWN
+from streamhoi.core.groups.chance.clocks import UNKNOWN, Periods
 from streamhoi.core.groups.chance.model import POPULATION, STEADY
-from streamhoi.core.groups.chance.orders import implied_by_drives, implied_by_fewer
+from streamhoi.core.groups.chance.orders import (
+    implied_by_drivers,
+    implied_by_fewer,
+    triples_of_causes,
+)
 from streamhoi.core.groups.counts.patterns import count_triples, patterns_of
 from streamhoi.core.groups.counts.trains import NO_ROWS
 from streamhoi.core.groups.structure.links import Network
 from streamhoi.core.groups.testing.members import EXPECTED, weigh
 from streamhoi.core.groups.testing.tails import log_choose, poisson_surprise
-from streamhoi.core.groups.tuning import LEAST_PART, MOST_DELAYS, TRIPLES_A_MEMBER
+from streamhoi.core.groups.tuning import CLEARLY, CONTROL_SLACK, LEAST_PART, MOST_DELAYS, TRIPLES_A_MEMBER
 from streamhoi.core.groups.window.members import Members
 from streamhoi.core.groups.window.timeline import slot_chance
 
@@ -49,10 +53,10 @@ class TupleSearch:
         self._volumes = np.bincount(which, cells.volumes).astype(np.float64)
         self._slots = 1 / slot_chance(self._view.line)
         place_of = {source: place for place, source in enumerate(members.sources)}
-        self._drives = np.zeros((members.size, members.size))
-        for (driver, driven), chance in network.drives.items():
+        self._drivers = [0] * members.size
+        for driver, driven in network.drives:
             if driver in place_of and driven in place_of:
-                self._drives[place_of[driver], place_of[driven]] = min(1.0, chance)
+                self._drivers[place_of[driven]] |= 1 << place_of[driver]
         self._wholes: list[int] = []
         #: Whether some triples were left untried, to bound the work.
         self.partial = False
@@ -68,7 +72,7 @@ class TupleSearch:
                 if (tries := tries - 1) < 0:
                     self.partial = True
                     return
-                if found := self._tested(triple, self._rises(triple, [])):
+                if found := self._tested(triple, self._rises(triple)):
                     yield found
 
     def grown(self, triple: AllAtOnce) -> AllAtOnce:
@@ -76,28 +80,24 @@ class TupleSearch:
 
         A large, loose set is seldom whole, so it has the figures of as many as can be tested.
         """
-        places, rises = triple.places, triple.rises
-        chances, bits = self._cells.totals / self._slots, np.arange(self._members.size)
-        crowded = np.bitwise_count(self._patterns) > 2
-        present, volumes = self._patterns[crowded, None] >> bits & 1, self._volumes[crowded]
-        own = volumes * present[:, places].all(axis=1)
-        gains = own @ present / own.sum() - chances
-        others = [
-            at for at in (-gains).argsort(kind="stable").tolist() if gains[at] > LEAST_PART**2
-        ]
-        others = [place for place in others if place not in places]
-        counts = present[:, places].sum(axis=1)
+        places, rises, chances = triple.places, triple.rises, self._cells.totals / self._slots
+        own = self._with(places, 3)
+        present = self._patterns[own, None] >> np.arange(self._members.size) & 1
+        gains = self._volumes[own] @ present / self._volumes[own].sum() - chances
+        ranked = (-gains).argsort(kind="stable").tolist()
+        others = [place for place in ranked if gains[place] > LEAST_PART**2 and place not in places]
         # Moments that no cause favours are as likely as any others to have each of them.
-        theirs = self._rises(places, others) if others and rises.max() > 2 else repeat(rises.max())
+        favoured = others and rises.max() > 2
+        theirs = self._rises_beside(places, others) if favoured else repeat(rises.max())
         for place, rise in zip(others, theirs, strict=False):
-            own = volumes * (counts >= max(3, len(places) / 2))
-            total, attended = own.sum(), own @ present[:, place]
-            implied = total * min(1.0, chances[place] * rise + self._drives[:, place].max())
-            usual = own @ counts / len(places)
+            own = self._with(places, max(3, math.ceil(len(places) / 2)))
+            patterns, volumes = self._patterns[own], self._volumes[own]
+            attended = volumes @ (patterns >> place & 1)
+            implied = volumes.sum() * min(1.0, chances[place] * rise) + self._driven(place, own)
+            usual = volumes @ np.bitwise_count(patterns & _bits(places)) / len(places)
             enough = attended - implied >= LEAST_PART * usual
             if enough and poisson_surprise(attended, implied) >= self._needed(1):
                 places, rises = [*places, place], np.append(rises, rise)
-                counts = counts + present[:, place]
         self._wholes.append(_bits(places))
         parts = (self._tested(places[:size], rises[:size]) for size in range(len(places), 3, -1))
         return next(filter(None, parts), triple)._replace(members=self._only(places))
@@ -124,22 +124,40 @@ class TupleSearch:
         ].tolist()
         return best
 
-    def _rises(self, triple: list[int], others: list[int]) -> Floats:
-        """How much the causes raise the chance of some `others` at a triple's moments.
+    def _rises(self, triple: list[int]) -> Floats:
+        """How much the causes raise each one's chance, at the moments of the other two."""
+        figures, periods = self._weighed(triple, (0, 3))
+        # What a cause alone gives is in the expectation of all three, and must count only once.
+        shared = triples_of_causes(self._view.model, *self._arrays(triple), periods)
+        shared *= 1 + CONTROL_SLACK
+        expected = np.maximum(figures[:, EXPECTED] - 2 / 3 * shared, figures[:, EXPECTED] / 3)
+        return _rises_at(expected[:, :2], figures[:, STEADY, :2])
 
-        With none, it is that of each of the three at the moments of the other two.
-        """
-        view, places = self._view, triple + others
-        sources, lags = (column[places] for column in self._members.arrays())
-        given = sources, lags, NO_ROWS, view.tied_to(sources.tolist()), UNKNOWN
-        tested, quorums = ((3, len(places)), 3) if others else ((0, 3), 2)
-        rises = np.ones(tested[1] - tested[0])
-        for place, own in enumerate(weigh(view.model, *given, 3, tested, 1).figures):
-            for quorum in np.flatnonzero(own[STEADY, :quorums])[-1:]:
-                # The others would be their own population.
-                expected = own[:POPULATION, quorum].max() if others else own[EXPECTED, quorum]
-                rises[place] = expected / own[STEADY, quorum]
-        return rises
+    def _rises_beside(self, triple: list[int], others: list[int]) -> Floats:
+        """The same for some others, at a triple's moments. They would be their own population."""
+        figures, _ = self._weighed(triple + others, (3, 3 + len(others)))
+        return _rises_at(figures[:, :POPULATION].max(axis=1), figures[:, STEADY])
+
+    def _weighed(self, places: list[int], tested: tuple[int, int]) -> tuple[Floats3D, Periods]:
+        sources, lags = self._arrays(places)
+        given = sources, lags, NO_ROWS, self._view.tied_to(sources.tolist()), UNKNOWN
+        weighed = weigh(self._view.model, *given, 3, tested, 1)
+        return weighed.figures, weighed.periods
+
+    def _arrays(self, places: list[int]) -> tuple[Integers, Integers]:
+        sources, lags = self._members.arrays()
+        return sources[places], lags[places]
+
+    def _with(self, places: list[int], least: int) -> Flags:
+        """The patterns that have at `least` so many of these."""
+        found: Flags = np.bitwise_count(self._patterns & _bits(places)) >= least
+        return found
+
+    def _driven(self, place: int, moments: Flags) -> float:
+        if not (drivers := self._drivers[place]):
+            return 0.0
+        cells = self._patterns, self._volumes, self._cells.totals
+        return implied_by_drivers(*cells, moments, place, drivers)
 
     def _only(self, places: list[int]) -> Members:
         return self._members.only({self._members.sources[place] for place in places})
@@ -148,9 +166,12 @@ class TupleSearch:
         """Its volume and what is implied, if the one is enough above the other."""
         given = self._patterns, self._volumes, np.array(places, np.int64)
         observed, implied = implied_by_fewer(*given, self._cells.totals, self._slots, rises)
-        driven, needed = implied_by_drives(*given, self._drives), self._needed(len(places))
-        # What drivers bring is known only roughly, so a tuple must be well clear of it.
-        clear = driven < (1 - LEAST_PART) * (observed - implied)
+        needed, driven = self._needed(len(places)), 0.0
+        for place in filter(self._drivers.__getitem__, places if observed > implied else ()):
+            others = [other for other in places if other != place]
+            driven = max(driven, self._driven(place, self._with(others, len(others))))
+        # What drivers bring is known only roughly, so a tuple must be clear of it.
+        clear = observed - implied > CLEARLY * driven
         passes = clear and poisson_surprise(observed, implied + driven) >= needed
         return (observed, implied + driven) if passes else None
 
@@ -168,6 +189,13 @@ class TupleSearch:
         observed = 2 * cells.volumes[firsts].sum()
         figures = observed, implied * observed / volume, surprise
         return AllAtOnce(self._only(places), places, rises, moments, *figures)
+
+
+def _rises_at(expected: Floats2D, steady: Floats2D) -> Floats:
+    """For each row, the ratio at the highest quorum that chance reaches."""
+    highest = np.arange(len(steady)), np.maximum(0, np.count_nonzero(steady, axis=1) - 1)
+    rises: Floats = (expected[highest] / steady[highest].clip(1e-300)).clip(1.0)
+    return rises
 
 
 def _bits(places: list[int]) -> int:
