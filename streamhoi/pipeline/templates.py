@@ -28,17 +28,7 @@ def read_templates(path: str | os.PathLike[str], longest: int) -> list[Template]
         records = _rows(text, lines[0][1], str(path))
     else:
         records = _documents(lines, str(path))
-    return placed_templates(_occurring(records), str(path), longest)
-
-
-def _occurring(records: Iterator[tuple[str, object]]) -> Iterator[tuple[str, object]]:
-    for place, record in records:
-        if isinstance(record, dict) and record.get("sign") == -1:
-            raise InputError(
-                f"{place} is a pair that avoids each other, so it has no occurrences to match. "
-                "Find the templates without --direction under."
-            )
-        yield place, record
+    return placed_templates(records, str(path), longest)
 
 
 def _documents(lines: list[tuple[int, str]], path: str) -> Iterator[tuple[str, object]]:

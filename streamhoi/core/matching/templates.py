@@ -46,6 +46,11 @@ class Template:
                 f"{place} has no `within`, as an edge of dt has none, so it is no template. Find "
                 'the groups with within (--within), or add their time scale, as in "within": 0.005.'
             )
+        if record.get("sign") == -1:
+            raise InputError(
+                f"{place} is a pair that avoids each other, so it has no occurrences to match. "
+                "Find the templates without direction 'under' (--direction under)."
+            )
         members = _members(record.get("members"), place, longest)
         within = parse_duration(record["within"], f"{place}: within")
         lags = _lags(record.get("lags"), len(members), place)

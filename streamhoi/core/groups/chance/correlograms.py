@@ -160,11 +160,28 @@ def expected_in(
             min(lower + math.sqrt(lower), (far - math.sqrt(far)) / copies),
         )
         level -= CONTROL_SLACK * max(0.0, far / copies - lower - math.sqrt(lower))
-    most = 0.0
+    # With its sign, the furthest expectation is the greatest.
+    most = sign * level
     for cause in range(OBSERVED):
         if found.copies[partner, cause]:
-            most = max(most, _bump(found, partner, cause, start, stop, sign, left + right))
-    return max(0.0, level + sign * most)
+            bump = _bump(found, partner, cause, start, stop, sign, left + right)
+            most = max(most, sign * level + bump)
+        if found.copies[partner, cause] and cause != _POOL:
+            most = max(most, _moved(found, partner, cause, start, stop, sign))
+    return max(0.0, sign * most)
+
+
+@inner_kernel
+def _moved(
+    found: Correlograms, partner: int, cause: int, start: int, stop: int, sign: int
+) -> float:
+    """What moved events give, with the `sign`, if that is clearly not what steady rates do."""
+    below, copies = found.below[partner, cause], found.copies[partner, cause]
+    count, steady = max(0.0, below[stop] - below[start]), found.steady[partner] * (stop - start)
+    apart, noise = sign * (count / copies - steady), math.sqrt(count) / copies
+    if apart <= 2 * noise:
+        return -math.inf
+    return float(sign * count / copies + noise + CONTROL_SLACK * apart * (sign > 0))
 
 
 @inner_kernel

@@ -4,8 +4,6 @@ If no act takes in all of them, their joint central moment is no more than 0. Th
 each moment with all is one with fewer, which the rest have joined by chance.
 """
 
-import math
-
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Integers

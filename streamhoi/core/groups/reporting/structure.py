@@ -30,17 +30,19 @@ def structure_of(sources: list[int], survey: Survey, describer: Describer) -> St
         _at_most(most, view, asked) for most in (MOST_EXAMINED, MOST_IN_A_PATTERN)
     )
     network = Network.of(PeakSearch(view, examined.sources))
-    search = TupleSearch(network, in_tuples) if asked.size > 2 else None
+    search = (
+        TupleSearch(view, network.aligned(in_tuples), network.drives) if asked.size > 2 else None
+    )
     tuples = [search.grown(triple) for triple in search.triples()] if search else []
     tuples.sort(key=lambda found: -found.surprise)
     left_out = asked.without(set(examined.sources)).sources
     notes = {
         f"Of the {asked.size:,} members, the {examined.size} that take the most part were "
-        "examined. Ask about the others apart.": left_out,
+        "examined.": left_out,
         f"Tuples were sought among the {in_tuples.size} that take the most part.": (
             in_tuples.size < examined.size
         ),
-        "Only the most promising triples were tried. Ask about fewer members to try them all.": (
+        "Among so many members, only the most promising triples were tried.": (
             search and search.partial
         ),
         f"Events lie so densely that links were counted on one in {network.search.every:,}. "

@@ -1,5 +1,7 @@
 """The core of a group: the members that stand for it, where it is too large to examine whole."""
 
+from itertools import permutations
+
 from streamhoi.core.groups.structure.leaders import leaders_of
 from streamhoi.core.groups.structure.links import Network
 from streamhoi.core.groups.structure.peaks import PeakSearch
@@ -23,6 +25,9 @@ def core_of(group: Candidate, most: int) -> Members:
 
 def is_higher_order(group: Candidate) -> bool:
     """Whether its core holds a tuple."""
-    core = core_of(group, CORE)
-    network = Network.of(PeakSearch(group.view, core.sources))
-    return any(TupleSearch(network, core).triples())
+    view, core = group.view, core_of(group, CORE)
+    # Most have one even if each member drove every other, which spares the search for links.
+    if any(TupleSearch(view, core, permutations(core.sources, 2)).triples()):
+        return True
+    network = Network.of(PeakSearch(view, core.sources))
+    return any(TupleSearch(view, network.aligned(core), network.drives).triples())

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from streamhoi.core.groups.structure.peaks import Peak, PeakSearch
 from streamhoi.core.groups.tuning import CLEARLY, CONTROL_SLACK, FEW, LEAST_PART
+from streamhoi.core.groups.window.members import Members
 
 
 class Direct(NamedTuple):
@@ -59,6 +60,19 @@ class Network:
             network._judge(peak, needed)
         network.links.sort(key=lambda link: -link.surprise)
         return network
+
+    def aligned(self, members: Members) -> Members:
+        """Some of the sources, with the lags of their strongest links."""
+        lags = dict(zip(*members, strict=True))
+        trees = {source: {source} for source in members.sources}
+        for peak, *_ in self.links if self.search.view.line.max_lag else ():
+            ours, theirs = trees.get(peak.first), trees.get(peak.second)
+            if peak.sign > 0 and ours and theirs and ours is not theirs:
+                move = lags[peak.first] + round(peak.lag.delay) - lags[peak.second]
+                for source in theirs:
+                    lags[source], trees[source] = lags[source] + move, ours
+                ours |= theirs
+        return members.with_lags(lags.values())
 
     def _events(self, source: int) -> float:
         return float(self.search.view.line.totals.item(source) / self.search.every)

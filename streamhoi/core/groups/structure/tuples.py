@@ -1,7 +1,7 @@
 """Tuples: sets of three or more that act all at once more often than their lower orders imply."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations, repeat
 from typing import NamedTuple
 
@@ -18,10 +18,16 @@ from streamhoi.core.groups.chance.orders import (
 )
 from streamhoi.core.groups.counts.patterns import count_triples, patterns_of
 from streamhoi.core.groups.counts.trains import NO_ROWS
-from streamhoi.core.groups.structure.links import Network
 from streamhoi.core.groups.testing.members import EXPECTED, weigh
 from streamhoi.core.groups.testing.tails import log_choose, poisson_surprise
-from streamhoi.core.groups.tuning import CLEARLY, CONTROL_SLACK, LEAST_PART, MOST_DELAYS, TRIPLES_A_MEMBER
+from streamhoi.core.groups.testing.view import View
+from streamhoi.core.groups.tuning import (
+    CLEARLY,
+    CONTROL_SLACK,
+    LEAST_PART,
+    MOST_DELAYS,
+    TRIPLES_A_MEMBER,
+)
 from streamhoi.core.groups.window.members import Members
 from streamhoi.core.groups.window.timeline import slot_chance
 
@@ -43,18 +49,19 @@ class AllAtOnce(NamedTuple):
 class TupleSearch:
     """Tries the triples of some members, the best first, and grows those that pass.
 
-    Members are known by their places, which are their bits in a pattern.
+    Members are known by their places, which are their bits in a pattern. `drives` has each source
+    with each that it drives.
     """
 
-    def __init__(self, network: Network, members: Members) -> None:
-        self._view, self._members = network.search.view, _aligned(network, members)
+    def __init__(self, view: View, members: Members, drives: Iterable[tuple[int, int]]) -> None:
+        self._view, self._members = view, members
         self._cells = cells = patterns_of(self._view.line, *self._members.arrays())
         self._patterns, which = np.unique(cells.patterns, return_inverse=True)
         self._volumes = np.bincount(which, cells.volumes).astype(np.float64)
         self._slots = 1 / slot_chance(self._view.line)
         place_of = {source: place for place, source in enumerate(members.sources)}
         self._drivers = [0] * members.size
-        for driver, driven in network.drives:
+        for driver, driven in drives:
             if driver in place_of and driven in place_of:
                 self._drivers[place_of[driven]] |= 1 << place_of[driver]
         self._wholes: list[int] = []
@@ -200,19 +207,3 @@ def _rises_at(expected: Floats2D, steady: Floats2D) -> Floats:
 
 def _bits(places: list[int]) -> int:
     return sum(1 << place for place in places)
-
-
-def _aligned(network: Network, members: Members) -> Members:
-    """The members with the lags of their strongest links."""
-    if not network.search.view.line.max_lag:
-        return members
-    lags = dict(zip(*members, strict=True))
-    trees = {source: {source} for source in members.sources}
-    for peak, *_ in network.links:
-        ours, theirs = trees.get(peak.first), trees.get(peak.second)
-        if peak.sign > 0 and ours and theirs and ours is not theirs:
-            move = lags[peak.first] + round(peak.lag.delay) - lags[peak.second]
-            for source in theirs:
-                lags[source], trees[source] = lags[source] + move, ours
-            ours |= theirs
-    return members.with_lags(lags.values())
