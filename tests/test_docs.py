@@ -33,6 +33,7 @@ MEASUREMENTS = {
     "method.md",
     "performance.md",
     "recordings.md",
+    "structure.md",
 }
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]

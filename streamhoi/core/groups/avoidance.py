@@ -62,17 +62,21 @@ class AvoidanceEngine(GroupEngine):
             pair = trough.first, trough.second
             if self._standing.around(pair) or trough.view.reaches_before(survey.barrier(pair)):
                 continue
-            began, ended = course_of(trough)
-            if ended is None or not self._settings.span:
-                yield self._begin(trough, began, survey.time)
+            if not self._settings.span or course_of(trough, trough.view).ended is None:
+                yield self._begin(trough, survey)
 
-    def _begin(self, trough: Peak, began: int, time: int) -> TrackedGroup:
-        view = trough.view
+    def _begin(self, trough: Peak, survey: Survey) -> TrackedGroup:
+        view, time = trough.view, survey.time
         lag = sum(trough.delays) // 2 * view.line.quantum
         members = Members.of((trough.first, trough.second), (max(0, -lag), max(0, lag)))
         pair = TrackedGroup(members, view.within, 0, born=time, reviewed=time, due=time)
         if self._settings.span:
-            pair.began, pair.since = began, time - view.length
+            # It may have begun before the stretch that showed it.
+            longer = (
+                survey.stretches.since(WHOLE, view.within, survey.barrier(members.sources)) or view
+            )
+            pair.began = course_of(trough, longer).began
+            pair.since = time - view.length
         self._standing.enter(pair)
         return pair
 
@@ -86,7 +90,7 @@ class AvoidanceEngine(GroupEngine):
         if time - pair.reviewed >= LEAST_PART * span:
             # After a silence, the window needs time to fill again.
             pair.deadline = time + span
-        if (ended := course_of(trough).ended) is not None:
+        if (ended := course_of(trough, trough.view).ended) is not None:
             self._stopped.enter(replace(pair, barrier=ended))
             return Ending("ceased", ended / SECOND)
         waits = pair.deadline and time < pair.deadline

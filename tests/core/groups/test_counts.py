@@ -7,8 +7,12 @@ import pytest
 
 from streamhoi import Decay, Recording, Rolling, Settings
 from streamhoi.core.base.jit.kernels import kernel
+from streamhoi.core.groups.chance.correlograms import OBSERVED, correlograms_of
 from streamhoi.core.groups.chance.model import HITS, POOLED, POPULATION
+from streamhoi.core.groups.chance.orders import implied_by_fewer
 from streamhoi.core.groups.counts.cover import NO_SOURCES
+from streamhoi.core.groups.counts.delays import delays_between
+from streamhoi.core.groups.counts.patterns import count_triples, patterns_of
 from streamhoi.core.groups.counts.reference import QUORUMS, reference_of
 from streamhoi.core.groups.counts.tallies import SLOTS, count_shifted, count_slots
 from streamhoi.core.groups.counts.trains import NO_ROWS, trains_of
@@ -260,3 +264,51 @@ def test_a_source_is_in_company_if_its_new_event_coincides_and_not_if_none_does(
     ]
     assert {source for source, _ in pairs} <= found <= {each for pair in pairs for each in pair}
     assert 5 < len(found) < 100
+
+
+def placed(view, source):
+    return zip(*(column.tolist() for column in view.line.train(source)), strict=True)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_correlograms_and_delays_are_those_of_every_two_events(seed):
+    events = events_of(seed, 5, 300, contexts=1 + seed % 3, tick=1 + seed % 2 * 3)
+    _, view = view_of(events, Decay(half_life=3000) if seed > 3 else Rolling(END), seed % 3 > 0)
+    bins, partners = view.bins, np.array([2, 4, 5])
+    found = correlograms_of(view.model, 1, partners, NO_SOURCES, bins, 1)
+    for row, partner in enumerate(partners.tolist()):
+        pairs = [(b - a, weight) for a, weight in placed(view, 1) for b, _ in placed(view, partner)]
+        below = [
+            sum(weight for delay, weight in pairs if bins.origin <= delay < bins.delay(index))
+            for index in range(bins.total + 1)
+        ]
+        assert found.below[row, OBSERVED] == pytest.approx(below)
+        delays, _ = delays_between(view.line, 1, partner, -7, 40)
+        assert delays.tolist() == [delay for delay, _ in pairs if -7 <= delay < 40]
+    assert not view.causes.room.places.any()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_what_lower_orders_imply_leaves_the_joint_central_moment(seed):
+    _, view = view_of(events_of(seed, 5, 400, contexts=1, tick=1), Rolling(END), False)
+    sources, lags, width = np.arange(1, 6), np.arange(5) * (seed % 2), 2 * WITHIN + 1
+    trains = [view.line.train(each)[0] - lag for each, lag in zip(sources, lags, strict=True)]
+    present = np.zeros((700, 5))
+    for member, train in enumerate(trains):
+        cells = 2 * (train - min(map(min, trains))) // width
+        present[cells, member] = present[cells + 1, member] = 1
+    found = patterns_of(view.line, sources, lags)
+    assert found.cells.tolist() == np.flatnonzero(present.sum(axis=1) > 1).tolist()
+    assert found.patterns.tolist() == (present @ 2 ** np.arange(5))[found.cells].tolist()
+    triples = count_triples(found.patterns, found.volumes, 5)
+    assert triples[0, 2, 3] == present[:, [0, 2, 3]].prod(axis=1).sum() / 2
+    for members in ([0, 2, 3], [0, 1, 3, 4]):
+        own, given = present[:, members], (np.array(members), found.totals, 350.0, np.ones(4))
+        observed, implied = implied_by_fewer(found.patterns, found.volumes, *given)
+        moment = ((own - own.mean(axis=0)) / (1 - own.mean(axis=0))).prod(axis=1).sum() / 2
+        by_chance = max(
+            np.delete(own, at, axis=1).prod(axis=1).sum() / 2 * own[:, at].mean()
+            for at in range(len(members))
+        )
+        assert observed == own.prod(axis=1).sum() / 2
+        assert implied == pytest.approx(max(observed - moment, by_chance))

@@ -37,6 +37,13 @@ def test_the_hypergeometric_tail(pool, pooled, events):
         assert_close_below(tails.hypergeometric_surprise(*figures), log_tail)
 
 
+@pytest.mark.parametrize("expected", [0.5, 20.0, 3000.0])
+def test_the_lower_poisson_tail(expected):
+    for count in range(max(0, int(expected) - 500), int(expected) + 3):
+        surprise = tails.two_sided_surprise(float(count), expected, -1)
+        assert_close_below(surprise, stats.poisson.logcdf(count, expected))
+
+
 @pytest.mark.parametrize("terms", [1, 2, 9, 200])
 def test_fishers_method(terms):
     for total in np.linspace(0.1, 2 * terms + 50, 40):

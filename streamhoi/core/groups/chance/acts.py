@@ -62,10 +62,12 @@ def count_burst_pairs(
 
 def clump_of(line: Timeline, times: Integers) -> float:
     """The size of a clump among moments, if more of them lie close in time than by chance."""
-    times, count, close = np.sort(times), len(times), line.step * line.quantum
+    if (count := len(times)) < 2:
+        return 1.0
+    times, close = np.sort(times), line.step * line.quantum
     pairs = int(times.searchsorted(times + close, "right").sum()) - count * (count + 1) // 2
     usual = count * count * close / (line.times.item(-1) - line.times.item(0) + 2 * close)
-    return 1 + 2 * max(0.0, pairs - usual - math.sqrt(usual)) / max(count, 1)
+    return 1 + 2 * max(0.0, pairs - usual - math.sqrt(usual)) / count
 
 
 @inner_kernel

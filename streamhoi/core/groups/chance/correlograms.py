@@ -144,13 +144,12 @@ def expected_in(
     near, sides = left * has_left + right * has_right, int(has_left) + int(has_right)
     if not sides:
         return below[stop] - below[start]  # type: ignore[no-any-return]
+    # A hill has its top at the delay 0, and a valley its bottom, well beyond the nearest flanks.
+    central = start <= len(taken) // 2 < stop
     if sign > 0:
         steady = found.steady[partner] * width
         level = max(steady, expected_from(far, copies, 0.0, steady))
-        # A hill has its top at the delay 0, and may rise as much again from the nearest flanks.
-        rise = max(0.0, (near - math.sqrt(near)) / sides - level) * (
-            start <= len(taken) // 2 < stop
-        )
+        rise = max(0.0, (near - math.sqrt(near)) / sides - level) * central
         level = max(level, expected_from(near, sides, 0.0, level)) + rise
     else:
         # On the side of a hill, a mean of both flanks would be too high.
@@ -159,7 +158,8 @@ def expected_in(
             lower - math.sqrt(lower / sides),
             min(lower + math.sqrt(lower), (far - math.sqrt(far)) / copies),
         )
-        level -= CONTROL_SLACK * max(0.0, far / copies - lower - math.sqrt(lower))
+        slack = 1.0 if central else CONTROL_SLACK
+        level -= slack * max(0.0, far / copies - lower - math.sqrt(lower))
     # With its sign, the furthest expectation is the greatest.
     most = sign * level
     for cause in range(OBSERVED):

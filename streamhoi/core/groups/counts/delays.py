@@ -18,7 +18,8 @@ class Bins(NamedTuple):
     #: In units of position: where the first begins, and the width of each.
     origin: int
     width: int
-    #: How many there are: in all, in a slot, and at each end only to serve as flanks.
+    #: How many there are: in all, in a slot, and in a flank. At each end, a slot and a flank lie
+    #: beyond the longest lag.
     total: int
     slot: int
     flank: int
@@ -29,7 +30,7 @@ class Bins(NamedTuple):
         ticks = max(0, line.within // 4 // line.tick) | 1
         width = ticks * line.tick
         slot = max(1, round(slot_width(line) / width))
-        side = (line.max_lag + line.within + line.tick // 2) // width + FLANKS * slot
+        side = (line.max_lag + line.within + line.tick // 2) // width + (FLANKS + 1) * slot
         return cls(-side * width - width // 2, width, 2 * side + 1, slot, FLANKS * slot)
 
     def delay(self, index: int) -> int:

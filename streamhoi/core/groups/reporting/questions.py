@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import compress, filterfalse
 
 import numpy as np
 
@@ -62,12 +63,12 @@ class Questions:
         """The links and the tuples among them."""
         symbols = self._symbols(members)
         sources, held = self._numbers(symbols), self.survey.stretches.whole.events
-        for symbol, source in zip(symbols, sources.tolist(), strict=True):
-            if not source and not self.describer.history.is_cue(symbol):
-                twin = twin_of(symbol)
+        unknown = compress(symbols, (sources == 0).tolist())
+        for symbol in filterfalse(self.describer.history.is_cue, unknown):
+            cure = "Check its spelling, or leave it out."
+            if self._numbers([twin := twin_of(symbol)])[0]:
                 cure = f"{twin!r} has: a string and an integer are different symbols."
-                cure = cure if self._numbers([twin])[0] else "Check its spelling, or leave it out."
-                raise InputError(f"members: {symbol!r} has no event in the window. {cure}")
+            raise InputError(f"members: {symbol!r} has no event in the window. {cure}")
         if not (sources.all() and self.survey.stretches.scales):
             raise InputError(f"members: {self._absence(symbols)}")
         if not held[sources].any():

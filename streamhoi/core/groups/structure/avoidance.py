@@ -49,12 +49,11 @@ def trough_of(view: View, pair: Members, *, at_its_lag: bool = True) -> Peak:
     """A pair's deepest trough, however shallow that is."""
     search, lags = PeakSearch(view, pair.sources), dict(zip(*pair, strict=True))
     first, second = search.sources
-    if at_its_lag:
-        search.keep_to(lags[second] - lags[first])
+    search.keep_to(-1, lags[second] - lags[first] if at_its_lag else None)
     flat = np.zeros(view.bins.total)
     middle = view.bins.total // 2
     nothing = Peak(view, first, second, -1, middle, middle + 1, 0.0, 0.0, 0.0, flat)
-    return next(search.peaks(0.0, signs=(-1,)), nothing)
+    return next(search.peaks(0.0), nothing)
 
 
 def scored_counts(trough: Peak) -> tuple[float, float]:
@@ -67,9 +66,10 @@ def score_of(trough: Peak) -> float:
     return trough.view.scorer(-1).score(*scored_counts(trough))
 
 
-def course_of(trough: Peak) -> Course:
-    """From the running likelihood ratio of chance, as coincidences fall in it or beside it."""
-    line, (low, high) = trough.view.line, trough.delays
+def course_of(trough: Peak, view: View) -> Course:
+    """From the running likelihood ratio of chance, as a view's delays fall in it or beside it."""
+    line = view.line
+    low, high = (delay * trough.view.line.quantum // line.quantum for delay in trough.delays)
     delays, events = delays_between(
         line, trough.first, trough.second, 2 * low - high, 2 * high - low
     )
@@ -77,10 +77,15 @@ def course_of(trough: Peak) -> Course:
     order = times.argsort(kind="stable")
     inside, times = ((low <= delays) & (delays < high))[order], times[order]
     if not len(times) or trough.observed >= trough.expected:
-        return Course(trough.view.end - trough.view.length, None)
-    depth = max(trough.observed / trough.expected, LEAST_PART**2)
-    # By chance a third of them are inside.
-    sums = np.append(0.0, np.cumsum(math.log((depth + 2) / 3) - inside * math.log(depth)))
-    lowest, last = int(sums.argmin()), len(times) - 1
-    began, ended = (times.item(min(at, last)) for at in (int(sums[: lowest + 1].argmax()), lowest))
-    return Course(began, ended if sums[-1] - sums[lowest] >= FEW else None)
+        return Course(view.end - view.length, None)
+    depth, last = trough.observed / trough.expected, len(times) - 1
+    # By chance a third of them are inside. The second pass has its depth while it lasted.
+    for _ in range(2):
+        depth = min(max(depth, LEAST_PART**2), 1 - LEAST_PART**2)
+        sums = np.append(0.0, np.cumsum(math.log((depth + 2) / 3) - inside * math.log(depth)))
+        stop = int((np.maximum.accumulate(sums) - sums).argmax())
+        start = int(sums[: stop + 1].argmax())
+        filled = int(inside[start:stop].sum())
+        depth = 2 * (filled + 1) / (stop - start - filled + 1)
+    began, ended = (times.item(min(at, last)) for at in (start, stop))
+    return Course(began, ended if sums[-1] - sums[stop:].min() >= FEW else None)

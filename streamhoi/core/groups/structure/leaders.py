@@ -25,12 +25,13 @@ def leaders_of(group: Candidate) -> list[int]:
             None,
             first * (openers > 0).repeat(sizes),
             openers.repeat(sizes),
-            ((sizes - 1) * found.weights).repeat(sizes),
+            (sizes - 1).repeat(sizes),
         )
     )
     # Chance makes some of the occurrences, and in those anyone may come first.
     opens = led - by_chance >= NEARLY_ALWAYS * (1 - group.chance_share) * (taken - by_chance)
-    apart = 2 * followers < (size - 1) * group.line.totals[group.arrays[0]]
+    # What a member does apart shows in the whole window, also while the group is young.
+    apart = 2 * followers < (size - 1) * group.view.whole.events[group.arrays[0]]
     return [
         group.sources[member]
         for member in np.flatnonzero(opens & apart).tolist()

@@ -55,7 +55,7 @@ class Network:
         By default the surprise that is `needed` allows `false_alarms` false links in all.
         """
         network = cls(search)
-        needed = needed or math.log(2 * search.tries / search.view.settings.false_alarms)
+        needed = needed or math.log(search.tries / search.view.settings.false_alarms)
         for peak in sorted(search.peaks(needed, only), key=network._strength, reverse=True):
             network._judge(peak, needed)
         network.links.sort(key=lambda link: -link.surprise)

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from streamhoi.core.base.arrays import Floats, Floats2D, Integers, Integers2D
+from streamhoi.core.base.arrays import Floats, Floats2D, Integers2D
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 from streamhoi.core.base.lazy import lazy
 from streamhoi.core.groups.chance.acts import clump_of
@@ -99,17 +100,16 @@ class PeakSearch:
         ends = line.positions.searchsorted([sample + bins.origin, sample - bins.origin])
         return int((ends[1] - ends[0]).sum()) * (1 + len(events) // SAMPLE)
 
-    def keep_to(self, delay: int) -> None:
-        """Try only the runs that hold this delay."""
-        bins = self.view.bins
-        index = min(
-            max((delay - bins.origin) // bins.width, bins.flank), bins.total - bins.flank - 1
-        )
-        self._runs = self._runs[(self._runs[:, 0] <= index) & (index < self._runs[:, 1])]
+    def keep_to(self, sign: int, delay: int | None) -> None:
+        """Try only the runs of one sign, and perhaps only those nearest to a delay."""
+        bins, runs = self.view.bins, self._runs[self._runs[:, 2] == sign]
+        if delay is not None:
+            index = (delay - bins.origin) // bins.width
+            apart = np.maximum(runs[:, 0] - index, index + 1 - runs[:, 1]).clip(0)
+            runs = runs[apart == apart.min()]
+        self._runs = runs
 
-    def peaks(
-        self, needed: float, only: Container[int] | None = None, signs: Sequence[int] = (1, -1)
-    ) -> Iterator[Peak]:
+    def peaks(self, needed: float, only: Container[int] | None = None) -> Iterator[Peak]:
         """Those that have the surprise that is `needed`, perhaps `only` from some first sources."""
         view, sources = self.view, np.array(self.sources, np.int64)
         for index, source in enumerate(self.sources[:-1]):
@@ -117,7 +117,7 @@ class PeakSearch:
                 continue
             partners, tied = sources[index + 1 :], view.tied_to([source])
             found = correlograms_of(view.model, source, partners, tied, view.bins, self.every)
-            rows = _find_peaks(found, self._runs, np.array(signs, np.int64), needed)
+            rows = _find_peaks(found, self._runs, needed)
             for *place, observed, expected in rows.tolist():
                 partner, sign, start, stop = map(int, place)
                 below, steady = found.below[partner, OBSERVED], found.steady.item(partner)
@@ -127,21 +127,25 @@ class PeakSearch:
                     yield peak
 
 
+@lru_cache(maxsize=32)
 def _runs_of(bins: Bins) -> Integers2D:
-    """The first bin of each, and the one after its last.
+    """The first bin of each, the one after its last, and its sign.
 
     One that is wider than a slot must lie to one side, as the effect of one source on another does.
+    But a trough is judged by its lower flank, so it may be centred up to twice as wide.
     """
-    runs, middle = [], bins.total // 2
+    runs, middle, margin = [], bins.total // 2, bins.flank + bins.slot
     for width in sorted({math.ceil(bins.slot * slots) for slots in PEAK_WIDTHS}):
-        for start in range(bins.flank, bins.total - bins.flank - width + 1):
+        for start in range(margin, bins.total - margin - width + 1):
             if width <= bins.slot or not start < middle < start + width - 1:
-                runs.append((start, start + width))
+                runs += [(start, start + width, sign) for sign in (1, -1)]
+        if bins.slot < width <= 2 * bins.slot:
+            runs.append((middle - width // 2, middle + width // 2 + 1, -1))
     return np.array(runs, np.int64)
 
 
 @kernel
-def _find_peaks(found: Correlograms, runs: Integers2D, signs: Integers, needed: float) -> Floats2D:
+def _find_peaks(found: Correlograms, runs: Integers2D, needed: float) -> Floats2D:
     """A row for each: its partner, sign, first bin and end, its count and what is expected."""
     rows, count = np.empty((PEAKS_A_PAIR * len(found.steady), 6)), 0
     taken = np.empty(found.below.shape[2] - 1)
@@ -149,7 +153,7 @@ def _find_peaks(found: Correlograms, runs: Integers2D, signs: Integers, needed: 
         taken.fill(0.0)
         for _ in range(PEAKS_A_PAIR if found.below[partner, OBSERVED, -1] > 1 else 0):
             row = rows[count]
-            if _best_run(found, partner, runs, signs, taken, needed, row) < needed:
+            if _best_run(found, partner, runs, taken, needed, row) < needed:
                 break
             taken[int(row[2]) : int(row[3])].fill(row[1])
             count += 1
@@ -158,33 +162,26 @@ def _find_peaks(found: Correlograms, runs: Integers2D, signs: Integers, needed: 
 
 @inner_kernel
 def _best_run(
-    found: Correlograms,
-    partner: int,
-    runs: Integers2D,
-    signs: Integers,
-    taken: Floats,
-    needed: float,
-    row: Floats,
+    found: Correlograms, partner: int, runs: Integers2D, taken: Floats, needed: float, row: Floats
 ) -> float:
     """Fill in the `row` of the most surprising run that is not `taken`. Returns its surprise."""
     below, best = found.below[partner, OBSERVED], -1.0
     for index in range(len(runs)):
-        start, stop = runs[index, 0], runs[index, 1]
+        start, stop, sign = runs[index, 0], runs[index, 1], runs[index, 2]
         observed, width = below[stop] - below[start], stop - start
-        for sign in signs:
-            # No expectation is further from the count than this, and most runs fail even so.
-            if sign > 0:
-                furthest = found.steady[partner] * width
-            else:
-                beside = max(below[start] - below[start - width], below[stop + width] - below[stop])
-                furthest = beside + math.sqrt(beside)
-            if two_sided_surprise(observed, furthest, sign) < max(needed, best):
-                continue
-            if taken[start:stop].any():
-                continue
-            expected = expected_in(found, partner, taken, start, stop, sign)
-            surprise = two_sided_surprise(observed, expected, sign)
-            if surprise > best:
-                best, row[0], row[1], row[2], row[3] = surprise, partner, sign, start, stop
-                row[4], row[5] = observed, expected
+        # No expectation is further from the count than this, and most runs fail even so.
+        furthest = found.steady[partner] * width
+        if sign < 0:
+            beside = max(below[start] - below[start - width], below[stop + width] - below[stop])
+            furthest = beside + math.sqrt(beside)
+        if (
+            two_sided_surprise(observed, furthest, sign) < max(needed, best)
+            or taken[start:stop].any()
+        ):
+            continue
+        expected = expected_in(found, partner, taken, start, stop, sign)
+        surprise = two_sided_surprise(observed, expected, sign)
+        if surprise > best:
+            best, row[0], row[1], row[2], row[3] = surprise, partner, sign, start, stop
+            row[4], row[5] = observed, expected
     return best
