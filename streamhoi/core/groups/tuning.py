@@ -112,8 +112,8 @@ PEAK_WIDTHS, PEAKS_A_PAIR = (1 / 4, 1 / 2, 3 / 4, 1, 3 / 2, 2, 4), 3
 #: sources put bumps on the hill that they make: on its sides, and at its top. This was set on a
 #: simulated network that bursts.
 HILL_DISPERSION = 0.4, 0.8
-#: An order is known at this many standard errors. Chance then orders one tied pair in 6,000.
-KNOWN_ORDER = 3.75
+#: An estimate is sure at this many standard errors. Chance then orders one tied pair in 6,000.
+SURE = 3.75
 #: So many members are examined for links, and so many of a group's for its `higher_order`.
 MOST_EXAMINED, CORE = 128, 6
 #: Pairs that avoid each other are sought among this many of the busiest sources.

@@ -170,6 +170,12 @@ def test_a_loose_assembly_says_whose_figures_it_has():
     assert f"those of {found.together} of them" in found.notes[0]
 
 
+def test_a_group_too_loose_for_any_one_triple_is_of_higher_order_by_them_all():
+    circuit = Circuit(sources=120).together(range(25), rate=0.6, chance=0.45)
+    (edge,) = circuit.recorded(within="20ms").hypergraph()
+    assert edge.higher_order
+
+
 def test_a_sequence_of_quiet_members_is_a_tuple_with_ties():
     circuit = Circuit(rate=0.5).together((5, 3, 1), lags=(0, 0, 0.008))
     recording = circuit.recorded(max_lag="15ms")

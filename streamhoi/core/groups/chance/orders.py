@@ -4,6 +4,8 @@ If no act takes in all of them, their joint central moment is no more than 0. Th
 each moment with all is one with fewer, which the rest have joined by chance.
 """
 
+import math
+
 import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Integers
@@ -12,6 +14,7 @@ from streamhoi.core.base.jit.kernels import inner_kernel, kernel, part_kernel
 from streamhoi.core.groups.chance.clocks import Periods
 from streamhoi.core.groups.chance.cues import assign_cues
 from streamhoi.core.groups.chance.model import CUE, Model, find_shifts
+from streamhoi.core.groups.counts.patterns import Patterns
 from streamhoi.core.groups.counts.tallies import NOWHERE
 from streamhoi.core.groups.counts.trains import trains_of
 from streamhoi.core.groups.window.seeking import seek, seek_around
@@ -67,6 +70,23 @@ def implied_by_fewer(
 @inner_kernel
 def _odds(chance: float) -> float:
     return max(chance, 1e-300) / max(1 - chance, 1e-3)
+
+
+def excess_of_triples(cells: Patterns, slots: float, rise: float) -> float:
+    """How far all triples together are above what their pairs imply, in standard errors.
+
+    That is the third cumulant of the number present, as in CuBIC.
+    """
+    chances, present = cells.totals / slots, np.bitwise_count(cells.patterns)
+    shares = np.bincount(present, cells.volumes, 2) / slots
+    counts, mean = np.arange(len(shares)), chances.sum()
+    shares[1] = mean - shares @ counts
+    shares[0] = max(0.0, 1 - shares.sum())
+    apart, own = counts - mean, chances * (1 - chances)
+    of_pairs = 3 * max(0.0, shares @ apart**2 - own.sum()) * (1 - 2 * chances.min())
+    of_causes = 3 * (rise - 1) * mean * (shares @ (counts * (counts - 1)))
+    excess = shares @ apart**3 - own @ (1 - 2 * chances) - of_pairs - of_causes
+    return float(excess / math.sqrt(max(shares @ apart**6, 1e-300) / slots))
 
 
 @kernel

@@ -13,7 +13,7 @@ from streamhoi.core.base.arrays import Floats, Integers
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel
 from streamhoi.core.groups.counts.delays import delays_between
 from streamhoi.core.groups.testing.view import View
-from streamhoi.core.groups.tuning import FEW, FEWEST_OCCURRENCES, FLANKS, KNOWN_ORDER
+from streamhoi.core.groups.tuning import FEW, FEWEST_OCCURRENCES, FLANKS, SURE
 from streamhoi.core.groups.window.members import Members
 from streamhoi.core.groups.window.timeline import Timeline, slot_width, weight_of
 
@@ -37,7 +37,7 @@ class Lag(NamedTuple):
     def order(self, line: Timeline) -> int:
         """Its sign, or 0 if that is not known. A clock shows none far below its tick."""
         noise = math.sqrt(max(0.0, self.error**2 - self.skew**2))
-        known = abs(self.delay) >= max(KNOWN_ORDER * noise, self.skew, line.tick / 2)
+        known = abs(self.delay) >= max(SURE * noise, self.skew, line.tick / 2)
         return known * (1 if self.delay > 0 else -1)
 
     def tied_at(self, delay: float) -> "Lag":
@@ -105,7 +105,7 @@ def _fit(
         while finest <= 1.01 * reach * factor <= _WIDEST * width / _STEP:
             moved, new_height, noise = _locate(delays, weights, middle, reach * factor)
             # A few delays may lie close together by chance.
-            too_few = factor < 1 and new_height < KNOWN_ORDER * noise
+            too_few = factor < 1 and new_height < SURE * noise
             if too_few or not low <= moved <= high or new_height <= height * factor:
                 break
             middle, height, reach = moved, new_height, reach * factor

@@ -95,14 +95,14 @@ class TupleSearch:
         others = [place for place in ranked if gains[place] > LEAST_PART**2 and place not in places]
         # Moments that no cause favours are as likely as any others to have each of them.
         favoured = others and rises.max() > 2
-        theirs = self._rises_beside(places, others) if favoured else repeat(rises.max())
+        theirs = self._rises_beside(places, others) if favoured else repeat(rises.mean())
         for place, rise in zip(others, theirs, strict=False):
             own = self._with(places, max(3, math.ceil(len(places) / 2)))
             patterns, volumes = self._patterns[own], self._volumes[own]
             attended = volumes @ (patterns >> place & 1)
             implied = volumes.sum() * min(1.0, chances[place] * rise) + self._driven(place, own)
             usual = volumes @ np.bitwise_count(patterns & _bits(places)) / len(places)
-            enough = attended - implied >= LEAST_PART * usual
+            enough = attended - implied >= LEAST_PART * (usual - implied)
             if enough and poisson_surprise(attended, implied) >= self._needed(1):
                 places, rises = [*places, place], np.append(rises, rise)
         self._wholes.append(_bits(places))
