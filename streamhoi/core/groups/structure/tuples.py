@@ -96,7 +96,10 @@ class TupleSearch:
         # Moments that no cause favours are as likely as any others to have each of them.
         favoured = others and rises.max() > 2
         theirs = self._rises_beside(places, others) if favoured else repeat(rises.mean())
-        for place, rise in zip(others, theirs, strict=False):
+        # Each has a second chance, when the others have shown more of the moments.
+        for place, rise in list(zip(others, theirs, strict=False)) * 2:
+            if place in places:
+                continue
             own = self._with(places, max(3, math.ceil(len(places) / 2)))
             patterns, volumes = self._patterns[own], self._volumes[own]
             attended = volumes @ (patterns >> place & 1)
