@@ -10,7 +10,12 @@ from tests.cli.running import run
 
 @pytest.mark.parametrize(
     ("kind", "name"),
-    [("spikes", "s.csv"), ("trades", "t.parquet"), ("accounts", "a.jsonl.gz")],
+    [
+        ("spikes", "s.csv"),
+        ("trades", "t.parquet"),
+        ("accounts", "a.jsonl.gz"),
+        ("posts", "p.csv"),
+    ],
 )
 def test_a_sample_reads_back_as_it_was_simulated(kind, name, tmp_path):
     said = run("sample", kind, tmp_path / name, "--seed", 3).stdout
@@ -19,7 +24,7 @@ def test_a_sample_reads_back_as_it_was_simulated(kind, name, tmp_path):
     symbols = np.array(read.symbols.values)[read.symbols.codes]
     assert symbols.tolist() == [made.names[symbol] for symbol in made.events.symbols]
     seconds = (read.times - read.times[0]) / np.timedelta64(1, "s")
-    tick = 1 if kind == "accounts" else 0.001
+    tick = 1 if kind in ("accounts", "posts") else 0.001
     assert np.abs(seconds - (made.events.times - made.events.times[0])).max() <= tick
     assert f"Wrote {len(read):,} simulated events" in said
     assert all(f"    {made.members(group)[0]}, " in said for group in made.planted.values())

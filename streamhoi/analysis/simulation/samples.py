@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from streamhoi.analysis.simulation.background import Crowd, Sources, SpeedUp
 from streamhoi.analysis.simulation.feeds import Simulation, simulate
 from streamhoi.analysis.simulation.planted import Group, Ring
+from streamhoi.analysis.simulation.wording import Writer
 from streamhoi.core.base.arrays import Floats
 
 MINUTE, DAY = 60, 86_400
@@ -163,10 +164,51 @@ def accounts(seed: int = 0) -> Sample:
     )
 
 
+def posts(seed: int = 0) -> Sample:
+    """A week of posts with their texts, to the second."""
+    crowd = Crowd(3000, links=1500, largest=800)
+    random = np.random.default_rng([seed, 1])
+    drawn, writer = random.permutation(crowd.count).tolist(), Writer(random)
+    planted = {
+        "a ring of 40 whose copies of 10 messages differ by a word, from 6 March on": Ring(
+            sorted(drawn[:40]), 10, start=3 * DAY, chance=0.85
+        ),
+        "a ring of 12 whose copies of 20 messages differ by tags and emoji": Ring(
+            sorted(drawn[40:52]), 20, chance=0.8
+        ),
+        "a ring of 6 that shares 25 links in its own words, with tracking tags": Ring(
+            sorted(drawn[52:58]), 25, chance=0.85
+        ),
+    }
+    events = simulate(7 * DAY, [crowd], planted.values(), seed=seed)
+    assert events.origins is not None
+    assert events.contexts is not None
+    texts = np.empty(len(events), object)
+    styles = (writer.crowd, writer.reworded, writer.decorated, writer.linking)
+    for origin, write in enumerate(styles, -1):
+        rows = events.origins[0] == origin
+        texts[rows] = write(events.contexts[rows])
+    names = [f"user{number:04}" for number in range(crowd.count)]
+    return Sample(
+        "a crowd of accounts over a week, with the same greetings, headlines and trending tags",
+        {
+            "time": _dates("2025-03-03", events.times, "s"),
+            "account": np.array(names)[events.symbols],
+            "text": texts,
+        },
+        events,
+        names,
+        planted,
+        flags="--text text --within 60s",
+        window="7d",
+    )
+
+
 SAMPLES: Mapping[str, Callable[[int], Sample]] = {
     "spikes": spikes,
     "trades": trades,
     "accounts": accounts,
+    "posts": posts,
 }
 
 
