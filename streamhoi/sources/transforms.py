@@ -79,6 +79,7 @@ class _Transformed(Wrapper):
             self._settings["map"] = zlib.crc32(ascii(sorted(self._renaming.names.items())).encode())
         where = [reading.where] if isinstance(reading.where, str) else sorted(reading.where)
         self._settings["where"] = where or None
+        self._settings["relative"] = reading.relative or None
         levels = self._settings.pop("threshold") or {}
         self._settings = {n: str(v) for n, v in (self._settings | levels).items() if v is not None}
         self._spellings = Spellings()

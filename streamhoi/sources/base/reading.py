@@ -90,8 +90,12 @@ class Reading:
     #: a duration, a date or None.
     period: tuple[Time | str | None, Time | str | None] | None = None
 
-    #: A move larger than this is an event: "2%", or an amount in the value's own unit.
+    #: A move larger than this is an event: "2%", "1.5sd", or an amount in the value's own unit.
     change: float | str | None = None
+    #: Moves are taken from the last price of one bar of this length to that of the next.
+    bar: Duration | None = None
+    #: What the market did is taken out of each move.
+    relative: bool = False
     signed: bool = False
     threshold: Threshold | None = None
     #: A table of two columns that renames or pools symbols.
