@@ -62,6 +62,7 @@ MAY_IMPORT = {
     "sources/base": [CORE],
     "sources/parsing": [CORE, "sources/base"],
     "sources/tables": [CORE, "sources/base", "sources/parsing"],
+    "sources/texts": [CORE, "sources/base", "sources/parsing"],
     "sources/triggers": [CORE, "sources/base", "sources/parsing"],
     "sources/spikes": [CORE, "sources/base", "sources/parsing", "sources/tables"],
     "sources": [CORE, SOURCES],

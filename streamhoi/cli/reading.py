@@ -18,6 +18,15 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "help": "The column or field that says who acted. A,B joins two; file:name is the file's.",
     },
     "--context": {"metavar": "COLUMN", "help": "Join only events that agree in this column."},
+    "--also-context": {
+        "metavar": "COLUMN",
+        "multiple": True,
+        "help": "A further kind of context, such as images beside links. Repeatable.",
+    },
+    "--text": {
+        "metavar": "COLUMN",
+        "help": "Take contexts from a post's text: its links, its hashtags and its wording.",
+    },
     "--key": {"metavar": "COLUMN", "help": "Run a detector for each value of this column."},
     "--where": {
         "metavar": "FIELD=A,B",

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 #: The readers that have kernels, which are known once they are imported.
 _KAFKA, _CROSSINGS = "streamhoi.kafka.reading.source", "streamhoi.sources.triggers.crossing_kernel"
 
+_POSTS = "streamhoi.sources.texts.posts"
+
 
 def precompile(
     *, on_progress: Callable[[float], None] | None = None, stop: threading.Event | None = None
@@ -37,7 +39,7 @@ def missing_anywhere() -> list[Variant]:
     from streamhoi.core.base.jit.ahead import uncompiled
     from streamhoi.core.base.jit.signatures import STORED_TYPES
 
-    for module in ("streamhoi.core.needs", _KAFKA, _CROSSINGS):
+    for module in ("streamhoi.core.needs", _KAFKA, _CROSSINGS, _POSTS):
         import_module(module)
     missing = (each for stored in STORED_TYPES for each in uncompiled(stored, lambda module: True))
     return list(dict.fromkeys(missing))
@@ -64,4 +66,5 @@ def missing_for(feed: Feed | None, *settings: Settings, matching: bool = False) 
 
 def _compiled_readers(feed: Feed) -> list[str]:
     used = {_KAFKA: any(map(is_kafka, feed.specs)), _CROSSINGS: feed.reading.threshold}
+    used[_POSTS] = bool(feed.reading.text)
     return [module for module in used if used[module]]

@@ -85,8 +85,9 @@ class Feed:
         return with_cues(in_period(events, self.period, settings), self.cues, settings)
 
     def _open_events(self, whole: bool, settings: Settings | None) -> Source:
+        memory = format_duration(settings.span) if settings and settings.span else None
         if not is_kafka(self.specs[0]):
-            return open_source(self.specs, self.reading, self.rejects, whole=whole)
+            return open_source(self.specs, self.reading, self.rejects, whole=whole, memory=memory)
         from streamhoi.kafka import KafkaSource
 
         options = dict(self.topic_options)
@@ -96,7 +97,7 @@ class Feed:
         topics = KafkaSource(
             self.specs[0], self.reading, self.rejects, client=self.client, stop=self.stop, **options
         )
-        return transformed(sorted_by_time(topics) if whole else topics, self.reading)
+        return transformed(sorted_by_time(topics) if whole else topics, self.reading, (), memory)
 
     @contextmanager
     def whole(self) -> Iterator[Source]:

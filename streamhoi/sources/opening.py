@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from streamhoi.core.base.durations import Duration
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import Batch, OnBadRecord, Source
 from streamhoi.sources.base.batches import concatenate
@@ -22,6 +23,7 @@ def open_source(
     on_bad: OnBadRecord | None = None,
     *,
     whole: bool = False,
+    memory: Duration | None = None,
 ) -> Source:
     """The events of files, folders, or "-" for standard input.
 
@@ -32,6 +34,7 @@ def open_source(
     Args:
         specs: One path, or several.
         reading: Which columns hold what, and how rows become events.
+        memory: As in `transformed`.
     """
     from streamhoi.sources.inputs import open_paths
 
@@ -42,7 +45,7 @@ def open_source(
             "streamhoi.watch(url, ...); for its events, streamhoi.kafka.KafkaSource(url, reading)."
         )
     paths = list(map(Path, named))
-    return transformed(open_paths(paths, reading, on_bad or stop_at, whole), reading, paths)
+    return transformed(open_paths(paths, reading, on_bad or stop_at, whole), reading, paths, memory)
 
 
 def read_events(

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 
+from streamhoi.core.base.durations import Duration, parse_duration
 from streamhoi.core.base.errors import CheckpointError, InputError
 from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch, Source
@@ -21,14 +22,26 @@ from streamhoi.sources.triggers.signals import Crossings
 from streamhoi.sources.triggers.trigger import Trigger, with_signs
 
 
-def transformed(source: Source, reading: Reading, inputs: Sequence[str | Path] = ()) -> Source:
+def transformed(
+    source: Source,
+    reading: Reading,
+    inputs: Sequence[str | Path] = (),
+    memory: Duration | None = None,
+) -> Source:
     """The source with the reading's price moves, crossings, map and period, and its cues.
 
     Where `reading.needs_values`, its batches must carry `values`.
 
     Args:
         inputs: The paths that the source reads, if an NWB file among them holds the cues.
+        memory: With `reading.text`, how long a wording is remembered after its last use: a day.
     """
+    if reading.text:
+        from streamhoi.sources.texts.posts import Posts
+
+        source = Posts(
+            source, parse_duration(memory or "1d", "memory"), reading.limits.symbol_length
+        )
     events = in_period(_Transformed(source, reading), period_of(reading))
     return with_cues(events, cues_of(reading, inputs))
 
@@ -80,6 +93,7 @@ class _Transformed(Wrapper):
         where = [reading.where] if isinstance(reading.where, str) else sorted(reading.where)
         self._settings["where"] = where or None
         self._settings["relative"] = reading.relative or None
+        self._settings["also_context"] = reading.context_kinds if reading.also_context else None
         levels = self._settings.pop("threshold") or {}
         self._settings = {n: str(v) for n, v in (self._settings | levels).items() if v is not None}
         self._spellings = Spellings()

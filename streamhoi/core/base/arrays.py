@@ -37,6 +37,7 @@ Cells: TypeAlias = Stored | Floats | StridedFloats
 #: Columns as a reader or a user may hold them, which are only read.
 GivenFloats: TypeAlias = Annotated[NDArray[np.float64], Form(np.float64, 1, True, True)]
 GivenIntegers: TypeAlias = Annotated[NDArray[np.int64], Form(np.int64, 1, True, True)]
+GivenLetters: TypeAlias = Annotated[NDArray[np.int32], Form(np.int32, readonly=True)]
 
 TIME, SYMBOL, CONTEXT, KEY = range(4)
 #: The letter that stands for a gap of Δt or more.

@@ -63,7 +63,8 @@ class RecordReader:
         named = {
             "times": reading.time or "time",
             "symbols": reading.symbol or "symbol",
-            "contexts": reading.context,
+            "contexts": " ".join(reading.context_kinds),
+            "texts": reading.text,
             "keys": reading.key,
             "values": (reading.value or "value") if reading.needs_values else None,
         }

@@ -73,6 +73,9 @@ class Reading:
     time: str | None = None
     symbol: str | None = None
     context: str | None = None
+    #: Further kinds of context, and a post's text, which gives its links, hashtags and wording.
+    also_context: str | Sequence[str] = ()
+    text: str | None = None
     key: str | None = None
     value: str | None = None
     #: The unit of plain numbers. None means seconds, or the unit that makes an epoch of them.
@@ -109,6 +112,17 @@ class Reading:
 
     dialect: Dialect = Dialect()
     limits: ReadLimits = ReadLimits()
+
+    @property
+    def context_kinds(self) -> tuple[str, ...]:
+        """`context`, and each of `also_context`, once."""
+        also = [self.also_context] if isinstance(self.also_context, str) else self.also_context
+        return tuple(dict.fromkeys(str(name) for name in (self.context, *also) if name))
+
+    @property
+    def pools_contexts(self) -> bool:
+        """Whether a row's contexts may be of several kinds."""
+        return bool(self.also_context or self.text)
 
     @property
     def cue_specs(self) -> tuple[str, ...]:

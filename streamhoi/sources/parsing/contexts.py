@@ -116,6 +116,8 @@ class ContextReader:
         return Contexts(column, rows, faults)
 
     def _items(self, cell: object) -> list[Any]:
+        if isinstance(cell, list):
+            return [item for each in cell for item in self._items(each)]
         if not isinstance(cell, str):
             return [] if cell is None or cell != cell else [cell]
         text = cell.strip()

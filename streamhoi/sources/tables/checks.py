@@ -54,7 +54,7 @@ def checks_for(layout: Layout, origin: Origin, dated: bool) -> list[Check]:
         return []
     reading = origin.reading
     unitless = not (reading.time_unit or reading.time_format or reading.sample_rate)
-    apart = reading.context or reading.key
+    apart = reading.context_kinds or reading.text or reading.key
     counted = bool(layout.witnesses.keys() & {"trial", "day"})
     applies = {
         _FewTimes: "time" in layout.unsure and not dated,

@@ -69,5 +69,12 @@ def names_in(*flags: str | None) -> list[str]:
 
 def named_fields(reading: Reading) -> list[str]:
     """Every field that a reading names."""
-    flags = (reading.time, reading.symbol, reading.context, reading.key, reading.value)
+    flags = (
+        reading.time,
+        reading.symbol,
+        *reading.context_kinds,
+        reading.key,
+        reading.value,
+        reading.text,
+    )
     return names_in(*flags, *(condition.field for condition in conditions_of(reading)))

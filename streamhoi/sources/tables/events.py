@@ -22,6 +22,7 @@ from streamhoi.sources.parsing.cells import (
     to_list,
 )
 from streamhoi.sources.parsing.contexts import ContextReader, Contexts
+from streamhoi.sources.parsing.kinds import NO_TEXT, of_kind, pooled_kinds, read_texts
 from streamhoi.sources.parsing.labels import joined, read_labels
 from streamhoi.sources.parsing.numbers import NumberReader
 from streamhoi.sources.parsing.times import TimeReader
@@ -32,7 +33,9 @@ from streamhoi.sources.tables.npy import sample_times
 from streamhoi.sources.tables.rows import Rows
 from streamhoi.sources.tables.selection import cells_of, selected, stacked
 
-NO_CONTEXT = Reason("row", "with no context", "Check the column that --context names.", 0.9)
+NO_CONTEXT = Reason(
+    "row", "with no context", "Check the column that --context or --text names.", 0.9
+)
 #: A live feed is judged after this many rows, since it has no end.
 ENOUGH = 1000
 
@@ -124,7 +127,7 @@ class Converter:
         ahead = look_ahead(layout.trains or layout.time[:1])
         self.times = TimeReader(reading, layout.time_unit, ahead, usual_mark, layout.clock)
         self._numbers = NumberReader(reading.dialect.decimal, look_ahead(layout.values), usual_mark)
-        self._contexts = ContextReader(reading, layout.inner_path)
+        self._contexts = {role: ContextReader(reading, path) for role, _, path in layout.kinds}
         self._checks: list[Check] | None = None
         self._top: int | None = None
         self._checked = 0
@@ -145,27 +148,26 @@ class Converter:
         except AmbiguityError as error:
             unit = rows.counted_in or origin.counted_in
             raise InputError(f"{origin.name}, {unit} {rows.numbers[error.row]}: {error}") from None
-        labels = {r: self._labels(rows, layout, r) for r in layout.labels if r != "context"}
+        labels = {r: self._labels(rows, layout, r) for r in ("symbol", "key") if r in layout.labels}
         for _, more in [*labels.values(), *values]:
             faults = more | faults
 
         columns = {role: column for role, (column, _) in labels.items()}
         symbols = symbols or columns.get("symbol") or pooled(np.zeros(len(times), np.int32), [""])
         events, kept = Batch(times, symbols, None, columns.get("key")), None
-        if "context" in layout.labels:
+        if has_contexts := bool(layout.kinds or "text" in layout.labels):
             events, kept, faults = self._with_contexts(events, rows, layout, faults)
         elif faults:
             kept = np.delete(np.arange(len(events)), list(faults))
             events = take(events, kept)
-        if "context" not in layout.labels:
+        if not has_contexts:
             origin.notes.tally.kept += len(events)
         self._check(events, rows, kept)
         if values:
             table = np.column_stack([numbers for numbers, _ in values])
             events, entries = _long(events, table if kept is None else table[kept], layout)
             kept = entries if kept is None else kept[entries]
-        for reader in (self.times, self._numbers, self._contexts):
-            origin.assume(*reader.assumptions())
+        origin.assume(*self.times.assumptions(), *self._numbers.assumptions())
         lines = rows.numbers if kept is None else rows.lines()[kept]
         return Parsed(events, lines, _bad_records(rows, _by_line(faults, rows), origin), rows.end)
 
@@ -208,8 +210,7 @@ class Converter:
     ) -> tuple[Batch, NDArray[np.int64] | None, Faults]:
         """An event for each context of each good row, the rows that they are of, and all faults."""
         count, tally = len(events), self._origin.notes.tally
-        first, *rest = (self._contexts.read(cells_of(rows, p)) for p in layout.labels["context"])
-        found = reduce(Contexts.joined, rest, first)
+        found = pooled_kinds(list(self._kinds(rows, layout)))
         faults = found.faults | faults
         if found.rows is None and not faults:
             tally.kept += count
@@ -221,6 +222,22 @@ class Converter:
         tally.kept += with_some
         tally.pass_over(NO_CONTEXT, count - len(faults) - with_some)
         return replace(take(events, kept), contexts=found.column[sound]), kept, faults
+
+    def _kinds(self, rows: Rows, layout: Layout) -> Iterator[Contexts]:
+        """The contexts of each kind. Where several are pooled, each says of which it is."""
+        reading = self._origin.reading
+        longest, mark = reading.limits.symbol_length, NO_TEXT * bool(reading.text)
+        for role, kind, _ in layout.kinds:
+            parts = (self._contexts[role].read(cells_of(rows, p)) for p in layout.labels[role])
+            found = reduce(Contexts.joined, parts)
+            self._origin.assume(*self._contexts[role].assumptions())
+            yield of_kind(found, mark + kind, longest) if reading.pools_contexts else found
+        for part in layout.labels.get("text", ()):
+            found, cut = read_texts(cells_of(rows, part), longest)
+            if cut:
+                cure = "raise --max-symbol-length to read more"
+                self._origin.assume(f"a text ends after {longest:,} characters ({cure})")
+            yield found
 
     def _check(self, events: Batch, rows: Rows, kept: NDArray[np.int64] | None) -> None:
         if not len(events):

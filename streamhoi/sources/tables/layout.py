@@ -40,7 +40,7 @@ class Layout:
 
     #: One column; or a day, a time of day and perhaps a zone.
     time: tuple[Part, ...]
-    #: The parts of the symbol, the context and the key, as far as there are any.
+    #: The parts of the symbol, the key, the text and each of the `kinds`, as far as there are any.
     labels: dict[str, tuple[Part, ...]]
     values: tuple[int, ...]
     #: Where no column holds symbols: that of each value column or train.
@@ -52,8 +52,9 @@ class Layout:
     #: The columns that each list the times of one symbol.
     trains: tuple[int, ...] = ()
     conditions: tuple[tuple[Part, Condition], ...] = ()
-    #: The way to the contexts, where their column holds the text of objects.
-    inner_path: tuple[str, ...] = ()
+    #: The kinds of context: the role of each, its name, and the way to its contexts where their
+    #: column holds the text of objects. A kind that is not pooled has the role "context".
+    kinds: tuple[tuple[str, str, tuple[str, ...]], ...] = ()
     #: The roles that were guessed on little evidence.
     unsure: frozenset[str] = frozenset()
     #: The columns by which the guesses are checked.
@@ -91,13 +92,22 @@ def choose_layout(
     if origin.holds_cues:
         return _layout_of_cues(columns)
     conditions = tuple((columns.find(c.field, "where"), c) for c in conditions_of(reading))
-    context, inner_path = _in_cells(columns, reading.context)
-    flags = {"symbol": reading.symbol, "context": context, "key": reading.key}
+    flags = {"symbol": reading.symbol, "key": reading.key, "text": reading.text}
     labels = {
         role: columns.take_parts(name, role)
         for role, name in flags.items()
         if name and (role, name) != ("symbol", COLUMN_NAME)
     }
+    kinds = []
+    for kind in reading.context_kinds:
+        role, (name, path) = (
+            f"context {kind}" if reading.pools_contexts else "context",
+            _in_cells(columns, kind),
+        )
+        labels[role] = columns.take_parts(
+            name, "context" if kind == reading.context else "also-context"
+        )
+        kinds.append((role, kind, path))
     if listing := _trains(columns):
         own = tuple(columns.names[i] for i in listing)
         units = set(map(unit_in, own))
@@ -105,7 +115,16 @@ def choose_layout(
         prefix = f"{origin.stem}/" * origin.among_others
         symbols = tuple(prefix + name for name in own)
         return Layout(
-            listing[:1], labels, (), symbols, unit, columns.names, None, listing, conditions
+            listing[:1],
+            labels,
+            (),
+            symbols,
+            unit,
+            columns.names,
+            None,
+            listing,
+            conditions,
+            tuple(kinds),
         )
 
     time, clock = choose_time(columns)
@@ -128,7 +147,7 @@ def choose_layout(
         columns.names,
         clock,
         conditions=conditions,
-        inner_path=inner_path,
+        kinds=tuple(kinds),
         unsure=frozenset(
             role
             for role, part in guessed.items()
@@ -161,11 +180,11 @@ def _indices(parts: Iterable[Part]) -> list[int]:
     return sorted({part for part in parts if isinstance(part, int)})
 
 
-def _in_cells(columns: Columns, wanted: str | None) -> tuple[str | None, tuple[str, ...]]:
+def _in_cells(columns: Columns, wanted: str) -> tuple[str, tuple[str, ...]]:
     """The column of a path like urls.link, if its cells spell out objects; and the rest."""
-    name, _, rest = (wanted or "").partition(".")
+    name, _, rest = wanted.partition(".")
     found = columns_named(name, columns.names)
-    if not (rest and found) or columns_named(wanted or "", columns.names):
+    if not (rest and found) or columns_named(wanted, columns.names):
         return wanted, ()
     is_nested = columns.mostly(found[0], lambda cell: cell.startswith(("[", "{")))
     return (name, tuple(rest.split("."))) if is_nested else (wanted, ())

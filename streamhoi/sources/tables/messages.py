@@ -114,7 +114,10 @@ class Messages:
             raise ColumnError(f"{self._mismatches[paths]}{cure}")
         if self.layout and self._unseen and not self._origin.among_others:
             column = min(self._unseen)
-            role = "context" if column in self.layout.labels.get("context", ()) else "where"
+            roles = (role for role, parts in self.layout.labels.items() if column in parts)
+            role = next(
+                (each for each in roles if each.startswith(("context", "text"))), "where"
+            ).split()[0]
             met = Columns([".".join(path) for path in self._met], [], self._origin)
             raise met.missing(role, f"there is no column {quoted(self.layout.names[column])}")
 
@@ -185,7 +188,8 @@ class Messages:
     ) -> tuple[Layout, list[Path]]:
         """The layout, and its paths: these, and the named ones that only some messages have."""
         names = [".".join(path) for path in paths]
-        optional = names_in(origin.reading.context, *(c.field for c in self._conditions))
+        flags = *origin.reading.context_kinds, origin.reading.text
+        optional = names_in(*flags, *(c.field for c in self._conditions))
         absent = [name for name in optional if not (columns_named(name, names) or name.isdecimal())]
         paths = paths + [tuple(name.split(".")) for name in absent]
         rows = (["" if s.get(path) is None else str(s[path]) for path in paths] for s in samples)
