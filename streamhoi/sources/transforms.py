@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from streamhoi.core.base.durations import Duration, parse_duration
@@ -105,7 +105,8 @@ class _Transformed(Wrapper):
             events, rises = self._trigger.select(batch) if self._trigger else (batch, None)
             if self._renaming:
                 events = self._renaming.apply(events)
-            self._spellings.check(events)
+            # Texts are compared in one spelling anyway.
+            self._spellings.check(replace(events, contexts=None) if self._reading.text else events)
             yield (
                 with_signs(events, rises) if self._reading.signed and rises is not None else events
             )

@@ -15,7 +15,12 @@ NO_TEXT = "\0"
 
 def read_texts(cells: Cells, longest: int) -> tuple[Contexts, int]:
     """Each text that is not empty as a context; and how many were cut to the `longest`."""
-    codes, texts = distinct_cells(cells)
+    # Few texts repeat, so a list of them is not worth sifting.
+    codes, texts = (
+        (np.arange(len(cells), dtype=np.int32), cells)
+        if isinstance(cells, list)
+        else distinct_cells(cells)
+    )
     causes, cut = dict[int, str](), 0
     if set(map(type, texts)) - {str} or min(texts, default=" ")[:1] <= NO_TEXT:
         causes = {

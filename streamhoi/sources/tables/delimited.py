@@ -199,12 +199,26 @@ class _Parser:
             last = text[text.rfind(b"\n", 0, -1) + 1 : -1]
             if split_fields(last.decode(), self._delimiter) is None:
                 return False
-            odd += [b' "'] * (self._delimiter != " ")
+            if self._delimiter != " " and self._has_spaced_quote(text):
+                return False
         # Looking for one rare byte is far quicker than looking for two common ones.
         return not any(
             all(byte in text for byte in mark) and (mark in text or mark in b"\n" + text[:2])
             for mark in odd
         )
+
+    def _has_spaced_quote(self, text: bytes) -> bool:
+        """Whether spaces may come before a field's opening quote. Texts have many that do not."""
+        ends = self._delimiter.encode(), b"\n", b""
+        for match in re.finditer(rb' "', text):
+            before, after = (
+                text[max(0, match.start() - 64) : match.start()].rstrip(b" ")[-1:],
+                text[match.end() : match.end() + 2],
+            )
+            is_doubled = after[:1] == b'"' and after[1:] not in (*ends, b'"', b" ")
+            if before in ends and not is_doubled:
+                return True
+        return False
 
     def _by_hand(self, block: Lines, final: bool = False) -> Rows:
         if (held := self._open).count:

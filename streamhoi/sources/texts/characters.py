@@ -16,6 +16,7 @@ _OPTIONAL = (0x300, 0x36F), (0x591, 0x5BD), (0x640, 0x640), (0x64B, 0x65F), (0xF
 
 #: For each code point its plain form and its kind. Filling it all would take a second.
 TABLE: Letters = np.zeros(0x110000, np.int32)
+_PLAIN: dict[int, str] = {}
 
 
 def learn(points: Letters) -> None:
@@ -23,12 +24,12 @@ def learn(points: Letters) -> None:
     for point in np.unique(points).tolist():
         character = _plain(chr(point))
         TABLE[point] = ord(character) << KIND_BITS | _kind(character)
+        _PLAIN[point] = "" if _kind(character) == IGNORED else character
 
 
 def plain(word: str) -> str:
     """A word, whose characters have been learned, as it is compared."""
-    entries = (divmod(TABLE.item(ord(each)), 2**KIND_BITS) for each in word)
-    return "".join(chr(point) for point, kind in entries if kind != IGNORED)
+    return word.lower() if word.isascii() else word.translate(_PLAIN)
 
 
 def _plain(character: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import count
 from typing import cast
 
 import numpy as np
@@ -10,7 +11,7 @@ from streamhoi.core.base.arrays import Integers
 from streamhoi.core.base.coded import Coded
 from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch, Source
-from streamhoi.sources.base.batches import coded, pooled, take
+from streamhoi.sources.base.batches import coded, take
 from streamhoi.sources.base.notes import Reason, RowCounts
 from streamhoi.sources.base.wrapper import Wrapper
 from streamhoi.sources.parsing.cells import ranks
@@ -65,8 +66,11 @@ class Posts(Wrapper):
         self._note(counts, int(tokens.crowded[codes].sum()))
         if max(map(len, names), default=0) > self._longest:
             names = [name[: self._longest] for name in names]
-        distinct = len(set(names)) == len(names)
-        column = Coded(contexts.astype(np.int32), names) if distinct else pooled(contexts, names)
+        # Two links may have one spelling, and a wording may be in two generations.
+        last = dict(zip(names, count()))
+        if len(last) < len(names):
+            contexts = np.fromiter(map(last.__getitem__, names), np.int64, len(names))[contexts]
+        column = coded(Coded(contexts.astype(np.int32), names))
         return replace(take(replace(posts, contexts=None), rows), contexts=column)
 
     def _wordings_of(

@@ -29,6 +29,16 @@ from streamhoi.core.results.occurrences import Occurrence
 MOST_CONTEXTS = 20
 
 
+def _posts_once(group: Candidate) -> tuple[float, float]:
+    """Its counts, where the events of one source at one instant are one post with many contexts."""
+    (observed, expected), found = group.counts, group.occurrences
+    if not (group.line.contextual and len(found.rows)):
+        return observed, expected
+    _, instants = np.unique(group.view.window.times.take(found.rows), return_inverse=True)
+    share = len(np.unique(instants * group.size + found.owners)) / len(found.rows)
+    return observed * share, expected * share
+
+
 @dataclass(frozen=True, slots=True)
 class Describer:
     """Knows the names behind the numbers of one history."""
@@ -75,7 +85,7 @@ class Describer:
         return Edge(
             **self.in_order(group.sources, lags, group.line),
             score=group.view.scorer().score(*group.scored_counts),
-            **figures_of(group.view, *group.counts, group.chain.surprise),
+            **figures_of(group.view, *_posts_once(group), group.chain.surprise),
             key=self.key,
             within=group.view.within / SECOND,
             together=int(sizes[len(sizes) // 2]) if len(sizes) else 0,
