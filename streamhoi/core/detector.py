@@ -36,6 +36,8 @@ class Detector(Stream):
         max_lag: With `within`, also find groups whose members act at steady delays up to this.
         cues: With `within`, the symbols whose events are known causes, such as a stimulus. What
             each source does by itself around such an event is chance. A cue is never a member.
+        mirrored: With `within`, a group of symbols that end in + or - is one with its mirror image,
+            and has the evidence of both: {A+, B-} stands for {A-, B+} too.
         dt: Find the paper's motifs instead: events less than this far apart are neighbours.
         window: What is remembered: `"60s"`, which is `Rolling("60s")`, or `Decay(half_life="30s")`.
         every: Changes come at multiples of this. By default `dt` scores 30 times a window, and

@@ -10,6 +10,7 @@ from streamhoi.core.events.ordering import Queue
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.groups.avoidance import AvoidanceEngine
 from streamhoi.core.groups.engine import GroupEngine
+from streamhoi.core.groups.mirrored import MirroredEngine
 from streamhoi.core.motifs.engine import MotifEngine
 from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.changes import Transition
@@ -90,4 +91,6 @@ def make_engine(shared: Shared, key: Symbol | None) -> Engine:
     """An empty engine of the kind that the settings ask for."""
     if not shared.settings.whole_groups:
         return MotifEngine(shared, key)
+    if shared.settings.mirrored:
+        return MirroredEngine(shared, key)
     return (GroupEngine if shared.settings.scoring.sign > 0 else AvoidanceEngine)(shared, key)

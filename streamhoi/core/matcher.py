@@ -46,6 +46,7 @@ class Matcher(Runnable[Occurrence]):
         graph: The templates, up to 10,000: a `Hypergraph` of `within`, or any edges, changes or
             records of them. A record needs only `members` and `within`.
         false_every: How long chance takes, on average, to give one false occurrence of a template.
+        mirrored: Also match each template with every sign turned, as A- for A+.
         lateness, time_unit, limits, on_late, on_warning: As for a `Detector`.
 
     >>> from streamhoi import Group, Matcher, Sources, simulate
@@ -62,6 +63,7 @@ class Matcher(Runnable[Occurrence]):
         graph: Iterable[TemplateLike],
         false_every: Duration = "60s",
         *,
+        mirrored: bool = False,
         lateness: Duration = 0,
         time_unit: str = "s",
         limits: Limits | None = None,
@@ -71,9 +73,8 @@ class Matcher(Runnable[Occurrence]):
         templates = templates_of(graph, (limits or Limits()).symbol_length)
         wait = parse_duration(false_every, "false_every", unit_size(time_unit))
         self._keyed = templates[0].key is not None
-        self._start(
-            _settings(templates, lateness=lateness, time_unit=time_unit, limits=limits), None
-        )
+        options = {"lateness": lateness, "time_unit": time_unit, "limits": limits}
+        self._start(_settings(templates, mirrored=mirrored, **options), None)
         self._bank.false_every = wait
         for template in templates:
             self._bank.put(template, NEVER)

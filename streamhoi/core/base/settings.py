@@ -124,6 +124,7 @@ class RecordingOptions(TypedDict, total=False):
     within: Duration | Iterable[Duration] | None
     max_lag: Duration | None
     cues: Symbol | Iterable[Symbol] | None
+    mirrored: bool
     orders: int | Iterable[int]
     method: MethodName
     threshold: Thresholds
@@ -175,6 +176,8 @@ class Settings:
     cues: tuple[Symbol, ...] = ()
     #: How long a group stands while its members are silent; 0 for as long as the window is.
     hold: int = 0
+    #: Whether a group of symbols that end in + or - is one with its mirror image.
+    mirrored: bool = False
 
     @classmethod
     def of(
@@ -185,6 +188,7 @@ class Settings:
         within: Duration | Iterable[Duration] | None = None,
         max_lag: Duration | None = None,
         cues: Symbol | Iterable[Symbol] | None = None,
+        mirrored: bool = False,
         every: Duration | None = None,
         hold: Duration | None = None,
         orders: int | Iterable[int] | None = None,
@@ -237,12 +241,18 @@ class Settings:
                 "hold is an option of within: the paper's method keeps a tuple only while the "
                 "window has it. Give within in place of dt, or leave hold out."
             )
+        _require(mirrored in (True, False), "mirrored", mirrored, "True or False")
+        if mirrored and (dt is not None or scoring.sign < 0):
+            raise InputError(
+                "mirrored is an option of whole groups. Leave it out with dt or direction 'under'."
+            )
         _require(hold is None or span > 0, "hold", hold, "left out where there is no window")
         return cls(
             dt=0 if dt is None else parse_duration(dt, "dt", unit),
             within=scales,
             max_lag=_max_lag(max_lag, scales, span, unit),
             cues=causes,
+            mirrored=bool(mirrored),
             span=span,
             decays=isinstance(window, Decay),
             every=_usual_every(span, scales) if every is dt is None else _every(every, span, unit),
@@ -303,6 +313,7 @@ class Settings:
             "within": [format_duration(scale) for scale in self.within] or None,
             "max_lag": format_duration(self.max_lag) if self.max_lag else None,
             **({"cues": list(self.cues)} if self.cues else {}),
+            **({"mirrored": True} if self.mirrored else {}),
             **(window if self.span else {}),
             "orders": list(self.orders),
             "method": self.method,

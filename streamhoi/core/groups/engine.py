@@ -44,7 +44,7 @@ _FEWEST_EVENTS = 2 * FEWEST_OCCURRENCES + 1
 class GroupEngine:
     """Keeps the history, has it searched when something is due, and reports what changed."""
 
-    _asked = Questions
+    _asked, _describes = Questions, Describer
 
     def __init__(self, shared: Shared, key: Symbol | None) -> None:
         self._shared, self._key, self._settings = shared, key, shared.settings
@@ -59,7 +59,7 @@ class GroupEngine:
         self._pacing = Pacing(self._settings.span, self._history.memory)
         self._standing, self._stopped = StandingGroups(), StandingGroups()
         self._tried = Tried(self._settings.span)
-        self._describer = Describer(self._shared, self._history, self._key)
+        self._describer = self._describes(self._shared, self._history, self._key)
         self.scales = self._settings.within
         self._timetable = Timetable(self._shared)
         #: When the first event since the window was empty came.
@@ -117,6 +117,9 @@ class GroupEngine:
         for group, members in lives.touched.items():
             if group in self._standing and members == group.sources:
                 self._warnings.reviewed(group, survey.measure(group), self._describer)
+        return self._transitions(lives)
+
+    def _transitions(self, lives: Lives) -> list[Transition]:
         return transitions_of(lives, self._describer)
 
     def _search_recording(self) -> None:
@@ -127,8 +130,11 @@ class GroupEngine:
             # It has no later look at which its groups could grow or merge.
             lives.review_all(list(self._standing))
             retry(lives, list(self._tried.near_misses.values()))
-            self._describer.identify(self._standing, None)
+            self._identify(lives)
             self._edges = self._describe(lives.survey)
+
+    def _identify(self, lives: Lives) -> None:
+        self._describer.identify(lives.survey.standing, None)
 
     def _due_for_a_scan(self, time: int) -> Letters:
         self._check_cues(due=self._is_full(time))
@@ -148,7 +154,7 @@ class GroupEngine:
         """Move the history up to `time`. Returns how many events came."""
         history, events = self._history, self._waiting.events
         self._waiting.replace(events[:, :0].copy())
-        came = history.add(events, bool(self._shared.tally.contextual))
+        came = self._remember(events)
         reach = self.scales[-1] + self._settings.max_lag if self.scales else history.memory
         in_company = history.in_company(len(came) if self._settings.span else 0, reach)
         went = history.forget(time - history.memory) if self._settings.span else came[:0]
@@ -160,6 +166,9 @@ class GroupEngine:
             self._began = int(events[TIME, 0])
         self._pacing.count(time, came, went, in_company, len(history.source_numbers))
         return len(came)
+
+    def _remember(self, events: Events) -> Letters:
+        return self._history.add(events, bool(self._shared.tally.contextual))
 
     def _is_full(self, time: int) -> bool:
         return self._began is not None and time - self._began >= self._settings.span > 0

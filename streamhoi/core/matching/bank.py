@@ -7,6 +7,7 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import SECOND, format_duration, to_datetime
 from streamhoi.core.base.state import State
 from streamhoi.core.events.clock import END
+from streamhoi.core.events.mirrors import as_they_came, with_copies
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.matching.filter import Match, MatchedFilter
 from streamhoi.core.matching.routing import Router
@@ -81,6 +82,8 @@ class FilterBank:
 
     def take(self, events: Events) -> None:
         """Take the next events."""
+        if self.filters and self._shared.settings.mirrored:
+            events = with_copies(events, self._shared)
         for first in range(0, events.shape[1] if self.filters else 0, _CHUNK):
             if self.start is None:
                 self.start = int(events[TIME, 0])
@@ -108,10 +111,10 @@ class FilterBank:
 
     def _reported(self, own: MatchedFilter, match: Match) -> Occurrence:
         match.reported, own.reported = True, own.reported + 1
-        tally = self._shared.tally
+        tally, mirrored = self._shared.tally, self._shared.settings.mirrored
         return Occurrence(
             time=match.times[0] / SECOND,
-            members=tuple(match.members),
+            members=as_they_came(match.members, match.context if mirrored else None),
             times=tuple(time / SECOND for time in match.times),
             context=self._shared.names[match.context] if tally.contextual else None,
             datetime=to_datetime(match.times[0]) if tally.dated else None,

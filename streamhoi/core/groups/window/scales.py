@@ -22,7 +22,7 @@ def choose_scales(window: EventWindow, settings: Settings, before: Sequence[int]
     duration = float(window.times[-1] - window.times[0])
     usual_gap = duration / np.median(counts[counts >= min(2, counts.max())])
     widest = WIDEST_SCALE * (settings.span or duration)
-    if len(window.contexts):
+    if len(window.contexts) and not settings.mirrored:
         widest = min(widest, max(CONCERTED, FINEST_SCALE * widest))
     finest = min(FINEST_SCALE * usual_gap, WIDEST_SCALE * widest)
     # A day is still a day when the clocks go forward.
