@@ -112,7 +112,7 @@ def watch(
     period = format_duration(parse_duration(notify_every, "notify_every", zero=True))
     pipeline = Pipeline(
         feed,
-        feed.with_cue_symbols(_with_window(options)),
+        feed.for_detector(_with_window(options)),
         to=[each if isinstance(each, Sink) else os.fspath(each) for each in _several(to)],
         format=format,
         notifying=Notifying(tuple(_several(notify)), period),

@@ -105,7 +105,7 @@ def analyze(
         if target != STDOUT:
             check_file_name(target)
             check_output("--to", Path(target), feed)
-    recordings = Recordings(**feed.with_cue_symbols(options))
+    recordings = Recordings(**feed.for_detector(options))
     page, settings = Reporting(report, feed, ignore), recordings.settings
     for flag, path in (("--occurrences", occurrences), ("--links", links)):
         if path:

@@ -50,7 +50,7 @@ def calibrate(feed: Feed, options: Options, shifts: int, format: str | None) -> 
     from streamhoi.core.base.settings import Settings
     from streamhoi.sources.base.batches import concatenate
 
-    options = feed.with_cue_symbols(options)
+    options = feed.for_detector(options)
     compile_first(feed, Settings.of(**options))
     with feed.whole() as source:
         events = concatenate(list(source.batches()))

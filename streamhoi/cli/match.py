@@ -84,7 +84,7 @@ def match(
     sinks = occurrence_sinks("--to", to or [STDOUT], format, feed, checkpointed=bool(checkpoint))
     checkpoints = Checkpoints(checkpoint, checkpoint_every) if checkpoint else None
     compile_first(feed, endless=True, matching=True)
-    flags["time_unit"] = feed.reading.time_unit
+    flags |= {"time_unit": feed.reading.time_unit, "mirrored": feed.mirrored}
     matcher = Matcher(
         known, limits=limits, **{name: v for name, v in flags.items() if v is not None}
     )

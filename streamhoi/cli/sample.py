@@ -25,7 +25,7 @@ _MEMBERS_SHOWN = 10
 
 
 @click.command()
-@click.argument("kind", type=click.Choice(["spikes", "trades", "accounts", "posts"]))
+@click.argument("kind", type=click.Choice(["spikes", "trades", "ticks", "accounts", "posts"]))
 @click.argument("file", type=click.Path(dir_okay=False, allow_dash=True))
 @click.option("--seed", type=click.IntRange(0), default=0, help="Simulate another file.")
 @click.option("--force", is_flag=True, help="Write over a file that holds something else.")

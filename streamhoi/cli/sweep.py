@@ -90,10 +90,12 @@ def sweep(
     for flag, values in (("--within", scales), ("--try", tried or ())):
         for value in values:
             parse_duration(value, flag, unit_size(options.get("time_unit", "s")))
-    options = feed.with_cue_symbols(options)
+    options = feed.for_detector(options)
     if whole_groups := bool(within is not None or max_lag is not None or options["cues"]):
         tried = tried or (scales if len(scales) > 1 else None)
         options |= {"max_lag": max_lag, "near": scales[0] if scales and not tried else None}
+    else:
+        options.pop("mirrored", None)
     if plot:
         if plot.suffix.lower() not in _PICTURES:
             raise InputError(f"--plot {plot}: name a file that ends in .png, .svg or .pdf.")

@@ -97,7 +97,7 @@ def watch(
     origin = click.get_current_context().get_parameter_source("false_every")
     if origin is ParameterSource.COMMANDLINE and not occurrences:
         raise InputError("--false-every is about occurrences. Give --occurrences too.")
-    options = feed.with_cue_symbols(options)
+    options = feed.for_detector(options)
     settings = Settings.of(**options)
     pipeline = Pipeline(
         feed,

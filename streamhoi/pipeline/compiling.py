@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from streamhoi.pipeline.outputs import is_kafka
+from streamhoi.sources.triggers.sizes import takes_returns
 
 if TYPE_CHECKING:
     from streamhoi.core.base.jit.ahead import Variant
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 #: The readers that have kernels, which are known once they are imported.
 _KAFKA, _CROSSINGS = "streamhoi.kafka.reading.source", "streamhoi.sources.triggers.crossing_kernel"
-
+_MOVES = "streamhoi.sources.triggers.moves"
 _POSTS = "streamhoi.sources.texts.posts"
 
 
@@ -39,7 +40,7 @@ def missing_anywhere() -> list[Variant]:
     from streamhoi.core.base.jit.ahead import uncompiled
     from streamhoi.core.base.jit.signatures import STORED_TYPES
 
-    for module in ("streamhoi.core.needs", _KAFKA, _CROSSINGS, _POSTS):
+    for module in ("streamhoi.core.needs", _KAFKA, _CROSSINGS, _MOVES, _POSTS):
         import_module(module)
     missing = (each for stored in STORED_TYPES for each in uncompiled(stored, lambda module: True))
     return list(dict.fromkeys(missing))
@@ -66,5 +67,6 @@ def missing_for(feed: Feed | None, *settings: Settings, matching: bool = False) 
 
 def _compiled_readers(feed: Feed) -> list[str]:
     used = {_KAFKA: any(map(is_kafka, feed.specs)), _CROSSINGS: feed.reading.threshold}
+    used[_MOVES] = takes_returns(feed.reading.change, feed.reading.bar, feed.reading.relative)
     used[_POSTS] = bool(feed.reading.text)
     return [module for module in used if used[module]]

@@ -69,8 +69,16 @@ class Feed:
         """Refuse a file that is not there, and open none."""
         check_paths(Path(spec) for spec in self.specs if not is_kafka(spec))
 
-    def with_cue_symbols(self, options: dict[str, Any]) -> dict[str, Any]:
-        """A detector's options, with the symbols of --cue-times among its `cues`."""
+    @property
+    def mirrored(self) -> bool:
+        """Whether a group is one with its mirror image: no side is special without the market."""
+        return self.reading.signed and self.reading.relative
+
+    def for_detector(self, options: dict[str, Any]) -> dict[str, Any]:
+        """A detector's options, with what the input implies: `mirrored`, and its `cues`."""
+        seeks_a_lack = getattr(options.get("scoring"), "direction", None) == "under"
+        if self.mirrored and options.get("dt") is None and not seeks_a_lack:
+            options = {"mirrored": True} | options
         if not len(self.cues):
             return options
         symbols = coded(self.cues.symbols).values
@@ -87,7 +95,14 @@ class Feed:
     def _open_events(self, whole: bool, settings: Settings | None) -> Source:
         memory = format_duration(settings.span) if settings and settings.span else None
         if not is_kafka(self.specs[0]):
-            return open_source(self.specs, self.reading, self.rejects, whole=whole, memory=memory)
+            return open_source(
+                self.specs,
+                self.reading,
+                self.rejects,
+                whole=whole,
+                memory=memory,
+                settings=settings,
+            )
         from streamhoi.kafka import KafkaSource
 
         options = dict(self.topic_options)
@@ -97,7 +112,8 @@ class Feed:
         topics = KafkaSource(
             self.specs[0], self.reading, self.rejects, client=self.client, stop=self.stop, **options
         )
-        return transformed(sorted_by_time(topics) if whole else topics, self.reading, (), memory)
+        events = sorted_by_time(topics) if whole else topics
+        return transformed(events, self.reading, (), memory, settings)
 
     @contextmanager
     def whole(self) -> Iterator[Source]:

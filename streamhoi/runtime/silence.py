@@ -34,6 +34,8 @@ class Silence:
             # The detector's time, and not the last event's, which may be late or wild.
             if (last := detector.stats.last_time) is not None:
                 self._began = now, max(round(last * SECOND), detector.scored_at or -(2**62))
+            elif detector.scored_at is not None:  # Ticks have come, but no move yet.
+                self._began = now, detector.scored_at
             return batch
         overdue = now - self._began[0] - self._idle
         until = np.timedelta64(self._began[1] + overdue, "ns")

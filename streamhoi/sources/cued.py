@@ -65,7 +65,7 @@ class _Cued(Wrapper):
         yield held
 
     def in_silence(self, batch: Batch) -> Batch:
-        return self._merged(batch)
+        return self._merged(super().in_silence(batch))
 
     def _check(self, batch: Batch) -> None:
         if batch.keys is not None:

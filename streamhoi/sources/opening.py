@@ -8,6 +8,7 @@ from typing import Any
 
 from streamhoi.core.base.durations import Duration
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.settings import Settings
 from streamhoi.sources.base import Batch, OnBadRecord, Source
 from streamhoi.sources.base.batches import concatenate
 from streamhoi.sources.base.origin import Origin, stop_at
@@ -24,6 +25,7 @@ def open_source(
     *,
     whole: bool = False,
     memory: Duration | None = None,
+    settings: Settings | None = None,
 ) -> Source:
     """The events of files, folders, or "-" for standard input.
 
@@ -34,7 +36,7 @@ def open_source(
     Args:
         specs: One path, or several.
         reading: Which columns hold what, and how rows become events.
-        memory: As in `transformed`.
+        memory, settings: As in `transformed`.
     """
     from streamhoi.sources.inputs import open_paths
 
@@ -45,7 +47,8 @@ def open_source(
             "streamhoi.watch(url, ...); for its events, streamhoi.kafka.KafkaSource(url, reading)."
         )
     paths = list(map(Path, named))
-    return transformed(open_paths(paths, reading, on_bad or stop_at, whole), reading, paths, memory)
+    rows = open_paths(paths, reading, on_bad or stop_at, whole)
+    return transformed(rows, reading, paths, memory, settings)
 
 
 def read_events(

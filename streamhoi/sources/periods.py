@@ -109,7 +109,8 @@ class _InPeriod(Wrapper):
                 return
 
     def in_silence(self, batch: Batch) -> Batch:
-        return self._timed(super().in_silence(batch))
+        batch = super().in_silence(batch)
+        return self._timed(self._chosen(batch) if len(batch) else batch)
 
     def _chosen(self, batch: Batch) -> Batch:
         for bound in self._period:

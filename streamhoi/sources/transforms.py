@@ -6,8 +6,9 @@ from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from streamhoi.core.base.durations import Duration, parse_duration
+from streamhoi.core.base.durations import Duration, format_duration, parse_duration
 from streamhoi.core.base.errors import CheckpointError, InputError
+from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch, Source
 from streamhoi.sources.base.batches import NO_EVENTS
@@ -19,7 +20,7 @@ from streamhoi.sources.periods import OTHER_PERIOD, in_period, period_of
 from streamhoi.sources.spellings import Spellings
 from streamhoi.sources.triggers.prices import PriceMoves
 from streamhoi.sources.triggers.signals import Crossings
-from streamhoi.sources.triggers.trigger import Trigger, with_signs
+from streamhoi.sources.triggers.trigger import Rises, Trigger, with_signs
 
 
 def transformed(
@@ -27,6 +28,7 @@ def transformed(
     reading: Reading,
     inputs: Sequence[str | Path] = (),
     memory: Duration | None = None,
+    settings: Settings | None = None,
 ) -> Source:
     """The source with the reading's price moves, crossings, map and period, and its cues.
 
@@ -35,6 +37,8 @@ def transformed(
     Args:
         inputs: The paths that the source reads, if an NWB file among them holds the cues.
         memory: With `reading.text`, how long a wording is remembered after its last use: a day.
+        settings: Those of the detector that watches. Bars then wait for its lateness, and time
+            passes for it with every tick.
     """
     if reading.text:
         from streamhoi.sources.texts.posts import Posts
@@ -42,7 +46,7 @@ def transformed(
         source = Posts(
             source, parse_duration(memory or "1d", "memory"), reading.limits.symbol_length
         )
-    events = in_period(_Transformed(source, reading), period_of(reading))
+    events = in_period(_Transformed(source, reading, settings), period_of(reading))
     return with_cues(events, cues_of(reading, inputs))
 
 
@@ -76,9 +80,10 @@ class _Sorted(Wrapper):
 
 
 class _Transformed(Wrapper):
-    def __init__(self, source: Source, reading: Reading) -> None:
+    def __init__(self, source: Source, reading: Reading, settings: Settings | None) -> None:
         super().__init__(source)
-        self._reading, self._trigger, self._renaming = reading, _trigger(reading), None
+        self._reading, self._trigger, self._renaming = reading, _trigger(reading, settings), None
+        self._watched = settings is not None
         if self._trigger:
             self._trigger.limit = reading.limits.series
         # What makes other events of the same input. A dialect or a limit may be put right midway.
@@ -102,14 +107,25 @@ class _Transformed(Wrapper):
     def batches(self) -> Iterator[Batch]:
         for batch in self._source.batches():
             self._begun |= bool(len(batch))
-            events, rises = self._trigger.select(batch) if self._trigger else (batch, None)
-            if self._renaming:
-                events = self._renaming.apply(events)
-            # Texts are compared in one spelling anyway.
-            self._spellings.check(replace(events, contexts=None) if self._reading.text else events)
-            yield (
-                with_signs(events, rises) if self._reading.signed and rises is not None else events
-            )
+            events = self._events(batch)
+            # Whoever joins batches, or cuts them up, would misread the time that bars have reached.
+            told = self._watched or batch.until is not None
+            yield events if told else replace(events, until=None)
+        if self._trigger and len((last := self._trigger.end())[0]):
+            yield self._named(*last)
+
+    def in_silence(self, batch: Batch) -> Batch:
+        return self._events(super().in_silence(batch))
+
+    def _events(self, rows: Batch) -> Batch:
+        return self._named(*(self._trigger.select(rows) if self._trigger else (rows, None)))
+
+    def _named(self, events: Batch, rises: Rises | None) -> Batch:
+        if self._renaming:
+            events = self._renaming.apply(events)
+        # Texts are compared in one spelling anyway.
+        self._spellings.check(replace(events, contexts=None) if self._reading.text else events)
+        return with_signs(events, rises) if self._reading.signed and rises is not None else events
 
     def position(self) -> State:
         return {
@@ -135,19 +151,25 @@ class _Transformed(Wrapper):
         self._source.seek(position["source"])
 
     def assumptions(self) -> list[str]:
-        notes = super().assumptions()
-        if isinstance(self._trigger, PriceMoves) and not self._trigger.is_relative:
-            notes = [*notes, f"--change {self._reading.change} is an amount (2% would be a share)"]
-        elif isinstance(self._trigger, PriceMoves) and self._trigger.saw_negative:
-            notes = [*notes, "values below zero are prices too (returns need --above and --below)"]
+        notes = [*super().assumptions(), *(self._trigger.assumptions() if self._trigger else [])]
         return [*notes, *(self._renaming.assumptions() if self._renaming else [])]
 
 
-def _trigger(reading: Reading) -> Trigger | None:
+def _trigger(reading: Reading, settings: Settings | None) -> Trigger | None:
     if reading.change is not None and reading.threshold is not None:
         raise InputError("--change cannot go with --above or --below. Give one or the other.")
     if reading.change is not None:
-        return PriceMoves(reading.change)
+        return PriceMoves(
+            reading.change,
+            time_unit=reading.time_unit or "s",
+            bar=reading.bar,
+            relative=reading.relative,
+            lateness=f"{settings.lateness if settings else 0}ns",
+            leap=format_duration(settings.leap) if settings and settings.span else None,
+        )
+    if reading.bar is not None or reading.relative:
+        flag = "--relative" if reading.relative else "--bar"
+        raise InputError(f"{flag} is about the moves of prices. Add --change 1.5sd or --change 2%.")
     if reading.threshold is not None:
         return Crossings(reading.threshold, time_unit=reading.time_unit or "s")
     if reading.value is not None or reading.signed:

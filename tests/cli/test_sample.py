@@ -14,6 +14,7 @@ from tests.cli.running import run
         ("spikes", "s.csv"),
         ("trades", "t.parquet"),
         ("accounts", "a.jsonl.gz"),
+        ("ticks", "k.parquet"),
         ("posts", "p.csv"),
     ],
 )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from streamhoi.analysis.simulation.background import Crowd, Sources, SpeedUp
 from streamhoi.analysis.simulation.feeds import Simulation, simulate
+from streamhoi.analysis.simulation.markets import Market, Sector, ticks_of
 from streamhoi.analysis.simulation.planted import Group, Ring
 from streamhoi.analysis.simulation.wording import Writer
 from streamhoi.core.base.arrays import Floats
@@ -123,6 +124,32 @@ def trades(seed: int = 0) -> Sample:
     )
 
 
+def ticks(seed: int = 0) -> Sample:
+    """A day of prices of 50 made-up stocks, to the millisecond."""
+    sectors = {
+        "a sector of 8": Sector(range(8)),
+        "a sector of 6, of which two move against the rest": Sector(range(8, 14), opposed=(12, 13)),
+        "a sector of 5, from 17:45 on": Sector(range(14, 19), start=195 * MINUTE),
+    }
+    kinds = {"BANK": 8, "OIL": 4, "AIR": 2, "CHIP": 5, "CO": 31}
+    names = [f"{kind}{number + 1}" for kind, count in kinds.items() for number in range(count)]
+    market = Market(rate=0.2, season=2, jumps=0.2, bounce=1)
+    tape = ticks_of(market, list(sectors.values()), 390 * MINUTE, seed)
+    return Sample(
+        "50 stocks over a day, which all follow a market whose volatility changes",
+        {
+            "time": _dates("2025-03-03T14:30", tape.times, "ms"),
+            "symbol": np.array(names)[tape.symbols],
+            "price": tape.prices.round(2),
+        },
+        Simulation(tape.times, tape.symbols),
+        names,
+        {words: Group(sector.members) for words, sector in sectors.items()},
+        flags="--bar 30s --change 1.5sd --relative --signed --within 15s",
+        window="4h",
+    )
+
+
 def accounts(seed: int = 0) -> Sample:
     """Three weeks of shared links, to the second."""
     crowd = Crowd(6000, links=2500, largest=1500)
@@ -207,6 +234,7 @@ def posts(seed: int = 0) -> Sample:
 SAMPLES: Mapping[str, Callable[[int], Sample]] = {
     "spikes": spikes,
     "trades": trades,
+    "ticks": ticks,
     "accounts": accounts,
     "posts": posts,
 }

@@ -1,42 +1,100 @@
 """Events from prices: each move that is larger than a given change."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.errors import InputError
-from streamhoi.sources.triggers.trigger import Trigger
+from streamhoi.core.base.durations import TIME_LIMIT, Duration, parse_duration, unit_size
+from streamhoi.core.base.state import State
+from streamhoi.sources.base import Batch
+from streamhoi.sources.triggers.sizes import Size, takes_returns
+from streamhoi.sources.triggers.trigger import Rises, Trigger
 
-_RELATIVE = {"%": 100, "bp": 10_000, "bps": 10_000}
-#: From 100 to 102 is no more than 2%, although floats make it 2.0000000000000018%.
-_ROUNDING = 2.0**-50
+if TYPE_CHECKING:
+    from streamhoi.sources.triggers.moves import Moves
 
 
 class PriceMoves(Trigger):
     """Makes an event of each move from a symbol's previous value that is larger than `change`.
 
-    `change` is a share ("2%", "25bp") or, as a plain number, an amount in the values' own unit.
-    With `signed`, rises of AAPL are "AAPL+" and its falls "AAPL-".
-    `time_unit` is the unit of times that are plain numbers.
+    With "sd", `bar` or `relative`, a gap and a price of zero or less make no move. With the last
+    two, an event comes once its bar has closed.
+
+    Args:
+        change: A share ("2%", "25bp"), a multiple of the symbol's recent volatility ("1.5sd") or,
+            as a plain number, an amount in the values' own unit.
+        signed: Name rises of AAPL "AAPL+", and its falls "AAPL-".
+        time_unit: The unit of times and durations that are plain numbers.
+        bar: Take moves between the last prices of bars of this length.
+        relative: Take what the market did out of each move.
+        lateness: How long a bar stays open after its end.
+        leap: A tick that is this far ahead of all others must be confirmed by another symbol's.
 
     >>> moves = PriceMoves("2%", signed=True)
     >>> moves.update([1, 2, 3], ["a", "a", "a"], [100, 101, 97]).symbols.tolist()
     ['a-']
     """
 
-    def __init__(self, change: float | str, *, signed: bool = False, time_unit: str = "s") -> None:
-        super().__init__({"previous": math.nan}, signed, time_unit)
-        text = str(change).strip().lower()
-        suffix = next((suffix for suffix in _RELATIVE if text.endswith(suffix)), "")
-        self.is_relative = bool(suffix)
+    def __init__(
+        self,
+        change: float | str,
+        *,
+        signed: bool = False,
+        time_unit: str = "s",
+        bar: Duration | None = None,
+        relative: bool = False,
+        lateness: Duration = 0,
+        leap: Duration | None = None,
+    ) -> None:
+        self._size, self._change, unit = Size.of(change), change, unit_size(time_unit)
+        self.is_relative = self._size.unit == "share"
         self.saw_negative = False
-        try:
-            self._size = float(text.removesuffix(suffix)) / _RELATIVE.get(suffix, 1)
-        except ValueError:
-            self._size = math.nan
-        if not 0 <= self._size < math.inf:
-            raise InputError(f"--change {change!r} is not a size. Write it like 2%, 25bp or 0.5.")
+        self._moves: Moves | None = None
+        if takes_returns(change, bar, relative):
+            from streamhoi.sources.triggers import moves
+
+            self._moves = moves.Moves(
+                self._size,
+                0 if bar is None else parse_duration(bar, "--bar", unit),
+                parse_duration(lateness, "--lateness", unit, zero=True),
+                TIME_LIMIT if leap is None else parse_duration(leap, "leap", unit),
+                relative=relative,
+            )
+        super().__init__({} if self._moves else {"previous": math.nan}, signed, time_unit)
+
+    def select(self, rows: Batch) -> tuple[Batch, Rises]:
+        if self._moves is None:
+            return super().select(rows)
+        rows = self._moves.usable(rows)
+        slots = self._slots_of(rows) if len(rows) else np.empty(0, np.int64)
+        return self._moves.select(rows, slots, self._slots)
+
+    def flush(self) -> Batch:
+        """Say that the input has ended. With `relative` and no `bar`, the last time's events."""
+        return self._named(*self.end())
+
+    def end(self) -> tuple[Batch, Rises]:
+        return self._moves.end(self._slots) if self._moves else super().end()
+
+    def assumptions(self) -> list[str]:
+        notes = self._moves.assumptions() if self._moves else []
+        if self._size.unit == "amount":
+            return [f"--change {self._change} is an amount (2% would be a share)", *notes]
+        if self.saw_negative:
+            return ["values below zero are prices too (returns need --above and --below)"]
+        return notes
+
+    def state(self) -> State:
+        return super().state() | ({"moves": self._moves.state()} if self._moves else {})
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        if self._moves:
+            self._moves.restore(state["moves"])
 
     def _directions(
         self, slots: NDArray[np.int64], times: NDArray[np.int64], values: NDArray[np.float64]
@@ -50,10 +108,6 @@ class PriceMoves(Trigger):
         previous[starts] = self._memory["previous"][slots[starts]]
         self._memory["previous"][slots[ends]] = values[ends]
 
-        with np.errstate(over="ignore"):
-            move, scale = values - previous, np.abs(previous)
-            least = self._size * (scale if self.is_relative else 1)
-            large = np.abs(move) > least + (scale + least) * _ROUNDING
         directions = np.empty(len(values), np.int8)
-        directions[order] = np.where(move > 0, 1, -1) * large
+        directions[order] = self._size.directions(previous, values)
         return directions

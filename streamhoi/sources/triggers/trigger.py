@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,12 @@ from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import LimitError
 from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch
-from streamhoi.sources.base.batches import coded, pooled, take
+from streamhoi.sources.base.batches import NO_EVENTS, coded, pooled, take
 from streamhoi.sources.base.reading import ReadLimits
 from streamhoi.sources.parsing.memory import from_samples
+
+#: Whether each event is a rise, and not a fall.
+Rises: TypeAlias = NDArray[np.bool_]
 
 
 class Trigger(ABC):
@@ -37,10 +40,13 @@ class Trigger(ABC):
         `values` has one value for each time and symbol, or is a table with a row for each time
         and a column for each symbol.
         """
-        events, rises = self.select(from_samples(times, symbols, values, self._time_unit))
+        return self._named(*self.select(from_samples(times, symbols, values, self._time_unit)))
+
+    def _named(self, events: Batch, rises: Rises) -> Batch:
+        events = replace(events, until=None)
         return with_signs(events, rises) if self._signed else events
 
-    def select(self, rows: Batch) -> tuple[Batch, NDArray[np.bool_]]:
+    def select(self, rows: Batch) -> tuple[Batch, Rises]:
         """The rows that are events, and which of those are rises. A missing value is neither."""
         if rows.values is None or not len(rows):
             return replace(take(rows, slice(0)), values=None), np.empty(0, np.bool_)
@@ -50,6 +56,14 @@ class Trigger(ABC):
         directions = self._directions(self._slots_of(rows), rows.times.view(np.int64), values)
         fired = np.flatnonzero(directions)
         return replace(take(rows, fired), values=None), directions[fired] > 0
+
+    def end(self) -> tuple[Batch, Rises]:
+        """The same for the events that only the end of the input brings."""
+        return NO_EVENTS, np.empty(0, np.bool_)
+
+    def assumptions(self) -> list[str]:
+        """What was guessed or passed over, for the closing summary."""
+        return []
 
     def state(self) -> State:
         """All that is remembered."""
@@ -89,7 +103,7 @@ class Trigger(ABC):
         return np.array(slots, np.int64).take(codes)
 
 
-def with_signs(events: Batch, rises: NDArray[np.bool_]) -> Batch:
+def with_signs(events: Batch, rises: Rises) -> Batch:
     """The events with + or - after each symbol."""
     symbols = coded(events.symbols)
     names = [f"{symbol}{sign}" for symbol in symbols.values for sign in "-+"]

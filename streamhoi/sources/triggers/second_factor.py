@@ -1,0 +1,63 @@
+"""The strongest factor in what the market leaves over: a large sector, or a faint broad tilt.
+
+It is the first principal component of the residuals, followed by Oja's rule (1982). An instrument
+whose loading lies far from the median is in a sector, and gets little say in what the market is.
+The loadings near the median are taken out if the factor is faint, as that of cyclical against
+defensive stocks is. Left in, it would join most of the market into one loose group.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamhoi.core.base.arrays import Floats, Integers
+from streamhoi.core.base.jit.kernels import part_kernel
+from streamhoi.sources.triggers.tuning import BULK, FACTOR_MEMORY, FAINT, LARGEST_PULL
+from streamhoi.sources.triggers.volatility import clip
+
+
+class SecondFactor(NamedTuple):
+    """What is remembered of each series."""
+
+    #: Its residuals so far, and their mean product with the factor.
+    residuals: Integers
+    loading: Floats
+    #: Its share of a full vote on the market's move.
+    vote: Floats
+
+    @classmethod
+    def fresh(cls, count: int) -> "SecondFactor":
+        """That of `count` series that have had no residual."""
+        return cls(np.zeros(count, np.int64), np.zeros(count), np.ones(count))
+
+
+@part_kernel
+def faint_part(slots: Integers, scores: Floats, factor: SecondFactor) -> Floats:
+    """What a faint factor has added to each of a bar's residuals, which are in deviations."""
+    before, part = factor.loading[slots], np.zeros(len(slots))
+    # The length of the loadings tends to the component's variance.
+    variance, value = math.sqrt((before**2).sum()), 0.0
+    for place in range(len(slots) if variance > 0 else 0):
+        value += before[place] / variance * clip(scores[place], LARGEST_PULL)
+    middle = median(before)
+    bulk = BULK * median(np.abs(before - middle))
+    for place, slot in enumerate(slots):
+        offset, score = before[place] - middle, clip(scores[place], LARGEST_PULL)
+        if bulk > 0:
+            factor.vote[slot] = 1 / (1 + (offset / bulk) ** 2)
+        if 1 < variance < FAINT * len(slots):
+            # What is left of the factor has the variance of any other direction.
+            share = (1 - 1 / math.sqrt(variance)) * min(1, factor.residuals[slot] / FACTOR_MEMORY)
+            part[place] = share * (middle + clip(offset, bulk)) / variance * value
+        factor.residuals[slot] += 1
+        weight = 1 / min(factor.residuals[slot], FACTOR_MEMORY)
+        factor.loading[slot] += weight * (score * (value if variance > 0 else 1) - before[place])
+    return part
+
+
+@part_kernel
+def median(values: Floats) -> float:
+    """That of one value or more."""
+    ranked = np.sort(values)
+    return float(ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
