@@ -7,7 +7,7 @@ import numpy as np
 from streamhoi.core.base.arrays import Floats, Integers
 from streamhoi.core.base.state import State
 from streamhoi.sources.triggers.bars import Ticks
-from streamhoi.sources.triggers.market import Betas, Markets, MarketModel, without_market
+from streamhoi.sources.triggers.market import Betas, MarketModel, Markets, without_market
 from streamhoi.sources.triggers.second_factor import SecondFactor
 from streamhoi.sources.triggers.steps import Calendars, Series, take_steps
 from streamhoi.sources.triggers.volatility import Volatility, in_deviations
