@@ -36,3 +36,15 @@ def test_a_replay_brings_its_cues_to_the_topic(broker, tmp_path):
     steps, options = [], {"within": "3ms", "window": "10s", "until_end": True}
     list(watch(url, cues="cue:go", observers=[steps.append], **options))
     assert [each for step in steps for each in step.batch.symbols.tolist()] == [0, 1, "cue:go", 2]
+
+
+def test_a_bar_of_ticks_goes_on_across_a_restart(broker, tmp_path):
+    source, events = broker.topic(), []
+    options = {"within": 1, "window": 600, "until_end": True, "checkpoint": tmp_path}
+    options |= {"value": "price", "change": "2%", "bar": 10, "signed": True}
+    for ticks in ([(1, 100), (11, 90)], [(12, 110), (21, 110), (31, 50)]):
+        broker.send(source, [(0, {"time": t, "symbol": "a", "price": p}) for t, p in ticks])
+        steps = []
+        list(watch(broker.url(source), observers=[steps.append], **options))
+        events += [symbol for step in steps for symbol in step.batch.symbols.tolist()]
+    assert (events, steps[-1].detector.stats.late) == (["a+"], 0)

@@ -13,6 +13,7 @@ import pytest
 
 import streamhoi
 from streamhoi import Group, Sources, simulate
+from streamhoi.analysis.simulation.markets import Market, Sector, ticks_of
 from tests.kafka.broker import Broker
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
@@ -28,6 +29,8 @@ RUNS = [
     f"watch {DT} --half-life 3s --method paper --direction under",
     f"watch {DT} --window 10s --orders 2,3,5 --ordered --repeats",
     "watch signal.npy --above 2sd --sample-rate 1000 --within 3ms --window 2s",
+    "watch ticks.parquet --bar 5s --change 1.5sd --relative --signed --within 1s --window 20min",
+    "analyze ticks.parquet --change 2sd --within 1s",
     f"analyze {WITHIN} --max-lag 50ms --occurrences occurrences.csv",
     f"analyze {DT} --method paper --key key",
     f"calibrate {DT} --window 10s --shifts 1",
@@ -51,6 +54,8 @@ def folder(tmp_path_factory):
     columns = {"time": feed.times.round(4), "symbol": feed.symbols, "key": feed.symbols // 3}
     table = pa.table(columns | {"context": feed.times.astype(int)})
     pq.write_table(table, folder / "events.parquet")
+    tape = ticks_of(Market(count=12), [Sector(range(4), strength=3)], 3000)
+    pq.write_table(pa.table(tape, names=["time", "symbol", "price"]), folder / "ticks.parquet")
     np.save(folder / "signal.npy", np.random.default_rng(0).normal(size=(5000, 8)))
     return folder
 

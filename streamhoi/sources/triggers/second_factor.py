@@ -13,7 +13,7 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers
 from streamhoi.core.base.jit.kernels import part_kernel
-from streamhoi.sources.triggers.tuning import BULK, FACTOR_MEMORY, FAINT, LARGEST_PULL
+from streamhoi.sources.triggers.tuning import BULK, FACTOR_MEMORY, FAINT, LARGEST_PULL, LEAST_BULK
 from streamhoi.sources.triggers.volatility import clip
 
 
@@ -42,10 +42,12 @@ def faint_part(slots: Integers, scores: Floats, factor: SecondFactor) -> Floats:
         value += before[place] / variance * clip(scores[place], LARGEST_PULL)
     middle = median(before)
     bulk = BULK * median(np.abs(before - middle))
+    # Noise alone gives a first component of this variance (Marchenko and Pastur, 1967).
+    noise = (1 + math.sqrt(len(slots) / (2 * FACTOR_MEMORY))) ** 2
+    real = 1 - noise / max(variance, noise)
     for place, slot in enumerate(slots):
         offset, score = before[place] - middle, clip(scores[place], LARGEST_PULL)
-        if bulk > 0:
-            factor.vote[slot] = 1 / (1 + (offset / bulk) ** 2)
+        factor.vote[slot] = 1 / (1 + real * (offset / max(bulk, LEAST_BULK)) ** 2)
         if 1 < variance < FAINT * len(slots):
             # What is left of the factor has the variance of any other direction.
             share = (1 - 1 / math.sqrt(variance)) * min(1, factor.residuals[slot] / FACTOR_MEMORY)

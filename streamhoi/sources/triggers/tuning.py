@@ -49,11 +49,13 @@ LARGEST_PULL = 2.0
 #: to the market would be given more and more weight, until it was the market.
 LEAST_OWN = 0.2
 #: The market's dispersion is that of the present bar and of about so many residuals before it.
-DISPERSION_MEMORY = 20
+DISPERSION_MEMORY = 50
 #: A loading on the second factor is that of about so many bars.
 FACTOR_MEMORY = 100
 #: The bulk of the loadings lies within this many median deviations of their median.
 BULK = 2.0
+#: It is at least this wide when votes are given, since a few loadings may agree by chance.
+LEAST_BULK = 0.3
 #: A factor is faint if it holds less than this share of the residuals' variance. A sector that
 #: is large enough to reach into the bulk holds more.
 FAINT = 0.12

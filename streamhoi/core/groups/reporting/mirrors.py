@@ -4,8 +4,10 @@ The two *sides* have the same evidence, but the search may come upon one a look 
 a member more. A report shows the larger side, and goes over to the other when that changes.
 """
 
+import json
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
+from hashlib import blake2b
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.state import State
@@ -76,10 +78,18 @@ class MirrorReports:
             self._reports.append(report)
         for side in shown.values():
             if side.id not in taken:
-                names = self._describers[0].sorted_names(side.sources)
-                self._reports.append(_Report(side.id, side.id, _mostly_falls(names), []))
+                self._reports.append(self._new_report(side, time))
         found = [self._disappearance(report, lives, shown) for report in ended]
         return in_turn([*found, *self._news(lives.survey, shown)])
+
+    def _new_report(self, side: TrackedGroup, time: int | None) -> _Report:
+        """Its id is not its side's, which an older report may have shown before."""
+        plain = self._describers[0]
+        flipped = _mostly_falls(plain.sorted_names(side.sources))
+        identity = json.dumps(
+            [plain.key, time, self._describers[flipped].sorted_names(side.sources)]
+        )
+        return _Report(blake2b(identity.encode(), digest_size=6).hexdigest(), side.id, flipped, [])
 
     def _sides_to_show(self, standing: Iterable[TrackedGroup]) -> dict[str, TrackedGroup]:
         """Those whose mirror image is not shown: the largest first, then those shown so far."""
