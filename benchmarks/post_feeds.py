@@ -16,7 +16,6 @@ import numpy as np
 from benchmarks.harness import RECORDINGS
 from benchmarks.post_languages import VARIATIONS, Language, emoji, language, link, tracked
 from benchmarks.post_rules import words_of
-from streamhoi import shift_sources
 
 TROLLS, TRACES = RECORDINGS / "troll-texts.csv.gz", RECORDINGS / "election-traces.csv.gz"
 MINUTE, HOUR, DAY = 60, 3600, 86400
@@ -67,7 +66,12 @@ def _read_table(path: Path) -> list[list[str]]:
 
 def _shifted_times(rows: list, seed: int) -> list[int]:
     times, accounts = np.array([int(each[0]) for each in rows]), [each[1] for each in rows]
-    return shift_sources(times, accounts, seed=seed).astype(int).tolist()
+    # Two accounts whose shifts were minutes apart would still be truly tied, so these are spaced.
+    _, account = np.unique(accounts, return_inverse=True)
+    start, tick = times.min(), np.gcd.reduce(times - times.min())
+    ticks, count = (times.max() - start) // tick + 1, account.max() + 1
+    shifts = np.random.default_rng(seed).permutation(count) * ticks // count
+    return (start + ((times - start) // tick + shifts[account]) % ticks * tick).tolist()
 
 
 @cache

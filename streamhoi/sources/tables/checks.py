@@ -65,7 +65,9 @@ def checks_for(layout: Layout, origin: Origin, dated: bool) -> list[Check]:
         _Overlaps: not dated and counted,
         _Restarts: not (dated or counted or apart or layout.trains or origin.live),
         _Kinds: "kind" in layout.witnesses,
-        _Unsplit: reading.split is None and bool(_LISTS.search(plain(reading.context or ""))),
+        _Unsplit: reading.split is None
+        and not reading.pools_contexts
+        and bool(_LISTS.search(plain(reading.context or ""))),
     }
     return [check(layout, origin) for check, wanted in applies.items() if wanted]  # type: ignore[abstract]
 
