@@ -45,10 +45,21 @@ def chain_of(
         hindered = best.timed_surprise > max(needed / 2, CLEARLY * best.surprise)
         if not hindered or best.surprise > CLEARLY * needed:
             break
-        tied = view.tied_to(members.sources) if without_tied else NO_SOURCES
+        tied = _network_of(view, members) if without_tied else NO_SOURCES
         if len(tied) or not without_tied:
             best = max(best, in_order(ranked, tied, parts), key=lambda chain: chain.surprise)
     return best
+
+
+def _network_of(view: View, members: Members) -> Integers:
+    """The sources that are tied to a pair. With contexts, also those that are tied to these.
+
+    A campaign may take its accounts in turns, and is then the whole population of its contexts.
+    """
+    tied = view.tied_to(members.sources)
+    if view.line.contextual and len(tied):
+        tied = np.setdiff1d(np.union1d(tied, view.tied_to(tied.tolist())), members.sources)
+    return tied
 
 
 def _in_order(

@@ -66,8 +66,9 @@ class Overlaps:
                 rows.append(theirs.rows[chosen[theirs.owners]])
         return np.sort(np.hstack(rows)) if rows else NO_ROWS
 
-    def apart_from(self, found: Candidate, groups: Iterable[TrackedGroup]) -> Candidate:
+    def apart_from(self, found: Candidate, groups: Sequence[TrackedGroup]) -> Candidate:
         """A set without its events in the occurrences of those groups that bear on it."""
+        groups = _bearing_on(found, groups)
         rows = [each for group in groups if len(each := self._accounted_rows(found, group))]
         return Candidate(found.view, found.members, np.sort(np.hstack(rows))) if rows else found
 
@@ -78,6 +79,7 @@ class Overlaps:
 
         One that `stands` already is given the benefit of the hysteresis.
         """
+        groups = _bearing_on(found, groups)
         around = [group for group in groups if group.sources.issuperset(found.sources)]
         if not all(self._stands_out(found, group, stands) for group in around):
             return True
@@ -120,6 +122,14 @@ class Overlaps:
         weights = found.view.window.weights
         free_by_chance = 1 - (weights[rows].sum() if len(weights) else len(rows)) / max(events, 1.0)
         return rows if free <= (1 - LEAST_PART / 2) * max(0.0, free_by_chance) else NO_ROWS
+
+
+def _bearing_on(found: Candidate, groups: Sequence[TrackedGroup]) -> Sequence[TrackedGroup]:
+    """An account that joins a ring too seldom to be a member gets a pair, or it would go unseen."""
+    if found.size == 2 and found.line.contextual:
+        held = all(any(source in group.sources for group in groups) for source in found.sources)
+        return groups if held else ()
+    return groups
 
 
 def _acts_apart(theirs: Occurrences, within: int, found: Candidate) -> bool:
