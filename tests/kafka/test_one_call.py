@@ -48,3 +48,15 @@ def test_a_bar_of_ticks_goes_on_across_a_restart(broker, tmp_path):
         list(watch(broker.url(source), observers=[steps.append], **options))
         events += [symbol for step in steps for symbol in step.batch.symbols.tolist()]
     assert (events, steps[-1].detector.stats.late) == (["a+"], 0)
+
+
+def test_a_topic_of_posts_keeps_its_wordings_across_a_restart(broker, tmp_path):
+    source, options = broker.topic(), {"within": "3s", "window": "1h", "until_end": True}
+    options |= {"text": "post.text", "also_context": ["images"], "checkpoint": tmp_path}
+    for time, text in enumerate(["vote for us all today", "Vote for us ALL now"]):
+        post = {"time": time, "symbol": time, "post": {"text": text}, "images": [1, 2]}
+        broker.send(source, [(0, post)])
+        steps = []
+        list(watch(broker.url(source), observers=[steps.append], **options))
+        contexts = [context for step in steps for *_, context in step.batch]
+        assert contexts == ["images: 1", "images: 2", "vote for us all today"]
