@@ -23,7 +23,7 @@ from streamhoi.sources.texts.tokens import (
     LINK,
     MOST_TRACES,
     START,
-    Tokens,
+    TextParts,
     tokens_of,
 )
 from streamhoi.sources.texts.wordings import MOST_WORDINGS, Wordings
@@ -74,7 +74,7 @@ class Posts(Wrapper):
         return replace(take(replace(posts, contexts=None), rows), contexts=column)
 
     def _wordings_of(
-        self, posts: Batch, codes: Integers, texts: list[str], tokens: Tokens, names: list[str]
+        self, posts: Batch, codes: Integers, texts: list[str], tokens: TextParts, names: list[str]
     ) -> Integers:
         """Each post's wording, by its place among the `names`, to which they are added."""
         pieces = []
@@ -113,7 +113,7 @@ class Posts(Wrapper):
         return [*super().assumptions(), *self._tally.lines(), *[crowded] * bool(self._crowded)]
 
 
-def _named(tokens: Tokens, whole: str) -> tuple[Integers, list[str]]:
+def _named(tokens: TextParts, whole: str) -> tuple[Integers, list[str]]:
     """Each trace, by its place among the names of those that differ."""
     _, firsts, places = np.unique(tokens.traces[:, HASH], return_index=True, return_inverse=True)
     starts, stops, kinds = tokens.traces[firsts, START:].T

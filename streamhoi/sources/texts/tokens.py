@@ -36,7 +36,7 @@ _HTTPS, _HTTP, _WWW = (np.array([*map(ord, each)]) for each in ("https://", "htt
 _STOPS, _TRAILS = (np.isin(np.arange(128), [*map(ord, each)]) for each in ('"<>', ".,;:!?'*]}"))
 
 
-class Tokens(NamedTuple):
+class TextParts(NamedTuple):
     """Those of a `text` lie from `starts[text]` up to `starts[text + 1]`."""
 
     #: The hash of each word, once for each text.
@@ -48,7 +48,7 @@ class Tokens(NamedTuple):
     crowded: Integers
 
 
-def tokens_of(texts: Sequence[str]) -> tuple[Tokens, str]:
+def tokens_of(texts: Sequence[str]) -> tuple[TextParts, str]:
     """Their tokens, and the texts end to end."""
     whole, starts = "".join(texts), np.zeros(len(texts) + 1, np.int64)
     np.cumsum(np.fromiter(map(len, texts), np.int64, len(texts)), out=starts[1:])
@@ -67,13 +67,13 @@ def _unknown(points: GivenLetters, table: Letters) -> Letters:
 
 
 @kernel
-def _cut(points: GivenLetters, starts: Integers, table: Letters) -> Tokens:
+def _cut(points: GivenLetters, starts: Integers, table: Letters) -> TextParts:
     count, longest = len(starts) - 1, 0
     for text in range(count):
         longest = max(longest, starts[text + 1] - starts[text])
     traces = np.empty((min(len(points) // 2, MOST_TRACES * count) + 1, 4), np.int64)
     bounds, crowded = np.zeros((2, count + 1), np.int64), np.zeros(count, np.int64)
-    found = Tokens(np.empty(len(points), np.int32), bounds[0], traces, bounds[1], crowded)
+    found = TextParts(np.empty(len(points), np.int32), bounds[0], traces, bounds[1], crowded)
     seen = word_set(2 * longest)
     for text in range(count):
         bounds[0, text + 1], bounds[1, text + 1] = bounds[0, text], bounds[1, text]
@@ -84,7 +84,7 @@ def _cut(points: GivenLetters, starts: Integers, table: Letters) -> Tokens:
             )
         else:
             _cut_text(points, start, stop, table, found, text, seen)
-    return Tokens(
+    return TextParts(
         found.words[: bounds[0, -1]], bounds[0], traces[: bounds[1, -1]], bounds[1], crowded
     )
 
@@ -95,7 +95,7 @@ def _cut_text(
     at: int,
     stop: int,
     table: Letters,
-    found: Tokens,
+    found: TextParts,
     text: int,
     seen: Integers,
 ) -> None:
@@ -176,7 +176,7 @@ def _link_end(points: GivenLetters, at: int, stop: int, table: Letters) -> int:
 
 @inner_kernel
 def _add_link(
-    points: GivenLetters, at: int, end: int, stop: int, found: Tokens, text: int, seen: Integers
+    points: GivenLetters, at: int, end: int, stop: int, found: TextParts, text: int, seen: Integers
 ) -> None:
     # Different links that were cut short would be one.
     if (end < stop and points[end] == _ELLIPSIS) or points[end - 1] == points[end - 2] == _DOT:
@@ -203,7 +203,7 @@ def _hash_of(points: GivenLetters, start: int, stop: int) -> int:
 
 @inner_kernel
 def _add_trace(
-    found: Tokens, text: int, seen: Integers, hashed: int, start: int, stop: int, kind: int
+    found: TextParts, text: int, seen: Integers, hashed: int, start: int, stop: int, kind: int
 ) -> None:
     row = found.trace_starts[text + 1]
     if not is_new(seen, text, _short(hashed)):

@@ -12,7 +12,7 @@ import numpy as np
 from streamhoi.core.base.arrays import Integers
 from streamhoi.core.base.state import State
 from streamhoi.sources.texts.index import Index, match
-from streamhoi.sources.texts.tokens import Tokens
+from streamhoi.sources.texts.tokens import TextParts
 
 #: A generation holds this many wordings, which take about 600 MB if they are of a tweet's length.
 MOST_WORDINGS = 2**20
@@ -56,7 +56,7 @@ class Wordings:
         self.overflowed = False
 
     def of(
-        self, times: Integers, codes: Integers, texts: Sequence[str], tokens: Tokens
+        self, times: Integers, codes: Integers, texts: Sequence[str], tokens: TextParts
     ) -> Iterator[tuple[Integers, list[str]]]:
         """A piece of the posts at a time: the number of each one's wording or −1, and their texts.
 

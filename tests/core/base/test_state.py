@@ -57,7 +57,7 @@ def test_every_format_version_opens_and_goes_on(version, name):
             for field in ("type", "group", "members", "lags", "within"):
                 assert record.pop(field, None) == saved.pop(field, None)
             if (name, version) not in MIGRATED:
-                for field in ("contexts", "notes", "joined", "left"):
+                for field in ("contexts", "notes", "joined", "left", "leaders", "lag_errors"):
                     assert record.pop(field, None) == saved.pop(field, None)
                 assert record == pytest.approx(saved)
 

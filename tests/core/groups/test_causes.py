@@ -152,3 +152,14 @@ def test_a_group_inside_another_keeps_none_of_the_others_members(seed):
     )
     detector.update_many(feed.times, feed.symbols)
     assert {edge.members for edge in detector.hypergraph()} == {(0, 1, 2), tuple(range(10))}
+
+
+def test_an_account_that_joins_a_ring_too_seldom_to_be_a_member_is_in_one_pair():
+    random = np.random.default_rng(0)
+    events = [(random.uniform(0, 6e5), f"u{n % 500}", 100 + n % 701) for n in range(3000)]
+    for link, time in enumerate(random.uniform(0, 6e5, 60)):
+        sharers = [*"abcdefgh", *["seldom"] * (link % 6 == 0)]
+        events += [(time + random.uniform(0, 30), name, link) for name in sharers]
+    times, symbols, contexts = zip(*events, strict=True)
+    ring, pair = analyze(times, symbols, contexts=contexts, within="60s")
+    assert (ring.members, pair.order, pair.members[1]) == (tuple("abcdefgh"), 2, "seldom")

@@ -32,7 +32,7 @@ MOST_CONTEXTS = 20
 def _posts_once(group: Candidate) -> tuple[float, float]:
     """Its counts, where the events of one source at one instant are one post with many contexts."""
     (observed, expected), found = group.counts, group.occurrences
-    if not (group.line.contextual and len(found.rows)):
+    if not (group.view.has_contexts and len(found.rows)):
         return observed, expected
     _, instants = np.unique(group.view.window.times.take(found.rows), return_inverse=True)
     share = len(np.unique(instants * group.size + found.owners)) / len(found.rows)

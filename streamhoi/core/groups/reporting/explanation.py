@@ -121,7 +121,7 @@ def _cause(found: Candidate) -> str | None:
     ]
     above = hits * np.log(np.maximum(hits / np.maximum(figures[EXPECTED], 1e-12), 1.0))
     if above @ (1 - 1 / figures[CLUMP]) > max(rises):
-        return "one post or sitting" if _has_contexts(view) else "one burst"
+        return "one post or sitting" if view.has_contexts else "one burst"
     if not max(rises):
         return None
     # The population and the flanks feel every other cause too, so they are named last.
@@ -141,12 +141,7 @@ def _cause(found: Candidate) -> str | None:
         return f"the members' own clocks, with a period of {format_duration(period)},"
     if cause == RATE:
         return "a slow change of the members' rates"
-    return "the popularity of its contexts" if _has_contexts(view) else "the whole population"
-
-
-def _has_contexts(view: View) -> bool:
-    """Those that keep events apart from their mirrored copies are not the user's."""
-    return view.line.contextual and not view.settings.mirrored
+    return "the popularity of its contexts" if view.has_contexts else "the whole population"
 
 
 def _obstacle(found: Candidate, describer: Describer, survey: Survey) -> str:

@@ -57,7 +57,7 @@ def _network_of(view: View, members: Members) -> Integers:
     A campaign may take its accounts in turns, and is then the whole population of its contexts.
     """
     tied = view.tied_to(members.sources)
-    if view.line.contextual and len(tied):
+    if view.has_contexts and len(tied):
         tied = np.setdiff1d(np.union1d(tied, view.tied_to(tied.tolist())), members.sources)
     return tied
 

@@ -69,6 +69,11 @@ class View:
         """Whether it is less than the whole window."""
         return self.start != WHOLE
 
+    @property
+    def has_contexts(self) -> bool:
+        """Those that keep events apart from their mirrored copies are not the user's."""
+        return self.line.contextual and not self.settings.mirrored
+
     def reaches_before(self, moment: int) -> bool:
         """Whether it has events before a `moment`."""
         return len(self.window.times) > 0 and self.window.times.item(0) < moment

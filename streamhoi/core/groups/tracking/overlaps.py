@@ -126,7 +126,7 @@ class Overlaps:
 
 def _bearing_on(found: Candidate, groups: Sequence[TrackedGroup]) -> Sequence[TrackedGroup]:
     """An account that joins a ring too seldom to be a member gets a pair, or it would go unseen."""
-    if found.size == 2 and found.line.contextual:
+    if found.size == 2 and found.view.has_contexts:
         held = all(any(source in group.sources for group in groups) for source in found.sources)
         return groups if held else ()
     return groups
