@@ -93,9 +93,10 @@ def unsigned(members: Iterable[str]) -> frozenset[str]:
 
 def clusters(prices: np.ndarray, names: Sequence[str], cut: float) -> list[frozenset[str]]:
     """The peer's groups in a table of times by instruments."""
-    correlations = np.corrcoef(np.nan_to_num(np.diff(np.log(prices), axis=0)).T)
-    values, vectors = np.linalg.eigh(np.nan_to_num(correlations))
-    rest = np.nan_to_num(correlations) - values[-1] * np.outer(vectors[:, -1], vectors[:, -1])
+    with np.errstate(invalid="ignore"):
+        correlations = np.nan_to_num(np.corrcoef(np.nan_to_num(np.diff(np.log(prices), axis=0)).T))
+    values, vectors = np.linalg.eigh(correlations)
+    rest = correlations - values[-1] * np.outer(vectors[:, -1], vectors[:, -1])
     scale = np.sqrt(rest.diagonal().clip(1e-9))
     distances = squareform((1 - rest / scale / scale[:, None]).clip(0), checks=False)
     labels = fcluster(linkage(distances, "average"), 1 - cut, "distance")

@@ -10,6 +10,7 @@ from typing import Any
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_datetime
+from streamhoi.core.events.mirrors import mirror_of
 from streamhoi.core.results.hypergraph import Edge, is_sequence
 from streamhoi.core.results.occurrences import Occurrence
 from streamhoi.history.asking import occurrences_of
@@ -73,8 +74,11 @@ class Activity:
         """
         group = self.group
         lags = dict(zip(group.members, group.lags or (), strict=True)) if is_sequence(group) else {}
+        # In an occurrence of its mirror image, a member has the other sign.
+        own = {mirror_of(each): each for each in group.members} | {m: m for m in group.members}
         for occurrence in self.occurrences:
-            events = list(zip(occurrence.members, occurrence.times, strict=True))
+            members = (own.get(member, member) for member in occurrence.members)
+            events = list(zip(members, occurrence.times, strict=True))
             onset = median(t - lags.get(who, 0) for who, t in events) if lags else occurrence.time
             yield [(member, round(time - onset, _DIGITS)) for member, time in events]
 

@@ -127,20 +127,22 @@ def trades(seed: int = 0) -> Sample:
 def ticks(seed: int = 0) -> Sample:
     """A day of prices of 50 made-up stocks, to the millisecond."""
     sectors = {
-        "a sector of 8": Sector(range(8)),
-        "a sector of 6, of which two move against the rest": Sector(range(8, 14), opposed=(12, 13)),
-        "a sector of 5, from 17:45 on": Sector(range(14, 19), start=195 * MINUTE),
+        "a sector of 8": Sector(range(8), strength=2.5),
+        "a sector of 6, of which two move against the rest": Sector(
+            range(8, 14), strength=2.5, opposed=(12, 13)
+        ),
+        "a sector of 5, from 17:45 on": Sector(range(14, 19), start=195 * MINUTE, strength=2.5),
     }
     kinds = {"BANK": 8, "OIL": 4, "AIR": 2, "CHIP": 5, "CO": 31}
     names = [f"{kind}{number + 1}" for kind, count in kinds.items() for number in range(count)]
-    market = Market(rate=0.2, season=2, jumps=0.2, bounce=1)
+    market = Market(strength=2, rate=0.25, season=2, jumps=0.2, bounce=1)
     tape = ticks_of(market, list(sectors.values()), 390 * MINUTE, seed)
     return Sample(
         "50 stocks over a day, which all follow a market whose volatility changes",
         {
             "time": _dates("2025-03-03T14:30", tape.times, "ms"),
             "symbol": np.array(names)[tape.symbols],
-            "price": tape.prices.round(2),
+            "price": tape.prices.round(3),
         },
         Simulation(tape.times, tape.symbols),
         names,

@@ -4,14 +4,19 @@ The copies have a context of their own, so a set of symbols gets the occurrences
 too, and no event ever meets a copy.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from streamhoi.core.base.arrays import CONTEXT, SYMBOL, Events
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
-from streamhoi.core.events.shared import Shared
+
+if TYPE_CHECKING:
+    from streamhoi.core.events.shared import Shared
 
 #: The context of the copies. Events that have none have 0.
 COPY = 1

@@ -16,8 +16,9 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Integers
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel, part_kernel
-from streamhoi.sources.triggers.second_factor import SecondFactor, faint_part, median
+from streamhoi.sources.triggers.second_factor import SecondFactor, faint_part
 from streamhoi.sources.triggers.tuning import (
+    ANCHOR,
     BETA_MEMORY,
     DISPERSION_MEMORY,
     FEWEST_INSTRUMENTS,
@@ -25,6 +26,7 @@ from streamhoi.sources.triggers.tuning import (
     LARGEST_PULL,
     LARGEST_RETURN,
     LEAST_OWN,
+    ROUNDING,
     STALE,
     WARM_UP,
 )
@@ -138,14 +140,18 @@ def _one_bar(
     markets.level[market] += move
     markets.bars[market] += 1
     learn(model.of_markets, market, move)
+    # Nothing else fixes the unit of the betas, which would drift until it overflowed.
+    anchored = np.abs(betas).mean() ** ANCHOR * (earlier + move)
     for place, slot in enumerate(slots):
         if live[place]:
-            _fit(model, slot, returns[place], earlier[place] + move, betas[place])
+            _fit(model, slot, returns[place], anchored[place], latest[place] - betas[place] * move)
             if fit.returns[slot] > FIRST_BETA:
-                learn(model.of_residuals, slot, residuals[place])
+                least = ROUNDING * model.of_returns.deviation[slot]
+                learn(model.of_residuals, slot, max(abs(residuals[place]), least))
     known = np.flatnonzero(deviations > 0)
     if len(known) >= FEWEST_INSTRUMENTS:
         deviations *= _dispersion(residuals[known] / deviations[known], markets, market)
+        deviations = np.maximum(deviations, ROUNDING * model.of_returns.deviation[slots])
         part = faint_part(slots[known], residuals[known] / deviations[known], model.second_factor)
         for place, row in enumerate(known):
             residuals[row] -= part[place] * deviations[row]
@@ -162,7 +168,8 @@ def _market_move(
         voters = np.flatnonzero(betas > 0)
     if not len(voters):
         return 0.0, 0.0
-    move, error = median(returns[voters] / betas[voters]), 0.0
+    implied = np.sort(returns[voters] / betas[voters])
+    move, error = (implied[len(voters) // 2] + implied[(len(voters) - 1) // 2]) / 2, 0.0
     for _ in range(3):
         pull = exposure = noise = 0.0
         for place in voters:
@@ -182,13 +189,13 @@ def _market_move(
 
 
 @inner_kernel
-def _fit(model: MarketModel, slot: int, value: float, move: float, beta: float) -> None:
+def _fit(model: MarketModel, slot: int, value: float, move: float, residual: float) -> None:
     """Take a return and the market's `move` into the regression. A jump of its own is cut short."""
     fit = model.betas
     learn(model.of_returns, slot, value)
     if model.of_residuals.returns[slot] >= FIRST_BETA:
         limit = LARGEST_RETURN * model.of_residuals.deviation[slot]
-        value = beta * move + clip(value - beta * move, limit)
+        value += clip(residual, limit) - residual
     fit.returns[slot] += 1
     weight = 1 / min(fit.returns[slot], BETA_MEMORY)
     fit.covariance[slot] += weight * (value * move - fit.covariance[slot])

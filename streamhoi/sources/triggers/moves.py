@@ -19,13 +19,13 @@ from streamhoi.sources.triggers.bars import NO_TICKS, Bars, Ticks
 from streamhoi.sources.triggers.returns import Returns
 from streamhoi.sources.triggers.sizes import Size
 from streamhoi.sources.triggers.trigger import Rises
-from streamhoi.sources.triggers.tuning import FEWEST_INSTRUMENTS, WARM_UP
+from streamhoi.sources.triggers.tuning import FEWEST_INSTRUMENTS, FIRST_BETA, WARM_UP
 
 #: The key and the symbol of each series, in the order of their numbers.
 Names: TypeAlias = Collection[tuple[Symbol | None, Symbol]]
 
 #: A live feed is told of a trouble once it has come so many times.
-_WORTH_A_WARNING = 100
+_WORTH_A_WARNING = 20
 
 
 class Moves:
@@ -158,8 +158,10 @@ class Moves:
             (int(self._returns.bars[1].sum()), "bar", "with too few instruments {has} no move"),
         ]
         notes = [_counted(*each) for each in counts if each[0]]
-        if self._counts["prices"] and not self._counts["measured"] and self._size.unit == "sd":
-            notes.append(f"no instrument's volatility is known yet, which takes {WARM_UP} returns")
+        unmeasured = self._counts["prices"] and not self._counts["measured"]
+        if unmeasured and self._size.unit == "sd" and "thin" not in self._warned:
+            needed = WARM_UP + FIRST_BETA * self._relative
+            notes.append(f"no instrument's volatility is known yet, which takes {needed} returns")
         return notes
 
     def state(self) -> State:

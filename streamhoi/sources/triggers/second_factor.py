@@ -1,8 +1,8 @@
 """The strongest factor in what the market leaves over: a large sector, or a faint broad tilt.
 
 It is the first principal component of the residuals, followed by Oja's rule (1982). An instrument
-whose loading lies far from the median is in a sector, and gets little say in what the market is.
-The loadings near the median are taken out if the factor is faint, as that of cyclical against
+whose loading lies far from most others is in a sector, and gets little say in what the market is.
+The bulk of the loadings is taken out if the factor is faint, as that of cyclical against
 defensive stocks is. Left in, it would join most of the market into one loose group.
 """
 
@@ -40,8 +40,7 @@ def faint_part(slots: Integers, scores: Floats, factor: SecondFactor) -> Floats:
     variance, value = math.sqrt((before**2).sum()), 0.0
     for place in range(len(slots) if variance > 0 else 0):
         value += before[place] / variance * clip(scores[place], LARGEST_PULL)
-    middle = median(before)
-    bulk = BULK * median(np.abs(before - middle))
+    middle, bulk = _bulk_of(before)
     # Noise alone gives a first component of this variance (Marchenko and Pastur, 1967).
     noise = (1 + math.sqrt(len(slots) / (2 * FACTOR_MEMORY))) ** 2
     real = 1 - noise / max(variance, noise)
@@ -59,7 +58,12 @@ def faint_part(slots: Integers, scores: Floats, factor: SecondFactor) -> Floats:
 
 
 @part_kernel
-def median(values: Floats) -> float:
-    """That of one value or more."""
-    ranked = np.sort(values)
-    return float(ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
+def _bulk_of(loadings: Floats) -> tuple[float, float]:
+    """Its middle and its reach, from the half of the loadings that lie closest together.
+
+    A sector of nearly half the market would drag a median to the edge of the rest.
+    """
+    ranked, half = np.sort(loadings), len(loadings) // 2
+    first = (ranked[half:] - ranked[: len(ranked) - half]).argmin()
+    closest = ranked[first : first + half + 1]
+    return closest.mean(), BULK * (closest[-1] - closest[0])

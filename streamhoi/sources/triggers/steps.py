@@ -67,10 +67,15 @@ def take_steps(
     before, unchanged = np.full(len(markets), np.nan), np.zeros(len(markets), np.int64)
     for row, slot in enumerate(closes.slots):
         bar, price, market = closes.bars[row], closes.prices[row], markets[row]
+        if (
+            float(series.time[slot]) - closes.times[row]
+            > NIGHT + HOLIDAY * series.time_pace[slot, _MEAN]
+        ):
+            series.time[slot] = NEVER  # One of the two times is wild, so it begins again.
         if closes.times[row] < series.time[slot]:
             unchanged[row] = -1
             continue
-        if bar > calendars.bar[market]:
+        if bar != calendars.bar[market]:
             calendars.bar[market] = bar
             calendars.sessions[market] += 1
         if series.time[slot] != NEVER:

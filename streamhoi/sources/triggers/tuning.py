@@ -30,6 +30,9 @@ NIGHT = 4 * _HOUR
 
 #: It is that of about so many returns. Fewer would be noisy, and more slow to follow a change.
 VOLATILITY_MEMORY = 30
+#: If that of about so many is this many times higher, or lower, it has changed, and goes on from
+#: there. That shortens the wait after a large change, and leaves a steady rate of moves as it is.
+LATEST_MEMORY, RISE, FALL = 8, 1.55, 1.8
 #: It is known after so many.
 WARM_UP = 20
 #: A return counts for at most this many deviations, so that one jump does not hide the next moves.
@@ -43,17 +46,21 @@ STALE = 8
 FEWEST_INSTRUMENTS = 5
 #: A beta is that of about so many returns, and is 1 until there have been so many.
 BETA_MEMORY, FIRST_BETA = 100, 10
+#: The betas are drawn towards a mean size of 1 with this power. Their unit changes no residual.
+ANCHOR = 0.25
 #: An instrument's pull on a factor ends at this many of its own deviations.
 LARGEST_PULL = 2.0
 #: At least this share of an instrument's deviation counts as its own. Otherwise one that is close
 #: to the market would be given more and more weight, until it was the market.
 LEAST_OWN = 0.2
+#: A residual is at least this share of it, or a copy of the market would move by rounding errors.
+ROUNDING = 1e-3
 #: The market's dispersion is that of the present bar and of about so many residuals before it.
 DISPERSION_MEMORY = 50
 #: A loading on the second factor is that of about so many bars.
 FACTOR_MEMORY = 100
-#: The bulk of the loadings lies within this many median deviations of their median.
-BULK = 2.0
+#: The bulk of the loadings reaches this many times the width of their closest half to either side.
+BULK = 1.0
 #: It is at least this wide when votes are given, since a few loadings may agree by chance.
 LEAST_BULK = 0.3
 #: A factor is faint if it holds less than this share of the residuals' variance. A sector that

@@ -7,7 +7,15 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel
-from streamhoi.sources.triggers.tuning import LARGEST_RETURN, STALE, VOLATILITY_MEMORY, WARM_UP
+from streamhoi.sources.triggers.tuning import (
+    FALL,
+    LARGEST_RETURN,
+    LATEST_MEMORY,
+    RISE,
+    STALE,
+    VOLATILITY_MEMORY,
+    WARM_UP,
+)
 
 
 class Volatility(NamedTuple):
@@ -15,11 +23,13 @@ class Volatility(NamedTuple):
 
     returns: Integers
     deviation: Floats
+    #: The same over its last few returns.
+    latest: Floats
 
     @classmethod
     def fresh(cls, count: int) -> "Volatility":
         """That of `count` series that have had no return."""
-        return cls(np.zeros(count, np.int64), np.zeros(count))
+        return cls(np.zeros(count, np.int64), np.zeros(count), np.zeros(count))
 
 
 @kernel
@@ -45,8 +55,18 @@ def learn(volatility: Volatility, slot: int, value: float) -> None:
     volatility.returns[slot] += 1
     if volatility.returns[slot] > WARM_UP // 2:
         value = clip(value, LARGEST_RETURN * deviation)
-    weight = 1 / min(volatility.returns[slot], VOLATILITY_MEMORY)
-    volatility.deviation[slot] = math.sqrt(deviation**2 + weight * (value**2 - deviation**2))
+    count = volatility.returns[slot]
+    latest = _updated(volatility.latest[slot], value, min(count, LATEST_MEMORY))
+    deviation = _updated(deviation, value, min(count, VOLATILITY_MEMORY))
+    volatility.latest[slot] = latest
+    volatility.deviation[slot] = (
+        deviation if deviation / FALL <= latest <= deviation * RISE else latest
+    )
+
+
+@inner_kernel
+def _updated(deviation: float, value: float, memory: int) -> float:
+    return math.sqrt(deviation**2 + (value**2 - deviation**2) / memory)
 
 
 @inner_kernel

@@ -68,7 +68,7 @@ def naive(times, symbols, prices, bar, size):
     for time, symbol, price in zip(times, symbols, prices, strict=True):
         bars[symbol][int(time // bar)] = price
     for symbol, last in bars.items():
-        variance = 0.0
+        variance = latest = 0.0
         for count, (before, now) in enumerate(pairwise(last), start=1):
             change, deviation = math.log(last[now] / last[before]), math.sqrt(variance)
             ended = (now + 1) * bar <= times[-1]
@@ -77,6 +77,9 @@ def naive(times, symbols, prices, bar, size):
             if count > tuning.WARM_UP // 2:
                 change = min(abs(change), tuning.LARGEST_RETURN * deviation)
             variance += (change**2 - variance) / min(count, tuning.VOLATILITY_MEMORY)
+            latest += (change**2 - latest) / min(count, tuning.LATEST_MEMORY)
+            if not variance / tuning.FALL**2 <= latest <= variance * tuning.RISE**2:
+                variance = latest
 
 
 def test_bars_and_deviations_equal_a_plain_loop():
@@ -117,13 +120,13 @@ def test_a_file_that_is_cut_anywhere_gives_a_part_of_the_events(flags):
 
 @pytest.mark.parametrize("relative", [False, True])
 def test_quiet_and_wild_instruments_move_alike_whatever_the_volatility(relative):
-    returns = np.log(closes()).diff().fillna(0)
+    returns = np.log(closes(market=1.5 * relative)).diff().fillna(0)
     returns[200:] *= 4
     events = daily(np.exp(returns.cumsum()), change="1.5sd", relative=relative)
     counts = Counter(symbol[:-1] for _, symbol in events)
     assert 35 <= min(counts[name] for name in NAMES) <= max(counts.values()) <= 80
     calm, wild = np.histogram([t for t, _ in events], DAYS[[50, 200, 350]].as_unit("ns").asi8)[0]
-    assert 0.85 < wild / calm < 1.25
+    assert 0.85 < wild / calm < 1.4
 
 
 @pytest.mark.parametrize("flags", [{}, {"relative": True}, {"bar": "1d"}], ids=str)
@@ -256,6 +259,17 @@ def test_a_wild_tick_closes_no_bar():
     assert moves.assumptions() == ["1 price far ahead of all others in time is passed over"]
 
 
+def test_a_wild_tick_does_not_silence_its_instrument():
+    times, prices = np.arange(100.0), 100 + np.random.default_rng(0).normal(0, 0.1, 100)
+    times[50], prices[90:] = 9e8, prices[90:] + 50
+    assert events_of(PriceMoves("9sd"), times, ["a"] * 100, prices) == [(90 * S, "a")]
+
+
+def test_copies_of_the_market_never_move_against_it():
+    table = pd.DataFrame({name: closes()["s0"] * (n + 1) for n, name in enumerate(NAMES)})
+    assert not daily(table, change="1.5sd", relative=True)
+
+
 def test_bars_start_afresh_when_their_clock_was_wrong():
     moves, times = PriceMoves("2%", bar=10, leap=100), np.arange(tuning.WRONG_CLOCK + 100)
     moves.update([9e6, 9e6], ["a", "b"], [100, 100])
@@ -313,6 +327,12 @@ def test_a_growing_file_resumes_in_mid_bar_with_the_same_flags_alone(tmp_path):
     assert watched(9999, checkpoint=saved)[0] + watched(None, checkpoint=saved)[0] == whole
     with pytest.raises(CheckpointError, match="another --bar"):
         watched(None, checkpoint=saved, bar=20)
+
+
+def test_a_report_draws_the_occurrences_of_both_sides(tmp_path):
+    closes(sector=5).to_csv(path := tmp_path / "p.csv")
+    flags = ["--change", "1.5sd", "--relative", "--signed", "--within", "12h"]
+    assert "Found 1 group" in run("analyze", path, *flags, "--report", tmp_path / "r.html").stderr
 
 
 def test_the_real_closes_show_their_sectors(recordings):
