@@ -7,6 +7,7 @@ the same instruments, and three things keep that from tying their residuals toge
 - The members of a large sector have little say in it: see `second_factor`.
 - A mean of n returns holds a part of each, so residuals from it have a correlation of about -1/n.
   As much of the market is therefore left in as that mean's standard error, which cancels this.
+  The error is taken to be larger for as long as two large parts of the market are opposed.
 """
 
 import math
@@ -16,7 +17,7 @@ import numpy as np
 
 from streamhoi.core.base.arrays import Flags, Floats, Integers
 from streamhoi.core.base.jit.kernels import inner_kernel, kernel, part_kernel
-from streamhoi.sources.triggers.second_factor import SecondFactor, faint_part
+from streamhoi.sources.triggers.second_factor import SecondFactor, faint_part, opposition
 from streamhoi.sources.triggers.tuning import (
     ANCHOR,
     BETA_MEMORY,
@@ -26,6 +27,8 @@ from streamhoi.sources.triggers.tuning import (
     LARGEST_PULL,
     LARGEST_RETURN,
     LEAST_OWN,
+    OPPOSED,
+    OPPOSITION_MEMORY,
     ROUNDING,
     STALE,
     WARM_UP,
@@ -59,6 +62,8 @@ class Markets(NamedTuple):
     level: Floats
     #: How large its residuals have just been, in units of their own recent deviations.
     dispersion: Floats
+    #: The share of a residual's variance that no mean evens out, since most are in a few sectors.
+    shared: Floats
     #: The bars that had enough instruments, and those that had too few.
     bars: Integers
     thin: Integers
@@ -66,7 +71,9 @@ class Markets(NamedTuple):
     @classmethod
     def fresh(cls, count: int) -> "Markets":
         """Those of `count` markets that have had no price."""
-        return cls(np.zeros(count), np.ones(count), *np.zeros((2, count), np.int64))
+        return cls(
+            np.zeros(count), np.ones(count), np.zeros(count), *np.zeros((2, count), np.int64)
+        )
 
 
 class MarketModel(NamedTuple):
@@ -133,6 +140,7 @@ def _one_bar(
     earlier = markets.level[market] - fit.level[slots]
     latest = returns - betas * earlier
     move, error = _market_move(slots, latest, betas, live, model)
+    error *= math.sqrt(1 + markets.shared[market] * len(slots))
     usual = model.of_markets.deviation[market]
     left_in = min(error, usual) * clip(move / usual, LARGEST_PULL) if usual > 0 else 0.0
     residuals = latest - betas * (move - left_in)
@@ -155,6 +163,8 @@ def _one_bar(
         part = faint_part(slots[known], residuals[known] / deviations[known], model.second_factor)
         for place, row in enumerate(known):
             residuals[row] -= part[place] * deviations[row]
+        excess = opposition(slots[known], model.second_factor) - OPPOSED
+        markets.shared[market] = max(0, min(1, markets.shared[market] + excess / OPPOSITION_MEMORY))
     return residuals, deviations
 
 

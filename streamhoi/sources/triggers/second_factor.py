@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhoi.core.base.arrays import Floats, Integers
-from streamhoi.core.base.jit.kernels import part_kernel
+from streamhoi.core.base.jit.kernels import inner_kernel, part_kernel
 from streamhoi.sources.triggers.tuning import BULK, FACTOR_MEMORY, FAINT, LARGEST_PULL, LEAST_BULK
 from streamhoi.sources.triggers.volatility import clip
 
@@ -41,9 +41,7 @@ def faint_part(slots: Integers, scores: Floats, factor: SecondFactor) -> Floats:
     for place in range(len(slots) if variance > 0 else 0):
         value += before[place] / variance * clip(scores[place], LARGEST_PULL)
     middle, bulk = _bulk_of(before)
-    # Noise alone gives a first component of this variance (Marchenko and Pastur, 1967).
-    noise = (1 + math.sqrt(len(slots) / (2 * FACTOR_MEMORY))) ** 2
-    real = 1 - noise / max(variance, noise)
+    real = _real_share(variance, len(slots))
     for place, slot in enumerate(slots):
         offset, score = before[place] - middle, clip(scores[place], LARGEST_PULL)
         factor.vote[slot] = 1 / (1 + real * (offset / max(bulk, LEAST_BULK)) ** 2)
@@ -55,6 +53,21 @@ def faint_part(slots: Integers, scores: Floats, factor: SecondFactor) -> Floats:
         weight = 1 / min(factor.residuals[slot], FACTOR_MEMORY)
         factor.loading[slot] += weight * (score * (value if variance > 0 else 1) - before[place])
     return part
+
+
+@part_kernel
+def opposition(slots: Integers, factor: SecondFactor) -> float:
+    """Minus the correlation that the factor puts between the top and bottom thirds of loadings."""
+    ranked, third = np.sort(factor.loading[slots]), (len(slots) - 1) // 3
+    variance = max(1.0, math.sqrt((ranked**2).sum()))
+    return float(-ranked[third] * ranked[-1 - third]) / variance * _real_share(variance, len(slots))
+
+
+@inner_kernel
+def _real_share(variance: float, count: int) -> float:
+    """How much of a first component's variance is beyond that of noise (Marchenko and Pastur)."""
+    noise = (1 + math.sqrt(count / (2 * FACTOR_MEMORY))) ** 2
+    return 1 - noise / max(variance, noise)
 
 
 @part_kernel

@@ -66,3 +66,6 @@ LEAST_BULK = 0.3
 #: A factor is faint if it holds less than this share of the residuals' variance. A sector that
 #: is large enough to reach into the bulk holds more.
 FAINT = 0.12
+#: A third of the market opposes another if their correlation is this far below zero. More of the
+#: market is then left in, and less again afterwards, over about so many bars.
+OPPOSED, OPPOSITION_MEMORY = 0.03, 100

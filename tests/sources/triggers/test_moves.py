@@ -335,6 +335,22 @@ def test_a_report_draws_the_occurrences_of_both_sides(tmp_path):
     assert "Found 1 group" in run("analyze", path, *flags, "--report", tmp_path / "r.html").stderr
 
 
+def test_two_sectors_that_are_the_whole_market_are_not_opposed(recordings):
+    reading = Reading(value="Close", change="1.5sd", relative=True, signed=True)
+    events = streamhoi.sources.read_events(recordings / "prices", reading)
+    graph = streamhoi.analyze(events.times, events.symbols, within="12h", mirrored=True)
+    assert {edge.members for edge in graph} == {("BAC+", "C+", "JPM+"), ("COP+", "CVX+", "XOM+")}
+
+
+def test_the_betas_keep_their_unit_on_a_long_feed():
+    random, moves = np.random.default_rng(0), PriceMoves("1.5sd", relative=True)
+    moves.update(
+        np.arange(20_000), NAMES[:8], np.exp(random.normal(0, 1e-3, (20_000, 8)).cumsum(0))
+    )
+    betas = moves.state()["moves"]["returns"]["betas"]
+    assert 0.1 < np.abs(betas["covariance"] / betas["variance"]).mean() < 10
+
+
 def test_the_real_closes_show_their_sectors(recordings):
     from benchmarks.prices import FTSE_SECTORS, found, unsigned
 
