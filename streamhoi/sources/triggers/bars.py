@@ -47,11 +47,11 @@ class Bars:
 
     Args:
         length: That of a bar. With 1, the prices of one time are a bar.
-        leap: A tick that is this far ahead must be confirmed by one of another series.
+        leap: A tick that is this far ahead must be confirmed by one of another series; 0 for none.
     """
 
     def __init__(self, length: int, lateness: int, leap: int) -> None:
-        self._length, self._lateness, self._leap = length, lateness, min(leap, TIME_LIMIT - 1)
+        self._length, self._lateness, self._leap = length, lateness, leap
         self._clock = np.array([NEVER, NEVER, 0, 0, 0], np.int64)
         self._undecided = self._open = NO_TICKS
         #: The series of the last bar that closed.
@@ -77,10 +77,10 @@ class Bars:
         """Forget the time, and the open bars."""
         self._clock[:_LATE], self._open = (NEVER, NEVER, 0), NO_TICKS
 
-    def add(self, ticks: Ticks, until: int | None) -> Ticks:
+    def add(self, ticks: Ticks, until: int | None, *, believed: bool = False) -> Ticks:
         """Take ticks, and word that time has reached `until`. Returns the closes that are new."""
         ticks, clock = self._undecided.then(ticks), self._clock
-        leap = self._leap if self._leap < TIME_LIMIT - 1 else 0
+        leap = 0 if believed else self._leap
         count = _assign_bars(ticks, clock, self._length, self._lateness, leap)
         self._undecided = NO_TICKS.then(ticks.at(slice(count, None)))
         if until is not None and clock[_TIME] != NEVER:
@@ -93,6 +93,11 @@ class Bars:
         return self._close()
 
     def end(self) -> Ticks:
+        """The closes that the end of the input brings. A lone tick far ahead stays in doubt."""
+        closes = self.add(NO_TICKS, None, believed=len(self._undecided.times) > 1)
+        return closes.then(self._last_time())
+
+    def _last_time(self) -> Ticks:
         """Close the prices of the last time, if they lack no series of the time before.
 
         Otherwise the input may have been cut among them. A longer bar is never known to be whole.
@@ -135,7 +140,8 @@ def _assign_bars(ticks: Ticks, clock: Integers, length: int, lateness: int, leap
             return row
         if leap and time - leap > clock[_TIME]:
             witness, earliest = row + 1, time - lateness - (leap - lateness) // 2
-            while witness < min(len(times), row + LONGEST_LEAP):
+            # A feed of one instrument should not have to wait at its very start.
+            while clock[_TIME] != NEVER and witness < min(len(times), row + LONGEST_LEAP):
                 if slots[witness] != slots[row] or times[witness] < earliest:
                     break
                 witness += 1

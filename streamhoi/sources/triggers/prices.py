@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.durations import TIME_LIMIT, Duration, parse_duration, unit_size
+from streamhoi.core.base.durations import Duration, parse_duration, unit_size
 from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch
 from streamhoi.sources.triggers.sizes import Size, takes_returns
@@ -61,7 +61,7 @@ class PriceMoves(Trigger):
                 self._size,
                 0 if bar is None else parse_duration(bar, "--bar", unit),
                 parse_duration(lateness, "--lateness", unit, zero=True),
-                TIME_LIMIT if leap is None else parse_duration(leap, "leap", unit),
+                0 if leap is None else parse_duration(leap, "leap", unit),
                 relative=relative,
             )
         super().__init__({} if self._moves else {"previous": math.nan}, signed, time_unit)

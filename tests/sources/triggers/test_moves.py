@@ -259,6 +259,12 @@ def test_a_wild_tick_closes_no_bar():
     assert moves.assumptions() == ["1 price far ahead of all others in time is passed over"]
 
 
+def test_a_lone_instrument_whose_every_tick_leaps_loses_no_move():
+    moves = PriceMoves("2%", bar=1000, leap=100)
+    events = events_of(moves, [1, 1001, 2001, 3001], ["a"] * 4, [100, 100, 110, 110])
+    assert events + listed(moves.flush()) == [(3000 * S, "a")]
+
+
 def test_a_wild_tick_does_not_silence_its_instrument():
     times, prices = np.arange(100.0), 100 + np.random.default_rng(0).normal(0, 0.1, 100)
     times[50], prices[90:] = 9e8, prices[90:] + 50
