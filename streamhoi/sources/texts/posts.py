@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count
 from typing import cast
 
 import numpy as np
@@ -66,11 +65,8 @@ class Posts(Wrapper):
         self._note(counts, int(tokens.crowded[codes].sum()))
         if max(map(len, names), default=0) > self._longest:
             names = [name[: self._longest] for name in names]
-        # Two links may have one spelling, and a wording may be in two generations.
-        last = dict(zip(names, count()))
-        if len(last) < len(names):
-            contexts = np.fromiter(map(last.__getitem__, names), np.int64, len(names))[contexts]
-        column = coded(Coded(contexts.astype(np.int32), names))
+        # A name may come twice, as when two links have one spelling. It is one context even so.
+        column = Coded(contexts.astype(np.int32), names)
         return replace(take(replace(posts, contexts=None), rows), contexts=column)
 
     def _wordings_of(
