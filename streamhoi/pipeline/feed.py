@@ -93,15 +93,9 @@ class Feed:
         return with_cues(in_period(events, self.period, settings), self.cues, settings)
 
     def _open_events(self, whole: bool, settings: Settings | None) -> Source:
-        memory = format_duration(settings.span) if settings and settings.span else None
         if not is_kafka(self.specs[0]):
             return open_source(
-                self.specs,
-                self.reading,
-                self.rejects,
-                whole=whole,
-                memory=memory,
-                settings=settings,
+                self.specs, self.reading, self.rejects, whole=whole, settings=settings
             )
         from streamhoi.kafka import KafkaSource
 
@@ -113,7 +107,7 @@ class Feed:
             self.specs[0], self.reading, self.rejects, client=self.client, stop=self.stop, **options
         )
         events = sorted_by_time(topics) if whole else topics
-        return transformed(events, self.reading, (), memory, settings)
+        return transformed(events, self.reading, (), settings)
 
     @contextmanager
     def whole(self) -> Iterator[Source]:

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from streamhoi.core.base.durations import Duration
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings
 from streamhoi.sources.base import Batch, OnBadRecord, Source
@@ -24,7 +23,6 @@ def open_source(
     on_bad: OnBadRecord | None = None,
     *,
     whole: bool = False,
-    memory: Duration | None = None,
     settings: Settings | None = None,
 ) -> Source:
     """The events of files, folders, or "-" for standard input.
@@ -36,7 +34,7 @@ def open_source(
     Args:
         specs: One path, or several.
         reading: Which columns hold what, and how rows become events.
-        memory, settings: As in `transformed`.
+        settings: As in `transformed`.
     """
     from streamhoi.sources.inputs import open_paths
 
@@ -48,7 +46,7 @@ def open_source(
         )
     paths = list(map(Path, named))
     rows = open_paths(paths, reading, on_bad or stop_at, whole)
-    return transformed(rows, reading, paths, memory, settings)
+    return transformed(rows, reading, paths, settings)
 
 
 def read_events(

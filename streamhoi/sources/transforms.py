@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from streamhoi.core.base.durations import Duration, format_duration, parse_duration
+from streamhoi.core.base.durations import format_duration, unit_size
 from streamhoi.core.base.errors import CheckpointError, InputError
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
@@ -27,7 +27,6 @@ def transformed(
     source: Source,
     reading: Reading,
     inputs: Sequence[str | Path] = (),
-    memory: Duration | None = None,
     settings: Settings | None = None,
 ) -> Source:
     """The source with the reading's price moves, crossings, map and period, and its cues.
@@ -36,16 +35,14 @@ def transformed(
 
     Args:
         inputs: The paths that the source reads, if an NWB file among them holds the cues.
-        memory: With `reading.text`, how long a wording is remembered after its last use: a day.
-        settings: Those of the detector that watches. Bars then wait for its lateness, and time
-            passes for it with every tick.
+        settings: Those of the detector that watches. Bars then wait for its lateness, time passes
+            for it with every tick, and wordings are remembered for its window and not for a day.
     """
     if reading.text:
         from streamhoi.sources.texts.posts import Posts
 
-        source = Posts(
-            source, parse_duration(memory or "1d", "memory"), reading.limits.symbol_length
-        )
+        memory = (settings and settings.span) or unit_size("d")
+        source = Posts(source, memory, reading.limits.symbol_length)
     events = in_period(_Transformed(source, reading, settings), period_of(reading))
     return with_cues(events, cues_of(reading, inputs))
 

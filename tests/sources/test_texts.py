@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from streamhoi import CheckpointError, InputError, StreamhoiWarning, analyze, watch
+from streamhoi import CheckpointError, InputError, Settings, StreamhoiWarning, analyze, watch
 from streamhoi.core.base.coded import Coded
 from streamhoi.sources import (
     Batch,
@@ -27,7 +27,7 @@ from streamhoi.sources import (
 )
 from streamhoi.sources.texts import wordings
 
-TEXT = Reading(text="text")
+TEXT, MINUTE = Reading(text="text"), Settings.of(None, "60s", within="1s")
 
 
 def write(path, rows, header=("time", "account", "text")):
@@ -142,22 +142,24 @@ def test_the_events_depend_on_neither_batches_nor_restarts_nor_what_follows(most
     monkeypatch.setattr(wordings, "MOST_WORDINGS", most)
     texts = random_posts(1, 600)
     posts = raw(texts, range(600))
-    whole = events_of(transformed(InPieces(posts, 600), TEXT, memory="70s"))
+    whole = events_of(transformed(InPieces(posts, 600), TEXT, settings=MINUTE))
     pieces, position = [], None
     for _ in range(0, 600, 37):
-        source = transformed(InPieces(posts, 37), TEXT, memory="70s")
+        source = transformed(InPieces(posts, 37), TEXT, settings=MINUTE)
         if position:
             source.seek(position)
         pieces += next(source.batches())
         position = source.position()
     assert pieces == whole
-    short = events_of(transformed(InPieces(raw(texts[:250], range(250)), 99), TEXT, memory="70s"))
+    short = events_of(
+        transformed(InPieces(raw(texts[:250], range(250)), 99), TEXT, settings=MINUTE)
+    )
     assert short == whole[: len(short)]
 
 
 def test_a_wording_is_kept_while_it_is_used_and_then_forgotten():
     texts = [f"one two three four five {n}" for n in range(6)]
-    source = transformed(Held(raw(texts, [0, 50, 100, 150, 200, 400])), TEXT, memory="60s")
+    source = transformed(Held(raw(texts, [0, 50, 100, 150, 200, 400])), TEXT, settings=MINUTE)
     assert [context for *_, context in events_of(source)] == [texts[0]] * 5 + [texts[5]]
     assert sum(len(each["texts"]) for each in source.position()["source"]["wordings"]["kept"]) == 1
 
