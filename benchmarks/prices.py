@@ -50,6 +50,10 @@ MARKETS = {
         (Sector(range(6), opposed=(3, 4, 5)), Sector((6, 7), opposed=(7,))),
     ),
     "a sector of 20": (_USUAL, (Sector(range(20)), Sector(range(20, 26)))),
+    "three sectors of 12, one from half way": (
+        _USUAL,
+        (Sector(range(12)), Sector(range(12, 24)), Sector(range(24, 36), start=DAY / 2)),
+    ),
     "all in three sectors": (
         replace(_USUAL, count=48),
         [Sector(range(first, first + 16)) for first in (0, 16, 32)],
