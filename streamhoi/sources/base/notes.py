@@ -24,13 +24,25 @@ class Reason:
         return f"{count:,} {self.noun}{'s' * (count != 1)} {self.description}"
 
 
+class WarnOnce:
+    """Warns, unless there has been a warning on the same topic."""
+
+    def __init__(self) -> None:
+        self.topics: set[str] = set()
+
+    def __call__(self, topic: str, message: str) -> None:
+        if topic not in self.topics:
+            self.topics.add(topic)
+            warnings.warn(message, StreamhoiWarning, stacklevel=2)
+
+
 class RowCounts:
     """The rows that all the inputs of one source have kept and passed over."""
 
     def __init__(self) -> None:
         self.kept = 0
         self.passed: Counter[Reason] = Counter()
-        self._warned: set[str] = set()
+        self.warn = WarnOnce()
 
     def pass_over(self, reason: Reason, count: int) -> None:
         """Count rows that make no event."""
@@ -47,12 +59,6 @@ class RowCounts:
                     f"Nearly all of the input is passed over: {reason.of(count)}, and {rest}. "
                     f"{reason.cure}",
                 )
-
-    def warn(self, topic: str, message: str) -> None:
-        """Warn, unless there has been a warning on this topic."""
-        if topic not in self._warned:
-            self._warned.add(topic)
-            warnings.warn(message, StreamhoiWarning, stacklevel=2)
 
     def lines(self) -> list[str]:
         """The counts, for the closing summary."""

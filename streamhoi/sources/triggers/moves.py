@@ -1,6 +1,5 @@
 """The moves of --bar, --relative and 1.5sd. It is apart so that numba is imported only for them."""
 
-import warnings
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import islice
@@ -11,10 +10,11 @@ from numpy.typing import NDArray
 
 from streamhoi.core.base.arrays import Integers
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.base.errors import InputError, StreamhoiWarning
+from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch
 from streamhoi.sources.base.batches import NO_EVENTS, pooled, take
+from streamhoi.sources.base.notes import WarnOnce
 from streamhoi.sources.triggers.bars import NO_TICKS, Bars, Ticks
 from streamhoi.sources.triggers.returns import Returns
 from streamhoi.sources.triggers.sizes import Size
@@ -42,7 +42,7 @@ class Moves:
         self._markets = np.empty(0, np.int64)
         self._time_type = "m8[ns]"
         self._counts = {"prices": 0, "not_positive": 0, "measured": 0}
-        self._warned: set[str] = set()
+        self._warn = WarnOnce()
 
     def usable(self, rows: Batch) -> Batch:
         """The rows whose prices are known and positive."""
@@ -138,11 +138,6 @@ class Moves:
                 f"move. Give more instruments, or {longer}, or leave --relative out.",
             )
 
-    def _warn(self, topic: str, message: str) -> None:
-        if topic not in self._warned:
-            self._warned.add(topic)
-            warnings.warn(message, StreamhoiWarning, stacklevel=2)
-
     def assumptions(self) -> list[str]:
         """What became of the prices that could make no move, for the closing summary."""
         late, wild = self._bars.left_out if self._bars else (self._returns.outdated, 0)
@@ -159,7 +154,7 @@ class Moves:
         ]
         notes = [_counted(*each) for each in counts if each[0]]
         unmeasured = self._counts["prices"] and not self._counts["measured"]
-        if unmeasured and self._size.unit == "sd" and "thin" not in self._warned:
+        if unmeasured and self._size.unit == "sd" and "thin" not in self._warn.topics:
             needed = WARM_UP + FIRST_BETA * self._relative
             notes.append(f"no instrument's volatility is known yet, which takes {needed} returns")
         return notes
