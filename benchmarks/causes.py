@@ -4,7 +4,6 @@ import statistics
 from collections import Counter
 from functools import partial
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from benchmarks.players import Workload, player
 from benchmarks.scenes import WITH_CONTEXTS, most_clients, peer_verdict, shared, verdict
 from benchmarks.sequences import watch_five_kinds
 from benchmarks.synapses import network, pair_found
-from benchmarks.trials import NOT_RUN, Plan, has_peers, met, run_parts
+from benchmarks.trials import NOT_RUN, Plan, baseline_folder, has_peers, met, run_parts
 from streamhoi import Detector, analyze
 
 #: The factors on a scene's sizes, and the share of draws that must be right at each.
@@ -160,9 +159,7 @@ def speed(plan: Plan) -> None:
     if not plan.arguments.baseline:
         row("give a checkout with --baseline", *[NOT_RUN] * 3, 0.7, "")
         return
-    baseline = Path(plan.arguments.baseline).resolve()
-    if not (baseline / "streamhoi").is_dir():
-        raise SystemExit(f"--baseline: {baseline} has no folder streamhoi")
+    baseline = baseline_folder(plan.arguments.baseline)
     CLOCK.name = "cpu"
     with player() as here, player(baseline) as there:
         for name in plan.chosen(["kilosort4", "trades", "link-shares", "troll-posts"]):

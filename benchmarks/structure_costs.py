@@ -10,7 +10,6 @@ import statistics
 import sys
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from benchmarks.networks import published
 from benchmarks.players import Workload, player
 from benchmarks.reposts import assembly
 from benchmarks.structure_cases import Case
-from benchmarks.trials import NOT_RUN, Plan, met
+from benchmarks.trials import NOT_RUN, Plan, baseline_folder, met
 from streamhoi import Group, Sources
 
 _MOST_BYTES = 6 << 30
@@ -82,9 +81,7 @@ def of_a_stream(plan: Plan) -> None:
     if not plan.arguments.baseline:
         row("give a checkout with --baseline", *[NOT_RUN] * 3, 1.2, "")
         return
-    baseline = Path(plan.arguments.baseline).resolve()
-    if not (baseline / "streamhoi").is_dir():
-        raise SystemExit(f"--baseline: {baseline} has no folder streamhoi")
+    baseline = baseline_folder(plan.arguments.baseline)
     names = "kilosort4", "trades", "link-shares", "troll-posts", "many groups"
     with player() as here, player(baseline) as there:
         for name in plan.chosen(names):

@@ -26,7 +26,7 @@ from benchmarks.innocent_feeds import CAUSES, Drawn
 from benchmarks.lives import Life, Timing
 from benchmarks.players import CHECKOUT
 from benchmarks.timing_cases import CHANGES, KINDS, RING, START, STOP, TEN, WINDOWS, Kind
-from benchmarks.trials import NOT_RUN, Plan, met, run_parts
+from benchmarks.trials import NOT_RUN, Plan, baseline_folder, met, run_parts
 from benchmarks.verdicts import alike
 from streamhoi import Change, Detector, analyze
 from streamhoi.core.base.durations import SECOND, parse_duration
@@ -277,8 +277,6 @@ def _delays(values: Sequence[float]) -> str:
 
 def _again_in(baseline: Path) -> None:
     """Run the same command with that checkout's package, and this one's benchmarks."""
-    if not (baseline / "streamhoi").is_dir():
-        raise SystemExit(f"--baseline: {baseline} has no folder streamhoi")
     print(f"\nThe baseline, {baseline}:", flush=True)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "benchmarks").symlink_to(CHECKOUT / "benchmarks")
@@ -290,4 +288,4 @@ def _again_in(baseline: Path) -> None:
 if __name__ == "__main__":
     parts = [passing, steady, bouts, silence, members, no_group, innocent, shifted, harder, rings]
     if baseline := run_parts(__doc__, parts).baseline:
-        _again_in(Path(baseline).resolve())
+        _again_in(baseline_folder(baseline))

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -38,6 +39,14 @@ class Plan:
 def met(passed: bool) -> str:
     """The last cell of a row that has a target."""
     return "met" if passed else "**missed**"
+
+
+def baseline_folder(given: str) -> Path:
+    """The checkout that --baseline names."""
+    folder = Path(given).resolve()
+    if not (folder / "streamhoi").is_dir():
+        raise SystemExit(f"--baseline: {folder} has no folder streamhoi")
+    return folder
 
 
 def run_parts(description: str, parts: Sequence[Callable[[Plan], None]]) -> argparse.Namespace:
