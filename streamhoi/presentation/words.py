@@ -62,21 +62,21 @@ def suppresses(edge: Edge) -> bool:
     return avoids(edge) and any(edge.lags or ())
 
 
-def _has_order(edge: Edge) -> bool:
+def has_order(edge: Edge) -> bool:
     """Lags that come with errors differ only where the order is known, however short they are."""
     return is_sequence(edge) or suppresses(edge) or bool(edge.lag_errors and any(edge.lags or ()))
 
 
 def in_order(edge: Edge) -> Sequence[Symbol]:
     """The members as people read them: sorted, where the order of their lags means nothing."""
-    arbitrary = edge.lags and not _has_order(edge)
+    arbitrary = edge.lags and not has_order(edge)
     return sorted(edge.members, key=symbol_order) if arbitrary else edge.members
 
 
 def members_of(edge: Edge, name: Callable[[Symbol], str], room: float) -> str:
     """A group's members; in their order if it is known, as in "a, b → c +2ms" if a and b tie."""
     names = [name(member) for member in in_order(edge)]
-    if not (edge.lags and _has_order(edge)):
+    if not (edge.lags and has_order(edge)):
         return some_of(names, room)
     # Members that are tied share one lag, which follows the last of them.
     lagged = [
@@ -110,7 +110,7 @@ def edge_name(edge: Edge, *, ordered: bool = False, width: int = 20) -> str:
     names = [short(member, width) for member in in_order(edge)]
     if edge.within is None:
         members = (" → " if ordered else ", ").join(names)
-    elif _has_order(edge):
+    elif has_order(edge):
         members = some_of(_joined(edge, names), 1.4 * width, "")
     else:
         members = some_of(names, 1.4 * width)

@@ -22,6 +22,7 @@ from streamhoi.presentation.lifetimes import ending
 from streamhoi.presentation.words import (
     avoids,
     counted,
+    has_order,
     in_order,
     ratio,
     rough_duration,
@@ -141,7 +142,7 @@ def _summary(number: int, group: Edge, life: Life | None, new_since: float) -> s
     if avoids(group):
         kind, between = ("Suppression", " ⊣ ") if suppresses(group) else ("Avoidance", " ")
         members = chips(group.members, 2, between)
-    elif is_sequence(group) or (group.lag_errors and any(group.lags or ())):
+    elif has_order(group):
         steps = [" " if lag == later else " → " for lag, later in pairwise(group.lags or ())]
         members = chips(group.members, _MEMBERS_NAMED, steps)
         kind = f"Sequence of {group.order:,}" if is_sequence(group) else kind
