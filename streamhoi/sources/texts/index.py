@@ -30,10 +30,10 @@ class Index(NamedTuple):
     cells: Integers
 
     @classmethod
-    def of(cls, words: Letters, starts: Integers, more_words: int = 0, more: int = 0) -> "Index":
-        """Some wordings, with room for more."""
+    def of(cls, words: Letters, starts: Integers, more: int = 0) -> "Index":
+        """Some wordings, with room for the starts of `more`."""
         cells = np.zeros(1 << (3 * BANDS * (len(starts) + more) // 2).bit_length(), np.int64)
-        index = cls(np.pad(words, (0, more_words)), np.pad(starts, (0, more)), cells)
+        index = cls(words.copy(), np.pad(starts, (0, more)), cells)
         _enter_all(index, len(starts) - 1)
         return index
 

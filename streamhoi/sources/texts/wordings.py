@@ -40,7 +40,7 @@ class _Generation:
     def make_room(self, words: int, wordings: int) -> None:
         starts = self.index.starts[: len(self.texts) + 1]
         if len(starts) + wordings > len(self.index.starts):
-            self.index = Index.of(self.index.words, starts, 0, len(starts) + wordings)
+            self.index = Index.of(self.index.words, starts, len(starts) + wordings)
         if (needed := starts[-1] + words) > len(self.index.words):
             self.index = self.index._replace(words=np.pad(self.index.words, (0, needed)))
 
