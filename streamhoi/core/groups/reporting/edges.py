@@ -102,9 +102,9 @@ class Describer:
 
     def in_order(self, sources: Sequence[int], lags: Sequence[Lag], line: Timeline) -> Order:
         """Members by their lags, if they have any, and then by name."""
-        names = self.names(sources)
         if not self.shared.settings.max_lag:
             return Order(members=self.sorted_names(sources), lags=None, lag_errors=None)
+        names = self.names(sources)
         finest = min((lag.error for lag in lags if lag.error), default=math.inf)
         rows = [
             (*in_seconds(lag, line, finest), name) for lag, name in zip(lags, names, strict=True)
