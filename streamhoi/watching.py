@@ -55,6 +55,8 @@ def watch(
     notify: str | Iterable[str] = (),
     notify_every: Duration = "30s",
     ignore: PathLike | KnownGroups | Iterable[Any] | None = None,
+    min_size: int | None = None,
+    page_url: str | None = None,
     checkpoint: PathLike | None = None,
     checkpoint_every: Duration = "5s",
     speed: float | None = None,
@@ -78,7 +80,10 @@ def watch(
         format: How files are written, if not by their endings.
         occurrences: Files or topics that get each occurrence of a group that stands.
         notify, notify_every: Apprise URLs that are told in words, and how often at most.
-        ignore: Known groups, or a file of them. Their changes are marked, and raise no alert.
+        ignore: Known groups, or a file of them, which is read again when it changes. Their
+            changes are marked, and raise no alert.
+        min_size: No alert is sent for a group until it has this many members.
+        page_url: The address at which people open the live page. Each alert links to it.
         checkpoint, checkpoint_every: A folder in which the run is saved and from which it resumes.
         speed: Play a recording at this multiple of its own pace.
         on_error, dead_letter: What a bad record does, and the file or topic that keeps it.
@@ -115,7 +120,7 @@ def watch(
         feed.for_detector(_with_window(options)),
         to=[each if isinstance(each, Sink) else os.fspath(each) for each in _several(to)],
         format=format,
-        notifying=Notifying(tuple(_several(notify)), period),
+        notifying=Notifying(tuple(_several(notify)), period, min_size, page_url),
         ignore=_known_groups(ignore),
         checkpoint=checkpoint,
         checkpoint_every=checkpoint_every,

@@ -30,7 +30,7 @@ ignore_option = click.option(
     metavar="FILE",
     callback=_known_groups,
     help="Known groups, one a line. They are marked as ignored, and raise no alert unless "
-    "strangers join them.",
+    "strangers join them. `watch` reads the file again when it changes.",
 )
 
 
@@ -49,6 +49,18 @@ notify_options = bundle(
         "--notify-every",
         metavar="DURATION",
         help="Notify at most this often. What comes between is sent together.  [default: 30s]",
+    ),
+    click.option(
+        "--min-size",
+        type=int,
+        metavar="N",
+        help="Send no alert for a group until it has N members. Files and topics get every change.",
+    ),
+    click.option(
+        "--page-url",
+        metavar="URL",
+        help="Where people open the live page, for the links in alerts.  "
+        "[default: the address that --serve binds]",
     ),
 )
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
 
 import click
 
@@ -16,7 +17,7 @@ from streamhoi.cli.options import bundle
 from streamhoi.core.base.errors import InputError
 
 if TYPE_CHECKING:
-    from streamhoi.runtime.loop import Observer
+    from streamhoi.web.server import LivePage
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,25 +32,28 @@ class Serving:
 
     @contextmanager
     def observers(
-        self, title: str, stop: threading.Event | None = None
-    ) -> Iterator[list["Observer"]]:
+        self, title: str, stop: threading.Event | None = None, public_url: str | None = None
+    ) -> Iterator[list["LivePage"]]:
         """The loop's observers: the page, or none without --serve.
 
         If the source ends, leaving this waits for Ctrl-C, unless `stop` is set by then.
+        The server also answers to the host of `public_url`, which a proxy may pass on.
         """
         if self.serve is None:
             if self != Serving():
                 raise InputError("The --serve-… flags need --serve PORT as well.")
+            if public_url:
+                raise InputError("--page-url is the live page's address. Give --serve PORT too.")
             yield []
             return
         from streamhoi.web.server import LOOPBACK, serve
 
-        token = self._token()
+        token, public_name = self._token(), urlsplit(public_url or "").hostname
         with serve(
             self.serve,
             title=title,
             host=self.serve_host or LOOPBACK,
-            names=self.serve_name,
+            names=[*self.serve_name, public_name] if public_name else self.serve_name,
             token=token,
             without_token=self.serve_without_token,
         ) as page:

@@ -36,6 +36,7 @@ from streamhoi.runtime.shutdown import stop_on_signals
 
 if TYPE_CHECKING:
     from streamhoi.history.known import KnownGroups
+    from streamhoi.runtime.loop import Observer
 
 
 @click.command(cls=SectionedCommand)
@@ -89,8 +90,8 @@ def watch(
     INPUT is a file, a folder, - for standard input, or kafka://host:9092/topic.
 
     \b
-      streamhoi watch spikes.csv --dt 1.5ms --window 60s
-      streamhoi watch kafka://host:9092/in --dt 5ms --half-life 30s \\
+      streamhoi watch spikes.csv --within 5ms --window 60s
+      streamhoi watch kafka://host:9092/in --within 5ms --half-life 30s \\
           --to kafka://host:9092/out --checkpoint state/
     """
     # A config file may hold it for `match`.
@@ -115,11 +116,12 @@ def watch(
     page = Reporting(report, feed)
     # The report also tries other values of Δt, on its events as a whole recording.
     of_report = [replace(settings, span=0)] if report else []
-    with serving.observers(feed.name, feed.stop) as observers:
+    with serving.observers(feed.name, feed.stop, notifying.page_url) as pages:
+        page_url = pages[0].url if pages else None
         compile_first(feed, settings, *of_report, endless=True, matching=pipeline.matches)
         with stop_on_signals(feed.stop):
             with pipeline.open() as source, progress_bar("Watching") as show:
-                observers = [*observers, page.observe, lambda step: show(step.progress)]
-                [last] = deque(pipeline.steps(source, observers), maxlen=1)
+                observers: list[Observer] = [*pages, page.observe, lambda step: show(step.progress)]
+                [last] = deque(pipeline.steps(source, observers, page_url), maxlen=1)
             summarize(last.detector.stats, source, feed.rejects.skipped)
             page.write(last.detector)

@@ -1,11 +1,13 @@
 """From the options `to`, `notify` and `format` to sinks."""
 
+import logging
 import os
 import re
 import sys
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +18,11 @@ from streamhoi.presentation.formats import Format, csv_lines, json_lines
 from streamhoi.presentation.occurrences import FORMATS
 from streamhoi.presentation.standing import Standing
 from streamhoi.presentation.table import Table
-from streamhoi.sinks.base import OccurrenceSink, Sink
+from streamhoi.sinks.base import AlertSink, OccurrenceSink, Sink
+from streamhoi.sinks.links import check_page_url
 from streamhoi.sinks.text import FileSink, OccurrenceFile, OccurrenceStdout, StdoutSink
+
+log = logging.getLogger(__name__)
 
 STDOUT = "-"
 _ENDINGS = {".csv": "csv", ".hif": "hif", ".hif.json": "hif", ".graphml": "graphml"}
@@ -26,10 +31,33 @@ _BINARY = (".xlsx", ".xls", ".parquet", ".feather", ".arrow", ".gz", ".zip", ".p
 
 @dataclass(frozen=True, slots=True)
 class Notifying:
-    """The flags that say whom to tell in words, as given."""
+    """The flags that say whom to tell in words, and what alerts are sent, as given."""
 
     notify: tuple[str, ...] = ()
     notify_every: str = "30s"
+    min_size: int | None = None
+    page_url: str | None = None
+
+    def __post_init__(self) -> None:
+        size = self.min_size
+        if size is not None and not (isinstance(size, Integral) and size >= 2):
+            raise InputError(
+                f"--min-size is {size!r}, but it counts a group's members. "
+                "Give a whole number, 2 or more."
+            )
+        if self.page_url is not None:
+            check_page_url(self.page_url)
+
+    def triage(self, sinks: Iterable[Sink], served_at: str | None) -> None:
+        """Tell the sinks that raise alerts which groups are too small, and where the page is."""
+        alerting = [sink for sink in sinks if isinstance(sink, AlertSink)]
+        for sink in alerting:
+            sink.triage(self.min_size or 2, self.page_url or served_at)
+        if self.min_size and not alerting:
+            log.warning(
+                "--min-size has no effect, as this run sends no alerts: files, topics and standard "
+                "output get every change. Add --notify, or a webhook or Alertmanager as --to."
+            )
 
     def sinks(self, stop: threading.Event) -> list[Sink]:
         """A sink for each URL."""

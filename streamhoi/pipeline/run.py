@@ -63,7 +63,9 @@ class Pipeline:
     ) -> None:
         self._feed, self._ignore, self._speed = feed, ignore, speed
         self._format, self._every_edge = format, every_edge
-        self._options = options
+        self._options, self._notifying = options, notifying
+        if ignore is not None and ignore.path:
+            feed.outputs.spare(ignore.path)
         self._checkpoints = Checkpoints(checkpoint, checkpoint_every) if checkpoint else None
         targets = list(to)
         if len(set(targets)) < len(targets):
@@ -107,8 +109,11 @@ class Pipeline:
         """The source that the feed names."""
         return self._feed.open(settings=self.detector.settings)
 
-    def steps(self, source: Source, observers: Iterable[Observer]) -> Generator[Step, None, None]:
-        """Run `source`, a step at a time."""
+    def steps(
+        self, source: Source, observers: Iterable[Observer], page_url: str | None = None
+    ) -> Generator[Step, None, None]:
+        """Run `source`, a step at a time. Alerts link to the live page at `page_url`."""
+        self._notifying.triage(self._sinks, page_url)
         return Run(
             source if self._speed is None else Paced(source, self._speed),
             self.detector,

@@ -70,7 +70,7 @@ class Step:
     lag: float | None = None
     #: When this run saved its last checkpoint, in seconds since 1970.
     saved_at: float | None = None
-    #: The known groups, by which `changes` are marked.
+    #: The known groups, by which `changes` are marked: a new object after each edit of their file.
     ignore: KnownGroups | None = None
 
 
@@ -100,7 +100,8 @@ def watch(
             same one as its `on_bad_record`.
         observers: Each is called with every `Step`.
         stop: Set it to end the run in good order before the source ends.
-        ignore: Known groups, whose changes are marked and raise no alert.
+        ignore: Known groups, whose changes are marked and raise no alert. If they were read from
+            a file, it is read again when it changes.
         idle: After this long a silence of a live source, event time follows the wall clock.
     """
     rejects = rejects or Rejects()
@@ -261,8 +262,15 @@ class Run(Loop[Change, Step]):
         if self.resumed:
             self._remind_sinks()
 
+    def detect(self, batch: Batch) -> list[Change]:
+        if self.ignore is not None and (edited := self.ignore.latest()) is not self.ignore:
+            # A checkpoint follows at once, as no replay could tell when the edit came.
+            self.ignore, self.due = edited, 0.0
+            self._remind_sinks()
+        return super().detect(batch)
+
     def _remind_sinks(self) -> None:
-        """Tell the sinks what stands: the known groups may have been edited between two runs."""
+        """Tell the sinks what stands, since other groups than before may now deserve an alert."""
         if (now := self.detector.scored_at) is not None:
             dated, graph = self.detector.stats.dated, self.detector.hypergraph()
             standing = self._marked([Change.of(e, "changed", now, dated=dated) for e in graph])

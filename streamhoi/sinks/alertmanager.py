@@ -24,10 +24,12 @@ from streamhoi.presentation.sentences import evidence, headline
 from streamhoi.sinks.delivery.pending import Message
 from streamhoi.sinks.delivery.receiver import Receiver
 from streamhoi.sinks.delivery.settings import Delivery
+from streamhoi.sinks.links import page_query
 from streamhoi.sinks.outbox import OutboxSink
 
 _SCHEMES = {"alertmanager": "http", "alertmanager+http": "http", "alertmanager+https": "https"}
 _API = "/api/v2/alerts"
+_LINK = "generatorURL"
 _MEMBERS_NAMED = 8
 _LABELS = ("id", "group", "key")
 
@@ -51,7 +53,12 @@ class _Alert:
         best = self.graph.edges[0]
         about = _of_tuples(self.graph) if best.within is None else _of_a_group(best)
         annotations = about | self.life | {"edges": str(len(self.graph))}
-        return {"labels": self.labels, "startsAt": self.starts_at, "annotations": annotations}
+        return {
+            "labels": self.labels,
+            "startsAt": self.starts_at,
+            "annotations": annotations,
+            _LINK: page_query(best),
+        }
 
     def resolved(self) -> Message:
         # Alertmanager refuses an end before the start, which a clock set back would give.
@@ -101,6 +108,8 @@ class AlertmanagerSink(OutboxSink):
         delivery: The times and sizes of posting.
         stop: Setting it ends any wait for the receiver.
     """
+
+    _link = _LINK
 
     def __init__(
         self,

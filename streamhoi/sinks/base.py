@@ -42,11 +42,22 @@ class Sink(Destination):
     """A destination for changes. The runtime calls it from one thread."""
 
     def resume(self, standing: Sequence[Change]) -> None:
-        """In a resumed run, hear next what stands: a change of type "changed" for each edge."""
+        """Hear what stands, after a restart or an edit of the known groups.
+
+        Each edge comes as a change of type "changed".
+        """
 
     @abstractmethod
     def write(self, changes: Sequence[Change]) -> None:
         """Take changes, in order. Called after every batch, so often with none."""
+
+
+class AlertSink(Sink):
+    """A destination that calls for someone's attention, and so is not told of every group."""
+
+    @abstractmethod
+    def triage(self, min_size: int, page_url: str | None) -> None:
+        """Before `open`: hear how many members it takes to raise an alert, and where it links."""
 
 
 class OccurrenceSink(Destination):

@@ -12,6 +12,7 @@ from streamhoi.presentation.sentences import sentence
 from streamhoi.sinks.delivery.pending import Message
 from streamhoi.sinks.delivery.receiver import DeliveryError, without_secrets
 from streamhoi.sinks.delivery.settings import Delivery
+from streamhoi.sinks.links import page_query
 from streamhoi.sinks.outbox import OutboxSink
 
 #: All that waits goes in one notification, up to this many changes.
@@ -41,7 +42,10 @@ class NotifySink(OutboxSink):
         super().__init__(_Service(url), delivery, stop)
 
     def _messages(self, changes: Sequence[Change]) -> Iterable[Message]:
-        return ({"type": change.type, "text": sentence(change)} for change in changes)
+        return (
+            {"type": change.type, "text": sentence(change), "url": page_query(change)}
+            for change in changes
+        )
 
 
 class _Service:
@@ -82,12 +86,16 @@ class _Service:
 def digest(messages: Sequence[Message], room: int) -> str:
     """The sentences in order, one a line. Those that do not fit in `room` are counted instead."""
     room = max(room - _ROOM_FOR_THE_REST, _ROOM_FOR_THE_REST)
+    longest_link = room // 2
     lines: dict[int, str] = {}
     for at in sorted(range(len(messages)), key=lambda at: _URGENCY[messages[at]["type"]]):
-        text = messages[at]["text"]
-        if len(text) > room and lines:
+        text, url = messages[at]["text"], messages[at].get("url")
+        # A link that is cut leads nowhere, and one that leaves no room for words tells nothing.
+        link = f" {url}" if url and len(url) < longest_link else ""
+        spare = room - len(link)
+        if len(text) > spare and lines:
             break
-        lines[at] = text if len(text) <= room else f"{text[: room - 1]}…"
-        room -= len(text) + 1
+        lines[at] = (text if len(text) <= spare else f"{text[: spare - 1]}…") + link
+        room = spare - len(text) - 1
     rest = [f"And {len(messages) - len(lines):,} more."] if len(lines) < len(messages) else []
     return "\n".join([*(lines[at] for at in sorted(lines)), *rest])

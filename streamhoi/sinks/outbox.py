@@ -8,18 +8,22 @@ from streamhoi.core.base.errors import StreamhoiError
 from streamhoi.core.base.state import State
 from streamhoi.core.results.changes import Change
 from streamhoi.presentation.words import counted
-from streamhoi.sinks.base import Sink
+from streamhoi.sinks.base import AlertSink
 from streamhoi.sinks.delivery.pending import Message, Pending
 from streamhoi.sinks.delivery.sender import Endpoint, Sender
 from streamhoi.sinks.delivery.settings import Delivery
 from streamhoi.sinks.delivery.waiting import Waiter
+from streamhoi.sinks.links import page_query
 from streamhoi.sinks.screen import Screen
 
 _log = logging.getLogger(__name__)
 
 
-class OutboxSink(Sink):
-    """A sink that raises alerts: it posts messages at least once, and none on an ignored group."""
+class OutboxSink(AlertSink):
+    """A sink that raises alerts: it posts messages at least once, on what its `Screen` passes."""
+
+    #: The field of a message that links to the live page.
+    _link = "url"
 
     def __init__(
         self, receiver: Endpoint, delivery: Delivery, stop: threading.Event | None
@@ -27,8 +31,11 @@ class OutboxSink(Sink):
         self._room = delivery.backlog
         self._stop = stop or threading.Event()
         self._screen, self._is_new = Screen(), True
+        self._page_url: str | None = None
         self._pending = Pending()
-        self._sender = Sender(self._pending, receiver, delivery, self._reminders)
+        self._sender = Sender(
+            self._pending, receiver, delivery, lambda: self._linked(self._reminders())
+        )
         self._waiter = Waiter(self._pending, self._sender, delivery.grace, self._stop)
 
     @property
@@ -39,22 +46,27 @@ class OutboxSink(Sink):
     def backlog(self) -> int:
         return len(self._pending)
 
+    def triage(self, min_size: int, page_url: str | None) -> None:
+        self._screen, self._page_url = Screen(min_size), page_url
+
     def open(self, position: State | None) -> None:
-        self._screen = Screen((position or {}).get("withheld", ()))
+        self._screen.restore(position or {})
         self._is_new = position is None
-        self._pending.restore(position or {})
+        # The page may have moved since these were made.
+        self._pending.restore(self._linked((position or {}).get("pending", ())))
         self._sender.start()
 
     def resume(self, standing: Sequence[Change]) -> None:
-        news = list(self._screen.revise(standing))
+        news = self._screen.revise(standing)
         if not self._is_new:
             self._send(news)
 
     def write(self, changes: Sequence[Change]) -> None:
+        self._is_new = False
         self._send(list(self._screen.passing(changes)))
 
     def position(self) -> State:
-        return self._pending.position() | {"withheld": sorted(self._screen.withheld)}
+        return self._pending.position() | self._screen.position()
 
     def commit(self) -> None:
         self._pending.commit()
@@ -83,17 +95,26 @@ class OutboxSink(Sink):
 
     def _messages(self, changes: Sequence[Change]) -> Iterable[Message]:
         """What to post for these changes. Asked for under the lock."""
-        return (change.to_dict() for change in changes)
+        return (change.to_dict() | {self._link: page_query(change)} for change in changes)
 
     def _reminders(self) -> list[Message]:
         """Messages to send unprompted. Asked for, under the lock, whenever nothing is pending."""
         return []
 
+    def _linked(self, messages: Iterable[Message]) -> list[Message]:
+        """The messages, with each link's query after the page's address. With no page, no link."""
+        linked = [dict(message) for message in messages]
+        for message in linked:
+            query = message.pop(self._link, "").partition("?")[2]
+            if query and self._page_url:
+                message[self._link] = f"{self._page_url.rstrip('/')}/?{query}"
+        return linked
+
     def _send(self, changes: Sequence[Change]) -> None:
         if not changes:
             return
         with self._pending.changed:
-            self._pending.add(self._messages(changes))
+            self._pending.add(self._linked(self._messages(changes)))
         self._waiter.until_at_most(
             self._room,
             f"The detector is waiting: a backlog of %d messages is past the limit of {self._room}",

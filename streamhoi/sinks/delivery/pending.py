@@ -49,8 +49,9 @@ class Pending:
                 self._messages.popleft()
             self.changed.notify_all()
 
-    def restore(self, position: State) -> None:
-        self.add(position.get("pending", ()))
+    def restore(self, saved: Iterable[Message]) -> None:
+        """Begin with the messages that a `position` held."""
+        self.add(saved)
         self._offered = self._saved = self._added
 
     def position(self) -> State:
