@@ -28,6 +28,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "help": "Take contexts from a post's text: its links, its hashtags and its wording.",
     },
     "--key": {"metavar": "COLUMN", "help": "Run a detector for each value of this column."},
+    "--carry": {
+        "metavar": "COLUMN",
+        "multiple": True,
+        "help": "Keep this column, such as an id, with each event of an occurrence. Repeatable.",
+    },
     "--where": {
         "metavar": "FIELD=A,B",
         "multiple": True,

@@ -8,6 +8,7 @@ from typing import Protocol
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.results.counts import TemplateCount
 from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.presentation.escaping import printable
 from streamhoi.presentation.formats import csv_text
 from streamhoi.presentation.words import short, some_of
 
@@ -27,7 +28,14 @@ def _json_lines(occurrences: Sequence[Occurrence], *, first: bool) -> str:
 
 
 def _csv_lines(occurrences: Sequence[Occurrence], *, first: bool) -> str:
-    return csv_text((each.to_dict() for each in occurrences), header=first)
+    return csv_text(map(_csv_row, occurrences), header=first)
+
+
+def _csv_row(occurrence: Occurrence) -> dict[str, object]:
+    """A carried column goes behind a prefix, since it may be called `time`, or `=cmd`."""
+    record = occurrence.to_dict()
+    carried = record.pop("carried", {})
+    return record | {f"carried.{printable(name)}": values for name, values in carried.items()}
 
 
 def _table_lines(occurrences: Sequence[Occurrence], *, first: bool) -> str:
@@ -36,6 +44,9 @@ def _table_lines(occurrences: Sequence[Occurrence], *, first: bool) -> str:
         date = each.datetime and each.datetime.replace(tzinfo=None).isoformat(" ", "milliseconds")
         shared = "" if each.context is None else f"  on {short(each.context, _NAME_WIDTH)}"
         name, members = _name(each.key, each.group), _members(each.members) + shared
+        for column, events in (each.carried or {}).items():
+            values = dict.fromkeys(value for rows in events for value in rows if value)
+            members += f"  {short(column, _NAME_WIDTH)}: {_members(list(values))}" if values else ""
         rows.append((date or f"{each.time:.4f}s", name, f"{each.strength:.1f}", members))
     width = 23 if occurrences and occurrences[0].datetime else 12
     return "".join(f"{a:>{width}}  {b:<12}  {c:>8}  {d}\n" for a, b, c, d in rows)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
@@ -53,6 +54,8 @@ class Iterated(Source):
         self._roles = ["symbol", "key", "context"] if reading.key else ["symbol", "context"]
         names = {role: getattr(reading, role) for role in ("time", *self._roles)}
         self._reader = RowReader(bool(reading.key), names)
+        #: Each carried field's cells, for the events that are in no batch yet.
+        self._carried: dict[str, list[Any]] = {name: [] for name in reading.carried}
         #: The items that were taken, and the first of them as it prints.
         self._taken, self._first = 0, ""
         self._dated = False
@@ -76,6 +79,8 @@ class Iterated(Source):
                 self._on_bad(BadRecord(place, cause, repr(item).encode(errors="backslashreplace")))
                 self._taken += 1
                 continue
+            if self._carried:
+                self._carry(item)
             self._taken += 1
             period = (row[0] - lateness) // every
             due_now = self._at_once or periods != (period, period)
@@ -127,13 +132,35 @@ class Iterated(Source):
         self._width, self._dated = len(labels), self._dated or dated
         return nanoseconds, *checked
 
+    def _carry(self, item: Any) -> None:
+        """Keep an event's carried fields. Only the very first must have them all."""
+        if not isinstance(item, Mapping):
+            raise InputError(
+                f"carry names fields, and the event {item!r:.80} has none. "
+                "Give each event as a mapping, or leave carry out."
+            )
+        for name, cells in self._carried.items():
+            if name not in item and not self._taken:
+                raise InputError(
+                    f"carry: the first event has no {name!r}; its fields are {list(item)!r:.200}. "
+                    "Name one of them, or give it that field, if only as None."
+                )
+            cells.append(item.get(name))
+
     def _batch(self, rows: list[tuple[Any, ...]]) -> Batch:
         if not rows:
             return NO_EVENTS
         times, *labels = zip(*rows, strict=True)
         columns = dict(zip(self._roles, map(_coded, labels), strict=False))
         exact = np.array(times, "M8[ns]" if self._dated else "m8[ns]")
-        return Batch(exact, columns["symbol"], columns.get("context"), columns.get("key"))
+        batch = Batch(exact, columns["symbol"], columns.get("context"), columns.get("key"))
+        if not self._carried:
+            return batch
+        from streamhoi.sources.tables.carried import as_text
+
+        carried = {name: as_text(cells) for name, cells in self._carried.items()}
+        self._carried = {name: [] for name in carried}
+        return replace(batch, carried=carried)
 
 
 def _coded(labels: tuple[Symbol, ...]) -> Coded:

@@ -54,6 +54,7 @@ class _Cued(Wrapper):
         self._span: list[int] = []
         self._held = NO_EVENTS
         self._contextual = False
+        self._carried: list[str] = []
 
     def batches(self) -> Iterator[Batch]:
         for batch in self._source.batches():
@@ -82,7 +83,7 @@ class _Cued(Wrapper):
                 f"--cue-times: the events have the symbol {min(map(str, taken))!r} already. "
                 "If those are the cues, name it with --cue instead. If not, rename the cues."
             )
-        self._contextual = batch.contexts is not None
+        self._contextual, self._carried = batch.contexts is not None, list(batch.carried or ())
 
     def _merged(self, batch: Batch) -> Batch:
         events = concatenate([self._held, batch])
@@ -98,7 +99,9 @@ class _Cued(Wrapper):
         due, before = self._due(times)
         if len(due):
             cues = take(self._cues, due)
-            cues = replace(cues, contexts=cues.symbols if self._contextual else None)
+            contexts = cues.symbols if self._contextual else None
+            blanks = dict.fromkeys(self._carried, Coded(np.zeros(len(due), np.int32), [""]))
+            cues = replace(cues, contexts=contexts, carried=blanks or None)
             order = np.insert(
                 np.arange(len(events)), rows[before], len(events) + np.arange(len(due))
             )
@@ -165,6 +168,7 @@ class _Cued(Wrapper):
             "checksum": self._checksum(),
             "held": to_state(self._held),
             "contextual": self._contextual,
+            "carried": self._carried,
         }
 
     def seek(self, position: State) -> None:
@@ -175,6 +179,7 @@ class _Cued(Wrapper):
                 "Give the cues as before, or start with an empty checkpoint folder."
             )
         self._held, self._contextual = from_state(position["held"]), position["contextual"]
+        self._carried = position.get("carried", [])
         self._source.seek(position["cued"])
 
     def assumptions(self) -> list[str]:

@@ -27,7 +27,17 @@ from streamhoi.sources.tables.npy import load_arrays, map_array, read_channels
 from streamhoi.sources.tables.streams import open_pipe, zip_names
 
 #: The flags that make no sense for a file of variables; for any array; and for sorted spikes.
-_ROW_FLAGS = ("key", "value", "where", "split", "time_format", "timezone", "text", "also_context")
+_ROW_FLAGS = (
+    "key",
+    "value",
+    "where",
+    "split",
+    "time_format",
+    "timezone",
+    "text",
+    "also_context",
+    "carry",
+)
 _TABLE_FLAGS = ("time", "symbol", "context", *_ROW_FLAGS)
 _TRIGGER_FLAGS = ("change", "threshold")
 _NOT_FOR_SPIKES = (*_TABLE_FLAGS, *_TRIGGER_FLAGS)

@@ -14,6 +14,7 @@ from streamhoi.sources.base.batches import concatenate
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.parsing.cells import Cells, Faults
+from streamhoi.sources.tables.columns import ColumnError
 from streamhoi.sources.tables.events import Converter, no_events
 from streamhoi.sources.tables.json_lines import JsonParser
 from streamhoi.sources.tables.lines import Lines, is_utf8
@@ -65,6 +66,13 @@ class MessageReader:
         """The same of messages that the caller has taken apart: a cell of each field per event."""
         cells = {self.fields.index(name): column for name, column in columns.items()}
         return self._opened([Rows(columns=cells, numbers=messages, is_no_event=lambda _: False)])
+
+    def finish(self) -> None:
+        """The feed has ended: refuse it if a carried field never came."""
+        try:
+            self._parser.messages.carried.finish()
+        except ColumnError as error:
+            raise self._origin.error(str(error)) from None
 
     def assumptions(self) -> list[str]:
         """What was guessed and passed over, for the closing summary."""

@@ -96,6 +96,7 @@ class _Transformed(Wrapper):
         self._settings["where"] = where or None
         self._settings["relative"] = reading.relative or None
         self._settings["also_context"] = reading.context_kinds if reading.also_context else None
+        self._settings["carry"] = reading.carried or None
         levels = self._settings.pop("threshold") or {}
         self._settings = {n: str(v) for n, v in (self._settings | levels).items() if v is not None}
         self._spellings = Spellings()
@@ -156,6 +157,11 @@ def _trigger(reading: Reading, settings: Settings | None) -> Trigger | None:
     if reading.change is not None and reading.threshold is not None:
         raise InputError("--change cannot go with --above or --below. Give one or the other.")
     if reading.change is not None:
+        if reading.carried and (reading.bar is not None or reading.relative):
+            raise InputError(
+                "--carry cannot go with --bar or --relative, whose moves come from many rows. "
+                "Leave it out."
+            )
         return PriceMoves(
             reading.change,
             time_unit=reading.time_unit or "s",

@@ -1,7 +1,8 @@
 """One time that a group acted."""
 
 import datetime as dates
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from streamhoi.core.base.coded import Symbol
@@ -25,6 +26,7 @@ class Occurrence:
         context: What they shared, if events have contexts.
         group, key: On one that was matched: the id of its group or template, and its key if any.
         strength: On one that was matched: its log-likelihood ratio against chance.
+        carried: With `carry`, for each column and each event, the values of the rows behind it.
     """
 
     time: float
@@ -35,6 +37,7 @@ class Occurrence:
     group: Symbol | None = None
     key: Symbol | None = None
     strength: float | None = None
+    carried: Mapping[str, tuple[tuple[str, ...], ...]] | None = field(default=None, hash=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The occurrence as JSON."""
@@ -47,6 +50,7 @@ class Occurrence:
             "times": list(self.times),
             "context": self.context,
             "strength": self.strength,
+            "carried": {n: list(map(list, v)) for n, v in (self.carried or {}).items()} or None,
         }
         return {name: value for name, value in record.items() if value is not None}
 
@@ -56,4 +60,6 @@ class Occurrence:
         fields: dict[str, Any] = record | {name: tuple(record[name]) for name in _LISTS}
         if "datetime" in record:
             fields["datetime"] = dates.datetime.fromisoformat(record["datetime"])
+        if "carried" in record:
+            fields["carried"] = {n: tuple(map(tuple, v)) for n, v in record["carried"].items()}
         return cls(**fields)

@@ -44,6 +44,7 @@ _OWN_FIELDS: dict[str, Callable[[Sequence[Any]], Cells]] = {
     "kafka:key": lambda records: list(map(_key, records)),
     "kafka:topic": lambda records: [record.topic for record in records],
     "kafka:partition": lambda records: [record.partition for record in records],
+    "kafka:offset": lambda records: [record.offset for record in records],
 }
 
 
@@ -71,14 +72,16 @@ class RecordReader:
         self.fields = {column: name for column, name in named.items() if name}
         self._messages = MessageReader(reading, "the topic", outside=list(_OWN_FIELDS))
         self._most_items = reading.limits.items
-        self.times = self._messages.times
+        self._carried = reading.carried
+        self.times, self.finish = self._messages.times, self._messages.finish
         #: Whether times are dates, once one has been read.
         self.dated = False
 
     def read(self, records: Sequence[Any]) -> tuple[Batch, NDArray[np.int64], list[BadRecord]]:
         """The events in one partition's records, their offsets, and the bad records."""
-        own = {n: get(records) for n, get in _OWN_FIELDS.items() if n in self._messages.fields}
-        if records and not own and (packed := self._gather_packed(records)):
+        named = (*self._messages.fields, *self._carried)
+        own = {name: get(records) for name, get in _OWN_FIELDS.items() if name in named}
+        if records and not (own or self._carried) and (packed := self._gather_packed(records)):
             opened = self._messages.read_columns(*packed)
         else:
             opened = self._messages.read([record.value for record in records], own)

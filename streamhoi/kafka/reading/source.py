@@ -136,6 +136,7 @@ class KafkaSource(Source):
             # The brokers can answer while the detector works.
             lanes.fetcher.ask(lanes.wanted())
             yield events if len(events) else self._no_events()
+        self._reader.finish()
 
     def _fetch(self) -> None:
         lanes = self._lanes

@@ -1,6 +1,7 @@
 """Cutting, joining and sorting batches."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ def take(batch: Batch, rows: slice | NDArray[Any]) -> Batch:
         None if keys is None else keys[rows],
         None if values is None else values[rows],
         batch.until,
+        batch.carried and {name: column[rows] for name, column in batch.carried.items()},
     )
 
 
@@ -35,6 +37,7 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
     contexts = [b.contexts for b in filled if b.contexts is not None]
     keys = [b.keys for b in filled if b.keys is not None]
     values = [b.values for b in filled if b.values is not None]
+    carried = [b.carried for b in filled if b.carried]
     times: NDArray[Any] = np.concatenate([b.times for b in filled])
     return Batch(
         times,
@@ -42,6 +45,7 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
         _join(contexts) if contexts else None,
         _join(keys) if keys else None,
         np.concatenate(values) if values else None,
+        carried={n: _join_coded([c[n] for c in carried]) for n in carried[0]} if carried else None,
     )
 
 
@@ -80,20 +84,24 @@ def to_state(batch: Batch) -> State:
         name: [column.codes, list(column.values)] if isinstance(column, Coded) else column
         for name, column in columns.items()
     }
-    return {"times": batch.times, **labels}
+    carried = [(name, coded(column)) for name, column in (batch.carried or {}).items()]
+    return {"times": batch.times, **labels, "carried": [[n, c.codes, c.values] for n, c in carried]}
 
 
 def from_state(state: State) -> Batch:
     """The events that `to_state` was given."""
     columns = [state[name] for name in _LABELS]
     labels: list[Any] = [Coded(*each) if isinstance(each, list) else each for each in columns]
-    return Batch(state["times"], *labels)
+    carried = {name: Coded(*column) for name, *column in state.get("carried", ())}
+    return replace(Batch(state["times"], *labels), carried=carried or None)
 
 
 def _join(columns: Sequence[Column]) -> Column:
     arrays = [column for column in columns if not isinstance(column, Coded)]
-    if len(arrays) == len(columns):
-        return np.concatenate(arrays)
+    return np.concatenate(arrays) if len(arrays) == len(columns) else _join_coded(columns)
+
+
+def _join_coded(columns: Sequence[Column]) -> Coded:
     known: dict[Symbol, int] = {}
     codes = [
         np.array([known.setdefault(v, len(known)) for v in column.values], np.int32)[column.codes]

@@ -78,6 +78,8 @@ class Reading:
     text: str | None = None
     key: str | None = None
     value: str | None = None
+    #: Columns that are kept with each event as text, such as an order's id.
+    carry: str | Sequence[str] = ()
     #: The unit of plain numbers. None means seconds, or the unit that makes an epoch of them.
     time_unit: str | None = None
     #: A `strptime` format, or "excel" for a spreadsheet's day numbers.
@@ -118,6 +120,12 @@ class Reading:
         """`context`, and each of `also_context`, once."""
         also = [self.also_context] if isinstance(self.also_context, str) else self.also_context
         return tuple(dict.fromkeys(str(name) for name in (self.context, *also) if name))
+
+    @property
+    def carried(self) -> tuple[str, ...]:
+        """Each column of `carry`, once."""
+        named = [self.carry] if isinstance(self.carry, str | int) else self.carry
+        return tuple(dict.fromkeys(map(str, named)))
 
     @property
     def pools_contexts(self) -> bool:

@@ -1,14 +1,14 @@
 """What every source gives the runtime: batches of columns, and a position to resume from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.core.base.coded import Coded
+from streamhoi.core.base.coded import Coded, Symbol
 from streamhoi.core.base.state import State
 
 Column: TypeAlias = Coded | NDArray[np.int64]
@@ -24,6 +24,7 @@ class Batch:
         times: When each event happened, as datetime64 or timedelta64.
         symbols: The name of each event's source.
         contexts, keys: Each event's context and key, if events have them.
+        carried: The text that each event's row has in the columns of `Reading.carry`, by name.
     """
 
     times: Times
@@ -34,6 +35,7 @@ class Batch:
     values: NDArray[np.float64] | None = None
     #: Event time has reached this, though no event says so: the feed is silent.
     until: np.datetime64 | np.timedelta64 | None = None
+    carried: Mapping[str, Coded] | None = None
 
     def __len__(self) -> int:
         return len(self.times)
@@ -98,6 +100,10 @@ class Source(ABC):
     def assumptions(self) -> list[str]:
         """What was guessed about the input, for the closing summary."""
         return []
+
+    def labels(self) -> Mapping[Symbol, str]:
+        """What a spike sorter calls each unit, such as "good". Known once events have come."""
+        return {}
 
     def close(self) -> None:  # noqa: B027
         """Release files and connections."""

@@ -5,7 +5,7 @@ Input that is already sorted makes one run, and is read back as it was written.
 
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import msgspec
@@ -21,9 +21,10 @@ PIECE = 1 << 16
 #: No more runs than this are merged at once, each with one piece in memory.
 FAN_IN = 12
 _IN_MEMORY = 1 << 22
+_COLUMNS = ("times", "symbols", "contexts", "keys", "values", "carried")
 
 #: Pieces that follow one another in time. For each: its offset, and its arrays' types and lengths.
-_Run: TypeAlias = list[tuple[int, list[Any]]]
+_Run: TypeAlias = list[tuple[int, dict[str, Any]]]
 
 
 class Spool:
@@ -66,8 +67,7 @@ class Spool:
             for start in range(0, len(batch), PIECE):
                 piece = take(batch, slice(start, start + PIECE))
                 offset = self._file.seek(0, os.SEEK_END)
-                columns = (piece.times, piece.symbols, piece.contexts, piece.keys, piece.values)
-                run.append((offset, [self._write(column) for column in columns]))
+                run.append((offset, self._write({name: getattr(piece, name) for name in _COLUMNS})))
             self._file.flush()
         except OSError as error:
             raise StreamhoiError(
@@ -78,6 +78,8 @@ class Spool:
     def _write(self, column: Any) -> Any:
         if column is None:
             return None
+        if isinstance(column, Mapping):
+            return {name: self._write(each) for name, each in column.items()}
         if isinstance(column, Coded):
             # Few values cost less to store than to sift.
             column = coded(column) if len(column.values) > PIECE // 16 else column
@@ -87,11 +89,13 @@ class Spool:
     def _read(self, run: _Run) -> Iterator[Batch]:
         for offset, shapes in run:
             self._file.seek(offset)
-            yield Batch(*map(self._read_column, shapes))
+            yield Batch(**self._read_column(shapes))
 
     def _read_column(self, shape: Any) -> Any:
         if shape is None:
             return None
+        if isinstance(shape, dict):
+            return {name: self._read_column(each) for name, each in shape.items()}
         inner, size = shape
         if isinstance(inner, tuple):
             return Coded(self._read_column(inner), msgspec.json.decode(self._file.read(size)))

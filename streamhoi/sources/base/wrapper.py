@@ -1,5 +1,8 @@
 """A source that is made from another."""
 
+from collections.abc import Mapping
+
+from streamhoi.core.base.coded import Symbol
 from streamhoi.sources.base.source import Batch, Source
 
 
@@ -27,6 +30,9 @@ class Wrapper(Source):
 
     def assumptions(self) -> list[str]:
         return self._source.assumptions()
+
+    def labels(self) -> Mapping[Symbol, str]:
+        return self._source.labels()
 
     def close(self) -> None:
         self._source.close()

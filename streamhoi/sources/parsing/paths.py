@@ -36,6 +36,8 @@ _Indices: TypeAlias = NDArray[np.int64]
 #: The step to every item of an array. It is implied before any step that is not a number.
 EVERY = "*"
 _ORDER = ("time", "part", "context", "aside")
+#: The node that has, for each row, the length of its array of times and its place in that.
+_AMONG_TIMES = ("", "", EVERY, "")
 
 
 def too_many_items(most: int) -> str:
@@ -72,6 +74,36 @@ class Unpacked:
             if roles[path] == role
         }
         self.columns = {path: self._cells(end) for path, end in ends.items()}
+
+    def carried(self, path: Path) -> Cells:
+        """What a further path reaches for each row. Its own arrays make no rows.
+
+        Such an array stays whole, unless it has an item for each time in an array of times.
+        """
+        node: Path = ()
+        while True:
+            by_number = bool(node and path and path[0].isdecimal())
+            if (*node, EVERY) in self._nodes and not by_number:
+                node, path = (*node, EVERY), path[path[:1] == (EVERY,) :]
+            elif path and (*node, path[0]) in self._nodes:
+                node, path = (*node, path[0]), path[1:]
+            else:
+                break
+        cells, rows = self._nodes[node]
+        while path and not _has_arrays(cells):
+            cells, path = cells if path[0] == EVERY else _part(cells, path[0]), path[1:]
+        if not _has_arrays(cells):
+            return cells if rows is None else take_cells(cells, rows)
+        cells = [_reached(cell, path) for cell in to_list(cells)]
+        cells = cells if rows is None else take_cells(cells, rows)
+        if _AMONG_TIMES not in self._nodes:
+            return cells
+        among, rows = self._nodes[_AMONG_TIMES]
+        among = among if rows is None else among[rows]
+        return [
+            cell[place] if type(cell) is list and len(cell) == length > 0 else cell
+            for cell, (length, place) in zip(cells, among.tolist(), strict=True)
+        ]
 
     def _follow(self, path: Path, role: Role) -> Path:
         """The node at the end of a path."""
@@ -130,7 +162,9 @@ class Unpacked:
         self._length = np.where(is_array, lengths, self._length)
         self._place = np.where(is_array, places, self._place)
         self._arrays.append(node)
-        self._packed |= is_array & (at_end and role == "time")
+        if at_end and role == "time":
+            self._packed |= is_array
+            self._nodes[_AMONG_TIMES] = np.column_stack([lengths, places]), None
         self.has_items |= role in ("time", "part")
         return before if events is None else events[before]
 
@@ -175,6 +209,16 @@ class Unpacked:
 def is_list_type(kind: pa.DataType) -> bool:
     """Whether an Arrow type is any of its kinds of array."""
     return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
+
+
+def _reached(cell: object, path: Path) -> object:
+    """What a path leads to in one cell: a list, if it leads through an array."""
+    if not path:
+        return cell
+    step, rest = path[0], path[1:]
+    if isinstance(cell, list) and not step.isdecimal():
+        return [_reached(item, rest if step == EVERY else path) for item in cell]
+    return _reached(cell if step == EVERY else part_of(cell, step), rest)
 
 
 def _has_arrays(cells: Cells) -> bool:

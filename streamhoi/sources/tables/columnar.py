@@ -12,6 +12,7 @@ from streamhoi.sources.base.notes import Notes
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.parsing.cells import Cells
 from streamhoi.sources.parsing.paths import Path, Unpacked, is_list_type
+from streamhoi.sources.tables.carried import carried_column
 from streamhoi.sources.tables.columns import DEEPER, ColumnError
 from streamhoi.sources.tables.conditions import named_fields
 from streamhoi.sources.tables.layout import Layout, choose_layout
@@ -28,6 +29,11 @@ class _Fields:
 
     layout: Layout
     paths: dict[int, Path]
+    carried: dict[str, Path]
+
+    @property
+    def needed(self) -> list[Path]:
+        return [*(self.paths[i] for i in self.layout.columns), *self.carried.values()]
 
     @property
     def rows_at_once(self) -> int:
@@ -47,7 +53,7 @@ def read_parquet(origin: Origin) -> Iterator[Rows]:
             return
         fields, first = _fields(top, origin), 1
         whole = pa.struct(top.schema)
-        needed = {_stored_name(whole, fields.paths[i]) for i in fields.layout.columns}
+        needed = {_stored_name(whole, path) for path in fields.needed}
         for batch in file.iter_batches(fields.rows_at_once, columns=[*needed], use_threads=False):
             yield _rows(fields, batch, first, origin)
             first += batch.num_rows
@@ -106,7 +112,10 @@ def _specimen(kind: pa.DataType, items: int) -> Any:
 
 def _fields(top: pa.RecordBatch, origin: Origin) -> _Fields:
     named, counts = named_fields(origin.reading), Counter(top.schema.names)
-    places = [int(step) for name in named for step in name.split(".")[1:] if step.isdecimal()]
+    carried = origin.reading.carried
+    places = [
+        int(step) for name in (*named, *carried) for step in name.split(".")[1:] if step.isdecimal()
+    ]
     specimen = _specimen(pa.struct(top.schema), min(max(places, default=0), DEEPER) + 1)
     messages = top.to_struct_array()
 
@@ -116,12 +125,16 @@ def _fields(top: pa.RecordBatch, origin: Origin) -> _Fields:
             trial = with_inner_guesses(paths, trial)
         shown = [_shown(messages, path) for path in paths]
         layout = choose_layout([".".join(path) for path in paths], zip(*shown, strict=False), trial)
-        for name in (paths[i][0] for i in layout.columns if counts[paths[i][0]] > 1):
+        among = list(leaves(specimen, [*named, *carried], everywhere))
+        names = [".".join(path) for path in among]
+        found = {name: among[carried_column(name, names, origin)] for name in carried}
+        fields = _Fields(layout, dict(enumerate(paths)), found)
+        for name in (path[0] for path in fields.needed if counts[path[0]] > 1):
             raise ColumnError(
                 f"{counts[name]} columns are called {name!r}. Give each its own name."
             )
         origin.assume(*trial.notes.guesses)
-        return _Fields(layout, dict(enumerate(paths)))
+        return fields
 
     try:
         return choose(everywhere=False)
@@ -159,6 +172,7 @@ def _rows(fields: _Fields, batch: pa.RecordBatch, first: int, origin: Origin) ->
     return Rows(
         layout=layout,
         columns=cells,
+        carried={name: unpacked.carried(path) for name, path in fields.carried.items()},
         numbers=unpacked.messages + first,
         faults={row + first: cause for row, cause in unpacked.faults.items()},
         counted_in="row",

@@ -14,6 +14,7 @@ from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.parsing.cells import Cells, Faults
 from streamhoi.sources.parsing.numbers import rough_value
 from streamhoi.sources.parsing.times import is_time, time_test
+from streamhoi.sources.tables.carried import carried_column
 from streamhoi.sources.tables.fields import (
     DELIMITERS,
     SPREADSHEET_ERROR,
@@ -118,13 +119,15 @@ class _Parser:
         #: The lines of a record whose quote is still open.
         self._open = Lines(header.end + 1, 0, b"")
 
-        coded = self._layout.texts
+        names, coded = self._layout.names, self._layout.texts
+        self._carried = {n: carried_column(n, names, origin) for n in origin.reading.carried}
+        self._columns = sorted({*self._layout.columns, *self._carried.values()})
         self._conversion = csv.ConvertOptions(
             column_types={
                 str(i): pa.dictionary(pa.int32(), pa.string()) if i in coded else pa.string()
-                for i in self._layout.columns
+                for i in self._columns
             },
-            include_columns=[str(i) for i in self._layout.columns],
+            include_columns=list(map(str, self._columns)),
             check_utf8=False,
         )
 
@@ -169,7 +172,7 @@ class _Parser:
             table = self._table(text)
         if table is None or table.num_rows != len(numbers):
             return None
-        columns = {i: table[str(i)].chunk(0) for i in self._layout.columns}
+        columns = {i: table[str(i)].chunk(0) for i in self._columns}
         return self._rows(block, columns, numbers, {}, {})
 
     def _table(self, text: bytes) -> pa.Table | None:
@@ -253,7 +256,7 @@ class _Parser:
                 )
             row += span
         self._open = block.after(block.first + row - 1)
-        columns = {i: [fields[i] for fields in records] for i in self._layout.columns}
+        columns = {i: [fields[i] for fields in records] for i in self._columns}
         return self._rows(block, columns, numbers, faults, spans)
 
     def _is_row(self, line: str, fields: list[str] | None) -> bool:
@@ -303,6 +306,7 @@ class _Parser:
         return Rows(
             layout=self._layout,
             columns=columns,
+            carried={name: columns[i] for name, i in self._carried.items()},
             numbers=numbers,
             faults=faults,
             end=block.last - self._open.count,

@@ -124,7 +124,7 @@ def _parted(message: bytes, above: tuple[str, ...], origin: Origin) -> list[byte
     except (msgspec.DecodeError, RecursionError, UnicodeDecodeError):
         return [message]
     reading, depth = origin.reading, len(above)
-    paths = [name.lower().split(".") for name in named_fields(reading)]
+    paths = [name.lower().split(".") for name in (*named_fields(reading), *reading.carried)]
     paths = [path[depth:] for path in paths if tuple(path[:depth]) == above and path[depth:]]
     wanted = {path[0] for path in paths}
     large = [name for name in fields if len(fields[name]) > _PART // 4]

@@ -26,6 +26,7 @@ from streamhoi.sources.parsing.kinds import NO_TEXT, of_kind, pooled_kinds, read
 from streamhoi.sources.parsing.labels import joined, read_labels
 from streamhoi.sources.parsing.numbers import NumberReader
 from streamhoi.sources.parsing.times import TimeReader
+from streamhoi.sources.tables.carried import as_text
 from streamhoi.sources.tables.checks import Check, checks_for
 from streamhoi.sources.tables.columns import ColumnError, Part
 from streamhoi.sources.tables.layout import Layout
@@ -154,7 +155,8 @@ class Converter:
 
         columns = {role: column for role, (column, _) in labels.items()}
         symbols = symbols or columns.get("symbol") or pooled(np.zeros(len(times), np.int32), [""])
-        events, kept = Batch(times, symbols, None, columns.get("key")), None
+        carried = {name: as_text(rows.carried[name]) for name in origin.reading.carried}
+        events, kept = Batch(times, symbols, keys=columns.get("key"), carried=carried or None), None
         if has_contexts := bool(layout.kinds or "text" in layout.labels):
             events, kept, faults = self._with_contexts(events, rows, layout, faults)
         elif faults:

@@ -42,9 +42,17 @@ class ArrowParser:
         return self._type is not None
 
     def learn(
-        self, lines: Iterable[bytes], roles: Mapping[Path, Role], values: Collection[Path]
+        self,
+        lines: Iterable[bytes],
+        roles: Mapping[Path, Role],
+        values: Collection[Path],
+        carried: Collection[Path],
     ) -> None:
-        """Take the types from some lines. `values` are the fields of prices or samples."""
+        """Take the types from some lines.
+
+        `values` are the fields of prices or samples. A `carried` fraction must stay as it is
+        written, so it has no type.
+        """
         self._chances += 1
         if self._chances < self._next_chance:
             return
@@ -53,8 +61,9 @@ class ArrowParser:
             with suppress(msgspec.DecodeError):
                 messages.append(msgspec.json.decode(line))
         fractions = {path: DECIMAL if role == "time" else None for path, role in roles.items()}
+        fractions |= dict.fromkeys(values, pa.float64()) | dict.fromkeys(carried)
         try:
-            kind = _type_of(messages, fractions | dict.fromkeys(values, pa.float64()), self._type)
+            kind = _type_of(messages, fractions, self._type)
         except _MixedTypesError:
             self._next_chance = 2 * self._chances
             return

@@ -126,7 +126,8 @@ class JsonParser:
 
         if len(block.text) >= _FEW and self.messages.is_settled:
             sound = (line for n, line in enumerate(lines, block.first) if n not in rows.faults)
-            self._arrow.learn(sound, self.messages.roles, self.messages.values)
+            carried = self.messages.carried.paths.values()
+            self._arrow.learn(sound, self.messages.roles, self.messages.values, carried)
         return replace(rows, raw=lambda number: lines[number - block.first], is_filler=is_filler)
 
     def _message(self, value: Any) -> Any:

@@ -11,6 +11,7 @@ from streamhoi.sources.base.notes import Notes
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.parsing.cells import Cells, Faults, part_of, present, quoted, take_cells
 from streamhoi.sources.parsing.paths import EVERY, Path, Role, Unpacked
+from streamhoi.sources.tables.carried import CarriedFields
 from streamhoi.sources.tables.columns import DEEPER, ColumnError, Columns
 from streamhoi.sources.tables.conditions import conditions_of, named_fields, names_in
 from streamhoi.sources.tables.layout import Layout, choose_layout
@@ -47,6 +48,7 @@ class Messages:
         self._mismatches: dict[tuple[Path, ...], ColumnError] = {}
         self._unfit = 0
         self._exact = False
+        self.carried = CarriedFields(origin)
 
     def take_as_named(self, outside: Sequence[str]) -> Layout:
         """Guess nothing: each field is called just what its flag says. Some lie `outside`."""
@@ -54,6 +56,7 @@ class Messages:
         names = enumerate(self._named)
         self._paths = {i: tuple(name.split(".")) for i, name in names if name not in outside}
         self._unseen = set(self._paths)
+        self.carried = CarriedFields(self._origin, outside)
         return self.layout
 
     @property
@@ -69,7 +72,7 @@ class Messages:
     @property
     def is_settled(self) -> bool:
         """Whether the `roles` are all that need be decoded from now on."""
-        searching = self._unseen and self._searched < DEEPER
+        searching = (self._unseen and self._searched < DEEPER) or self.carried.is_searching
         return self.layout is not None and not (searching or self._is_wide())
 
     def rows(
@@ -95,11 +98,19 @@ class Messages:
             for i in self.layout.columns
         }
         self._unseen -= {i for i in self._unseen if present(columns[i]).any()}
+        carried = {
+            name: unpacked.carried(self.carried.paths[name])
+            if name in self.carried.paths
+            else take_cells((outside or {})[name], own)
+            for name in self._origin.reading.carried
+        }
+        self.carried.observe(carried, len(own))
         faults: Faults = {int(numbers[i]): cause for i, cause in unpacked.faults.items()}
         return replace(
             frame,
             layout=self.layout,
             columns=columns,
+            carried=carried,
             numbers=own,
             faults={**frame.faults, **faults},
             is_no_event=lambda number: self._is_no_event(message_at(number)),
@@ -120,6 +131,7 @@ class Messages:
             ).split()[0]
             met = Columns([".".join(path) for path in self._met], [], self._origin)
             raise met.missing(role, f"there is no column {quoted(self.layout.names[column])}")
+        self.carried.finish()
 
     def learn(self, messages: list[Any]) -> None:
         """Settle what these messages can about the layout."""
@@ -136,6 +148,7 @@ class Messages:
             if self._model is None and not self._lacking(message):
                 self._model = message
             self._look_for_unseen(message)
+        self.carried.search(each for each in objects if self.layout and not self._lacking(each))
 
     def _choose(self, objects: list[dict[str, Any]]) -> None:
         for start in range(0, len(objects), _COMPARED):

@@ -1,12 +1,12 @@
 """What the reader of each format yields: some rows of a table, as columns of raw cells."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhoi.sources.parsing.cells import Cells, Faults
+from streamhoi.sources.parsing.cells import Cells, Faults, take_cells
 from streamhoi.sources.tables.layout import Layout
 from streamhoi.sources.tables.lines import Lines
 
@@ -18,6 +18,8 @@ class Rows:
     layout: Layout | None = None
     #: The cells of each of the layout's columns.
     columns: Mapping[int, Cells] = field(default_factory=dict)
+    #: Those of each carried column, by the name that it was asked for.
+    carried: Mapping[str, Cells] = field(default_factory=dict)
     #: The line of each row, or its number in a table that has no lines.
     #: A message of several events has a row for each.
     numbers: Sequence[int] | NDArray[np.int64] = ()
@@ -41,6 +43,12 @@ class Rows:
         if isinstance(self.numbers, range):
             return np.arange(self.numbers.start, self.numbers.stop)
         return np.asarray(self.numbers, np.int64)
+
+    def take(self, rows: NDArray[np.int64]) -> "Rows":
+        """Some of the rows, which may repeat."""
+        columns = {i: take_cells(cells, rows) for i, cells in self.columns.items()}
+        carried = {name: take_cells(cells, rows) for name, cells in self.carried.items()}
+        return replace(self, columns=columns, carried=carried, numbers=self.lines()[rows])
 
 
 def refused(line: Lines) -> Rows:

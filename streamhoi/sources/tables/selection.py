@@ -54,11 +54,7 @@ def selected(rows: Rows, layout: Layout, origin: Origin) -> Rows:
         wanted &= ~unwanted
     if rows.is_no_event:
         rows = _without_lacking(rows, layout, origin, wanted)
-    if wanted.all():
-        return rows
-    kept = np.flatnonzero(wanted)
-    columns = {i: take_cells(cells, kept) for i, cells in rows.columns.items()}
-    return replace(rows, columns=columns, numbers=rows.lines()[kept])
+    return rows if wanted.all() else rows.take(np.flatnonzero(wanted))
 
 
 def _without_lacking(rows: Rows, layout: Layout, origin: Origin, wanted: NDArray[np.bool_]) -> Rows:
@@ -107,6 +103,6 @@ def stacked(rows: Rows, layout: Layout, top: int) -> tuple[Rows, NDArray[np.int3
     filled = present(times) & ~empty & ~(zero & np.tile(numbers > top, len(trains)))
     row, train = np.nonzero(filled.reshape(len(trains), -1).T)
     others = rows.columns.keys() - set(layout.trains)
-    columns = {i: take_cells(rows.columns[i], row) for i in others}
-    columns[layout.trains[0]] = take_cells(times, train * len(numbers) + row)
-    return replace(rows, columns=columns, numbers=numbers[row]), train.astype(np.int32)
+    rows = replace(rows, columns={i: rows.columns[i] for i in others}).take(row)
+    columns = {**rows.columns, layout.trains[0]: take_cells(times, train * len(numbers) + row)}
+    return replace(rows, columns=columns), train.astype(np.int32)

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from kafka import TopicPartition
 
-from streamhoi import Rolling
+from streamhoi import InputError, Rolling
 from streamhoi.kafka import KafkaSink, KafkaSource
 from streamhoi.runtime.loop import watch
-from streamhoi.sources import read_events
+from streamhoi.sources import Reading, read_events
 from streamhoi.sources.base.batches import concatenate
 from tests.cli.running import run
 from tests.kafka.runs import before, spread, watching
@@ -276,3 +276,19 @@ def test_arrays_of_trades_are_read_and_pings_and_other_rows_are_passed_over(brok
     assert parse(result.stdout) == expected()
     assert " 0 skipped" in result.stderr
     wait_for(lambda: broker.committed(topic) == len(messages) + 2 * len(others))
+
+
+def test_a_field_and_the_records_own_offset_are_carried(broker):
+    topic = broker.topic(2)
+    packed = {"time": [1, 3], "symbol": ["a", "b"], "id": [10**29, 8]}
+    broker.send(topic, [(0, packed), (1, {"time": 2, "symbol": "c", "id": "007"})])
+    broker.send(topic, [(0, {"time": 4, "symbol": "a"})])
+
+    def carried(*names):
+        with KafkaSource(broker.url(topic), Reading(carry=names), until_end=True) as source:
+            return [each.tolist() for each in concatenate(list(source.batches())).carried.values()]
+
+    assert carried("id") == [[str(10**29), "007", "8", ""]]
+    assert carried("kafka:partition", "kafka:offset") == [list("0100"), list("0001")]
+    with pytest.raises(InputError, match="no column 'ref'; there are 'time', 'symbol', 'id'"):
+        carried("ref")
