@@ -5,8 +5,9 @@ import os
 import re
 import sys
 import threading
+from collections import deque
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from streamhoi.sinks.text import FileSink, OccurrenceFile, OccurrenceStdout, Std
 log = logging.getLogger(__name__)
 
 STDOUT = "-"
+_NAMES_ON_SCREEN = 200
 _ENDINGS = {".csv": "csv", ".hif": "hif", ".hif.json": "hif", ".graphml": "graphml"}
 _BINARY = (".xlsx", ".xls", ".parquet", ".feather", ".arrow", ".gz", ".zip", ".png", ".pdf")
 
@@ -93,9 +95,11 @@ def line_format(
     match format_name(target, asked):
         case "table":
             color = target == STDOUT and sys.stdout.isatty() and not os.environ.get("NO_COLOR")
-            # A file must come out the same after a restart, which forgets what stood.
-            standing = Standing() if target == STDOUT else None
-            return Table(color=color, every_edge=every_edge, ordered=ordered, standing=standing)
+            table = Table(color=color, every_edge=every_edge, ordered=ordered)
+            # A file must come out the same after a restart, which forgets what was shown.
+            if target != STDOUT:
+                return table
+            return replace(table, standing=Standing(), recent=deque(maxlen=_NAMES_ON_SCREEN))
         case "csv":
             return csv_lines
         case "jsonl":

@@ -1,6 +1,6 @@
 """A change in a sentence or two, fit for a chat: users' text in it can page nobody."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.results.changes import Change
@@ -12,14 +12,17 @@ from streamhoi.presentation.words import (
     avoids,
     counted,
     members_of,
+    names_in,
     ratio,
     rough_duration,
     short,
+    shortened,
     some_of,
     suppresses,
 )
 
 _ROOM = 80
+_NAME_WIDTH, _CONTEXT_WIDTH = 40, 100
 _CONTEXTS_NAMED = 2
 
 
@@ -30,17 +33,17 @@ def sentence(change: Change) -> str:
         news = _appearance(change, members)
     elif change.type == "changed":
         moves = [
-            f"{_names(who)} {verb}"
+            f"{_names(who, change)} {verb}"
             for who, verb in ((change.joined, "joined"), (change.left, "left"))
             if who
         ]
         news = f"{'; '.join(moves) or 'the group changed'}. It now has {size}: {members}."
-        news += f" {_leadership(change.leaders)}" if change.leaders else ""
+        news += f" {_leadership(change.leaders, change)}" if change.leaders else ""
     elif is_ignored(change):
         news = f"the alert is over, as only a known group remains: {members}."
     else:
         news = _disappearance(change, size, members)
-    key = "" if change.key is None else f" in {_name(change.key)}"
+    key = "" if change.key is None else f" in {defanged(short(change.key, _NAME_WIDTH))}"
     group = f" (group {change.group})" if change.group else ""
     return f"At {moment(change.time, change)}{key}{group}, {news}"
 
@@ -76,13 +79,13 @@ def _conduct(edge: Edge) -> str:
 
 def named(edge: Edge) -> str:
     """The members, or the first few."""
-    return members_of(edge, _name, _ROOM)
+    return members_of(edge, _naming(edge), _ROOM)
 
 
 def headline(edge: Edge) -> str:
     """Who does what, as in "a, b act together"."""
     if suppresses(edge):
-        return " suppresses ".join(map(_name, edge.members))
+        return " suppresses ".join(map(_naming(edge), edge.members))
     return f"{named(edge)} {_conduct(edge)}"
 
 
@@ -96,27 +99,29 @@ def evidence(edge: Edge) -> str:
     if edge.higher_order:
         parts.append("They act at once more often than their pairs explain.")
     if edge.leaders:
-        parts.append(_leadership(edge.leaders))
+        parts.append(_leadership(edge.leaders, edge))
     if edge.inside:
         parts.append(f"They lie inside the larger group {edge.inside}.")
     if strangers := strangers_in(edge):
-        parts.append(f"New to a known group: {_names(strangers)}.")
+        parts.append(f"New to a known group: {_names(strangers, edge)}.")
     if edge.contexts:
-        quoted = [f"“{defanged(short(each, 100))}”" for each in edge.contexts[:_CONTEXTS_NAMED]]
+        contexts = shortened(edge.contexts[:_CONTEXTS_NAMED], _CONTEXT_WIDTH).values()
+        quoted = [f"“{defanged(each)}”" for each in contexts]
         more = " and more" if len(edge.contexts) > len(quoted) else ""
         parts.append(f"They shared {', '.join(quoted)}{more}.")
     return " ".join([*parts, *map(defanged, edge.notes)])
 
 
-def _leadership(leaders: Sequence[Symbol]) -> str:
+def _leadership(leaders: Sequence[Symbol], edge: Edge) -> str:
     one = len(leaders) == 1
     why = "it, and it mostly acts" if one else "each, and each mostly acts"
-    return f"{_names(leaders)} may be innocent: the others follow {why} without them."
+    return f"{_names(leaders, edge)} may be innocent: the others follow {why} without them."
 
 
-def _name(symbol: Symbol) -> str:
-    return defanged(short(symbol, 40))
+def _naming(edge: Edge) -> Callable[[Symbol], str]:
+    names = shortened(names_in(edge), _NAME_WIDTH)
+    return lambda symbol: defanged(names[symbol])
 
 
-def _names(symbols: Sequence[Symbol]) -> str:
-    return some_of([_name(each) for each in symbols], _ROOM)
+def _names(symbols: Sequence[Symbol], edge: Edge) -> str:
+    return some_of(list(map(_naming(edge), symbols)), _ROOM)

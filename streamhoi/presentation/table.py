@@ -2,9 +2,10 @@
 
 import math
 import re
-import sys
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import filterfalse, groupby
 
 from streamhoi.core.base.coded import Symbol
@@ -19,10 +20,11 @@ from streamhoi.presentation.words import (
     census,
     counted,
     members_of,
+    names_in,
     numbered,
     order_noun,
     rough_duration,
-    short,
+    shortened,
     some_of,
     suppresses,
 )
@@ -47,12 +49,17 @@ class Table:
     """A `Format`. With `every_edge` nothing is left out; `ordered` joins members by arrows.
 
     With `standing`, which it keeps up to date, each change also names the group that it is part of.
+    Long names are cut so that they differ within one scoring, and from those in `recent`, which it
+    also keeps up to date.
     """
 
     color: bool = False
     every_edge: bool = False
     ordered: bool = False
     standing: Standing | None = None
+    recent: deque[Symbol] | None = None
+    #: The long names and contexts that are shown together.
+    _long: tuple[Symbol, ...] = ()
 
     def __call__(self, edges: Sequence[Edge], *, first: bool) -> str:
         changes = [edge for edge in edges if isinstance(edge, Change)]
@@ -65,25 +72,52 @@ class Table:
             header = f"{'time':>{len(_when(changes[0]))}}  {'change':<11}  {header}"
             rows = list(self._change_rows(changes))
         elif edges and edges[0].within:
-            rows = list(self._group_rows(Hypergraph(edges), ""))
+            rows = list(self._showing(edges)._group_rows(Hypergraph(edges), ""))
         else:
-            rows = list(self._rows(Hypergraph(edges)))
+            rows = list(self._showing(edges)._rows(Hypergraph(edges)))
         if first and rows:
             rows.insert(0, self._style(header, "bold"))
         return "".join(row + "\n" for row in rows)
 
+    def _showing(self, edges: Iterable[Edge]) -> "Table":
+        """The table that tells apart all that these edges name."""
+        return self._naming(
+            text
+            for edge in edges
+            for text in (edge.key, *names_in(edge), *(edge.contexts or ())[:_CONTEXTS_SHOWN])
+            if text is not None
+        )
+
+    def _naming(self, texts: Iterable[Symbol]) -> "Table":
+        long = [text for text in texts if len(printable(str(text))) > _SYMBOL_WIDTH]
+        if self.every_edge or not long:
+            return self
+        table = replace(self, _long=(*self._long, *long, *(self.recent or ())))
+        if self.recent is not None:
+            self.recent.extend(dict.fromkeys(long))
+        return table
+
+    @cached_property
+    def _cut_names(self) -> dict[Symbol, str]:
+        return shortened(self._long, _SYMBOL_WIDTH)
+
+    @cached_property
+    def _cut_contexts(self) -> dict[Symbol, str]:
+        return shortened(self._long, _GROUP_ROOM)
+
     def _change_rows(self, changes: Sequence[Change]) -> Iterator[str]:
         for _, together in groupby(changes, lambda change: change.time):
             at_once = list(together)
+            table = self._showing(at_once)
             for kind, color in _COLORS.items():
                 lead = f"{_when(at_once[0])}  {self._style(f'{kind:<11}', color)}"
                 graph = Hypergraph(each for each in at_once if each.type == kind)
                 if at_once[0].within:
-                    yield from self._group_rows(graph, f"{lead}  ")
+                    yield from table._group_rows(graph, f"{lead}  ")
                     continue
                 if self.standing and kind == "appeared":
                     self.standing.add(graph)
-                yield from (f"{lead}  {row}" for row in self._rows(graph))
+                yield from (f"{lead}  {row}" for row in table._rows(graph))
                 if self.standing and kind == "disappeared":
                     self.standing.remove(graph)
 
@@ -121,8 +155,8 @@ class Table:
             acts = "acts" if len(leaders) == 1 else "act"
             yield f"led by {self._some(leaders)}, which mostly {acts} without the others"
         if edge.contexts and kind == "appeared":
-            width = sys.maxsize if self.every_edge else _GROUP_ROOM
-            quoted = [f"“{short(each, width)}”" for each in edge.contexts]
+            texts = (self._cut_contexts.get(each) or printable(str(each)) for each in edge.contexts)
+            quoted = [f"“{text}”" for text in texts]
             shown = quoted if self.every_edge else quoted[:_CONTEXTS_SHOWN]
             yield f"shared: {', '.join(shown)}{', …' * (len(shown) < len(quoted))}"
         yield from (f"note: {printable(note)}" for note in edge.notes)
@@ -154,7 +188,7 @@ class Table:
         group, size = self.standing.around(best) if self.standing else ([], 0)
         if size > len(part):
             own = self._members(best) if len(part) == 1 else f"{self._names(nodes)}  ({edges})"
-            others = f": {self._names(group)}" if len(group) > len(nodes) else ""
+            others = f": {self._naming(group)._names(group)}" if len(group) > len(nodes) else ""
             return f"{own}  {self._style(f'in a group of {len(group):,}{others}', 'dim')}"
         if len(part) == 1:
             return self._members(best)
@@ -178,9 +212,7 @@ class Table:
         return (" → " if self.ordered else ", ").join(map(self._name, edge.members))
 
     def _name(self, symbol: Symbol) -> str:
-        name = printable(str(symbol))
-        whole = self.every_edge or len(name) <= _SYMBOL_WIDTH
-        return name if whole else name[: _SYMBOL_WIDTH - 1] + "…"
+        return self._cut_names.get(symbol) or printable(str(symbol))
 
     def _style(self, text: str, style: str) -> str:
         return f"\x1b[{_STYLES[style]}m{text}\x1b[0m" if self.color else text

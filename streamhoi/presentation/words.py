@@ -1,10 +1,12 @@
 """Counts, durations and groups as people read them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise, takewhile
+from operator import eq
 
 from streamhoi.core.base.coded import Symbol
+from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph, is_sequence, symbol_order
 from streamhoi.presentation.escaping import printable
 
@@ -36,6 +38,67 @@ def short(text: Symbol, width: int) -> str:
     """The text made printable, and cut in the middle: long names often differ only at one end."""
     whole, half = printable(str(text)), width // 2
     return whole if len(whole) <= width else f"{whole[: width - half - 1]}…{whole[-half:]}"
+
+
+def shortened(names: Iterable[Symbol], width: int) -> dict[Symbol, str]:
+    """How to write each of the names that are shown together: `short`, but no two alike.
+
+    Those that would be cut to the same text also keep the places where they part. A name is
+    longer than `width` only if these do not fit.
+
+    >>> links = [f"example.org/pages/{page}/posts/latest" for page in ("cats", "dogs")]
+    >>> list(shortened(links, 20).values())
+    ['examp…s/cats/…atest', 'examp…s/dogs/…atest']
+    """
+    wholes = {name: printable(str(name)) for name in names}
+    alike = defaultdict[str, set[str]](set)
+    for whole in wholes.values():
+        alike[short(whole, width)].add(whole)
+    texts: dict[str, str] = {}
+    for text, same in alike.items():
+        texts |= _told_apart(same, width) if len(same) > 1 else dict.fromkeys(same, text)
+    # A name may itself hold an ellipsis, just where another was cut.
+    uses = Counter(texts.values())
+    return {name: texts[each] if uses[texts[each]] == 1 else each for name, each in wholes.items()}
+
+
+def _told_apart(names: set[str], width: int) -> dict[str, str]:
+    """Each name with its ends and its forks, and as much around them as fits."""
+    forks = _forks(names)
+    for reach in range(max(1, width // 3), 0, -1):
+        texts = {name: _around(name, places, reach) for name, places in forks.items()}
+        if max(map(len, texts.values())) <= width:
+            break
+    return texts
+
+
+def _forks(names: set[str]) -> dict[str, list[int]]:
+    """For each name, the places at which it parts from another."""
+    forks: dict[str, list[int]] = {name: [] for name in names}
+    branches = [sorted(names)]
+    while branches:
+        if len(branch := branches.pop()) > 1:
+            # What the first and the last share, all do.
+            shared = takewhile(bool, map(eq, branch[0], branch[-1]))
+            place, parted = sum(shared), defaultdict[str, list[str]](list)
+            for name in branch:
+                forks[name].append(place)
+                parted[name[place : place + 1]].append(name)
+            branches += parted.values()
+    return forks
+
+
+def _around(name: str, places: list[int], reach: int) -> str:
+    kept = {*range(reach), *range(len(name) - reach, len(name))}
+    kept.update(*(range(place - reach // 2, place + reach) for place in places))
+    runs = groupby(enumerate(name), lambda each: each[0] in kept)
+    return "".join("".join(letter for _, letter in run) if keep else "…" for keep, run in runs)
+
+
+def names_in(edge: Edge) -> list[Symbol]:
+    """The sources that the words on an edge or a change may name."""
+    moved = (*edge.joined, *edge.left) if isinstance(edge, Change) else ()
+    return [*edge.members, *moved, *(edge.leaders or ())]
 
 
 def some_of(names: Sequence[str], room: float, between: str = ", ") -> str:
@@ -107,7 +170,7 @@ def numbered(graph: Hypergraph) -> list[Edge]:
 
 def edge_name(edge: Edge, *, ordered: bool = False, width: int = 20) -> str:
     """The members, after the key if there is one."""
-    names = [short(member, width) for member in in_order(edge)]
+    names = list(map(shortened(edge.members, width).__getitem__, in_order(edge)))
     if edge.within is None:
         members = (" → " if ordered else ", ").join(names)
     elif has_order(edge):

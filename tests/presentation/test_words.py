@@ -1,0 +1,69 @@
+import random
+import re
+
+import pytest
+
+from streamhoi.core.results.hypergraph import Hypergraph
+from streamhoi.pipeline.destinations import line_format
+from streamhoi.presentation.sentences import sentence
+from streamhoi.presentation.table import Table
+from streamhoi.presentation.words import edge_name, short, shortened
+from tests.sinks.receiving import change, group
+
+PAGES = ["cats", "dogs", "owls", "bees"]
+LINKS = [f"https://example.org/{'x' * 60}/{page}/{'y' * 60}" for page in PAGES]
+
+
+def test_names_that_differ_are_written_differently():
+    dice = random.Random(0)
+    for _ in range(300):
+        width, stem = dice.randrange(4, 50), dice.choices("ab", k=dice.randrange(1, 120))
+        names = set()
+        for _ in range(dice.randrange(2, 12)):
+            name, place = stem.copy(), dice.randrange(len(stem))
+            name[place : place + dice.randrange(3)] = dice.choices("abc…\n", k=dice.randrange(3))
+            names |= {"".join(name), short("".join(stem), width)}
+        texts = shortened(names, width)
+        assert len(set(texts.values())) == len(names)
+        for name, text in texts.items():
+            pattern = ".+".join(map(re.escape, text.split("…")))
+            assert re.fullmatch(pattern, name.replace("\n", "\\n"))
+
+
+def test_a_thousand_links_fit_their_width_and_other_names_are_cut_as_ever():
+    links = [f"https://example.org/{'x' * 60}/{page}/{'y' * 60}" for page in range(1000)]
+    texts = shortened([*links, "z" * 99, 7], 40)
+    assert max(map(len, texts.values())) == 40
+    assert all(f"/{page}/" in texts[link] for page, link in enumerate(links))
+    assert (texts["z" * 99], texts[7]) == (short("z" * 99, 40), "7")
+
+
+def whole_table(changes):
+    return Table()(changes, first=True)
+
+
+@pytest.mark.parametrize("write", [whole_table, lambda changes: sentence(*changes)])
+@pytest.mark.parametrize(
+    "news",
+    [
+        group(LINKS[:2]),
+        change(LINKS[:2]),
+        group("ab", contexts=tuple(LINKS[:2])),
+        group(["a", LINKS[0]], "changed", left=[LINKS[1]]),
+    ],
+)
+def test_a_change_tells_its_links_apart(news, write):
+    text = write([news])
+    assert ("/cats/" in text, "/dogs/" in text, "x" * 60 in text) == (True, True, False)
+
+
+def test_a_table_tells_apart_the_links_of_all_its_rows():
+    edges = [group("ab", name=page, key=link) for page, link in zip("1234", LINKS, strict=True)]
+    assert all(page in whole_table(Hypergraph(edges).edges) for page in PAGES)
+    assert "dog" in edge_name(group(LINKS[:2]))
+
+
+def test_the_terminal_tells_a_link_from_those_above_it():
+    table = line_format("-", "table")
+    rows = [table([group("ab", contexts=(link,))], first=False) for link in LINKS]
+    assert len(set(rows)) == len(LINKS)
