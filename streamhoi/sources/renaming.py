@@ -1,6 +1,7 @@
 """--map: symbols renamed, or pooled under one name, such as neurons by their brain area."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,6 +32,13 @@ class Renaming:
         """The events under their new names."""
         symbols = coded(events.symbols)
         return replace(events, symbols=pooled(symbols.codes, map(self._name, symbols.values)))
+
+    def labels(self, of_units: Mapping[Symbol, str]) -> dict[Symbol, str]:
+        """The units' labels under their new names. A pool has all of its units': "good+mua"."""
+        pools: dict[Symbol, set[str]] = {}
+        for unit, label in of_units.items():
+            pools.setdefault(self.names.get(str(unit)) or unit, set()).add(label)
+        return {name: "+".join(sorted(labels)) for name, labels in pools.items()}
 
     def assumptions(self) -> list[str]:
         """What was guessed, for the closing summary."""

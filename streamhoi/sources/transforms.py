@@ -1,11 +1,12 @@
 """Sources made from other sources: values turned into events, symbols renamed, events sorted."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_duration, unit_size
 from streamhoi.core.base.errors import CheckpointError, InputError
 from streamhoi.core.base.settings import Settings
@@ -151,6 +152,9 @@ class _Transformed(Wrapper):
     def assumptions(self) -> list[str]:
         notes = [*super().assumptions(), *(self._trigger.assumptions() if self._trigger else [])]
         return [*notes, *(self._renaming.assumptions() if self._renaming else [])]
+
+    def labels(self) -> Mapping[Symbol, str]:
+        return self._renaming.labels(super().labels()) if self._renaming else super().labels()
 
 
 def _trigger(reading: Reading, settings: Settings | None) -> Trigger | None:

@@ -31,6 +31,12 @@ def assumed(paths, **options):
     return "\n".join(source.assumptions())
 
 
+def labels(paths, **options):
+    source = open_source(paths, Reading(**options))
+    drain(source)
+    return source.labels()
+
+
 def warned(paths, **options):
     """The warnings that reading gives, as one text."""
     with warnings.catch_warnings(record=True, action="always") as caught:

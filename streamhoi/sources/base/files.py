@@ -1,7 +1,7 @@
 """Whole files as one source, sorted and merged by time."""
 
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import CheckpointError
 from streamhoi.core.base.state import State
 from streamhoi.sources.base.batches import NO_EVENTS, take
@@ -127,6 +128,9 @@ class Files(Source):
                 names.setdefault(note, []).append(part.origin.name)
         guesses = [self._qualified(note, where) for note, where in names.items()]
         return [*self._notes, *guesses, *self._tally.lines()]
+
+    def labels(self) -> Mapping[Symbol, str]:
+        return {unit: label for part in self._parts for unit, label in part.origin.labels.items()}
 
     def close(self) -> None:
         self._open.close()

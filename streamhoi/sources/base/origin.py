@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base.notes import Notes
 from streamhoi.sources.base.reading import Reading
@@ -38,6 +39,8 @@ class Origin:
     hint: str = ""
     #: Whether it is a table of cues, which needs no column but its times.
     holds_cues: bool = False
+    #: What a spike sorter calls each of its units.
+    labels: dict[Symbol, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         name = Path(self.name)

@@ -11,7 +11,7 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import BadRecord, Batch
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.base.spool import PIECE
-from streamhoi.sources.spikes.phy import TIMES, chosen_units
+from streamhoi.sources.spikes.phy import TIMES, labelled_units
 from streamhoi.sources.spikes.trains import spikes, whole
 from streamhoi.sources.tables.npy import map_array
 
@@ -42,7 +42,7 @@ def read_alf(origin: Origin) -> Iterator[Batch | BadRecord]:
         raise origin.error(
             f"it has {count:,} spike times and {labelled:,} clusters. Take both from one sorting."
         )
-    wanted = chosen_units(_labels(origin), origin) if origin.reading.units else None
+    wanted = labelled_units(_labels, origin)
     for start in range(0, count, PIECE):
         times, units = (np.array(map_array(p).reshape(-1)[start : start + PIECE]) for p in paths)
         if not whole(units):

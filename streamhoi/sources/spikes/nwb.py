@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.base.spool import PIECE
 from streamhoi.sources.parsing.cells import quoted
 from streamhoi.sources.parsing.times import TimeReader
-from streamhoi.sources.spikes.phy import chosen_units
+from streamhoi.sources.spikes.phy import labelled_units
 from streamhoi.sources.tables.npy import unit_names
 
 _LABEL_COLUMNS = ("quality", "group", "label", "kslabel", "ks_label")
@@ -101,7 +102,7 @@ def _spikes(units: Any, origin: Origin) -> Iterator[Batch | BadRecord]:
     if len(np.unique(ids)) < len(ids):
         origin.assume("units share ids, so each is named by its row in the table, from 0")
         ids = np.arange(len(ids))
-    wanted = chosen_units(_labels(units, ids, origin), origin) if origin.reading.units else ids
+    wanted = labelled_units(partial(_labels, units, ids), origin) or ids
     reader = TimeReader(Reading(time_unit="s"))
     for start in range(0, len(seconds), PIECE):
         times, faults = reader.read(seconds[start : start + PIECE])

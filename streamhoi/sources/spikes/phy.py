@@ -1,15 +1,20 @@
 """The folder that Kilosort writes and Phy curates."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import Batch
+from streamhoi.sources.base.notes import Notes
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.base.spool import PIECE
+from streamhoi.sources.spikes.trains import named
 from streamhoi.sources.tables.npy import map_array, sample_times, unit_names
 
 TIMES = "spike_times.npy"
@@ -52,7 +57,7 @@ def read_phy(origin: Origin) -> Iterator[Batch]:
         )
     rate = origin.reading.sample_rate
     rate = _sample_rate(origin) if rate is None else rate
-    wanted = chosen_units(_labels(origin), origin) if origin.reading.units else None
+    wanted = labelled_units(_labels, origin)
     for start in range(0, spikes, PIECE):
         samples, units = (np.array(map_array(p).reshape(-1)[start : start + PIECE]) for p in paths)
         for path, numbers in zip(paths, (samples, units), strict=True):
@@ -64,6 +69,31 @@ def read_phy(origin: Origin) -> Iterator[Batch]:
             sample_times(samples[kept], rate, origin),
             unit_names(units[kept].astype(np.int64), origin),
         )
+
+
+def labelled_units(
+    read: Callable[[Origin], Mapping[int, str]], origin: Origin, names: Sequence[Symbol] = ()
+) -> list[int] | None:
+    """Note the labels that `read` gives, and give the units that --units asks for, if it asks.
+
+    A unit is known by its number, or else by its place among the `names`.
+    """
+    quiet, labels, wanted = replace(origin, notes=Notes()), dict[int, str](), None
+    if origin.reading.units:
+        labels |= read(origin)
+        wanted = chosen_units(labels, origin)
+    else:
+        # The spikes can be read without labels, so missing or damaged ones stop nothing.
+        with suppress(InputError, OSError, ValueError, EOFError):
+            labels |= read(quiet)
+    kept = labels if wanted is None else wanted
+    units = [
+        u for u in kept if type(u) is int and labels[u].strip() and (not names or u < len(names))
+    ]
+    numbers = np.array(units, np.int64)
+    symbols = unit_names(named(numbers, names) if names else numbers, quiet).tolist()
+    origin.labels |= {symbol: labels[u].strip() for symbol, u in zip(symbols, units, strict=True)}
+    return wanted
 
 
 def chosen_units(labels: Mapping[int, str], origin: Origin) -> list[int]:

@@ -12,7 +12,7 @@ from streamhoi.sources.base import BadRecord, Batch
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.base.spool import PIECE
 from streamhoi.sources.parsing.segments import Piece, end_to_end
-from streamhoi.sources.spikes.phy import chosen_units
+from streamhoi.sources.spikes.phy import labelled_units
 from streamhoi.sources.spikes.trains import named, spikes
 from streamhoi.sources.tables.npy import load_arrays
 
@@ -45,7 +45,7 @@ def read_sorting(origin: Origin) -> Iterator[Batch | BadRecord]:
     path = sorting_files(origin.path)[0] if origin.path.is_dir() else origin.path
     try:
         ids, rate, pieces = (_from_folder if path.name == _SPIKES else _from_archive)(path)
-        wanted = chosen_units(_labels(origin), origin) if origin.reading.units else range(len(ids))
+        wanted = labelled_units(_labels, origin, ids) or range(len(ids))
         rate = rate if origin.reading.sample_rate is None else origin.reading.sample_rate
         for samples, units in end_to_end(pieces, rate, origin.assume):
             if len(units) and not 0 <= units.min() <= units.max() < len(ids):

@@ -14,7 +14,7 @@ from streamhoi import Detector, InputError, Rolling, StreamhoiWarning
 from streamhoi.core.base.durations import parse_duration, parse_time
 from streamhoi.core.events.columns import read_times
 from streamhoi.sources import from_trains
-from tests.sources.events import S, assumed, listed, read
+from tests.sources.events import S, assumed, labels, listed, read
 
 RATE = 20_000
 SAMPLES = st.lists(
@@ -116,6 +116,7 @@ def test_spikeinterface(tmp_path_factory, names, trains):
     for name in ("numpy", "npz", "one.npz"):
         assert sorted(read(folder / name)) == events(trains, names)
     assert read(folder / "numpy", units="good") == events(trains[:1], names)
+    assert labels(folder / "numpy") == dict(zip(names, made.get_property("quality"), strict=False))
     assert sorted(listed(from_trains(made))) == events(trains, names)
 
 
@@ -155,6 +156,9 @@ def test_alf_klusters_and_numpy(tmp_path_factory, trains):
         assert sorted(read(folder / name)) == events(trains, NUMBERS)
     assert sorted(read(sorted((folder / "klusters").glob("*.1")))) == events(trains, NUMBERS)
     assert read(folder / "alf", units="good") == events(trains[:1], NUMBERS)
+    assert labels(folder / "alf") == dict(enumerate(["mua", "good", "mua", "mua", "mua"]))
+    (folder / "alf" / "clusters.metrics.pqt").write_text("damaged")
+    assert labels(folder / "alf") == {}
     assert sorted(read(folder / "klusters", units="good")) == events(trains[1:], NUMBERS[1:])
     for word, train in zip(WORDS, trains, strict=False):
         np.save(folder / "npy" / word, train / RATE)

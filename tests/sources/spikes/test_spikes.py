@@ -7,7 +7,7 @@ import pytest
 
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources import from_trains
-from tests.sources.events import S, assumed, listed, read
+from tests.sources.events import S, assumed, labels, listed, read
 
 SAMPLES, UNITS = [15_000, 30_000, 30_000 * 80_000], [7, 2, 7]
 SPIKES = [(S // 2, 7), (S, 2), (80_000 * S, 7)]
@@ -72,6 +72,18 @@ def test_a_damaged_folder_says_how(folder, damage, message):
     damage(folder / "spike_times.npy")
     with pytest.raises(InputError, match=message):
         read(folder)
+
+
+def test_labels_go_by_the_names_that_the_events_have(folder, nwb, write):
+    assert labels(folder) == {}
+    write("cluster_id\tKSLabel\n2\tmua\n7\tgood\n8\t\n", "ks/cluster_KSLabel.tsv")
+    assert labels(folder, period=(0, 9)) == {2: "mua", 7: "good"}
+    assert "labels" not in assumed(folder)
+    assert labels(folder, map=write("7,V1\n", "map.csv")) == {2: "mua", "V1": "good"}
+    pooling = write("7,V1\n2,V1\n", "map.csv")
+    assert labels(folder, map=pooling) == {"V1": "good+mua"}
+    assert labels(folder, map=pooling, units="good") == {"V1": "good"}
+    assert labels([folder, nwb], units="mua") == {"ks/2": "mua", "a/7": "mua"}
 
 
 def test_nwb(nwb):
