@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,8 +22,9 @@ from streamhoi.cli.sections import SectionedCommand
 from streamhoi.cli.summary import summarize
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings
-from streamhoi.core.results.hypergraph import Hypergraph
+from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.history.activity import Activity
+from streamhoi.history.carried import CarriedRows
 from streamhoi.history.known import KnownGroups, is_ignored
 from streamhoi.pipeline.destinations import STDOUT, check_file_name, format_name, line_format
 from streamhoi.pipeline.feed import Feed
@@ -112,10 +114,15 @@ def analyze(
             _check_table(flag, path, settings, feed)
     if occurrences:
         check_occurring(settings.scoring)
+    elif feed.reading.carried:
+        warn("--carry has no effect without --occurrences FILE.csv, which lists its columns.")
+        feed = replace(feed, reading=replace(feed.reading, carry=()))
+    carried = CarriedRows()
     compile_first(feed, settings)
     with feed.whole() as source, progress_bar("Analyzing") as show:
         for batch in source.batches():
             recordings.add(batch)
+            carried.add(batch)
             page.add(batch)
             show(source.progress())
         graph = recordings.hypergraph()
@@ -134,12 +141,18 @@ def analyze(
     summarize(recordings.stats, source, feed.rejects.skipped)
     say(_findings(graph, settings))
     if occurrences:
-        activities = (Activity.of(group, recordings) for group in numbered(graph))
+        activities = (_activity(group, recordings, carried) for group in numbered(graph))
         _write(occurrences, occurrences_csv(activities))
         say(f"Wrote their occurrences to {occurrences}.")
     if links and structure:
         _write_links(links, structure, keyed=feed.keyed)
     page.write(recordings)
+
+
+def _activity(group: Edge, recordings: Recordings, carried: CarriedRows) -> Activity:
+    activity = Activity.of(group, recordings)
+    occurrences = [carried.attach(each, group.key) for each in activity.occurrences]
+    return replace(activity, occurrences=occurrences)
 
 
 def _check_table(flag: str, path: Path, settings: Settings, feed: Feed) -> None:

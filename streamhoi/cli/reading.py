@@ -5,10 +5,27 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
+from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base.reading import ReadLimits, Threshold
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def _carried(
+    context: click.Context, _: click.Parameter, columns: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Only some commands list occurrences. One --config file may serve the others too."""
+    if not columns or context.command.name in ("analyze", "watch", "match"):
+        return columns
+    if context.get_parameter_source("carry") is ParameterSource.DEFAULT_MAP:
+        return ()
+    raise InputError(
+        f"--carry keeps columns for occurrences, and {context.command.name} lists none. "
+        "Leave it out."
+    )
+
 
 _COUNT = click.IntRange(min=1)
 _FLAGS: dict[str, dict[str, Any]] = {
@@ -31,6 +48,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--carry": {
         "metavar": "COLUMN",
         "multiple": True,
+        "callback": _carried,
         "help": "Keep this column, such as an id, with each event of an occurrence. Repeatable.",
     },
     "--where": {

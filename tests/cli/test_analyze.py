@@ -60,3 +60,12 @@ def test_chosen_scales_are_said_and_are_no_warning(events):
     for command in (["analyze"], ["watch", "--window", "30s"]):
         lines = run(*command, events).stderr.splitlines()
         assert any(line.startswith("These time scales were chosen") for line in lines)
+
+
+def test_carry_is_refused_or_said_to_be_idle_where_no_occurrence_is_listed(events, tmp_path):
+    flags = [events, "--dt", "3ms"]
+    assert "--carry has no effect" in run("analyze", *flags, "--carry", "site").stderr
+    for command in (["calibrate"], ["sweep"], ["replay", "--to", "unused"]):
+        assert "lists none" in run(*command, events, "--carry", "site", status=2).stderr
+    (config := tmp_path / "all.toml").write_text('carry = ["site"]')
+    run("calibrate", *flags, "--shifts", 1, "--config", config)
