@@ -22,6 +22,7 @@ from streamhoi.core.needs import load_matching, missing_kernels
 from streamhoi.core.results.changes import Change, Ending
 from streamhoi.core.results.earlier import EarlierGroups
 from streamhoi.core.results.hypergraph import Hypergraph
+from streamhoi.core.results.listings import Listings
 from streamhoi.core.results.occurrences import NO_OCCURRENCES_OF_DT
 from streamhoi.core.running import Runnable
 from streamhoi.core.schedule import Schedule, next_multiple
@@ -35,6 +36,7 @@ class Stream(Runnable[Change]):
     _false_every = FALSE_EVERY
 
     def _begin(self, saved: State | None) -> None:
+        self.listings.round = saved.get("listing_round", 0) if saved else 0
         self._schedule = self._make_schedule()
         if saved:
             self._schedule.restore(saved["schedule"])
@@ -65,6 +67,11 @@ class Stream(Runnable[Change]):
         if self._matching:
             load_matching()
         self._compiled = True
+
+    @property
+    def listings(self) -> Listings:
+        """What a history takes besides the changes."""
+        return self._shared.listings
 
     @property
     def on_occurrence(self) -> OnOccurrence | None:
@@ -183,5 +190,6 @@ class Stream(Runnable[Change]):
         return super()._state() | {
             "schedule": self._schedule.state(),
             **({"earlier": earlier} if (earlier := self._earlier.state()) else {}),
+            **({"listing_round": self.listings.round} if self.listings.wanted else {}),
             **({"matching": self._matching.state()} if self._matching else {}),
         }

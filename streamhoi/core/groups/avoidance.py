@@ -42,6 +42,10 @@ class AvoidanceEngine(GroupEngine):
         edges = [trough_edge(measured(pair, survey), self._describer, pair) for pair in new]
         return gone + [Transition("appeared", edge) for edge in sorted(edges, key=best_first)]
 
+    def _listed(self) -> dict[str, TrackedGroup]:
+        """Such a pair has no occurrences."""
+        return {}
+
     def _search_recording(self) -> None:
         self._due_for_a_scan(0)
         if self.scales and list(self._scan(self._survey(None), WHOLE, None)):

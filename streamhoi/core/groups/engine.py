@@ -15,6 +15,7 @@ from streamhoi.core.groups.discovery.timetable import Timetable, events_a_look
 from streamhoi.core.groups.discovery.tried import Tried
 from streamhoi.core.groups.migration import migrated
 from streamhoi.core.groups.reporting.edges import Describer
+from streamhoi.core.groups.reporting.listing import Lister
 from streamhoi.core.groups.reporting.questions import Questions
 from streamhoi.core.groups.reporting.transitions import transitions_of
 from streamhoi.core.groups.reporting.warnings import Warnings
@@ -24,7 +25,7 @@ from streamhoi.core.groups.testing.view import WHOLE, Whole
 from streamhoi.core.groups.tracking.life import Lives
 from streamhoi.core.groups.tracking.reviews import due_for_review
 from streamhoi.core.groups.tracking.search import retry, scan
-from streamhoi.core.groups.tracking.standing import StandingGroups
+from streamhoi.core.groups.tracking.standing import StandingGroups, TrackedGroup
 from streamhoi.core.groups.tracking.survey import Survey
 from streamhoi.core.groups.tuning import FEWEST_OCCURRENCES, SAMPLE
 from streamhoi.core.groups.window.history import EventHistory
@@ -60,6 +61,7 @@ class GroupEngine:
         self._standing, self._stopped = StandingGroups(), StandingGroups()
         self._tried = Tried(self._settings.span)
         self._describer = self._describes(self._shared, self._history, self._key)
+        self._lister = Lister(self._describer)
         self.scales = self._settings.within
         self._timetable = Timetable(self._shared)
         #: When the first event since the window was empty came.
@@ -117,7 +119,19 @@ class GroupEngine:
         for group, members in lives.touched.items():
             if group in self._standing and members == group.sources:
                 self._warnings.reviewed(group, survey.measure(group), self._describer)
-        return self._transitions(lives)
+        transitions = self._transitions(lives)
+        if sources is not None or lives.touched:
+            self._list(survey, everyone=sources is not None)
+        return transitions
+
+    def _list(self, survey: Survey, *, everyone: bool) -> None:
+        if self._shared.listings.wanted:
+            company = self._pacing.last_company
+            self._lister.follow(survey, self._listed(), company, everyone=everyone)
+
+    def _listed(self) -> dict[str, TrackedGroup]:
+        """The groups whose occurrences are listed, by the ids that users know."""
+        return {group.id: group for group in self._standing}
 
     def _transitions(self, lives: Lives) -> list[Transition]:
         return transitions_of(lives, self._describer)
@@ -224,6 +238,8 @@ class GroupEngine:
         return max(time, min([max(search, min(moments, default=search)), *expiries]) - 1)
 
     def end(self) -> None:
+        if self._standing:
+            self._list(self._survey(self._timetable.looked), everyone=True)
         self._check_cues(due=True)
         self._warnings.ended(self._shared.tally.read)
 
@@ -273,6 +289,7 @@ class GroupEngine:
             "unseen": self._waiting.events,
             "scales": self.scales,
             "times": [self._began, self._coming, *self._timetable.state()],
+            **({"listed": self._lister.state()} if self._shared.listings.wanted else {}),
         }
 
     def restore(self, state: State) -> None:
@@ -282,6 +299,8 @@ class GroupEngine:
         self._standing.restore(state["standing"])
         self._stopped.restore(state["stopped"])
         self._tried.restore(state["tried"])
+        if "listed" in state:
+            self._lister.restore(state["listed"])
         self._waiting.replace(state["unseen"])
         self.scales = tuple(state["scales"])
         self._began, self._coming, *looks = state["times"]

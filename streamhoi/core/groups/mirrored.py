@@ -11,6 +11,7 @@ from streamhoi.core.events.mirrors import with_copies
 from streamhoi.core.groups.engine import GroupEngine
 from streamhoi.core.groups.reporting.mirrors import MirrorReports, SignedDescriber
 from streamhoi.core.groups.tracking.life import Lives
+from streamhoi.core.groups.tracking.standing import TrackedGroup
 from streamhoi.core.groups.tracking.survey import Survey
 from streamhoi.core.results.changes import Transition
 from streamhoi.core.results.hypergraph import Edge
@@ -30,6 +31,9 @@ class MirroredEngine(GroupEngine):
 
     def _transitions(self, lives: Lives) -> list[Transition]:
         return self._reports.follow(lives, lives.survey.time) if lives.touched else []
+
+    def _listed(self) -> dict[str, TrackedGroup]:
+        return self._reports.sides(self._standing)
 
     def _identify(self, lives: Lives) -> None:
         self._reports.follow(lives, None)

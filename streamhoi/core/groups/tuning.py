@@ -129,3 +129,9 @@ TRIPLES_A_MEMBER = 3
 GLUED = 1e-3
 #: "Nearly always" leaves room for the coincidences of chance.
 NEARLY_ALWAYS = 0.85
+
+# What is listed.
+
+#: Occurrences with fewer members than the test counts are listed too, so long as chance would add
+#: at most this share to the group's own.
+LISTED_BY_CHANCE = 0.1

@@ -23,6 +23,7 @@ from streamhoi.core.numbering.sorting import sort_by_number
 from streamhoi.core.results.bjs import fewest_occurrences
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, symbol_order
+from streamhoi.core.results.listings import Listings
 from streamhoi.core.schedule import SingleSchedule, named_labels, next_multiple
 
 #: Threads pay only where a key has this many events to count at a scoring time.
@@ -176,7 +177,9 @@ class KeyedSchedule:
         """The schedule of one key, to be read only. That of a sleeping key is made for the call."""
         if label in self.awake:
             return self.awake[label]
-        schedule = SingleSchedule(replace(self._shared, notices=Notices()), key)
+        schedule = SingleSchedule(
+            replace(self._shared, notices=Notices(), listings=Listings()), key
+        )
         if (past := self._idle.pasts([label]).get(label)) is not None:
             schedule.run(past, self._until)
         return schedule

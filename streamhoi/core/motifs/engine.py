@@ -16,12 +16,15 @@ from streamhoi.core.motifs.scoreboard import Scoreboard
 from streamhoi.core.results.bjs import Beta
 from streamhoi.core.results.changes import Transition
 from streamhoi.core.results.evidence import Evidence
-from streamhoi.core.results.hypergraph import Edge
+from streamhoi.core.results.hypergraph import Edge, identity
+from streamhoi.core.results.listings import SCORES_A_WINDOW, Score
 from streamhoi.core.results.occurrences import Occurrence
 from streamhoi.core.results.structure import Structure
 
 #: Symbols are forgotten once a window, and sooner if they have multiplied.
 _SYMBOLS_BEFORE_TIDYING = 1024
+#: With more edges than this, noting their scores would take longer than finding them.
+_MOST_SCORES = 2_000
 
 
 class MotifEngine:
@@ -63,11 +66,20 @@ class MotifEngine:
             self.board.tidy()
             return self.board.score(None, self._diagnostics)
         transitions = self.board.score(fresh, self._diagnostics)
+        if self._shared.listings.wanted:
+            self._note_scores()
         if self.window.empty and not any(self.board.standing.values()):
             self._start_afresh()
         else:
             self._release_memory()
         return transitions
+
+    def _note_scores(self) -> None:
+        time, step = self.window.time, max(1, self._settings.span // SCORES_A_WINDOW)
+        few = sum(map(len, self.board.standing.values())) <= _MOST_SCORES
+        if few and time % step < self._settings.every:
+            scores = [Score(time, identity(edge), edge.score) for edge in self.edges()]
+            self._shared.listings.waiting.extend(scores)
 
     def _add(self, events: Events) -> Fresh:
         if not events.shape[1]:

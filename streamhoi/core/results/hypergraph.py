@@ -91,7 +91,12 @@ def is_sequence(edge: Edge) -> bool:
 
 def identity(edge: Edge) -> str:
     """What an edge is known by from its appearance to its disappearance."""
-    return json.dumps([edge.key, edge.group or edge.members])
+    return identity_of(edge.key, edge.group or edge.members)
+
+
+def identity_of(key: Symbol | None, name: str | tuple[Symbol, ...]) -> str:
+    """The same, from its key, and its group's id or else its members."""
+    return json.dumps([key, name])
 
 
 def best_first(edge: Edge) -> tuple[Any, ...]:

@@ -9,21 +9,25 @@ from hashlib import blake2b
 
 import numpy as np
 
+from streamhoi.core.base.arrays import Flags
 from streamhoi.core.base.coded import Symbol
-from streamhoi.core.base.durations import SECOND, to_datetime
+from streamhoi.core.base.durations import SECOND
 from streamhoi.core.events.shared import Shared
-from streamhoi.core.groups.counts.occurrences import every_event
+from streamhoi.core.groups.counts.occurrences import Occurrences
 from streamhoi.core.groups.reporting.figures import Order, figures_of, in_seconds
 from streamhoi.core.groups.reporting.notes import notes_on
+from streamhoi.core.groups.reporting.occurrences import shape_of
 from streamhoi.core.groups.structure.core import is_higher_order
 from streamhoi.core.groups.structure.lags import Lag, lags_of
 from streamhoi.core.groups.structure.leaders import leaders_of
 from streamhoi.core.groups.testing.candidates import Candidate
+from streamhoi.core.groups.testing.view import View
 from streamhoi.core.groups.tracking.standing import StandingGroups, TrackedGroup
 from streamhoi.core.groups.tracking.survey import Survey
 from streamhoi.core.groups.window.history import EventHistory
 from streamhoi.core.groups.window.timeline import Timeline
 from streamhoi.core.results.hypergraph import Edge, symbol_order
+from streamhoi.core.results.listings import OccurrenceColumns
 from streamhoi.core.results.occurrences import Occurrence
 
 MOST_CONTEXTS = 20
@@ -126,30 +130,23 @@ class Describer:
 
     def occurrences(self, group: Candidate) -> list[Occurrence]:
         """Every occurrence in the window, in order of time."""
-        found, window, view = group.occurrences, group.view.window, group.view
-        names, dated = self.names(group.sources), self.shared.tally.dated
-        # The counts pass over an event that closely follows its source's last. The record does not.
-        line = view.unthinned
-        positions, members, events = every_event(line, *group.arrays)
-        firsts = positions.searchsorted(found.middles - line.within)
-        stops = positions.searchsorted(found.middles + line.within, "right")
-        listed, used = [], set(found.rows.tolist())
-        for start, size, first, stop in zip(found.starts, found.sizes, firsts, stops, strict=True):
-            own = slice(start, start + size)
-            taken = dict(zip(found.owners[own].tolist(), found.rows[own].tolist(), strict=True))
-            nearby = line.rows[events[first:stop]].tolist()
-            for owner, row in zip(members[first:stop].tolist(), nearby, strict=True):
-                if row not in used:
-                    used.add(taken.setdefault(owner, row))
-            owners = sorted(taken, key=taken.__getitem__)
-            row = taken[owners[0]]
-            listed.append(
-                Occurrence(
-                    time=int(window.times[row]) / SECOND,
-                    members=tuple(names[owner] for owner in owners),
-                    times=tuple(int(window.times[taken[owner]]) / SECOND for owner in owners),
-                    context=self._context(window.contexts[row]) if len(window.contexts) else None,
-                    datetime=to_datetime(int(window.times[row])) if dated else None,
-                )
-            )
-        return sorted(listed, key=lambda occurrence: occurrence.time)
+        found = shape_of(group).occurrences_in(group.view)
+        columns = self.columns(group.view, group.sources, found, np.ones(len(found.starts), bool))
+        return list(columns.each(dated=self.shared.tally.dated))
+
+    def columns(
+        self, view: View, sources: Sequence[int], found: Occurrences, chosen: Flags
+    ) -> OccurrenceColumns:
+        """The `chosen` occurrences of some sources, in order of time."""
+        window, sizes = view.window, found.sizes
+        kept = chosen.repeat(sizes)
+        rows, sizes = found.rows[kept], sizes[chosen]
+        firsts = np.minimum.reduceat(rows, sizes.cumsum() - sizes)
+        order, turns = np.lexsort((rows, firsts.repeat(sizes))), firsts.argsort()
+        contexts = window.contexts.take(firsts[turns]).tolist() if len(window.contexts) else None
+        return OccurrenceColumns(
+            list(map(self.names(sources).__getitem__, found.owners[kept][order].tolist())),
+            window.times.take(rows[order]),
+            np.append(0, sizes[turns].cumsum()),
+            contexts and list(map(self._context, contexts)),
+        )

@@ -5,22 +5,25 @@ a member more. A report shows the larger side, and goes over to the other when t
 """
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from hashlib import blake2b
+from itertools import pairwise
 
+from streamhoi.core.base.arrays import Flags
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.state import State
 from streamhoi.core.events.mirrors import as_they_came, mirror_of
+from streamhoi.core.groups.counts.occurrences import Occurrences
 from streamhoi.core.groups.reporting.edges import Describer
 from streamhoi.core.groups.reporting.transitions import ending_of, in_turn, last_edge
-from streamhoi.core.groups.testing.candidates import Candidate
+from streamhoi.core.groups.testing.view import View
 from streamhoi.core.groups.tracking.life import Lives
 from streamhoi.core.groups.tracking.standing import TrackedGroup
 from streamhoi.core.groups.tracking.survey import Survey
 from streamhoi.core.results.changes import Ending, Transition
 from streamhoi.core.results.hypergraph import Edge, symbol_order
-from streamhoi.core.results.occurrences import Occurrence
+from streamhoi.core.results.listings import OccurrenceColumns
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,12 +36,17 @@ class SignedDescriber(Describer):
         names = Describer.names(self, sources)
         return list(map(mirror_of, names)) if self.flipped else names
 
-    def occurrences(self, group: Candidate) -> list[Occurrence]:
+    def columns(
+        self, view: View, sources: Sequence[int], found: Occurrences, chosen: Flags
+    ) -> OccurrenceColumns:
         """Those of both sides, with the signs that the events really had."""
-        return [
-            replace(each, members=as_they_came(each.members, each.context), context=None)
-            for each in Describer.occurrences(self, group)
+        members, times, bounds, sides = Describer.columns(self, view, sources, found, chosen)
+        signed = [
+            member
+            for side, (start, stop) in zip(sides or (), pairwise(bounds.tolist()), strict=True)
+            for member in as_they_came(members[start:stop], side)
         ]
+        return OccurrenceColumns(signed, times, bounds, None)
 
 
 @dataclass(slots=True)
@@ -164,8 +172,13 @@ class MirrorReports:
 
     def edges(self, survey: Survey) -> list[Edge]:
         """The edge of each report."""
-        sides = {side.id: side for side in survey.standing}
-        return [self._edge(report, sides[report.side], survey) for report in self._reports]
+        sides = self.sides(survey.standing)
+        return [self._edge(report, sides[report.id], survey) for report in self._reports]
+
+    def sides(self, standing: Iterable[TrackedGroup]) -> dict[str, TrackedGroup]:
+        """The side that each report shows, by the report's id."""
+        sides = {side.id: side for side in standing}
+        return {report.id: sides[report.side] for report in self._reports}
 
     def state(self) -> list[State]:
         """What a checkpoint holds."""

@@ -88,6 +88,11 @@ class Candidate:
         observed, expected = self.counts
         return min(1.0, max(expected / max(observed, 1.0), 1e-9))
 
+    def expected_hits(self, quorum: int) -> float:
+        """How many of its members' events chance would bring to a quorum."""
+        # A pair is measured from one side.
+        return float(self._members_weighed.sums[EXPECTED, quorum]) * (1 + (self.size == 2))
+
     def beyond_chance(self, quorum: int) -> float:
         """How many more occurrences it has at a quorum than chance would give."""
         hits, expected = self._members_weighed.sums[[HITS, EXPECTED], quorum].tolist()
