@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from streamhoi.core.results.hypergraph import Edge, Hypergraph
     from streamhoi.core.results.occurrences import Occurrence
     from streamhoi.core.results.structure import Correlogram, Link, Structure
+    from streamhoi.history.reader import History
     from streamhoi.pipeline.compiling import precompile
     from streamhoi.watching import watch
 
@@ -52,6 +53,7 @@ __all__ = [
     "Edge",
     "Evidence",
     "Group",
+    "History",
     "Hypergraph",
     "InputError",
     "KeyedDetector",

@@ -31,6 +31,7 @@ _TOGETHER = {
     ("sources.", "sources.spikes."): "nwb phy",
     ("sources.", "sources.triggers."): "crossing_kernel prices signals trigger",
     ("sources.kafka.", "kafka.reading."): "arrays merge offsets patience records source",
+    ("web.", "retired."): "histories journal",
 }
 #: Each old module, or "module:name", and where it is now. A name that went along with its module
 #: needs no row.

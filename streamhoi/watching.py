@@ -59,6 +59,8 @@ def watch(
     page_url: str | None = None,
     checkpoint: PathLike | None = None,
     checkpoint_every: Duration = "5s",
+    history: PathLike | None = None,
+    keep: Duration | None = None,
     speed: float | None = None,
     on_error: Literal["fail", "skip"] | None = None,
     dead_letter: PathLike | None = None,
@@ -85,6 +87,8 @@ def watch(
         min_size: No alert is sent for a group until it has this many members.
         page_url: The address at which people open the live page. Each alert links to it.
         checkpoint, checkpoint_every: A folder in which the run is saved and from which it resumes.
+        history, keep: The file of the run's `History`, and how far back that reaches. By default
+            it lies in the folder of `checkpoint`.
         speed: Play a recording at this multiple of its own pace.
         on_error, dead_letter: What a bad record does, and the file or topic that keeps it.
         kafka: Settings for the Kafka client.
@@ -125,6 +129,8 @@ def watch(
         checkpoint=checkpoint,
         checkpoint_every=checkpoint_every,
         speed=speed,
+        history=history,
+        keep=keep,
         occurrences=list(map(os.fspath, _several(occurrences))),
     )
     settings = pipeline.detector.settings

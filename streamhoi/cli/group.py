@@ -21,6 +21,7 @@ COMMANDS = (
     "watch",
     "analyze",
     "match",
+    "history",
     "sweep",
     "calibrate",
     "replay",

@@ -66,6 +66,16 @@ if TYPE_CHECKING:
 @notify_options
 @report_option
 @running_options
+@click.option(
+    "--history",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Record every change and occurrence here, for the page, the report and `streamhoi "
+    "history`.  [default: in the folder of --checkpoint; else temporary]",
+)
+@click.option(
+    "--keep", metavar="DURATION", help="Drop from the history what is older.  [default: keep all]"
+)
 @serving_options
 @feed_options
 @config_option
@@ -84,6 +94,8 @@ def watch(
     checkpoint_every: str,
     speed: float | None,
     report: Path | None,
+    history: Path | None,
+    keep: str | None,
 ) -> None:
     """Report groups as they appear, change and disappear.
 
@@ -98,6 +110,10 @@ def watch(
     origin = click.get_current_context().get_parameter_source("false_every")
     if origin is ParameterSource.COMMANDLINE and not occurrences:
         raise InputError("--false-every is about occurrences. Give --occurrences too.")
+    recorded = history or checkpoint or report or serving.serve is not None
+    if not recorded and (keep or (feed.reading.carry and not occurrences)):
+        flag = "--keep" if keep else "--carry"
+        raise InputError(f"{flag} is about a history, and this run has none. Give --history.")
     options = feed.for_detector(options)
     settings = Settings.of(**options)
     pipeline = Pipeline(
@@ -112,6 +128,8 @@ def watch(
         checkpoint_every=checkpoint_every,
         speed=speed,
         occurrences=occurrences,
+        history=history,
+        keep=keep,
     )
     page = Reporting(report, feed)
     # The report also tries other values of Δt, on its events as a whole recording.

@@ -19,6 +19,7 @@ from streamhoi.history.asking import occurrences_of
 _DIGITS = 9
 #: The columns that every table of occurrences has.
 COLUMNS = ("group", "occurrence", "time", "size", "member", "member_time")
+_OWN_COLUMNS = {*COLUMNS, "key", "datetime", "context"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,16 +57,23 @@ class Activity:
         group: An edge that was found with `within`.
         occurrences: Its occurrences, in order of time.
         recorded: Whether it was found in a whole recording.
+        ever: All who ever were its members, if it has had others.
     """
 
     group: Edge
     occurrences: Sequence[Occurrence]
     recorded: bool = False
+    ever: Sequence[Symbol] = ()
 
     @classmethod
     def of(cls, group: Edge, run: Any) -> Activity:
         """Ask the detector or the recording, with keys or without, that found the group."""
         return cls(group, occurrences_of(group, run), recorded=not hasattr(run, "flush"))
+
+    @property
+    def members(self) -> list[Symbol]:
+        """The group's, and then those that it has at other times."""
+        return list(dict.fromkeys([*self.group.members, *self.ever]))
 
     def delays(self) -> Iterator[list[tuple[Symbol, float]]]:
         """For each occurrence, its members' delays after its onset.
@@ -75,15 +83,16 @@ class Activity:
         group = self.group
         lags = dict(zip(group.members, group.lags or (), strict=True)) if is_sequence(group) else {}
         # In an occurrence of its mirror image, a member has the other sign.
-        own = {mirror_of(each): each for each in group.members} | {m: m for m in group.members}
+        own = {mirror_of(each): each for each in self.members} | {m: m for m in self.members}
         for occurrence in self.occurrences:
             members = (own.get(member, member) for member in occurrence.members)
             events = list(zip(members, occurrence.times, strict=True))
-            onset = median(t - lags.get(who, 0) for who, t in events) if lags else occurrence.time
+            due = [time - lags[member] for member, time in events if member in lags]
+            onset = median(due) if due else occurrence.time
             yield [(member, round(time - onset, _DIGITS)) for member, time in events]
 
     def parts(self) -> list[Participation]:
-        """Each member's part, in the order of the group's members."""
+        """Each member's part, in the order of `members`."""
         delays, first = defaultdict[Symbol, list[float]](list), defaultdict[Symbol, int](int)
         for events in self.delays():
             for member, delay in dict(reversed(events)).items():
@@ -94,7 +103,7 @@ class Activity:
             Participation(
                 member, len(own), len(own) / total, first[member], median(own) if own else None
             )
-            for member in self.group.members
+            for member in self.members
             for own in [delays[member]]
         ]
 
@@ -112,17 +121,28 @@ class Activity:
 
     def rows(self, number: int = 1) -> Iterator[dict[str, object]]:
         """A row for each member in each occurrence. That of a recording goes by `number`."""
-        group = self.group
-        name = number if self.recorded else group.group or number
-        lead = ({} if group.key is None else {"key": group.key}) | {"group": name}
-        for count, occurrence in enumerate(self.occurrences, 1):
-            row: dict[str, object] = lead | {"occurrence": count, "time": occurrence.time}
-            if occurrence.datetime is not None:
-                row["datetime"] = format_datetime(occurrence.datetime)
-            row["size"] = len(set(occurrence.members))
-            place = {} if occurrence.context is None else {"context": occurrence.context}
-            for member, time in zip(occurrence.members, occurrence.times, strict=True):
-                yield row | {"member": member, "member_time": time} | place
+        name = number if self.recorded else self.group.group or number
+        return occurrence_rows(self.group.key, name, self.occurrences)
+
+
+def occurrence_rows(
+    key: Symbol | None, group: Symbol, occurrences: Iterable[Occurrence]
+) -> Iterator[dict[str, object]]:
+    """A row for each member in each occurrence; with carried values, for each row of the input."""
+    lead = ({} if key is None else {"key": key}) | {"group": group}
+    for count, occurrence in enumerate(occurrences, 1):
+        row: dict[str, object] = lead | {"occurrence": count, "time": occurrence.time}
+        if occurrence.datetime is not None:
+            row["datetime"] = format_datetime(occurrence.datetime)
+        row["size"] = len(set(occurrence.members))
+        place = {} if occurrence.context is None else {"context": occurrence.context}
+        carried = occurrence.carried or {}
+        names = [f"carried_{name}" if name in _OWN_COLUMNS else name for name in carried]
+        for at, (member, time) in enumerate(zip(occurrence.members, occurrence.times, strict=True)):
+            event = row | {"member": member, "member_time": time} | place
+            rows = list(zip(*(column[at] for column in carried.values()), strict=True))
+            for values in rows or [("",) * len(names)]:
+                yield event | dict(zip(names, values, strict=True))
 
 
 def rows_of(activities: Iterable[Activity]) -> Iterator[dict[str, object]]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import json
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,13 @@ class Feed:
     def name(self) -> str:
         """The input as it was named, less any client settings."""
         return ", ".join(spec.split("?")[0] if is_kafka(spec) else spec for spec in self.specs)
+
+    @property
+    def described(self) -> dict[str, Any]:
+        """Its name, and the options of reading that were given, as JSON's values."""
+        given, usual = asdict(self.reading), asdict(Reading())
+        options = {name: value for name, value in given.items() if value != usual[name]}
+        return {"name": self.name, **json.loads(json.dumps(options, default=str))}
 
     @property
     def keyed(self) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Generator, Iterable, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from streamhoi.core.base.durations import Duration
@@ -12,6 +13,7 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Scoring
 from streamhoi.core.results.occurrences import NO_OCCURRENCES_OF_DT
 from streamhoi.pipeline.destinations import (
+    STDOUT,
     Notifying,
     line_format,
     occurrence_sinks,
@@ -21,6 +23,7 @@ from streamhoi.pipeline.destinations import (
 from streamhoi.runtime.checkpoints import Checkpoints
 from streamhoi.runtime.loop import Observer, Run, Step
 from streamhoi.runtime.pacing import Paced
+from streamhoi.runtime.recorder import Keeping
 from streamhoi.sinks.base import Sink
 
 if TYPE_CHECKING:
@@ -38,6 +41,12 @@ def check_occurring(scoring: object) -> None:
             "Pairs that avoid each other have no occurrences. "
             "Leave out --occurrences or --direction under."
         )
+
+
+def check_history_name(path: Path) -> None:
+    """Refuse what cannot be the file of a history."""
+    if str(path) == STDOUT or ":/" in str(path)[2:] or path.is_dir():
+        raise InputError(f"--history {path}: a history is a file. Name one, such as run.sqlite.")
 
 
 class Pipeline:
@@ -60,6 +69,8 @@ class Pipeline:
         format: str | None,
         every_edge: bool = False,
         occurrences: Sequence[str] = (),
+        history: str | os.PathLike[str] | None = None,
+        keep: Duration | None = None,
     ) -> None:
         self._feed, self._ignore, self._speed = feed, ignore, speed
         self._format, self._every_edge = format, every_edge
@@ -67,6 +78,12 @@ class Pipeline:
         if ignore is not None and ignore.path:
             feed.outputs.spare(ignore.path)
         self._checkpoints = Checkpoints(checkpoint, checkpoint_every) if checkpoint else None
+        self._keeping = Keeping.of(history, keep, self._checkpoints, feed.described)
+        if self._keeping.path:
+            check_history_name(self._keeping.path)
+            feed.outputs.claim(self._keeping.path)
+        if feed.reading.carry and options.get("dt") is not None:
+            raise InputError("--carry is for occurrences, and dt finds none. Give --within.")
         targets = list(to)
         if len(set(targets)) < len(targets):
             raise InputError("--to names the same destination twice. Name each once.")
@@ -124,4 +141,5 @@ class Pipeline:
             sinks=self._sinks,
             observers=list(observers),
             ignore=self._ignore,
+            keeping=self._keeping,
         ).steps(self._feed.stop)

@@ -6,7 +6,12 @@ from streamhoi.core.results.changes import Change
 
 def moment(seconds: float, change: Change) -> str:
     """A time on the clock of `change`: a date if the input had dates."""
-    if change.datetime is None:
+    return on_clock(seconds, dated=change.datetime is not None)
+
+
+def on_clock(seconds: float, *, dated: bool) -> str:
+    """A time as a date, or in seconds."""
+    if not dated:
         return f"{seconds:.3f}".rstrip("0").rstrip(".") + "s"
     return f"{to_datetime(round(seconds * 1e6) * 1000):%Y-%m-%d %H:%M:%S} UTC"
 

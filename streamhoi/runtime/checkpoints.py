@@ -3,13 +3,13 @@
 import logging
 import os
 import re
-import sys
 from pathlib import Path
-from typing import IO, Self
+from typing import Self
 
 from streamhoi.core.base.durations import SECOND, Duration, parse_duration
 from streamhoi.core.base.errors import CheckpointError, CorruptCheckpointError, StreamhoiError
 from streamhoi.core.base.state import State, decode, encode, write_atomically
+from streamhoi.history.locks import lock
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ class Checkpoints:
                 f"{self.folder} cannot hold checkpoints: {error.strerror}. Name a writable folder."
             ) from None
         try:
-            _lock(self._lock)
+            lock(self._lock)
         except (BlockingIOError, PermissionError):
             self._lock.close()
             raise CheckpointError(
@@ -97,15 +97,3 @@ class Checkpoints:
 
     def _paths(self) -> list[Path]:
         return sorted(path for path in self.folder.iterdir() if _NAME.fullmatch(path.name))
-
-
-def _lock(file: IO[bytes]) -> None:
-    """The system drops the lock when the process ends, however it ends."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import logging
+import os
 import threading
 import time
 from abc import ABC, abstractmethod
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
@@ -16,13 +17,16 @@ import numpy as np
 
 from streamhoi.core.base.errors import CheckpointError
 from streamhoi.core.results.changes import Change
+from streamhoi.history.carried import CarriedRows
 from streamhoi.runtime.pacing import Paced
+from streamhoi.runtime.recorder import Keeping, Recorder, standing_in
 from streamhoi.runtime.rejects import Rejects
 from streamhoi.runtime.silence import Silence
 from streamhoi.sources.base import Batch, Source
 from streamhoi.sources.base.batches import NO_EVENTS, take
 
 if TYPE_CHECKING:
+    from streamhoi.core.base.coded import Symbol
     from streamhoi.core.base.durations import Duration
     from streamhoi.core.base.state import State
     from streamhoi.core.detector import Detector
@@ -30,6 +34,7 @@ if TYPE_CHECKING:
     from streamhoi.core.results.occurrences import Occurrence
     from streamhoi.core.running import Runnable
     from streamhoi.history.known import KnownGroups
+    from streamhoi.history.reader import History
     from streamhoi.runtime.checkpoints import Checkpoints
     from streamhoi.sinks.base import Destination, OccurrenceSink, Sink
 
@@ -72,6 +77,10 @@ class Step:
     saved_at: float | None = None
     #: The known groups, by which `changes` are marked: a new object after each edit of their file.
     ignore: KnownGroups | None = None
+    #: Gives the run's history. If it has none, the first call starts a temporary one.
+    history: Callable[[], History] | None = None
+    #: What the source says of its members, such as a spike sorter's "good".
+    labels: Mapping[Symbol, str] = field(default_factory=dict)
 
 
 Observer: TypeAlias = Callable[[Step], None]
@@ -88,6 +97,8 @@ def watch(
     stop: threading.Event | None = None,
     ignore: KnownGroups | None = None,
     idle: Duration | None = None,
+    history: str | os.PathLike[str] | None = None,
+    keep: Duration | None = None,
 ) -> Step:
     """Run `source` through `detector` into `sinks`, and return the last step.
 
@@ -103,10 +114,13 @@ def watch(
         ignore: Known groups, whose changes are marked and raise no alert. If they were read from
             a file, it is read again when it changes.
         idle: After this long a silence of a live source, event time follows the wall clock.
+        history, keep: The file of the run's `History`, and how far back that reaches. By default
+            it lies among the checkpoints.
     """
     rejects = rejects or Rejects()
     parts = source, detector, (), checkpoints, rejects, idle
-    run = Run(*parts, sinks=list(sinks), observers=list(observers), ignore=ignore)
+    keeping = Keeping.of(history, keep, checkpoints)
+    run = Run(*parts, sinks=list(sinks), observers=list(observers), ignore=ignore, keeping=keeping)
     return deque(run.steps(stop or threading.Event()), maxlen=1)[0]
 
 
@@ -124,6 +138,7 @@ class Loop(ABC, Generic[News, Report]):
     saved_at: float | None = None
     #: Whether the detector is a saved one, whose input may have ended and grown since.
     resumed: bool = False
+    carried: CarriedRows = field(default_factory=CarriedRows)
 
     @abstractmethod
     def deliver(self, batch: Batch, news: list[News], *, ended: bool = False) -> Report:
@@ -162,10 +177,14 @@ class Loop(ABC, Generic[News, Report]):
         saved = stack.enter_context(self.checkpoints).load() if self.checkpoints else None
         if saved:
             self._resume(saved)
+        self.prepare(stack, saved or {})
         self._share(stack, "on_late", self.rejects.late)
         stack.enter_context(closing(self.rejects)).open(saved["rejects"] if saved else None)
         for name, sink in self._named_sinks().items():
             stack.enter_context(closing(sink)).open(saved["sinks"].get(name) if saved else None)
+
+    def prepare(self, stack: ExitStack, saved: State) -> None:
+        """Open what may yet refuse the run, before any sink has emptied its file."""
 
     def _share(self, stack: ExitStack, callback: str, hear: Callable[[Any], None]) -> None:
         """Until `stack` closes, `hear` is told all that the caller's own `callback` is."""
@@ -190,6 +209,8 @@ class Loop(ABC, Generic[News, Report]):
         if "paced" in saved["source"] and not isinstance(self.source, Paced):
             raise CheckpointError(f"{place} was made with --speed. Give it again, at any value.")
         self.source.seek(saved["source"])
+        if "carried" in saved:
+            self.carried.restore(saved["carried"])
         log.info("Resuming from %s, after %s events.", place, f"{self.detector.stats.read:,}")
         for name in self._named_sinks().keys() - saved["sinks"].keys():
             log.warning("%s is new to this run: it gets only the changes from here on.", name)
@@ -213,24 +234,36 @@ class Loop(ABC, Generic[News, Report]):
         if len(batch) and self.resumed:
             self.detector.reopen()
             self.resumed = False
+        if batch.carried:
+            self._carry(batch)
         return take_batch(self.detector, batch)
+
+    def _carry(self, batch: Batch) -> None:
+        """Keep the carried values for as long as the detector keeps their events."""
+        if (now := self.detector.scored_at) is not None:
+            self.carried.forget(now - self.detector.settings.memory)
+        self.carried.add(batch)
 
     def _send(self, occurrences: Sequence[Occurrence]) -> None:
         for sink in self.occurrence_sinks:
             sink.write(occurrences)
         self.rejects.flush()
 
+    def positions(self) -> State:
+        """Make all that was written durable, and say where each part stands."""
+        return {
+            "sinks": {name: sink.position() for name, sink in self._named_sinks().items()},
+            "rejects": self.rejects.position(),
+            "source": self.source.position(),
+            "keyed": self.detector.keyed,
+            **({"carried": self.carried.state()} if self.carried.names else {}),
+        }
+
     def settle(self) -> None:
         """Make the work so far safe, and only then tell the source that it is."""
         pause = _COMMIT_EVERY
         if self.checkpoints:
-            state = {
-                "sinks": {name: sink.position() for name, sink in self._named_sinks().items()},
-                "rejects": self.rejects.position(),
-                "source": self.source.position(),
-                "keyed": self.detector.keyed,
-            }
-            began = time.monotonic()
+            state, began = self.positions(), time.monotonic()
             self.checkpoints.save(state | {"detector": self.detector.to_bytes()})
             pause = self.checkpoints.pause(time.monotonic() - began)
             self.saved_at = time.time()
@@ -248,6 +281,8 @@ class Run(Loop[Change, Step]):
     sinks: Sequence[Sink]
     observers: Sequence[Observer]
     ignore: KnownGroups | None
+    keeping: Keeping = field(default_factory=Keeping)
+    _recorder: Recorder | None = None
     #: Those that the sinks have yet to be given.
     occurrences: list[Occurrence] = field(default_factory=list)
 
@@ -258,9 +293,17 @@ class Run(Loop[Change, Step]):
     def open(self, stack: ExitStack) -> None:
         if self.occurrence_sinks:
             self._share(stack, "on_occurrence", self.occurrences.append)
+        if hear := self.detector.on_occurrence:
+            self.detector.on_occurrence = lambda each: hear(self.carried.attach(each))
+            stack.callback(lambda: setattr(self.detector, "on_occurrence", hear))
         super().open(stack)
         if self.resumed:
             self._remind_sinks()
+
+    def prepare(self, stack: ExitStack, saved: State) -> None:
+        self._opened = stack
+        if self.keeping.path:
+            self._history(saved.get("history"))
 
     def detect(self, batch: Batch) -> list[Change]:
         if self.ignore is not None and (edited := self.ignore.latest()) is not self.ignore:
@@ -269,13 +312,26 @@ class Run(Loop[Change, Step]):
             self._remind_sinks()
         return super().detect(batch)
 
+    def _standing(self) -> list[Change]:
+        return self._marked(standing_in(self.detector))
+
     def _remind_sinks(self) -> None:
         """Tell the sinks what stands, since other groups than before may now deserve an alert."""
-        if (now := self.detector.scored_at) is not None:
-            dated, graph = self.detector.stats.dated, self.detector.hypergraph()
-            standing = self._marked([Change.of(e, "changed", now, dated=dated) for e in graph])
+        if self.detector.scored_at is not None:
+            standing = self._standing()
             for sink in self.sinks:
                 sink.resume(standing)
+
+    def _history(self, position: State | None = None) -> History:
+        """It starts when it is first asked for."""
+        if self._recorder is None:
+            self._recorder = Recorder(self.keeping, self.detector, position, self._standing())
+            self._opened.callback(self._recorder.close)
+        return self._recorder.history
+
+    def positions(self) -> State:
+        lasting = self.keeping.path and self._recorder
+        return super().positions() | ({"history": lasting.position()} if lasting else {})
 
     def _marked(self, changes: list[Change]) -> list[Change]:
         return changes if self.ignore is None else self.ignore.mark(changes)
@@ -293,6 +349,8 @@ class Run(Loop[Change, Step]):
 
     def deliver(self, batch: Batch, news: list[Change], *, ended: bool = False) -> Step:
         changes = self._marked(news)
+        if self._recorder:
+            self._recorder.record(changes, self.carried, ended=ended)
         step = Step(
             batch,
             changes,
@@ -306,6 +364,8 @@ class Run(Loop[Change, Step]):
             lag=self.source.lag if isinstance(self.source, Paced) else None,
             saved_at=self.saved_at,
             ignore=self.ignore,
+            history=self._history,
+            labels=self.source.labels(),
         )
         for observer in self.observers:
             observer(step)

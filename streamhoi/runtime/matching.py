@@ -20,5 +20,5 @@ class MatchRun(Loop[Occurrence, "float | None"]):
     detector: Matcher
 
     def deliver(self, batch: Batch, news: list[Occurrence], *, ended: bool = False) -> float | None:
-        self._send(news)
+        self._send(list(map(self.carried.attach, news)))
         return self.source.progress()

@@ -1,7 +1,7 @@
 """What the loop's thread publishes and the server's thread reads.
 
 A detector is not thread-safe, so only the loop's thread ever touches it. The server sees frozen
-snapshots, and leaves its questions in a queue. The loop never waits for a reader.
+snapshots and the history, and leaves its questions in a queue. The loop never waits for a reader.
 """
 
 from __future__ import annotations
@@ -17,28 +17,29 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.keys.detector import KeyedDetector
-from streamhoi.core.results.hypergraph import Edge, Hypergraph
-from streamhoi.history.archive import Archive
+from streamhoi.core.results.hypergraph import Edge, Hypergraph, identity
 from streamhoi.history.asking import structure_of
+from streamhoi.history.selection import Selection
+from streamhoi.history.writer import HistoryWriter
 from streamhoi.presentation.kept_warnings import KeptWarnings
 from streamhoi.runtime.metrics import Health, HealthGauge
-from streamhoi.web.histories import Histories
-from streamhoi.web.journal import Journal
+from streamhoi.runtime.recorder import Keeping, Recorder, standing_in
+from streamhoi.web.cursors import Cursors
 
 if TYPE_CHECKING:
-    from streamhoi.core.base.coded import Symbol
     from streamhoi.core.base.settings import Settings
     from streamhoi.core.detector import Detector
-    from streamhoi.core.results.changes import Change
+    from streamhoi.history.known import KnownGroups
+    from streamhoi.history.reader import History
     from streamhoi.runtime.loop import Step
 
 Answer: TypeAlias = Future[Any]
 Question: TypeAlias = Callable[["Detector | KeyedDetector"], object]
 
 _EDGES_STREAMED = 2_000
-_KEYS_LISTED = 500
 #: Seconds after which the loop takes up no further question. The rest wait for its next turn.
 _ANSWERING = 0.25
 
@@ -51,6 +52,8 @@ class Look:
     graph: Hypergraph = field(default_factory=Hypergraph)
     #: None if the feed has no keys.
     keys: tuple[Symbol, ...] | None = None
+    #: The known groups by which the edges are marked.
+    ignore: KnownGroups | None = None
     _streamed: dict[str | None, str] = field(default_factory=dict)
 
     def edges(self, key: str | None) -> list[Edge]:
@@ -72,12 +75,12 @@ class Look:
         return frozenset(map(str, self.keys or ()))
 
     @cached_property
-    def busiest_keys(self) -> list[dict[str, Any]] | None:
-        if self.keys is None:
-            return None
-        edges = Counter(dict.fromkeys(self.keys[:_KEYS_LISTED], 0))
-        edges.update(edge.key for edge in self.graph if edge.key is not None)
-        return [{"key": key, "edges": count} for key, count in edges.most_common(_KEYS_LISTED)]
+    def edges_of_keys(self) -> Counter[Symbol]:
+        return Counter(edge.key for edge in self.graph if edge.key is not None)
+
+    @cached_property
+    def by_identity(self) -> dict[str, Edge]:
+        return {identity(edge): edge for edge in self.graph}
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +92,7 @@ class Snapshot:
     health: Health = field(default_factory=Health)
     settings: Settings | None = None
     totals: Mapping[tuple[str, int], int] = field(default_factory=dict)
+    labels: Mapping[Symbol, str] = field(default_factory=dict)
 
 
 class Allowance:
@@ -118,45 +122,52 @@ class Board:
 
     def __init__(self) -> None:
         self.snapshot = Snapshot()
-        self.journal = Journal()
-        self.histories = Histories()
+        self.cursors = Cursors()
         self.cautions = KeptWarnings()
-        self._archive = Archive()
+        #: An empty one serves until the first step.
+        self.history, self._run = HistoryWriter.temporary().history, 1
+        self._recorder: Recorder | None = None
         self._gauge = HealthGauge()
         self._questions = queue.Queue[tuple[Question, Answer]](maxsize=16)
-        self._unpublished: list[Change] = []
+        self._totals = Counter[tuple[str, int]]()
         self._step: Step | None = None
         self._heard_at = time.monotonic()
         self._while_busy, self._while_idle = Allowance(0.02), Allowance(0.2)
-        self._for_archive = Allowance(0.1)
 
     def __call__(self, step: Step) -> None:
         """Hear of a step. A loop that runs flat out publishes only some of its steps."""
-        self._archive.follow(step.detector.hypergraph() if self._step is None else ())
-        self._archive.follow(step.changes)
+        if (history := step.history() if step.history else self._record(step)) is not self.history:
+            self.history, self._run = history, history.runs()[-1].number
         turned = self._step is None or step.ended or step.healthy != self._step.healthy
         self._step, self._heard_at = step, time.monotonic()
-        self._unpublished += step.changes
-        if self._heard_at >= self._for_archive.due:
-            with self._for_archive.spending(self._heard_at):
-                self._archive.collect(step.detector)
+        self._totals.update((change.type, change.order) for change in step.changes)
         allowance = self._while_busy if len(step.batch) else self._while_idle
         if turned or self._heard_at >= allowance.due:
             with allowance.spending(self._heard_at):
                 self._publish(step)
                 self.answer()
 
+    def _record(self, step: Step) -> History:
+        """A step that comes from no loop has no history."""
+        detector = step.detector
+        self._recorder = self._recorder or Recorder(
+            Keeping(), detector, None, standing_in(detector)
+        )
+        self._recorder.record(step.changes, None, ended=step.ended)
+        return self._recorder.history
+
     def health(self) -> Health:
         """The health at this moment, from any thread."""
         return self.snapshot.health.after(time.monotonic() - self._heard_at)
 
-    def ask(self, edge: Edge) -> Answer:
-        """From any thread: the detector's evidence on an edge, or None if it cannot be had."""
-        return self._ask(partial(_explain, edge))
+    def records(self, key: str | None, start: int, end: int, limit: int) -> list[tuple[int, str]]:
+        """From any thread: the number and the JSON of this run's changes between two places."""
+        records = self.history.records(Selection(key=key, run=self._run), start, limit)
+        return [each for each in records if each[0] <= end]
 
-    def ask_activity(self, edge: Edge, *, stands: bool) -> Answer:
-        """From any thread: a whole group's `Activity`, or None if it cannot be had."""
-        return self._ask(partial(self._archive.recall, edge, stands=stands))
+    def ask(self, edge: Edge) -> Answer:
+        """From any thread: the evidence on an edge and its time, or None if it cannot be had."""
+        return self._ask(partial(_explain, edge))
 
     def ask_structure(self, edge: Edge) -> Answer:
         """From any thread: a whole group's `Structure`, or None if it cannot be had."""
@@ -187,25 +198,22 @@ class Board:
 
     def _publish(self, step: Step) -> None:
         detector, look = step.detector, self.snapshot.look
-        changes, self._unpublished = self._unpublished, []
-        self.journal.extend(changes)
-        for change in changes:
-            self.histories.note(change, change.time, stands=change.type != "disappeared")
-        scored_at = detector.stats.scored_at
-        if changes or scored_at is None or scored_at != look.time or step.ended:
+        scored_at, totals, place = detector.stats.scored_at, dict(self._totals), self.snapshot.place
+        if changed := totals != self.snapshot.totals or self.snapshot.settings is None:
+            place = self.history.change_numbers()[1]
+        as_before = (scored_at, step.ignore) == (look.time, look.ignore) and scored_at is not None
+        if changed or step.ended or not as_before:
             keys = tuple(detector.keys()) if isinstance(detector, KeyedDetector) else None
             graph = detector.hypergraph()
             if step.ignore is not None:
                 graph = Hypergraph(step.ignore.mark(graph))
-            look = Look(scored_at, graph, keys)
-            for edge in reversed(look.graph.edges[: self.histories.edges]):
-                self.histories.note(edge, scored_at or 0.0, stands=True)
-        health, totals = self._gauge.measure(step), dict(self.journal.totals)
-        self.snapshot = Snapshot(look, self.journal.end, health, detector.settings, totals)
+            look = Look(scored_at, graph, keys, step.ignore)
+        health = self._gauge.measure(step)
+        self.snapshot = Snapshot(look, place, health, detector.settings, totals, step.labels)
 
 
-def _explain(edge: Edge, detector: Detector | KeyedDetector) -> dict[str, Any]:
+def _explain(edge: Edge, detector: Detector | KeyedDetector) -> tuple[dict[str, Any], float | None]:
     if isinstance(detector, KeyedDetector):
         assert edge.key is not None
-        return detector.explain(edge.members, edge.key).to_dict()
-    return detector.explain(edge.members).to_dict()
+        return detector.explain(edge.members, edge.key).to_dict(), detector.stats.scored_at
+    return detector.explain(edge.members).to_dict(), detector.stats.scored_at

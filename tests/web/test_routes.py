@@ -7,9 +7,11 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from streamhoi.web.journal import KEPT
+from streamhoi import watch
+from streamhoi.web import serve
+from streamhoi.web.stream import AT_MOST as KEPT
 from tests.sinks.receiving import change
-from tests.web.running import events, eventually, opened
+from tests.web.running import events, eventually, get, opened
 
 
 def heard(response, until):
@@ -86,13 +88,23 @@ def test_a_bad_request_is_told_its_cause(served, route, status, cause):
     assert cause in answer.json["error"]
 
 
-def test_a_cursor_that_has_fallen_behind_is_told_how_much_is_gone(served):
-    cursor = served.get("api/changes").json["cursor"]
-    served.tell(flood(KEPT + 7))
-    answer = served.get(f"api/changes?cursor={cursor}")
+def test_a_cursor_that_the_history_no_longer_reaches_is_told_how_much_is_gone():
+    rows = [*events(0, 20, "ab"), *events(20, 100), *events(100, 120, "xy")]
+    with serve(0) as page:
+        cursor = get(page.url + "api/changes").json["cursor"]
+        changes = list(watch(rows, dt="3ms", window="20s", keep="30s", observers=[page]))
+        answer, kept = (get(f"{page.url}api/changes?cursor={each}") for each in (cursor, ""))
     assert answer.status == 410
-    assert answer.json["error"].startswith("7 changes after this cursor are gone")
-    assert served.get("api/changes").json["changes"] == records(served.changes[7:])
+    assert answer.json["error"].startswith("2 changes after this cursor are gone")
+    assert kept.json["changes"] == records(changes[2:]) != []
+
+
+def test_an_answer_is_bounded_and_the_next_has_the_rest(served):
+    served.tell(flood(KEPT + 7))
+    first = served.get("api/changes").json
+    rest = served.get(f"api/changes?cursor={first['cursor']}").json
+    assert (len(first["changes"]), first["more"], rest["more"]) == (KEPT, True, False)
+    assert first["changes"] + rest["changes"] == records(served.changes)
 
 
 def test_the_stream_pushes_changes_and_resumes_from_its_last_id(served):
@@ -184,7 +196,8 @@ def test_an_edge_has_its_history_and_the_detectors_evidence(served):
     first, *between, last = edge["history"]
     assert first == {"time": appeared.time, "score": appeared.score, "stands": True}
     assert last == {"time": disappeared.time, "score": disappeared.score, "stands": False}
-    assert {9, 14, 19, 24} <= {point["time"] for point in between}
+    assert len(between) >= 10
+    assert all(point["stands"] and point["score"] > 0.5 for point in between)
 
 
 def test_an_edge_is_still_served_while_the_loop_is_held_up(served):
@@ -209,6 +222,8 @@ def test_a_groups_occurrences_are_the_detectors_by_its_id_or_its_members(served_
     served_groups.play(events(0, 20, "abcd"))
     [group] = served_groups.detector.hypergraph()
     expected = records(served_groups.detector.occurrences(list("abcd")))
+    for each in expected:  # The history has no order among events of one instant.
+        each["members"] = [m for _, m in sorted(zip(each["times"], each["members"], strict=True))]
 
     def ask(query):
         return served_groups.meanwhile(lambda: served_groups.get(f"api/occurrences?{query}"))

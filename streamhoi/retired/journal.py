@@ -12,13 +12,10 @@ from itertools import islice
 
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.results.changes import Change
+from streamhoi.web.cursors import StaleCursorError
 
 KEPT = 10_000
 _CURSOR = re.compile(r"([0-9a-f]{8})-([0-9]{1,18})")
-
-
-class StaleCursorError(InputError):
-    """The cursor was good once, but what followed it is no longer kept."""
 
 
 @dataclass(frozen=True)
