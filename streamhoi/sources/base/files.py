@@ -19,8 +19,8 @@ from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.base.source import BadRecord, Batch, OnBadRecord, Source
 from streamhoi.sources.base.spool import Spool
 
-#: Of the progress shown, the share that the first pass makes.
-_SCAN_SHARE = 0.25
+#: The first pass hands on no event, so it makes only enough of the progress to show that it runs.
+_SCAN_SHARE = 0.02
 REPLACED = (
     "is not the input that the checkpoint was made from: it was changed or replaced. "
     "Put the old one back, or start with an empty checkpoint folder."
@@ -63,7 +63,7 @@ class Files(Source):
         self._checksums: list[int] | None = None
         self._events = self._bad = self._times_checksum = 0
         self._total: int | None = None
-        self._current = 0
+        self._current, self._resumed_at = 0, 0.0
         self._open = temporary or ExitStack()
 
     def batches(self) -> Iterator[Batch]:
@@ -93,6 +93,7 @@ class Files(Source):
             "events": self._events,
             "bad": self._bad,
             "times": self._times_checksum,
+            "progress": self.progress(),
             "files": [list(pair) for pair in zip(self._sizes, self._checksums, strict=True)],
         }
 
@@ -112,8 +113,13 @@ class Files(Source):
                 raise CheckpointError(f"{path if len(self._paths) > 1 else name} {REPLACED}")
         self._events, self._bad = position["events"], position["bad"]
         self._times_checksum = position["times"]
+        known = sum(size for size, _ in position["files"]) / max(1, sum(self._sizes))
+        self._resumed_at = position.get("progress", 0.0) * known
 
     def progress(self) -> float:
+        return max(self._resumed_at, self._share_read())
+
+    def _share_read(self) -> float:
         if self._total is not None:
             return _SCAN_SHARE + (1 - _SCAN_SHARE) * (
                 self._events / self._total if self._total else 1
