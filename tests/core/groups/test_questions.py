@@ -92,8 +92,8 @@ def notes_with(copies, jitter, within="2ms"):
 
 
 def test_notes():
-    assert "3 and 7 are nearly always within" in notes_with((3, 7), 0.0001)
-    assert "artefact" in notes_with(range(6), 0)
+    assert "one source counted twice" in notes_with((3, 7), 0.0001)
+    assert "artefact: 99% of the events" in notes_with(range(6), 0)
     assert notes_with((3, 7), 0.0015) == notes_with((3, 7), 0.0015, "20ms") == ""
     assert notes_with(range(6), 0.001) == ""
 
