@@ -33,7 +33,8 @@ class Paced(Wrapper):
         self._start: tuple[float, int] | None = None
         #: Events that were taken from the source and are not yet due.
         self._waiting = NO_EVENTS
-        self._share: float | None = None
+        #: The share of the input that lies before them.
+        self._share = source.progress()
 
     def batches(self) -> Iterator[Batch]:
         for batch in chain([self._waiting], self._source.batches()):
@@ -63,12 +64,19 @@ class Paced(Wrapper):
         yield piece
 
     def position(self) -> State:
-        return {"paced": self._source.position(), **to_state(self._waiting)}
+        return {
+            "paced": self._source.position(),
+            "progress": self._share,
+            **to_state(self._waiting),
+        }
 
     def seek(self, position: State) -> None:
         self._source.seek(position.get("paced", position))
         if "paced" in position:
             self._waiting = from_state(position)
+        # The source is ahead by the events that wait, unless its input has grown since.
+        ahead, saved = self._source.progress(), position.get("progress")
+        self._share = ahead if ahead is None or saved is None else min(ahead, saved)
 
     def progress(self) -> float | None:
         return self._share

@@ -3,13 +3,15 @@
 from collections.abc import Hashable
 
 from streamhoi.core.base.coded import Symbol
+from streamhoi.core.base.durations import format_duration
+from streamhoi.core.base.settings import Settings
 from streamhoi.core.events.intake import Tally
 
 _FEWEST_EVENTS = 100
 _MOSTLY = 0.8
 _MOST_WARNINGS = 20
 
-TOO_FEW_EVENTS = (
+_TOO_FEW_EVENTS = (
     "The window holds too few events for anything to appear: an edge needs about six "
     "occurrences. Use a longer window, or more data."
 )
@@ -40,16 +42,32 @@ class Notices:
 
     def add(self, topic: Hashable, message: str, key: Symbol | None = None) -> None:
         """Warn, unless there has been a warning on this `topic`."""
-        if topic not in self._given and (
-            isinstance(topic, str) or len(self._given) < _MOST_WARNINGS
-        ):
+        if self.would_add(topic):
             self._given.add(topic)
             prefix = "" if key is None else f"Key {key!r}: "
             self._waiting.append(type(message)(prefix + message))
 
+    def would_add(self, topic: Hashable) -> bool:
+        """Whether a warning on this `topic` is worth making."""
+        has_room = isinstance(topic, str) or len(self._given) < _MOST_WARNINGS
+        return has_room and topic not in self._given
+
     def tell(self, message: str) -> None:
         """Warn, however often this has happened before."""
         self._waiting.append(message)
+
+    def too_few(self, settings: Settings, key: Symbol | None = None) -> None:
+        """Hear that at no scoring time did the window hold enough events for an edge."""
+        if 0 < settings.span < settings.every:
+            self.add(
+                "size",
+                f"every ({format_duration(settings.every)}) is longer than the "
+                f"{'half-life' if settings.decays else 'window'} "
+                f"({format_duration(settings.span)}), so events are forgotten before they are "
+                "scored. Give a shorter every (--every), or leave it out.",
+            )
+        else:
+            self.add("size", _TOO_FEW_EVENTS, key)
 
     def left_out(self, late: int, wild: int) -> None:
         """Hear of events that were not counted, and that no callback takes."""

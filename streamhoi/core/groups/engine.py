@@ -241,7 +241,7 @@ class GroupEngine:
         if self._standing:
             self._list(self._survey(self._timetable.looked), everyone=True)
         self._check_cues(due=True)
-        self._warnings.ended(self._shared.tally.read)
+        self._warnings.ended(self._shared.tally.read, self._settings)
 
     def edges(self) -> list[Edge]:
         if self._edges is None:
@@ -305,3 +305,4 @@ class GroupEngine:
         self.scales = tuple(state["scales"])
         self._began, self._coming, *looks = state["times"]
         self._timetable = Timetable(self._shared, *looks)
+        self._warnings.resumed(self._shared.tally.read)

@@ -13,7 +13,7 @@ from streamhoi.core.base.arrays import KEY, TIME, Events, Integers, Letters
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import LimitError
 from streamhoi.core.base.state import State
-from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices
+from streamhoi.core.events.notices import Notices
 from streamhoi.core.events.shared import Shared
 from streamhoi.core.keys.idle import IdleKeys
 from streamhoi.core.keys.prefilter import NO_EVENTS
@@ -195,8 +195,12 @@ class KeyedSchedule:
         for schedule in self.awake.values():
             schedule.end()
         self._check_limit(len(self.keys()))
-        if self._shared.tally.read and not self._ever_awake:
-            self._shared.notices.add("size", TOO_FEW_EVENTS)
+        tally, settings = self._shared.tally, self._shared.settings
+        # Keys that forgot all before the first scoring time are no longer there to say so.
+        first_look = next_multiple(tally.first_time or 0, settings.every)
+        unseen = tally.last_time is not None and first_look > tally.last_time + settings.memory
+        if tally.read and (unseen or not self._ever_awake):
+            self._shared.notices.too_few(settings)
 
     def edges(self) -> list[Edge]:
         return [edge for schedule in self.awake.values() for edge in schedule.edges()]

@@ -8,7 +8,7 @@ from streamhoi.core.base.arrays import Tuples
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_duration
 from streamhoi.core.base.settings import Settings
-from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices
+from streamhoi.core.events.notices import Notices
 from streamhoi.core.motifs.counting.windows import Window
 from streamhoi.core.motifs.words import Word
 
@@ -60,14 +60,14 @@ class MotifDiagnostics:
             # A decaying window fills for a few half-lives.
             filling = window.settings.span * (4 if window.settings.decays else 2)
             if self._began is not None and window.time - self._began >= filling:
-                self._judge_size()
+                self._judge_size(window)
 
     def ended(self, window: Window) -> None:
         """Say what is left to say, now that the input has ended."""
         if self._events >= _FEWEST_EVENTS:
             self._judge_gaps(window)
         if self._events:
-            self._judge_size()
+            self._judge_size(window)
 
     def appeared(
         self, window: Window, pairs: Tuples, members_of: Callable[[Word], tuple[Symbol, ...]]
@@ -82,14 +82,15 @@ class MotifDiagnostics:
             first, second = members = members_of(pair)
             self._notices.add(
                 (self._key, members),
-                f"{first!r} and {second!r} occur together with zero lag nearly every time. They "
-                "may be one source counted twice, such as a spike sorted into two units.",
+                f"{first!r} and {second!r} occur together with zero lag, in "
+                f"{ties / observed:.0%} of the times that they are neighbours. They may be one "
+                "source counted twice, such as a spike sorted into two units.",
                 self._key,
             )
 
-    def _judge_size(self) -> None:
+    def _judge_size(self, window: Window) -> None:
         if not self._busy_enough:
-            self._notices.add("size", TOO_FEW_EVENTS, self._key)
+            self._notices.too_few(window.settings, self._key)
 
     def _judge_gaps(self, window: Window) -> None:
         dt, share = format_duration(window.settings.dt), self._neighbours / self._events

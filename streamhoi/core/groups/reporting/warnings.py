@@ -7,13 +7,14 @@ import numpy as np
 from streamhoi.core.base.arrays import Integers
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_duration
-from streamhoi.core.events.notices import TOO_FEW_EVENTS, Notices, Remark
+from streamhoi.core.base.settings import Settings
+from streamhoi.core.events.notices import Notices, Remark
 from streamhoi.core.groups.reporting.edges import Describer
 from streamhoi.core.groups.reporting.notes import notes_on
 from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.testing.view import View
 from streamhoi.core.groups.tracking.standing import TrackedGroup
-from streamhoi.core.groups.tuning import CROWDED, MOST_AVOIDING
+from streamhoi.core.groups.tuning import CROWDED, FEWEST_OCCURRENCES, MOST_AVOIDING
 
 #: Scales are judged on the first window that holds this many events.
 _ENOUGH_EVENTS, _FEWEST_EVENTS = 2000, 100
@@ -28,7 +29,7 @@ class Warnings:
 
     def __init__(self, notices: Notices, key: Symbol | None) -> None:
         self._notices, self._key = notices, key
-        self._judged = self._searched = False
+        self._judged = self._searched = self._searched_earlier = False
         self._cues_heard: set[int] = set()
 
     def chose(self, scales: tuple[int, ...]) -> None:
@@ -91,9 +92,10 @@ class Warnings:
 
     def reviewed(self, group: TrackedGroup, found: Candidate, describer: Describer) -> None:
         """A note can arise after a group has appeared, with no change to carry it."""
-        if found.size <= _LARGEST_NOTED:
-            for note in notes_on(found, describer.names(found.sources)):
-                self._notices.add((group.id, "note"), f"Group {group.id}: {note}", self._key)
+        if found.size > _LARGEST_NOTED or not self._notices.would_add(topic := (group.id, "note")):
+            return
+        if notes := notes_on(found, describer.names(found.sources)):
+            self._notices.add(topic, f"Group {group.id}: {' '.join(notes)}", self._key)
 
     def cued(self, cues: Sequence[Symbol], kinds: Integers, others: int, *, due: bool) -> None:
         """Look at the `kinds` of the window's cues, beside so many other events.
@@ -117,7 +119,11 @@ class Warnings:
                 continue
             self._notices.add(f"cue {cue!r}", message, self._key)
 
-    def ended(self, events: int) -> None:
+    def resumed(self, events: int) -> None:
+        """Hear that an earlier run read so many `events`. If they were enough, it searched them."""
+        self._searched_earlier = events > 2 * FEWEST_OCCURRENCES
+
+    def ended(self, events: int, settings: Settings) -> None:
         """Say what is left to say, now that `events` have been read."""
-        if events and not self._searched:
-            self._notices.add("size", TOO_FEW_EVENTS, self._key)
+        if events and not (self._searched or self._searched_earlier):
+            self._notices.too_few(settings, self._key)
