@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from streamhoi.analysis.simulation.planted import Group
     from streamhoi.core.results.changes import Change
 
+#: For dt, whose own choice of a 30th of the window would give times such as 13.33333332.
+_EVERY = "0.5s"
+
 
 @click.command()
 @click.option(
@@ -81,7 +84,9 @@ def demo(
     compile_first(None, *both, endless=True)
     detectors = {
         whole: Detector(within=within, max_lag=max_lag, window=window),
-        motifs: Detector(dt or shown.DT, window, on_warning=None if dt else lambda message: None),
+        motifs: Detector(
+            dt or shown.DT, window, every=_EVERY, on_warning=None if dt else lambda message: None
+        ),
     }
     watched, other = (motifs, whole) if dt else (whole, motifs)
     groups = [*shown.GROUPS, shown.LARGE, *([shown.SEQUENCE] if max_lag else [])]

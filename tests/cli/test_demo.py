@@ -32,4 +32,5 @@ def test_each_group_is_found_whole(flags):
 def test_dt_shows_the_motifs():
     changes = list(map(json.loads, run("demo", "--dt", "3ms").stdout.splitlines()))
     assert {change["order"] for change in changes} == {2, 3}
+    assert all(change["time"] == round(change["time"], 1) for change in changes)
     assert "--within" in run("demo", "--dt", "3ms", "--within", "3ms", status=2).stderr
