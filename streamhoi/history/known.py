@@ -209,12 +209,13 @@ def _version(path: Path) -> tuple[int, ...] | None:
 
 
 def _cut_short(text: str, before: str) -> str | None:
-    """How `text` falls short, if it is empty or stops inside a line of the text `before`."""
+    """How `text` falls short, if it is empty or stops inside a line that was whole `before`."""
     if not text:
         return "is empty"
-    rest = before.removeprefix(text)
-    if rest != before and not text.endswith("\n") and not rest.startswith("\n"):
-        return f"stops inside line {len(text.splitlines())}"
+    *whole, last = text.split("\n")
+    earlier = before.split("\n")
+    if last and last not in earlier and any(line.startswith(last) for line in earlier):
+        return f"stops inside line {len(whole) + 1}"
     return None
 
 

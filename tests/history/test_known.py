@@ -1,3 +1,4 @@
+import os
 import random
 from contextlib import closing
 from dataclasses import replace
@@ -6,6 +7,7 @@ import pytest
 
 from streamhoi.core.base import state
 from streamhoi.core.base.errors import InputError
+from streamhoi.history import known as known_module
 from streamhoi.presentation.formats import csv_lines, json_lines
 from streamhoi.presentation.table import Table
 from streamhoi.sinks import KnownGroups, WebhookSink
@@ -51,6 +53,69 @@ def test_a_bad_line_is_named(line, tmp_path):
     (tmp_path / "known").write_text(f"a,b\n{line}\n")
     with pytest.raises(InputError, match=r"known, line 2, .* Write a group on each line"):
         KnownGroups.read(tmp_path / "known")
+
+
+@pytest.fixture
+def followed(tmp_path, monkeypatch):
+    """A file of two groups, and the groups. Each question looks at the file."""
+    monkeypatch.setattr(known_module, "_LOOK_EVERY", 0)
+    (path := tmp_path / "known").write_text("a,b\nc,d,e\n")
+    return path, KnownGroups.read(path)
+
+
+def settled(known):
+    return [known.latest() for _ in range(5)][-1]
+
+
+def test_an_edit_is_taken_once_it_has_settled_and_leaves_the_old_groups_alone(followed, caplog):
+    path, known = followed
+    path.touch()
+    assert settled(known) is known
+    for unfinished in ("", "x,y\n", "x,y\nc,"):
+        path.write_text(unfinished)
+        assert known.latest() is known
+    path.with_name("known~").write_text("x,y\nc,d,e")
+    path.with_name("known~").replace(path)
+    assert marks(settled(known), group("ab"), group("xy")) == [(False, ""), (True, "")]
+    assert marks(known, group("ab"), group("xy")) == [(True, ""), (False, "")]
+    assert "WARNING" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b'a,b\n["c", "d', "known, line 2, cannot be read. Write a group on each line"),
+        (b"a,b\nc,\xff\n", "known, line 2, is not UTF-8 text. Save it as UTF-8."),
+        (b"x,y\na,b\nc,d", "known stops inside line 3, as in the middle of a save"),
+        (b"", "known is empty, as in the middle of a save. If that is meant, add a line"),
+        (None, "known: No such file or directory. Put a readable file there."),
+    ],
+)
+def test_a_half_edited_file_keeps_the_old_groups_with_one_warning(followed, content, words, caplog):
+    path, known = followed
+    path.unlink() if content is None else path.write_bytes(content)
+    assert settled(known) is known
+    [warning] = [each.message for each in caplog.records if each.levelname == "WARNING"]
+    assert words in warning
+    path.write_text("# None.\n")
+    assert len(settled(known)) == 0
+
+
+def test_a_file_that_stays_empty_is_meant_to_be(followed, monkeypatch):
+    path, known = followed
+    path.write_text("")
+    assert settled(known) is known
+    monkeypatch.setattr(known_module, "_LONGEST_SAVE", 0)
+    assert len(known.latest()) == 0
+
+
+def test_a_pipe_is_read_once(followed, caplog):
+    reader, writer = os.pipe()
+    with os.fdopen(writer, "w") as pipe:
+        pipe.write("a,b\n")
+    with os.fdopen(reader):
+        known = KnownGroups.read(f"/dev/fd/{reader}")
+        assert (len(settled(known)), caplog.text) == (1, "")
 
 
 @pytest.mark.parametrize("make", [group, change])
