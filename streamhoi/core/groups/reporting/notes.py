@@ -12,10 +12,10 @@ from streamhoi.core.base.jit.kernels import kernel
 from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.tuning import FEW, FEWEST_OCCURRENCES, GLUED, NEARLY_ALWAYS
 
-#: A copy's jitter is at most this share of `within`, however seldom its source acts.
-_MOST_JITTER = 1 / 25
 #: A copy may trail its original by this many times its jitter, as a spike's second trough does.
 _LONGEST_OFFSET = 5
+#: However seldom its source acts, that is at most this share of `within`, and its jitter half that.
+_MOST_OF_WITHIN = 1 / 5
 
 
 def notes_on(group: Candidate, names: Sequence[Symbol]) -> tuple[str, ...]:
@@ -51,7 +51,7 @@ def _delays(times: Integers, rows: Integers, starts: Integers) -> tuple[Integers
 def _glued_pairs(
     group: Candidate, followers: Integers, delays: Integers, real: float
 ) -> Iterator[tuple[tuple[int, int], int]]:
-    """Each pair whose glued events explain one member's part in the group, and their longest delay.
+    """Each pair whose glued events explain one member's part in the group, and how close they are.
 
     Events are *glued* if they keep one short delay, give or take two ticks of the clock or a tiny
     share of `within` and of the rarest member's usual gap.
@@ -59,9 +59,9 @@ def _glued_pairs(
     window, within, owners = group.view.window, group.view.within, group.occurrences.owners
     duration = 0 if len(window.contexts) else window.times.item(-1) - window.times.item(0)
     usual_gap = duration / max(1, int(np.diff(group.line.starts)[group.arrays[0]].min()))
-    jitter = min(GLUED * usual_gap, _MOST_JITTER * within)
-    jitter, longest = (max(2 * window.tick, each) for each in (jitter, _LONGEST_OFFSET * jitter))
-    near = np.abs(delays) <= longest
+    longest = min(_LONGEST_OFFSET * GLUED * usual_gap, _MOST_OF_WITHIN * within)
+    jitter = max(2 * window.tick, min(GLUED * usual_gap, longest / 2))
+    near = np.abs(delays) <= max(jitter, longest)
     followers, delays, joining = followers[near], delays[near], len(near)
     # Where three or more are this close at once, it says nothing of any two.
     in_a_row = np.diff(followers) == 1
@@ -75,7 +75,8 @@ def _glued_pairs(
     for pair, own in pairs.items():
         needed = max(FEWEST_OCCURRENCES + 1, NEARLY_ALWAYS * real * min(taken[one] for one in pair))
         if len(own) >= needed and len(glued := _densest(np.sort(own), 2 * jitter)) >= needed:
-            yield pair, int(np.abs(glued).max())
+            # The few furthest are there by chance.
+            yield pair, int(np.quantile(np.abs(glued), 0.95, method="higher"))
 
 
 def _densest(delays: Integers, width: float) -> Integers:
