@@ -1,11 +1,12 @@
 """A note's figures are those of the raw events."""
 
 import re
+from collections import Counter
 
 import numpy as np
 import pytest
 
-from streamhoi import Sources, analyze, simulate
+from streamhoi import Group, Recording, Sources, analyze, simulate
 from streamhoi.core.base.durations import parse_duration
 from streamhoi.sources import read_events
 
@@ -44,6 +45,17 @@ def test_a_copy_is_noted_if_it_keeps_one_short_delay(share, delay, noted):
     graph = analyze(times.astype("m8[ns]"), units, within="5ms")
     assert [edge.members for edge in graph] == [(3, 99)]
     assert checked_pairs(graph, times, units) == ({(3, 99)} if noted else set())
+
+
+def test_an_artefacts_share_is_that_of_the_listed_occurrences():
+    groups = [Group(range(5), 1.5, jitter=0), Group(range(5), 0.15, jitter=0.002)]
+    feed, recording = simulate(120, [Sources(30, 3)], groups), Recording(within="2ms")
+    recording.add(feed.times, feed.symbols)
+    [edge] = recording.hypergraph()
+    at_once = [n for o in recording.occurrences(edge.members) for n in Counter(o.times).values()]
+    share = sum(count for count in at_once if count > 1) / sum(at_once)
+    assert share < 0.95
+    assert f"artefact: {share:.0%} of the events in its occurrences" in edge.notes[0]
 
 
 def test_a_sorters_like_pairs_get_like_notes_that_are_true(recordings):

@@ -93,7 +93,7 @@ def notes_with(copies, jitter, within="2ms"):
 
 def test_notes():
     assert "one source counted twice" in notes_with((3, 7), 0.0001)
-    assert "artefact: 99% of the events" in notes_with(range(6), 0)
+    assert "artefact" in notes_with(range(6), 0)
     assert notes_with((3, 7), 0.0015) == notes_with((3, 7), 0.0015, "20ms") == ""
     assert notes_with(range(6), 0.001) == ""
 

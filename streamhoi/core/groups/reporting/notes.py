@@ -9,6 +9,7 @@ from streamhoi.core.base.arrays import Integers
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_duration, unit_size
 from streamhoi.core.base.jit.kernels import kernel
+from streamhoi.core.groups.reporting.occurrences import shape_of
 from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.tuning import FEW, FEWEST_OCCURRENCES, GLUED, NEARLY_ALWAYS
 
@@ -110,7 +111,8 @@ def _counted_twice(
 
 
 def _artefact(group: Candidate) -> str:
-    found = group.occurrences
+    """Its share is of the occurrences that users are shown, which are more than the test counts."""
+    found = shape_of(group).occurrences_in(group.view)
     moments = [found.starts.repeat(found.sizes), group.view.window.times.take(found.rows)]
     _, together = np.unique(moments, axis=1, return_counts=True)
     tied, events = int(together[together > 1].sum()), len(found.rows)
