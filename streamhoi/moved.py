@@ -37,6 +37,8 @@ _TOGETHER = {
 #: needs no row.
 MOVED = {
     **{old + x: new + x for (old, new), names in _TOGETHER.items() for x in names.split()},
+    "analysis.history": "history.lives",
+    "analysis.history:History": "history.reader:History",
     "analysis.words": "presentation.words",
     "analysis.words:is_ignored": "history.known:is_ignored",
     "cli.kafka:is_kafka": "pipeline.outputs:is_kafka",

@@ -221,8 +221,7 @@ def test_a_class_name_has_one_meaning():
     for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("retired/*")):
         for name in re.findall(r"^ *class ([A-Z]\w*)", path.read_text(), re.MULTILINE):
             homes[name].add(path)
-    # These are left to the rewriting of the stores of history.
-    assert {name for name in homes if len(homes[name]) > 1} <= {"History", "Life"}
+    assert {name for name in homes if len(homes[name]) > 1} == set()
 
 
 def test_the_tests_mirror_the_package():

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from streamhoi.analysis.plots.style import AGAINST, FAINT, INK, SOFT, axes, figure_of
 from streamhoi.core.results.structure import Link
-from streamhoi.presentation.words import rough_duration, short
+from streamhoi.presentation.words import rough_duration, shortened
 
 
 def plot_correlogram(link: Link, colour: str, ax: Axes | None = None, title: str = "") -> Figure:
@@ -38,7 +38,7 @@ def link_verb(link: Link) -> str:
 
 def link_name(link: Link, width: int) -> str:
     """As in "a → b"."""
-    return f" {link_verb(link)} ".join(short(member, width) for member in link.members)
+    return f" {link_verb(link)} ".join(shortened(link.members, width).values())
 
 
 def link_delay(link: Link) -> str:

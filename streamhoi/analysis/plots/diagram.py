@@ -11,7 +11,7 @@ from streamhoi.analysis.plots.style import AGAINST, INK, LITERAL
 from streamhoi.core.base.arrays import Floats
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.results.structure import Structure
-from streamhoi.presentation.words import short
+from streamhoi.presentation.words import shortened
 
 #: All in inches. Each name has a row of its own, so that none can hide another.
 WIDTH, _RADIUS, _MARGIN, _LEAST_ROW, _USUAL_HEIGHT = 4.2, 0.95, 0.2, 0.27, 1.5
@@ -84,12 +84,13 @@ def draw_diagram(
             shrinkB=7,
         )
         ax.add_patch(arrow)
+    names = shortened(places, _NAME)
     for member, (x, y) in places.items():
         ax.plot(x, y, "o", color=colour, ms=6)
         if member in leaders:
             ax.plot(x, y, "o", color=colour, ms=11.5, mfc="none", mew=1.3)
         side = "left" if x > 0 else "right"
-        name, x = short(member, _NAME), x + 0.14 * np.sign(x)
+        name, x = names[member], x + 0.14 * np.sign(x)
         ax.text(x, y, name, ha=side, va="center", size=9, color=INK, **LITERAL)
 
 

@@ -18,6 +18,7 @@ from streamhoi.analysis.plots.style import (
     FAINT,
     INK,
     LITERAL,
+    SMALL_PRINT,
     SOFT,
     WIDTH,
     figure_of,
@@ -27,17 +28,19 @@ from streamhoi.analysis.plots.style import (
 )
 from streamhoi.core.base.arrays import Floats
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
-from streamhoi.presentation.words import census, counted, short
+from streamhoi.presentation.words import census, counted, shortened
 
 _MOST_EDGES, _NAME = 600, 16
-#: Inches: the most between two nodes, and the most for the whole picture.
-_STEP, _HEIGHT = 1.1, 22.0
+#: The most inches between two nodes, and the most height for each inch of width.
+_STEP, _HEIGHT = 1.1, 2.2
 #: Patches with more area than this for each node would hide one another.
 _MOST_COVER = 6
 _MARGIN = 0.55
 
 
-def plot_hypergraph(graph: Hypergraph, *, ordered: bool = False, ax: Axes | None = None) -> Figure:
+def plot_hypergraph(
+    graph: Hypergraph, *, ordered: bool = False, ax: Axes | None = None, width: float = WIDTH
+) -> Figure:
     """Draw the best 600 edges. Where names would collide, the better connected node has its own.
 
     With `ordered`, a pair is an arrow. If patches would hide one another, each becomes a small
@@ -45,13 +48,13 @@ def plot_hypergraph(graph: Hypergraph, *, ordered: bool = False, ax: Axes | None
 
     Args:
         graph: What `analyze` or a detector's `hypergraph()` gives.
-        ax: Where to draw. By default a new figure is made.
+        ax, width: Where to draw. By default a new figure is made, `width` inches wide.
     """
     graph = as_hypergraph(graph)
     if not len(graph):
         return nothing_to_show(ax, "No hyperedges.")
     if graph.edges[0].within is not None:
-        return plot_groups(graph, ax)
+        return plot_groups(graph, ax, width)
     groups, drawn = graph.components(), set(graph.edges[:_MOST_EDGES])
     # A group keeps its colour, though only some of its edges are drawn.
     tints = {edge: tint(number) for number, group in enumerate(groups) for edge in group}
@@ -61,12 +64,12 @@ def plot_hypergraph(graph: Hypergraph, *, ordered: bool = False, ax: Axes | None
     graph = Hypergraph(drawn)
     longest = np.quantile([min(_NAME, len(str(node))) for node in graph.nodes], 0.95)
     stretch = max(1, longest / (9 if len(graph.nodes) < 20 else 5))
-    places = lay_out(graph.components(), stretch)
+    places = lay_out(graph.components(), stretch, width / WIDTH)
     points = np.array(list(places.values()))
     margin = _MARGIN * np.array([stretch, 1])
     low, size = points.min(axis=0) - margin, np.ptp(points, axis=0) + 2 * margin
-    height = min(_HEIGHT, size[1] * min(_STEP, WIDTH / size[0]))
-    ax, step = map_axes(ax, low, size, height, title)
+    height = min(_HEIGHT * width, size[1] * min(_STEP, width / size[0]))
+    ax, step = map_axes(ax, low, size, (width, height), title)
     _draw_edges(ax, graph, places, tints, step, ordered=ordered)
     colours = {node: tints[edge] for edge in graph for node in nodes_of(edge)}
     _draw_nodes(ax, {node: places[node] for node in degrees(graph)}, colours, step)
@@ -114,9 +117,11 @@ def _draw_nodes(
     points = np.array(list(places.values()))
     fills = [colours[node] for node in places]
     ax.scatter(points[:, 0], points[:, 1], np.clip(step, 10, 50), fills, lw=0, zorder=3)
-    font, taken = float(np.clip(step / 7, 6, 10)), np.empty((0, 4))
+    font, taken = float(np.clip(step / 7, SMALL_PRINT, 10)), np.empty((0, 4))
+    parts = {node: node if isinstance(node, tuple) else (node,) for node in places}
+    names = shortened((part for own in parts.values() for part in own), _NAME)
     for node, place in places.items():
-        lines = [short(part, _NAME) for part in (node if isinstance(node, tuple) else [node])]
+        lines = [names[part] for part in parts[node]]
         half = np.array([0.31 * max(map(len, lines)) + 0.4, 0.6 * len(lines) + 0.3]) * font / step
         if (np.abs(taken[:, :2] - place) < taken[:, 2:] + half).all(axis=1).any():
             continue

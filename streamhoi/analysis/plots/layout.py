@@ -1,7 +1,7 @@
 """Where nodes go: each group is laid out alone, and the groups are then set in rows."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import networkx
 import numpy as np
@@ -19,29 +19,24 @@ _ROUNDS = 150
 _CIRCLE = np.exp(2j * np.pi * np.arange(24) / 24).view(np.float64).reshape(-1, 2)
 
 
-def lay_out(groups: Sequence[Hypergraph], stretch: float) -> dict[Node, Floats]:
-    """Each node's place: about 1 from the next one down, and `stretch` from the next across."""
+def lay_out(groups: Sequence[Hypergraph], stretch: float, breadth: float = 1) -> dict[Node, Floats]:
+    """Each node's place: about 1 from the next one down, and `stretch` from the next across.
+
+    `breadth` is the picture's width, as a share of the usual one.
+    """
     networks = [to_networkx(group) for group in groups]
-    return set_in_rows(networks, [shape_of(network) for network in networks], stretch)
-
-
-def set_in_rows(
-    nodes: Sequence[Iterable[Node]],
-    shapes: Sequence[Floats],
-    stretch: float,
-    between: tuple[float, float] = _BETWEEN_GROUPS,
-) -> dict[Node, Floats]:
-    """The places of the nodes of several shapes, each of which has its corner at the origin."""
-    sizes = np.array([shape.max(axis=0) for shape in shapes]) + between
+    shapes = [shape_of(network) for network in networks]
+    sizes = np.array([shape.max(axis=0) for shape in shapes]) + _BETWEEN_GROUPS
     area = sizes.prod(axis=1).sum()
     # A few groups make a wide picture, and many make a long one.
     aspect = np.interp(area * stretch, (40, 150, 500, 1200), (2.4, 1.2, 1.0, 0.45)) / stretch
+    aspect *= breadth**1.5
     least = max(sizes[:, 0].max(), math.sqrt(area * aspect))
-    packings = [_packed(sizes, least * slack) for slack in np.linspace(1, 1.6, 7)]
+    packings = [packed(sizes, least * slack) for slack in np.linspace(1, 1.6, 7)]
     corners = min(packings, key=lambda each: ((each + sizes).max(axis=0) / (aspect, 1)).max())
     return {
         node: place
-        for own, shape, corner in zip(nodes, shapes, corners, strict=True)
+        for own, shape, corner in zip(networks, shapes, corners, strict=True)
         for node, place in zip(own, (shape + corner) * (stretch, 1), strict=True)
     }
 
@@ -99,7 +94,7 @@ def _push_apart(places: Floats) -> None:
         np.add.at(places, second, -push)
 
 
-def _packed(sizes: Floats, width: float) -> Floats:
+def packed(sizes: Floats, width: float) -> Floats:
     """Each box's corner. In turn, each takes the highest place that is left, then the leftmost."""
     step = 0.25
     skyline, corners = np.zeros(math.ceil(width / step) + 1), []

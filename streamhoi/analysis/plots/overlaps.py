@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from streamhoi.analysis.nodes import Node, nodes_of
-from streamhoi.analysis.plots.layout import set_in_rows, shape_of
+from streamhoi.analysis.plots.layout import shape_of
 from streamhoi.core.base.arrays import Flags, Floats
 from streamhoi.core.results.hypergraph import Edge, is_sequence
 
@@ -23,8 +23,8 @@ _RING, _SEQUENCE_RING = 8, 16
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
-def lay_out_groups(groups: Sequence[Edge]) -> dict[Node, Floats]:
-    """Each member's place, about 1 from the next."""
+def islands_of(groups: Sequence[Edge]) -> list[dict[Node, Floats]]:
+    """For each set of groups that overlap, its members' places, about 1 from the next."""
     homes, cells = (
         defaultdict[Node, list[int]](list),
         defaultdict[tuple[int, ...], list[Node]](list),
@@ -42,14 +42,14 @@ def lay_out_groups(groups: Sequence[Edge]) -> dict[Node, Floats]:
         for nodes, ordered in zip(members, in_order, strict=True)
     ]
     count, islands = connected_components(inside.T @ inside)
-    nodes, shapes = [], []
+    shapes = []
     for island in range(count):
         rows = np.flatnonzero(inside[:, islands == island].any(axis=1))
         centres = _settled([seats[row] for row in rows], inside[rows][:, islands == island])
         places = np.vstack([seats[row] + at for row, at in zip(rows, centres, strict=True)])
-        nodes.append([node for row in rows for node in members[row]])
-        shapes.append(places - places.min(axis=0))
-    return set_in_rows(nodes, shapes, 1, between=(1.9, 2.1))
+        nodes = [node for row in rows for node in members[row]]
+        shapes.append(dict(zip(nodes, places - places.min(axis=0), strict=True)))
+    return shapes
 
 
 def _seats(count: int, most_in_ring: int) -> Floats:

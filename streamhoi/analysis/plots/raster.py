@@ -17,9 +17,11 @@ from streamhoi.analysis.plots.style import (
     RULE,
     SOFT,
     TINTS,
+    WIDTH,
     axes,
     figure_of,
     mark_ties,
+    name_room,
     name_rows,
     nothing_to_show,
     on_time_axis,
@@ -34,7 +36,7 @@ from streamhoi.core.events.labels import label_of
 from streamhoi.core.recording import Recording
 from streamhoi.core.results.hypergraph import Edge, Hypergraph, is_sequence
 from streamhoi.core.results.occurrences import Occurrence
-from streamhoi.presentation.words import avoids, short
+from streamhoi.presentation.words import avoids, shortened
 
 _MOST_MEMBERS, _OTHERS = 16, 10
 #: A stretch is chosen to hold at least so many occurrences, and at most so many events a row.
@@ -59,6 +61,7 @@ def plot_raster(
     seed: int = 0,
     colour: str = TINTS[0],
     ax: Axes | None = None,
+    width: float = WIDTH,
 ) -> Figure:
     """The events of a group's members, above those of some other sources.
 
@@ -72,7 +75,7 @@ def plot_raster(
         times, symbols, contexts: The events, as columns.
         dt, ordered, time_unit, seed: The options of the detector that found the group.
         colour: That of the group's events.
-        ax: Where to draw. By default a new figure is made.
+        ax, width: Where to draw. By default a new figure is made, `width` inches wide.
     """
     whole = _whole_group(group, dt)
     scale = dt if whole is None else f"{whole.within}s"
@@ -110,7 +113,7 @@ def plot_raster(
         title = "These two coincide less often than by chance"
     if whole and len(members) < whole.order:
         title += f"; {len(members)} of {whole.order:,} members"
-    ax = axes(ax, 1.2 + 0.22 * (len(labels) + len(others)), title)
+    ax = axes(ax, 1.2 + 0.22 * (len(labels) + len(others)), title, width=width)
     rows = [*range(len(labels)), *(len(labels) + 0.6 + np.arange(len(others)))]
     for row, label in zip(rows, [*labels, *others], strict=True):
         own = events[TIME, events[SYMBOL] == label]
@@ -126,7 +129,8 @@ def plot_raster(
     ax.axhline(len(labels) - 0.2, color=RULE, lw=0.8, visible=bool(others))
     ax.set_xlim(*on_time_axis(ax, [first / SECOND, last / SECOND], dated=dated))
     ax.set_ylim(rows[-1] + 0.7, -0.7)
-    name_rows(ax, rows, [short(each, 24) for each in [*members, *(names[o] for o in others)]])
+    shown = [*members, *(names[other] for other in others)]
+    name_rows(ax, rows, [*map(shortened(shown, name_room(ax)).__getitem__, shown)])
     for number, name in enumerate(ax.get_yticklabels()):
         name.set(color=INK, weight="bold") if number < len(labels) else name.set(color=SOFT)
     if whole and is_sequence(whole):

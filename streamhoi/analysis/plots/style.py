@@ -12,6 +12,8 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from streamhoi.core.base.arrays import Floats
@@ -24,7 +26,12 @@ TINTS = ("#1f66e0", "#d2590b", "#0b8a6a", "#c72c82", "#7444dd", "#977500", "#078
 IGNORED = "#8792a6"
 #: The colour of what comes less often than by chance.
 AGAINST = "#c22739"
-WIDTH = 10.0
+#: In inches: a picture's usual width, and the width below which panels are stacked.
+WIDTH, NARROW = 10.0, 5.0
+#: In points: no text is smaller.
+SMALL_PRINT = 8.0
+#: More marks than this are drawn as pixels, which keeps a file small.
+MOST_STROKES = 600
 #: For any text that holds a symbol: matplotlib would take `$x$` for mathematics.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -49,14 +56,16 @@ def tint_of(edge: Edge, number: int) -> str:
 
 def axes(ax: Axes | None, height: float, title: str = "", *, width: float = WIDTH) -> Axes:
     """The user's axes, or new ones so many inches high, in the house style."""
-    ax = ax or Picture((width, height), dpi=130, layout="constrained").subplots()
+    # A browser sets text a little wider than it is measured here.
+    layout = ConstrainedLayoutEngine(w_pad=0.08)
+    ax = ax or Picture((width, height), dpi=130, layout=layout).subplots()
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(FAINT)
     ax.tick_params(which="both", color=FAINT, labelcolor=SOFT, labelsize=9)
     for axis in (ax.xaxis, ax.yaxis):
         axis.label.set(color=SOFT, fontsize=9.5)
     ax.set_axisbelow(True)
-    ax.set_title(title, loc="left", color=INK, fontsize=11, pad=10, **LITERAL)
+    ax.set_title(title, loc="left", color=INK, fontsize=10, pad=8, wrap=True, **LITERAL)
     return ax
 
 
@@ -69,6 +78,10 @@ def svg_of(figure: Figure) -> bytes:
     """The figure with its text as text, so that a browser's fonts can show any script."""
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": ""}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        if layout := figure.get_layout_engine():
+            # Laid out beforehand, it is drawn once and not twice.
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
     return svg.getvalue()
 
@@ -88,6 +101,11 @@ def name_rows(ax: Axes, rows: Sequence[float], names: Sequence[str]) -> None:
     ax.spines["left"].set_visible(False)
 
 
+def name_room(ax: Axes) -> int:
+    """The characters that a row's name may have, so that most of the width is left to the rest."""
+    return round(1 + 3.6 * figure_of(ax).get_figwidth())
+
+
 def mark_ties(ax: Axes, lags: Sequence[float]) -> None:
     """Join the rows of a sequence that have the same lag, lest their order be read as one."""
     steps = ([*rows] for _, rows in groupby(range(len(lags)), lags.__getitem__))
@@ -99,22 +117,27 @@ def mark_ties(ax: Axes, lags: Sequence[float]) -> None:
 
 def on_time_axis(ax: Axes, seconds: ArrayLike, *, dated: bool) -> Floats:
     """Make the horizontal axis one of time, and say where `seconds` fall on it."""
-    ax.set_xlabel("time (UTC)" if dated else "time (s)")
+    # The date of the ticks stands at the right.
+    ax.set_xlabel("UTC" if dated else "time (s)", loc="left" if dated else "center")
+    ax.xaxis.offsetText.set(color=SOFT, fontsize=9)
+    ticks = int(np.clip(figure_of(ax).get_figwidth(), 4, 9))
     if dated:
-        locator = AutoDateLocator(UTC, minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
+        locator = AutoDateLocator(UTC, minticks=2, maxticks=ticks)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, UTC))  # type: ignore[no-untyped-call]
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(ticks - 1, steps=[1, 2, 5]))
     return np.asarray(seconds, np.float64) / (86_400 if dated else 1)
 
 
 def map_axes(
-    ax: Axes | None, low: Floats, size: Floats, height: float, title: str
+    ax: Axes | None, low: Floats, size: Floats, inches: tuple[float, float], title: str
 ) -> tuple[Axes, float]:
     """Bare axes for a layout of `size` from the corner `low`, and the points in a step of it."""
-    room = np.array([WIDTH - 0.1, height])
+    room = np.array(inches) - (0.16, 0)
     if ax is not None:
         room = figure_of(ax).get_size_inches() * np.array(ax.get_position().size)
-    ax = axes(ax, room[1] + 0.45, title)
+    ax = axes(ax, room[1] + 0.4, title, width=inches[0])
     ax.set(xlim=(low[0], low[0] + size[0]), ylim=(low[1] + size[1], low[1]), aspect="equal")
     ax.set_anchor("NW")
     ax.set_axis_off()

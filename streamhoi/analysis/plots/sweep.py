@@ -6,22 +6,22 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from streamhoi.analysis.arguments import wrong_kind
-from streamhoi.analysis.plots.style import FAINT, INK, RULE, SOFT, axes, figure_of, tint
+from streamhoi.analysis.plots.style import FAINT, INK, RULE, SOFT, WIDTH, axes, figure_of, tint
 from streamhoi.analysis.tuning.sweep import Sweep
 from streamhoi.core.base.durations import SECOND, parse_duration
 from streamhoi.presentation.words import order_name
 
 
-def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
+def plot_sweep(sweep: Sweep, *, ax: Axes | None = None, width: float = WIDTH) -> Figure:
     """Draw what `sweep_within` or `sweep_dt` gives.
 
     Args:
         sweep: That result.
-        ax: Where to draw. By default a new figure is made.
+        ax, width: Where to draw. By default a new figure is made, `width` inches wide.
     """
     if not isinstance(sweep, Sweep):
         raise wrong_kind("sweep", sweep, "what sweep_dt() or sweep_within() returns")
-    frame = axes(ax, 5.2)
+    frame = axes(ax, 5.2, width=width)
     frame.set_axis_off()
     gaps, evidence, edges = (
         axes(frame.inset_axes((0, bottom, 1, height)), 0)
@@ -46,7 +46,7 @@ def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
         panel.set_ylim(-0.04 * top, 1.05 * top)
         panel.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
     edges.set_xlabel(setting)
-    edges.tick_params(axis="x", labelrotation=45 if len(seconds) > 14 else 0)
+    edges.tick_params(axis="x", labelrotation=90 if len(seconds) > 1.4 * width else 0)
     edges.legend(frameon=False, fontsize=9)
     gaps.set_title(f"suggested: {sweep.dt}", x=0.5, color=INK, fontsize=9.5, pad=4).set_x(
         float(np.log(suggested / limits[0]) / np.log(limits[1] / limits[0]))
@@ -67,4 +67,5 @@ def _draw_gaps(ax: Axes, sweep: Sweep, bins: np.ndarray) -> None:
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     if (ties := np.mean(sweep.gaps == 0)) >= 0.005:
         note = f"{ties:.0%} of gaps are zero"
-        ax.text(1, 0.95, note, ha="right", va="top", color=SOFT, size=9, transform=ax.transAxes)
+        ax.set_ylim(top=1.3 * shares.max() or None)
+        ax.text(0.01, 0.99, note, va="top", color=SOFT, size=9, transform=ax.transAxes)

@@ -1,13 +1,13 @@
 """What a run found, in a few sentences."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from streamhoi.analysis.nodes import nodes_of
-from streamhoi.core.base.settings import Settings
-from streamhoi.core.events.intake import Stats
+from streamhoi.analysis.report.past import Past, log10_p
 from streamhoi.core.results.hypergraph import Edge, Hypergraph, is_sequence
 from streamhoi.history.known import is_ignored, strangers_in
+from streamhoi.history.lives import Life
 from streamhoi.presentation.words import (
     avoids,
     counted,
@@ -19,45 +19,74 @@ from streamhoi.presentation.words import (
 )
 
 
-def findings(settings: Settings, stats: Stats, graph: Hypergraph, standing: int) -> Iterator[str]:
-    """Plain sentences. `graph` holds every edge that stood, of which so many are `standing`."""
-    groups = dict(enumerate(graph.components(), 1))
+def findings(past: Past, skipped: int | None) -> Iterator[str]:
+    """Short paragraphs of plain text."""
+    settings, stats = past.settings, past.stats
+    groups = dict(enumerate(past.graph.components(), 1))
     unknown = {number: group for number, group in groups.items() if not all(map(is_ignored, group))}
-    among = f"Among {counted(stats.read, 'event')}"
-    under = settings.scoring.direction == "under"
-    how = "coincided less" if under else "acted together more"
+    yield " ".join(_count(past, unknown, len(groups) - len(unknown)))
+    if unknown and settings.whole_groups:
+        edges = {number: group.edges[0] for number, group in unknown.items()}
+        largest, best = (
+            next(iter(edges)),
+            min(edges, key=lambda n: log10_p(past.strongest(edges[n]))),
+        )
+        titles = {best: "strongest"} | {largest: "largest" + " and strongest" * (best == largest)}
+        for number, title in sorted(titles.items()):
+            yield _portrait(_subject(title, number, unknown), edges[number], past)
+        if kinds := " ".join(_kinds(edges, past)):
+            yield kinds
+    for number, group in list(unknown.items())[: not settings.whole_groups]:
+        names, edge = some_of([past.names.cut[node] for node in group.nodes], 50), group.edges[0]
+        yield (
+            f"{_subject('largest', number, unknown)} joins {names}; its best hyperedge occurs at "
+            f"{ratio(edge)} in {past.period_of(edge)}."
+        )
+    unused = {"skipped row": skipped, "late event": stats.late, "wild event": stats.wild}
+    if lost := [counted(count, noun) for noun, count in unused.items() if count]:
+        yield f"These findings leave out {' and '.join(lost)}."
+
+
+def _count(past: Past, unknown: Mapping[int, Hypergraph], known: int) -> Iterator[str]:
+    among = f"Among {counted(past.stats.read, 'event')}"
+    under = past.settings.scoring.direction == "under"
     if unknown:
-        members = {node for group in unknown.values() for edge in group for node in nodes_of(edge)}
+        edges = [edge for group in unknown.values() for edge in group]
+        forms: list[Edge | Life] = [*edges, *(life for edge in edges for life in past.lives[edge])]
+        members = {node for form in forms for node in nodes_of(form)}
         found = f"{counted(len(unknown), 'group')} with {len(members):,} members in all"
+        how = "coincided less" if under else "acted together more"
         yield f"{among}, {found} {how} often than chance allows."
-        number, largest = next(iter(unknown.items()))
-        yield _portrait(number, largest, alone=len(unknown) == 1)
+        keys = Counter(group.edges[0].key for group in unknown.values())
+        if named := [
+            f"{short(key, 40)} ({n:,})" for key, n in keys.most_common() if key is not None
+        ]:
+            yield f"Groups by key: {some_of(named, 200)}."
     else:
         what = "coincided less than by chance" if under else "acted together beyond chance"
-        yield f"{among}, no {'unknown ' * bool(groups)}group {what}."
-    if settings.whole_groups:
-        yield from _kinds({number: group.edges[0] for number, group in unknown.items()})
-        if settings.span and graph:
-            yield f"At the end {counted(standing, 'group')} still stood."
-    if known := len(groups) - len(unknown):
+        yield f"{among}, no {'unknown ' * bool(known)}group {what}."
+    if past.settings.whole_groups and past.settings.span and past.graph:
+        yield f"At the end {counted(past.standing, 'group')} still stood."
+    if known:
         yield f"{counted(known, 'known group')} {'is' if known == 1 else 'are'} listed as ignored."
 
 
-def _portrait(number: int, group: Hypergraph, *, alone: bool) -> str:
-    best = group.edges[0]
-    subject = "It" if alone else f"The largest, group {number},"
-    if best.within is None:
-        names = some_of([short(node, 30) for node in group.nodes], 50)
-        return f"{subject} joins {names}; its best hyperedge occurs at {ratio(best)}."
-    names = members_of(best, lambda member: short(member, 30), 50)
+def _subject(title: str, number: int, groups: Mapping[int, Hypergraph]) -> str:
+    key = groups[number].edges[0].key
+    where = "" if key is None else f" of the key {short(key, 40)}"
+    return f"Group {number}{where}" if len(groups) == 1 else f"The {title}, group {number}{where},"
+
+
+def _portrait(subject: str, group: Edge, past: Past) -> str:
+    names, best = members_of(group, past.names.cut.__getitem__, 50), past.strongest(group)
     shared = f", most of all on “{short(best.contexts[0], 100)}”" if best.contexts else ""
     return (
-        f"{subject} has {best.order:,} members ({names}), who coincide within "
-        f"{rough_duration(best.within)} at {ratio(best)}{shared}."
+        f"{subject} has {group.order:,} members ({names}). In {past.period_of(best)} it had "
+        f"coincidences within {rough_duration(best.within or 0)} at {ratio(best)}{shared}."
     )
 
 
-def _kinds(groups: dict[int, Edge]) -> Iterator[str]:
+def _kinds(groups: dict[int, Edge], past: Past) -> Iterator[str]:
     """What sets some of the groups apart."""
     homes = Counter(node for group in groups.values() for node in nodes_of(group))
     traits: dict[tuple[str, str], Callable[[Edge], object]] = {
@@ -74,7 +103,7 @@ def _kinds(groups: dict[int, Edge]) -> Iterator[str]:
             "is a known group that strangers joined",
             "are known groups that strangers joined",
         ): strangers_in,
-        ("carries a caution", "carry a caution"): lambda group: group.notes,
+        ("carries a caution", "carry a caution"): past.cautions,
     }
     for (one, several), has in traits.items():
         if numbers := [number for number, group in groups.items() if has(group)]:

@@ -11,7 +11,15 @@ from streamhoi.analysis.plots.correlogram import (
     plot_correlogram,
 )
 from streamhoi.analysis.plots.structure import CAUTION, TUPLES_DRAWN, census, plot_structure
-from streamhoi.analysis.report.markup import chips, folded, left_out, table, text
+from streamhoi.analysis.report.markup import (
+    FIGURE,
+    WORDS,
+    MemberNames,
+    folded,
+    left_out,
+    table,
+    text,
+)
 from streamhoi.analysis.report.pictures import Drawn
 from streamhoi.core.results.hypergraph import Edge
 from streamhoi.core.results.structure import Link, Structure
@@ -34,6 +42,7 @@ _KEY = (
 def tell_links(group: Edge, structure: Structure, colour: str, correlograms: int) -> Iterator[str]:
     """The HTML. Each picture is small and apart, so that a narrow screen need not shrink it."""
     links, tuples = structure.links, structure.tuples
+    names = MemberNames(structure.members)
     drawn = len(structure.members) > 2 and bool(links or tuples)
     if drawn:
         figure = plot_structure(
@@ -46,22 +55,24 @@ def tell_links(group: Edge, structure: Structure, colour: str, correlograms: int
     yield from (f'<p class="caution">{text(note, 1_000)}</p>' for note in structure.notes)
     for each in tuples[:TUPLES_DRAWN]:
         yield (
-            f"<p>{chips(each.members, _MEMBERS_NAMED, ', ')} act all at once more often than "
+            f"<p>{names(each.members, _MEMBERS_NAMED)} act all at once more often than "
             f"their lower orders imply: {_counts(each)}.</p>"
         )
     if weaker := tuples[TUPLES_DRAWN:]:
-        rows = [[chips(t.members, _MEMBERS_NAMED, ", "), _counts(t)] for t in weaker[:_ROWS]]
-        listed = table(["tuple", "all at once"], rows)
+        rows = [[names(t.members, _MEMBERS_NAMED), _counts(t)] for t in weaker[:_ROWS]]
+        listed = table({"tuple": WORDS, "all at once": WORDS}, rows)
         more = left_out(len(weaker) - _ROWS, "tuple", "<code>structure(members)</code>")
         yield folded(counted(len(weaker), "more tuple"), listed + more)
     if not links:
         return
-    figures = [_figure(link, colour) for link in links[:correlograms]]
+    figures = [_figure(link, names, colour) for link in links[:correlograms]]
     yield f"{_grid(figures[:_AT_FIRST])}<p>{_KEY}</p>"
     if others := len(links) - min(_AT_FIRST, len(figures)):
         plain = links[correlograms:]
-        rows = [[_name(link), link_delay(link), _counts(link)] for link in plain[:_ROWS]]
-        listed = table(["weaker links", "lag", "coincidences"], rows) * bool(rows)
+        rows = [[_name(link, names), link_delay(link), _counts(link)] for link in plain[:_ROWS]]
+        listed = table({"weaker links": WORDS, "lag": FIGURE, "coincidences": WORDS}, rows) * bool(
+            rows
+        )
         more = listed + left_out(len(plain) - _ROWS, "link", EXPORT)
         yield folded(counted(others, "more link"), _grid(figures[_AT_FIRST:]) + more)
 
@@ -70,15 +81,15 @@ def _grid(figures: Sequence[str]) -> str:
     return f'<div class="correlograms">{"".join(figures)}</div>'
 
 
-def _figure(link: Link, colour: str) -> str:
+def _figure(link: Link, names: MemberNames, colour: str) -> str:
     heading = f"The correlogram of {link_name(link, 60)}"
     image = Drawn.of(heading, "", plot_correlogram(link, colour)).image
-    caption = f"{_name(link)}<small>{link_delay(link)}</small><small>{_counts(link)}</small>"
+    caption = f"{_name(link, names)}<small>{link_delay(link)}</small><small>{_counts(link)}</small>"
     return f"<figure><figcaption>{caption}</figcaption>{image}</figure>"
 
 
-def _name(link: Link) -> str:
-    return chips(link.members, 2, f" {link_verb(link)} ")
+def _name(link: Link, names: MemberNames) -> str:
+    return names(link.members, 2, f" {link_verb(link)} ")
 
 
 def _counts(tested: Link | Edge) -> str:

@@ -1,68 +1,46 @@
 """A report as HTML."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 
 from streamhoi import __version__
-from streamhoi.analysis.history import History
-from streamhoi.analysis.plots.style import tint
 from streamhoi.analysis.report.findings import findings
-from streamhoi.analysis.report.markup import (
-    chips,
-    facts,
-    left_out,
-    moment,
-    section,
-    stood,
-    table,
-    text,
-)
-from streamhoi.analysis.report.pictures import Drawn
+from streamhoi.analysis.report.groups import list_groups
+from streamhoi.analysis.report.markup import caution, facts, moment, prose, section, text
+from streamhoi.analysis.report.past import Past
+from streamhoi.analysis.report.pictures import Drawn, draw
+from streamhoi.analysis.report.tuples import list_tuples
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.events.intake import Stats
-from streamhoi.core.results.hypergraph import Edge, Hypergraph
-from streamhoi.history.known import is_ignored
-from streamhoi.presentation.words import census, counted, rough_duration
+from streamhoi.presentation.words import rough_duration
 
-_MOST_ROWS, _MOST_GROUPS, _MEMBERS_NAMED = 10_000, 1_000, 12
-#: The rows are shared out among the groups, but each has at least so many.
-_FEWEST_ROWS = 100
-#: So many groups are open at first. A list that is longer than `_SHORT` comes after the pictures.
-_OPEN, _SHORT = 6, 30
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def render(
     title: str,
-    settings: Settings,
-    stats: Stats,
-    graph: Hypergraph,
-    standing: int,
-    history: History,
-    pictures: Sequence[Drawn],
+    past: Past,
+    closer_looks: Sequence[Drawn],
     *,
-    listing: str | None = None,
-    warnings: Sequence[str] = (),
+    flags: Mapping[str, str],
+    assumptions: Sequence[str],
+    skipped: int | None,
 ) -> str:
-    """The page. `graph` holds every edge that stood, of which so many are still `standing`.
-
-    `listing` is the HTML that lists whole groups.
-    """
-    groups = graph.components()
-    tiles = {"groups": f"{len(groups):,}", "hyperedges": f"{len(graph):,}"}
-    if settings.whole_groups:
-        del tiles["hyperedges"]
+    """The page. `flags` say how the input was read, and so many of its rows were `skipped`."""
+    settings, stats, covered = past.settings, past.stats, ""
+    tiles = {"groups": f"{len(past.graph.components()):,}"}
+    if not settings.whole_groups:
+        tiles["hyperedges"] = f"{len(past.graph):,}"
     if settings.span:
-        tiles["still standing"] = f"{standing:,}"
+        tiles["still standing"] = f"{past.standing:,}"
     tiles["events"] = f"{stats.read:,}"
     if stats.first_time is not None and stats.last_time is not None:
         tiles["span of time"] = rough_duration(stats.last_time - stats.first_time)
-    sections = [_figure(picture) for picture in pictures]
-    place = min(1, len(groups)) if listing or len(groups) <= _SHORT else len(sections)
-    listing = listing or "".join(_groups(groups, settings, stats, history))
-    found = " ".join(text(each) for each in findings(settings, stats, graph, standing))
-    warned = "".join(f'<p class="caution">{text(each, 1_000)}</p>' for each in warnings)
-    sections.insert(place, section("Groups and their evidence", listing))
+        covered = f"<p>From {past.time(stats.first_time)} to {past.time(stats.last_time)}</p>"
+    found = "".join(f"<p>{prose(each)}</p>" for each in findings(past, skipped))
+    warned = "".join(caution(past.with_numbers(each)) for each in past.warnings)
+    listing = "".join((list_groups if settings.whole_groups else list_tuples)(past))
+    assumed = "".join(f"<p>Assumed: {text(each)}.</p>" for each in assumptions)
     return f"""<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -70,68 +48,24 @@ def render(
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <title>{text(title)} · streamhoi</title>
 <style>{files(__package__).joinpath("page.css").read_text("utf-8")}</style>
-<header><p>streamhoi {__version__}</p><h1>{text(title)}</h1></header>
-<section class="findings"><h2>Findings</h2><p>{found}</p></section>
+<header><p>streamhoi {__version__}</p><h1>{text(title)}</h1>{covered}</header>
+<section class="findings"><h2>Findings</h2>{found}{"".join(map(caution, past.gaps))}</section>
 {section("Warnings", warned) if warned else ""}
 {facts(tiles, "tiles")}
-{"".join(sections)}
-{section("Settings", facts(_settings(settings), "facts"))}
-{section("Input", facts(_input(stats), "facts"))}
+{"".join(map(_figure, draw(past)))}
+{section("Groups and their evidence", listing)}
+{"".join(map(_figure, closer_looks))}
+{section("Settings", _facts({**_settings(settings), **flags}))}
+{section("Input", _facts(_input(stats, skipped)) + assumed)}
 </html>
 """
 
 
-def _groups(
-    groups: Sequence[Hypergraph], settings: Settings, stats: Stats, history: History
-) -> Iterator[str]:
-    if not groups:
-        yield (
-            '<p class="empty">No hyperedges were found.</p><p>Either nothing here acts together, '
-            "or Δt does not suit it, or it did so too seldom to tell.</p>"
-        )
-        return
-    yield (
-        "<p>A group is a set of sources that hyperedges connect. <i>Observed</i> counts the times "
-        "that an edge's members came one after another, and <i>expected</i> is what chance would "
-        f"give. Scores run from 0 to {settings.scoring.top:.3g}."
-    )
-    if history.lives:
-        yield " An edge that has gone has the figures with which it last appeared."
-    if history.forgotten:
-        yield f" The earliest {counted(history.forgotten, 'appearance')} are no longer remembered."
-    yield "</p>"
-    rows = max(_FEWEST_ROWS, _MOST_ROWS // len(groups))
-    for number, group in enumerate(groups[:_MOST_GROUPS]):
-        best, names = group.edges[0], chips(group.nodes, _MEMBERS_NAMED)
-        key = "" if best.key is None else f"key {text(best.key)} · "
-        yield (
-            f'<details style="--tint:{tint(number)}"{" open" * (number < _OPEN)}>'
-            f'<summary><span class="number">{number + 1}</span> {names} '
-            f"<small>{key}{census(group)}</small></summary>"
-            f"{_table(group.edges[:rows], settings, stats, history)}"
-            f"{left_out(len(group) - rows, 'hyperedge')}</details>\n"
-        )
-    yield left_out(len(groups) - _MOST_GROUPS, "group")
+def _facts(items: Mapping[str, str]) -> str:
+    return facts({name: text(value, 2_000) for name, value in items.items()}, "facts")
 
 
-def _table(edges: Iterable[Edge], settings: Settings, stats: Stats, history: History) -> str:
-    heads = ["members", "score", "observed", "expected", "p-value"]
-    rows = (
-        [
-            (" → " if settings.ordered else ", ").join(map(text, edge.members))
-            + " <mark>ignored</mark>" * is_ignored(edge),
-            f"{edge.score:.3f}",
-            f"{edge.observed:,.1f}".removesuffix(".0"),
-            f"{edge.expected:,.1f}" if edge.expected >= 1 else f"{edge.expected:.2g}",
-            f"{edge.p_value:.1e}" if edge.p_value else "&lt; 1e-300",
-            *([stood(life, stats)] if (life := history.life_of(edge)) else []),
-        ]
-        for edge in edges
-    )
-    return table(heads + ["stood"] * bool(history.lives), rows)
-
-
-def _settings(settings: Settings) -> dict[str, object]:
+def _settings(settings: Settings) -> dict[str, str]:
     options = settings.to_dict()
     scoring = options.pop("scoring") | {
         "base": f"{settings.scoring.base:g}".replace("2.71828", "e")
@@ -145,11 +79,16 @@ def _settings(settings: Settings) -> dict[str, object]:
     }
 
 
-def _input(stats: Stats) -> dict[str, object]:
-    counts = {name: f"{getattr(stats, name):,}" for name in ("read", "late", "wild", "duplicates")}
+def _input(stats: Stats, skipped: int | None) -> dict[str, str]:
+    counts = {name: getattr(stats, name) for name in ("read", "late", "wild", "duplicates")}
+    counts["skipped rows"] = skipped
     ends = {"first event": stats.first_time, "last event": stats.last_time}
-    return {**counts, **{end: moment(at, stats) for end, at in ends.items() if at is not None}}
+    return {
+        **{name: f"{count:,}" for name, count in counts.items() if count is not None},
+        **{end: moment(at, stats) for end, at in ends.items() if at is not None},
+    }
 
 
 def _figure(picture: Drawn) -> str:
-    return section(picture.heading, f"<p>{text(picture.caption)}</p>{picture.image}")
+    caption = f"<h2>{text(picture.heading)}</h2><p>{prose(picture.caption)}</p>"
+    return f'<section class="picture">{caption}{picture.image}</section>\n'

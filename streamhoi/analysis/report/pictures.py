@@ -1,22 +1,23 @@
 """A report's pictures, each with a heading and a caption."""
 
 import base64
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from streamhoi.analysis.history import History
 from streamhoi.analysis.occurrences import find_occurrences
 from streamhoi.analysis.plots.beliefs import plot_beliefs
 from streamhoi.analysis.plots.hypergraph import plot_hypergraph
 from streamhoi.analysis.plots.raster import plot_raster
 from streamhoi.analysis.plots.style import svg_of, tint
 from streamhoi.analysis.plots.sweep import plot_sweep
-from streamhoi.analysis.plots.timeline import plot_timeline
+from streamhoi.analysis.plots.timeline import plot_lives
 from streamhoi.analysis.report.markup import text
+from streamhoi.analysis.report.past import Past
 from streamhoi.analysis.report.runs import Run
 from streamhoi.analysis.tuning.sweep import sweep_dt
 from streamhoi.core.base.durations import format_duration
@@ -33,83 +34,97 @@ from streamhoi.sources.base.batches import coded, take
 
 #: With keys, a sweep takes a recording for each key and Δt, so it looks at the busiest few.
 _SWEPT_KEYS = 10
+#: In inches: what a sheet of A4 has between its margins, and what a phone has.
+_PAGE, _PHONE = 7.4, 3.6
 
 
 @dataclass(frozen=True, slots=True)
 class Drawn:
-    """A picture as a data URL."""
+    """A picture as a data URL, and perhaps another for a `narrow` screen."""
 
     heading: str
     caption: str
     url: str
+    narrow: str | None = None
 
     @classmethod
     def of(cls, heading: str, caption: str, figure: Figure) -> Self:
-        """The figure, rendered."""
-        encoded = base64.b64encode(svg_of(figure)).decode()
-        return cls(heading, caption, f"data:image/svg+xml;base64,{encoded}")
+        """The figure, rendered. It must be small enough for any screen."""
+        return cls(heading, caption, _url(figure))
+
+    @classmethod
+    def twice(cls, heading: str, caption: str, plot: Callable[..., Figure]) -> Self:
+        """What `plot` draws at two widths, since a picture that is shrunk cannot be read."""
+        return cls(heading, caption, *(_url(plot(width=width)) for width in (_PAGE, _PHONE)))
 
     @property
     def image(self) -> str:
         """The picture as HTML."""
-        return f'<img alt="{text(self.heading)}" src="{self.url}">'
+        image = f'<img alt="{text(self.heading)}" src="{self.url}">'
+        narrow = f'<source media="screen and (max-width: 720px)" srcset="{self.narrow}">'
+        return f"<picture>{narrow}{image}</picture>" if self.narrow else image
 
 
-def draw(
-    run: Run, graph: Hypergraph, history: History, scenes: Sequence[tuple[Edge, Batch]]
-) -> Iterator[Drawn]:
-    """The pictures of the edges. The first of `scenes` whose edge occurs in it is looked into."""
+def _url(figure: Figure) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg_of(figure)).decode()}"
+
+
+def draw(past: Past) -> Iterator[Drawn]:
+    """The map of all that was found, and its timeline."""
+    graph, settings, stats = past.graph, past.settings, past.stats
     if not len(graph):
         return
-    caption = "A line is a pair, a patch or a hub is a larger hyperedge, and a colour is a group."
-    caption += " Every hyperedge that stood at some time is drawn." * bool(history.lives)
-    yield Drawn.of("The hypergraph", caption, plot_hypergraph(graph, ordered=run.settings.ordered))
-    if history.lives:
-        yield _timeline(run, history)
-    groups = graph.components()
+    ordered, followed = settings.ordered, any(past.lives.values())
+    if settings.whole_groups:
+        heading = (
+            "Who avoids whom" if settings.scoring.direction == "under" else "Who acts together"
+        )
+        caption = "An outline is a group, and a black dot belongs to several groups. "
+        caption += "Numbers and names are written where there is room."
+        caption += followed * (
+            " Every group that stood at some time is drawn, as it was at the end or, "
+            "if it has gone, with the members that it had longest."
+        )
+        when = "group", "Each bar runs from when the group began to when it ended."
+    else:
+        heading = "The hypergraph"
+        caption = (
+            "A line is a pair, a patch or a hub is a larger hyperedge, and a colour is a group."
+        )
+        caption += " Names are written where there is room."
+        caption += " Every hyperedge that stood at some time is drawn." * followed
+        when = (
+            "edge",
+            "Each edge stands until its occurrences have left the window, not until they end.",
+        )
+    yield Drawn.twice(heading, caption, partial(plot_hypergraph, graph, ordered=ordered))
+    if followed:
+        start = None if past.gaps else stats.first_time
+        plot = partial(plot_lives, past.lives, start, past.end, ordered=ordered)
+        yield Drawn.twice(f"When each {when[0]} stood", when[1], plot)
+
+
+def draw_tuple(past: Past, scenes: Sequence[tuple[Edge, Batch]]) -> Iterator[Drawn]:
+    """A closer look at the first of `scenes` whose edge occurs in its events."""
+    groups, settings = past.graph.components(), past.settings
     numbers = {(e.key, e.members): number for number, group in enumerate(groups) for e in group}
     scenes = [(edge, events) for edge, events in scenes if (edge.key, edge.members) in numbers]
     for edge, events in scenes:
         number = numbers[edge.key, edge.members]
-        if raster := _raster(_of_keys(events, [edge.key]), groups[number], number, run.settings):
+        if raster := _raster(_of_keys(events, [edge.key]), groups[number], number, settings):
             yield raster
             break
     for edge, _ in scenes[:1]:
-        if beliefs := _beliefs(run, edge):
-            name = short(edge_name(edge, ordered=run.settings.ordered), 50)
+        if beliefs := _beliefs(past.run, edge):
+            name = short(edge_name(edge, ordered=settings.ordered), 50)
             title = f"{name}: seen {edge.observed:,.0f} times, {edge.expected:,.1f} expected"
-            figure = plot_beliefs(
-                beliefs, title=title, colour=tint(numbers[edge.key, edge.members])
+            colour = tint(numbers[edge.key, edge.members])
+            caption = (
+                f"The score, {edge.score:.3f}, is the distance between these two beliefs. "
+                f"All is of {past.period_of(edge)}."
             )
-            caption = f"The score, {edge.score:.3f}, is the distance between these two beliefs."
-            yield Drawn.of("What a score measures", caption, figure)
-
-
-def draw_groups(run: Run, graph: Hypergraph, history: History) -> Iterator[Drawn]:
-    """The pictures of whole groups, all together."""
-    if len(graph):
-        caption = "An outline is a group, under its number. A black dot belongs to several groups."
-        caption += " Every group that stood at some time is drawn." * bool(history.lives)
-        under = run.settings.scoring.direction == "under"
-        yield Drawn.of(
-            "Who avoids whom" if under else "Who acts together", caption, plot_hypergraph(graph)
-        )
-    if history.lives:
-        yield _timeline(run, history)
-
-
-def _timeline(run: Run, history: History) -> Drawn:
-    stats = run.stats
-    start = None if history.forgotten else stats.first_time
-    end = max(
-        (time for time in (stats.last_time, stats.scored_at) if time is not None), default=None
-    )
-    figure = plot_timeline(history, start=start, end=end, ordered=run.settings.ordered)
-    if run.settings.whole_groups:
-        caption = "Each bar runs from when the group began to when it ended."
-        return Drawn.of("When each group stood", caption, figure)
-    caption = "Each edge stands until its occurrences have left the window, not until they end."
-    return Drawn.of("When each edge stood", caption, figure)
+            plot = partial(plot_beliefs, beliefs, title=title, colour=colour)
+            yield Drawn.twice("What a score measures", caption, plot)
 
 
 def _raster(events: Batch, group: Hypergraph, number: int, settings: Settings) -> Drawn | None:
@@ -128,8 +143,8 @@ def _raster(events: Batch, group: Hypergraph, number: int, settings: Settings) -
         f"This is a typical stretch of the {len(events):,} events that the report kept. "
         "Other sources are below, in grey."
     )
-    figure = plot_raster(*columns, Hypergraph(edges), dt, colour=tint(number), **options)
-    return Drawn.of(f"Group {number + 1} at work", caption, figure)
+    plot = partial(plot_raster, *columns, Hypergraph(edges), dt, colour=tint(number), **options)
+    return Drawn.twice(f"Group {number + 1} at work", caption, plot)
 
 
 def _beliefs(run: Run, edge: Edge) -> tuple[Beta, Beta] | None:
@@ -174,7 +189,7 @@ def draw_sweep(events: Batch, settings: Settings) -> Iterator[Drawn]:
         f"This run had Δt = {dt}. One look at {len(events):,} of its latest events, "
         f"for each of these values, suggests {sweep.dt}. {sweep.reason}"
     )
-    yield Drawn.of("Other values of Δt", caption, plot_sweep(sweep))
+    yield Drawn.twice("Other values of Δt", caption, partial(plot_sweep, sweep))
 
 
 def _of_keys(events: Batch, keys: Sequence[object]) -> Batch:

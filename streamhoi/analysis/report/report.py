@@ -1,61 +1,68 @@
-"""What a report remembers of a run, and how it is put together."""
+"""What a report hears of a run, and how it is put together."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
-from functools import partial
+import shutil
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from streamhoi.analysis.arguments import wrong_kind
 from streamhoi.analysis.events import as_batch
-from streamhoi.analysis.history import History
 from streamhoi.analysis.report import page, pictures
-from streamhoi.analysis.report.groups import list_groups
+from streamhoi.analysis.report.past import Past
 from streamhoi.analysis.report.recent import Recent
 from streamhoi.analysis.report.runs import Run
 from streamhoi.core.base.durations import SECOND
+from streamhoi.core.base.errors import StreamhoiError
 from streamhoi.core.events.columns import ColumnLike
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
-from streamhoi.history.activity import Activity
-from streamhoi.history.archive import Archive
-from streamhoi.history.asking import structure_of
-from streamhoi.history.known import AnyEdge, KnownGroups
+from streamhoi.history.carried import CarriedRows
+from streamhoi.history.known import KnownGroups
+from streamhoi.history.reader import History
+from streamhoi.history.writer import HistoryWriter
 from streamhoi.presentation.kept_warnings import KeptWarnings
-from streamhoi.presentation.words import numbered
-from streamhoi.sources.base import Batch
+from streamhoi.sources.base import Batch, Source
 from streamhoi.sources.base.batches import NO_EVENTS, take
 
 if TYPE_CHECKING:
     from streamhoi.runtime.loop import Step
 
-_KEPT_SPANS = 5_000
-
 
 class Report:
     """A page with a run's settings, its groups, their evidence, and pictures.
 
-    Tell it of the events and the changes as they come, then `write` it. It keeps only the latest
-    of each, so it can follow a stream that never ends.
+    As an observer of the loop it reads the run's history. Otherwise tell it of the events and the
+    changes as they come. Then `write` it. Its memory is bounded, so the stream may be endless.
 
     Args:
         title: The page's heading.
         time_unit: The unit of plain numbers.
         ignore: Known groups, to be marked as ignored.
+        flags: More settings to list, such as those with which the input was read.
     """
 
     def __init__(
-        self, title: str = "Report", *, time_unit: str = "s", ignore: KnownGroups | None = None
+        self,
+        title: str = "Report",
+        *,
+        time_unit: str = "s",
+        ignore: KnownGroups | None = None,
+        flags: Mapping[str, str] | None = None,
     ) -> None:
         self._title, self._time_unit, self._ignore = title, time_unit, ignore
-        self._archive, self._warnings = Archive(), KeptWarnings()
-        self._recent, self._history = Recent(), History()
+        self._flags, self._warnings, self._recent = flags or {}, KeptWarnings(), Recent()
+        #: The loop's history; or where there is no loop, one of the report's own.
+        self._history: History | None = None
+        self._writer: HistoryWriter | None = None
         #: The edge that appeared last, and the events up to then, in case none stands at the end.
         self._arrival: tuple[Edge, Recent] | None = None
-        self._begun = False
+        self._skipped: int | None = None
+        self._observing = self._warnings_lost = False
 
     def add(
         self,
@@ -75,66 +82,126 @@ class Report:
 
     def warn(self, message: str) -> None:
         """Put a warning on the page. It can serve as a detector's `on_warning`."""
+        before = self._warnings.messages
         self._warnings.add(message)
+        self._warnings_lost |= not set(before) <= set(self._warnings.messages)
 
     def observe(self, step: Step) -> None:
         """Take a step of `streamhoi.runtime.loop.watch`: this is an observer."""
-        if not self._begun:  # After a restart, edges stand already.
-            self._begun = True
-            self._ignore = self._ignore if step.ignore is None else step.ignore
-            for edge in self._marked(step.detector.hypergraph()):
-                self._history.begin(edge, step.detector.stats.scored_at or 0.0)
-                self._archive.follow([edge])
+        if not self._observing:
+            self._observing = True
+            self._begin(step)
+        self._ignore = self._ignore if step.ignore is None else step.ignore
+        self._skipped = step.skipped
         self._take(step.batch, step.changes)
-        self._archive.follow(step.changes)
-        self._archive.collect(step.detector)
 
-    def _marked(self, edges: Iterable[AnyEdge]) -> list[AnyEdge]:
-        return list(edges) if self._ignore is None else self._ignore.mark(edges)
+    def _begin(self, step: Step) -> None:
+        self._history = step.history() if step.history else None
+        stats, now = step.detector.stats, step.detector.scored_at
+        if now is None or len(step.batch):
+            return
+        self.warn("This run was resumed. Warnings from before then are not listed.")
+        if self._history is None:
+            edges = step.detector.hypergraph()
+            standing = [Change.of(edge, "changed", now, dated=stats.dated) for edge in edges]
+            self._own_writer().adopt(standing, stats.scored_at)
+
+    def _own_writer(self) -> HistoryWriter:
+        self._writer = self._writer or HistoryWriter.temporary()
+        return self._writer
 
     def _take(self, batch: Batch, changes: list[Change]) -> None:
-        self._history.record(self._marked(changes))
-        self._history.forget(_KEPT_SPANS)
+        if not all(isinstance(change, Change) for change in changes):
+            raise wrong_kind("changes", changes, "the changes that a detector returned")
+        if changes and self._history is None:
+            self._own_writer().record(changes)
         if appeared := [change for change in changes if change.type == "appeared"]:
             earlier = batch.times.view(np.int64) < appeared[-1].time * SECOND
             self._arrival = appeared[-1], self._recent.copy()
             self._arrival[1].add(take(batch, earlier))
         self._recent.add(batch)
 
-    def write(self, path: str | os.PathLike[str], run: Run) -> None:
-        """Write the page about a `Recording`, a `Detector` or a `KeyedDetector`."""
-        Path(path).write_text(self.html(run), encoding="utf-8")
+    def write(
+        self,
+        path: str | os.PathLike[str],
+        run: Run,
+        *,
+        source: Source | None = None,
+        skipped: int | None = None,
+        carried: CarriedRows | None = None,
+    ) -> None:
+        """Write the page about a `Recording`, a `Detector` or a `KeyedDetector`, atomically.
 
-    def html(self, run: Run) -> str:
+        Args:
+            source: What was read. The page gives its assumptions, and a spike sorter's labels.
+            skipped: How many of its rows were no events.
+            carried: The carried values of a recording. Those of a stream are in its history.
+        """
+        content = self.html(run, source=source, skipped=skipped, carried=carried).encode()
+        try:
+            _replace(Path(path), content)
+        except OSError as error:
+            raise StreamhoiError(
+                f"Cannot write the report {path}: {error.strerror}. "
+                "Make room, or name a file in a writable folder."
+            ) from None
+
+    def html(
+        self,
+        run: Run,
+        *,
+        source: Source | None = None,
+        skipped: int | None = None,
+        carried: CarriedRows | None = None,
+    ) -> str:
         """The page. It has no script, and loads nothing."""
-        standing, settings, stats = (
-            Hypergraph(self._marked(run.hypergraph())),
-            run.settings,
-            run.stats,
+        standing = run.hypergraph()  # This ends a recording, which may then warn.
+        history = self._history or (self._writer.history if self._writer else None)
+        labels = source.labels() if source else {}
+        listed = self._history is not None
+        lost = ["There were more warnings. These are the first and the latest."]
+        past = Past(
+            run,
+            standing,
+            history,
+            listed=listed,
+            ignore=self._ignore,
+            labels=labels,
+            carried=carried or CarriedRows(),
+            warnings=[*self._warnings.messages, *lost * self._warnings_lost],
         )
-        history = self._history.refreshed(standing)
-        history.dated |= stats.dated
-        graph = Hypergraph({*standing, *(life.edge for life in history.lives.values())})
-        about = self._title, settings, stats, graph, len(standing), history
-        warnings = self._warnings.messages
-        if not settings.whole_groups:
-            drawn = self._pictures_of_tuples(run, standing, graph, history)
-            return page.render(*about, drawn, warnings=warnings)
+        return page.render(
+            self._title,
+            past,
+            [] if run.settings.whole_groups else self._closer_looks(past, standing),
+            flags=self._flags,
+            assumptions=source.assumptions() if source else [],
+            skipped=self._skipped if skipped is None else skipped,
+        )
 
-        def activity_of(group: Edge) -> Activity:
-            return self._archive.recall(group, run, stands=group in standing.edges)
-
-        asks = activity_of, partial(structure_of, run=run)
-        listing = "".join(list_groups(numbered(graph), *asks, settings, stats, history))
-        drawn = list(pictures.draw_groups(run, graph, history))
-        return page.render(*about, drawn, listing=listing, warnings=warnings)
-
-    def _pictures_of_tuples(
-        self, run: Run, standing: Hypergraph, graph: Hypergraph, history: History
-    ) -> list[pictures.Drawn]:
+    def _closer_looks(self, past: Past, standing: Hypergraph) -> list[pictures.Drawn]:
         scenes = [(edge, self._recent) for edge in standing.edges[:1]]
         scenes += [self._arrival] if self._arrival else []
         return [
-            *pictures.draw(run, graph, history, [(e, kept.events()) for e, kept in scenes]),
-            *pictures.draw_sweep(self._recent.events(), run.settings),
+            *pictures.draw_tuple(past, [(edge, kept.events()) for edge, kept in scenes]),
+            *pictures.draw_sweep(self._recent.events(), past.settings),
         ]
+
+
+def _replace(path: Path, content: bytes) -> None:
+    """Put a finished file in the place of `path`, which keeps its links and its permissions."""
+    target = path.resolve()
+    if path.exists() and not (path.is_file() and os.access(target.parent, os.W_OK)):
+        path.write_bytes(content)  # A device, or a file in a folder that takes no new one.
+        return
+    draft = target.with_name(f".report-{os.getpid()}-{id(content)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

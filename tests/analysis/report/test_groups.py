@@ -17,7 +17,9 @@ from streamhoi.analysis import (
     plot_raster,
     plot_timeline,
 )
-from streamhoi.analysis.plots.overlaps import lay_out_groups
+from streamhoi.analysis.plots.overlaps import islands_of
+from streamhoi.analysis.report import groups as listing
+from streamhoi.presentation.words import numbered
 from tests.analysis.report.test_report import Page, report_of
 from tests.cli.running import run
 from tests.sinks.receiving import group
@@ -66,7 +68,7 @@ def test_the_report_of_a_watch_has_the_groups_that_went_and_the_warnings(shares,
     page = report_of(tmp_path, *watch)
     *_, gone = map(json.loads, run(*watch).stdout.splitlines())
     assert f"Group of 5 {gone['reason']}" in page.text
-    assert f"It lasted from {round(gone['began'], 3):g}s to " in page.text
+    assert f"From {round(gone['began'], 3):g}s to " in page.text
     assert "Group of 3 ignored" in page.text
     assert TEXTS[0] in page.text
     assert "'never'" in page.text.partition("Warnings")[2]
@@ -136,9 +138,13 @@ def test_each_outline_holds_just_its_members():
     sets = [range(200), range(195, 225), range(224, 228), (227, 300), range(400, 410)]
     figures = {"score": 0.8, "observed": 9, "expected": 1, "p_value": 0, "within": 1}
     graph = Hypergraph(Edge(members=tuple(each), **figures) for each in sets)
-    rims = plot_hypergraph(graph).axes[0].collections[0].get_paths()
-    places = lay_out_groups(sorted(graph, key=lambda edge: -edge.order))
-    inside = [{n for n, at in places.items() if Path(r.vertices).contains_point(at)} for r in rims]
+    rims, dots = plot_hypergraph(graph).axes[0].collections
+    members = [member for island in islands_of(numbered(graph)) for member in island]
+    places = dict(zip(members, dots.get_offsets().data, strict=True))
+    inside = [
+        {member for member, at in places.items() if Path(rim.vertices).contains_point(at)}
+        for rim in rims.get_paths()
+    ]
     assert inside == sorted(map(set, sets), key=len, reverse=True)
     assert min(np.hypot(*a - b) for a, b in combinations(places.values(), 2)) > 0.5
 
@@ -166,7 +172,66 @@ def test_the_report_tells_what_a_group_was_and_what_became_of_it():
     report.record(RETURN)
     page = Page(report.html(Detector(within="5ms", window="60s")))
     assert "Group of 2 merged" in page.text
-    assert (
-        "It was the group <old> before. It lasted from 10s to 70s. "
-        "At 90s it was reported to have merged into the group <big>."
-    ) in page.text
+    assert "From 10s to 70s. It merged into the group <big>." in page.text
+    assert "30sIt appeared: a, b. It was the group <old> before." in page.text
+    assert "90sIt merged into the group <big>." in page.text
+
+
+def test_a_ring_that_returns_is_one_ring_and_shares_no_member_with_itself():
+    changes = [group("abcd", name="old"), group("abcd", "disappeared", 2, "old")]
+    changes.append(group("abce", time=5, name="new", previous="old"))
+    report = Report()
+    report.record(changes)
+    page = Page(report.html(Detector(within="5ms", window="60s")))
+    assert "1 group with 5 members in all" in page.text
+    assert "It returned as new. Joined: e. Left: d." in page.text
+    assert "members with" not in page.text
+    [bars] = plot_timeline(changes).axes[0].collections
+    assert len({bar.vertices[0, 1] for bar in bars.get_paths()}) == 1 < len(bars.get_paths())
+
+
+def test_warnings_name_a_group_by_its_number_too():
+    report = Report()
+    report.record([group("ab", name="0123456789ab"), group("cde", name="ba9876543210")])
+    report.warn("Group 0123456789ab: a caution.")
+    page = Page(report.html(Detector(within="5ms", window="9s")))
+    assert page.text.count("Group 2 (0123456789ab): a caution.") == 2
+    assert "Group 2 carries a caution." in page.text
+
+
+def test_findings_and_maps_name_keys_and_settings_hold_no_secret(shares, tmp_path):
+    head, *rows = shares[0].read_text().splitlines()
+    shares[0].write_text("\n".join([f"{head},site", *(f"{row},<forum>" for row in rows)]))
+    flags = ["--key", "site", "--within", "1s", "--kafka", "sasl_plain_password=hunter2"]
+    page = report_of(tmp_path, "analyze", *shares, *flags)
+    assert "Group 1 of the key <forum> has 5 members" in page.text
+    assert "1 [<forum>]" in page.pictures["Who acts together"]
+    assert all(
+        each in page.text for each in ("--keysite", "--contextlink", f"--ignore{shares[-1]}")
+    )
+    assert "hunter2" not in page.text
+
+
+def test_a_sorters_labels_stand_beside_its_units(spikes, tmp_path):
+    feed = spikes[0]
+    np.save(tmp_path / "spike_times.npy", np.round(feed.times * 30_000).astype(np.int64))
+    np.save(tmp_path / "spike_clusters.npy", feed.symbols)
+    (tmp_path / "params.py").write_text("sample_rate = 30000.0\n")
+    (tmp_path / "cluster_group.tsv").write_text("cluster_id\tgroup\n10\tgood\n11\tmua\n")
+    assert "10 good 11 mua 12" in report_of(tmp_path, "analyze", tmp_path, "--within", "3ms").text
+
+
+def test_what_is_left_out_of_a_long_life_is_said_and_still_counted(shares, tmp_path, monkeypatch):
+    monkeypatch.setattr(listing, "_EVENTS", listing._Allowance(0, 0, 0))
+    monkeypatch.setattr(listing, "_RASTERS", 1)
+    page = report_of(tmp_path, "watch", *shares, "--within", "1s", "--window", "200s")
+    assert "80 in its whole life, with 240 events in them" in page.text
+    assert "in the latest 20 of its 80 occurrences, from 603s on" in page.text
+    assert "groups have a raster of their events: a run with --history FILE has" in page.text
+
+
+def test_a_history_that_starts_late_says_so(shares, tmp_path):
+    kept = ["--history", tmp_path / "run.sqlite", "--keep", "300s"]
+    page = report_of(tmp_path, "watch", *shares, "--within", "1s", "--window", "200s", *kept)
+    assert "The history is complete only from" in page.text
+    assert "whole life" not in page.text

@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from streamhoi import Change, Decay, Detector, KeyedDetector, Rolling
+from streamhoi import Change, Decay, Detector, KeyedDetector, Rolling, StreamhoiError
 from streamhoi.analysis import Report
-from streamhoi.analysis.history import History
+from streamhoi.analysis.report import past
 from streamhoi.runtime.loop import Step
 from streamhoi.sources.base.batches import NO_EVENTS
 from tests.analysis.edges import AWKWARD, edge
@@ -86,7 +86,9 @@ def test_edges_that_stood_before_a_restart_are_on_the_timeline(feed):
     detector.update_many(feed.times, feed.symbols)
     report.observe(Step(NO_EVENTS, [], detector))
     report.observe(Step(NO_EVENTS, detector.advance(200), detector))
-    assert "2, 3" in Page(report.html(detector)).pictures["When each edge stood"]
+    page = Page(report.html(detector))
+    assert "2, 3" in page.pictures["When each edge stood"]
+    assert "The history is complete only from 79" in page.text
 
 
 def test_keys(feed):
@@ -103,26 +105,53 @@ def test_memory_is_bounded_on_an_endless_stream():
     report, sizes = Report(), []
     tracemalloc.start()
     for step in range(60):
-        edges = [edge(step, -number) for number in range(1, 400)]
+        edges = [edge(step, -number) for number in range(1, 50)]
         kinds = ("appeared", "disappeared")
         changes = [Change.of(e, kind, step * 10**9, dated=False) for kind in kinds for e in edges]
         report.add(np.linspace(step, step + 1, 50_000), np.arange(50_000) % 9, changes=changes)
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert max(sizes[30:]) < 1.2 * max(sizes[:30])
+    # The changes of 30 steps would take a megabyte.
+    assert max(sizes[30:]) < max(sizes[:30]) + 200_000
 
 
-def test_forgetting_keeps_what_stands_and_what_ended_last():
-    history = History([Change.of(edge("a", "b"), "appeared", 0, dated=False)])
-    for second in range(10):
+def test_of_many_lives_the_latest_and_the_standing_are_listed_and_the_rest_counted(monkeypatch):
+    monkeypatch.setattr(past, "_MOST_LIVES", 3)
+    report = Report()
+    report.record([Change.of(edge("a", "b"), "appeared", 0, dated=False)])
+    for second in range(1, 11):
         for kind in ("appeared", "disappeared"):
-            history.record([Change.of(edge("c", "d"), kind, second * 10**9, dated=False)])
-    history.forget(3)
-    assert [life.spans for life in history.lives.values()] == [
-        [(0, np.inf)],
-        [(7, 7), (8, 8), (9, 9)],
-    ]
-    assert history.forgotten == 7
+            report.record([Change.of(edge("c", "d"), kind, second * 10**9, dated=False)])
+    page = Page(report.html(Detector("2ms", Rolling("20s"))))
+    assert "leaves out 7 earlier ones" in page.text
+    assert "0s to the end" in page.text
+    assert "10s to 10s (and 2 times before)" in page.text
+
+
+def test_a_full_disk_is_named_and_leaves_the_old_report(tmp_path):
+    resource = pytest.importorskip("resource")
+    path, detector = tmp_path / "report.html", Detector("2ms", Rolling("20s"))
+    path.write_text("old")
+    path.chmod(0o640)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1_000, limits[1]))
+    try:
+        with pytest.raises(StreamhoiError, match=r"report\.html: File too large\. Make room"):
+            Report().write(path, detector)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+    (link := tmp_path / "latest.html").symlink_to(path)
+    Report().write(link, detector)
+    assert "Findings" in path.read_text()
+    assert path.stat().st_mode & 0o777 == 0o640
+
+
+def test_warnings_that_are_not_kept_are_spoken_of():
+    report = Report()
+    for number in range(30):
+        report.warn(f"Warning {number}.")
+    assert "There were more warnings" in report.html(Detector("2ms", Rolling("20s")))
 
 
 def test_a_bad_path_is_refused_before_the_work(awkward_file, tmp_path):
