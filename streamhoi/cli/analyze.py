@@ -114,8 +114,8 @@ def analyze(
             _check_table(flag, path, settings, feed)
     if occurrences:
         check_occurring(settings.scoring)
-    elif feed.reading.carried:
-        warn("--carry has no effect without --occurrences FILE.csv, which lists its columns.")
+    elif feed.reading.carried and not (report and settings.whole_groups):
+        warn("--carry has no effect without --occurrences or --report, which list its columns.")
         feed = replace(feed, reading=replace(feed.reading, carry=()))
     carried = CarriedRows()
     compile_first(feed, settings)
@@ -146,7 +146,7 @@ def analyze(
         say(f"Wrote their occurrences to {occurrences}.")
     if links and structure:
         _write_links(links, structure, keyed=feed.keyed)
-    page.write(recordings)
+    page.write(recordings, source, carried)
 
 
 def _activity(group: Edge, recordings: Recordings, carried: CarriedRows) -> Activity:

@@ -142,4 +142,4 @@ def watch(
                 observers: list[Observer] = [*pages, page.observe, lambda step: show(step.progress)]
                 [last] = deque(pipeline.steps(source, observers, page_url), maxlen=1)
             summarize(last.detector.stats, source, feed.rejects.skipped)
-            page.write(last.detector)
+            page.write(last.detector, source)
