@@ -170,8 +170,8 @@ class Board:
         return self._ask(partial(_explain, edge))
 
     def ask_structure(self, edge: Edge) -> Answer:
-        """From any thread: a whole group's `Structure`, or None if it cannot be had."""
-        return self._ask(partial(structure_of, edge))
+        """From any thread: a group's `Structure` and its time, or None if it cannot be had."""
+        return self._ask(lambda detector: (structure_of(edge, detector), detector.stats.scored_at))
 
     def _ask(self, question: Question) -> Answer:
         answer: Answer = Future()

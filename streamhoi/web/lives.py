@@ -41,9 +41,17 @@ class LifeRoutes:
         key = key_of(request, board, "at", "member", "search", "group", "life", "limit")
         at = seconds_of(asked["at"], "at") if asked.get("at") else None
         group, numbers = asked.get("group") or None, _numbers(request)
-        named, member = bool(group or numbers), asked.get("member") or None
+        named, members = bool(group or numbers), tuple(filter(None, asked.getlist("member")))
+        if len(members) > _MEMBERS_SOUGHT:
+            raise InputError(f"Give member at most {_MEMBERS_SOUGHT} times, or a group's id.")
         selection = Selection(
-            member, at, asked.get("search"), key, group=group, numbers=numbers, current=not named
+            at=at,
+            search=asked.get("search"),
+            key=key,
+            group=group,
+            numbers=numbers,
+            members=members,
+            current=not named,
         )
         # The cursor comes first, so that no change lies between it and the lives.
         cursor = board.cursors.of(board.snapshot.place)
@@ -54,7 +62,7 @@ class LifeRoutes:
         answer["lives"] = [self._record(life, whole=named) for life in lives]
         if at is not None:
             edges = sorted((self._marked(life.at(at)) for life in lives), key=best_first)
-            answer["edges"] = [edge.to_dict() for edge in edges]
+            answer |= {"at": at, "edges": [edge.to_dict() for edge in edges]}
         return as_json(answer)
 
     def _span(self) -> dict[str, Any]:
@@ -65,6 +73,7 @@ class LifeRoutes:
             if run.start is not None and (first.start is None or run.start < first.start):
                 first = run
         return {
+            "run": last.number,
             "start": first.start,
             "end": first.end if last.end is None else last.end,
             "dated": first.dated or last.dated,
@@ -146,12 +155,13 @@ class LifeRoutes:
         if not life.stands:
             raise HTTPException(410, "This group has gone, so its links can no longer be told.")
         try:
-            structure = await answer_to(self._board.ask_structure(life.edge), _GROUP_WAIT)
+            answer = await answer_to(self._board.ask_structure(life.edge), _GROUP_WAIT)
         except InputError as error:
             raise HTTPException(410, f"Its links can no longer be told. {error}") from None
-        if structure is None:
+        if answer is None:
             raise HTTPException(503, "The detector is too busy to answer. Ask again.")
-        return await asyncio.to_thread(_structure, structure, limit)
+        structure, as_of = answer
+        return await asyncio.to_thread(_structure, structure, as_of, limit)
 
     def _lives(self, request: Request, *others: str) -> list[Life]:
         """The life that the request names. A tuple's members name all of its lives."""
@@ -190,7 +200,7 @@ def _numbers(request: Request) -> tuple[int, ...]:
     return () if number is None else (int(number),)
 
 
-def _structure(structure: Structure, limit: int | None) -> Response:
+def _structure(structure: Structure, as_of: float | None, limit: int | None) -> Response:
     strongest = replace(structure, links=structure.links[:limit], tuples=structure.tuples[:limit])
     totals = {"total_links": len(structure.links), "total_tuples": len(structure.tuples)}
-    return as_json(strongest.to_dict(correlograms=True) | totals)
+    return as_json(strongest.to_dict(correlograms=True) | totals | {"as_of": as_of})

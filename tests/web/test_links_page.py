@@ -54,7 +54,8 @@ def test_the_route_gives_the_detectors_structure_or_its_strongest_part(watched):
         json.dumps(served.detector.structure(edge.members).to_dict(correlograms=True))
     )
     answer = served.get(f"api/structure?group={edge.group}").json
-    assert answer == record | {"total_links": 2, "total_tuples": 0}
+    as_of = served.detector.stats.scored_at
+    assert answer == record | {"total_links": 2, "total_tuples": 0, "as_of": as_of}
     strongest = served.get(f"api/structure?group={edge.group}&limit=1").json
     assert (strongest["links"], strongest["total_links"]) == (record["links"][:1], 2)
     refusals = "group=none", "", f"group={edge.group}&limit=0"
