@@ -7,8 +7,12 @@ import subprocess
 
 import pytest
 
+from streamhoi import KeyedDetector
 from streamhoi.sinks import KnownGroups
+from streamhoi.web import serve
 from tests.sinks.receiving import group
+from tests.web.conftest import Served
+from tests.web.looking import overlapping
 from tests.web.running import Running, append, events, get
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -28,9 +32,12 @@ ENCLOSED = """() => [...document.querySelectorAll(".outline:not(.gone) .rim")].m
 
 
 @pytest.fixture
-def tab(served_groups, page):
+def tab(served_groups, page, complaints):
     """The page, which closes before the server does."""
-    return page
+    yield page
+    # The test is in the place of the loop, and answers no question on links while it looks.
+    page.goto("about:blank")
+    complaints[:] = [each for each in complaints if "503" not in each]
 
 
 def test_one_click_leads_to_the_links_that_a_ring_shared(page, command, tmp_path):
@@ -46,10 +53,15 @@ def test_one_click_leads_to_the_links_that_a_ring_shared(page, command, tmp_path
         expect(page.locator("#groups .badge:not(.new, .higher)")).to_have_text(["ignored", reason])
         assert sorted(map(len, page.evaluate(ENCLOSED))) == [4, 8, 200]
         page.locator("#groups li").first.click()
-        expect(page.locator(".contexts li").first).to_have_text(
+        expect(page.locator("#contexts li").first).to_have_text(
             re.compile(r"^https://truth-now\.example/story/\d+1\d\d members, 2025-03-")
         )
         expect(page.locator(".parts .member")).to_have_count(200)
+        page.locator("#groups li").nth(1).click()
+        expect(page.locator("#contexts h3")).to_have_text("What they shared (45)")
+        with (tmp_path / "shares.csv").open() as file:
+            links = {row["url"] for row in csv.DictReader(file) if "miracle-cure" in row["url"]}
+        assert set(page.locator("#contexts .context").all_text_contents()) == links
         page.locator("#groups li").last.click()
         expect(page.locator(".context").first).to_contain_text("https://coin-gains.example/")
         page.goto("about:blank")
@@ -64,14 +76,12 @@ def test_contexts_stay_text_on_the_page_and_in_its_download(page, command, tmp_p
     with Running([*watch, "--serve", "0"], tmp_path) as run:
         page.goto(run.url)
         page.get_by_role("button", name="Group of 5").first.click()
-        expect(page.locator(".contexts small")).to_have_count(5)
+        expect(page.locator("#contexts small")).to_have_count(5)
         shown = {*TEXTS[:-1], r"\u001b[2J\u202eevil"}
-        assert set(page.locator(".context").all_text_contents()) == shown
-        expect(page.locator("main :is(a, img, iframe)")).to_have_text(
-            ["Download occurrences (CSV)"]
-        )
+        assert set(page.locator("#contexts .context").all_text_contents()) == shown
+        expect(page.locator("main :is(a, img, iframe)")).to_have_count(0)
         with page.expect_download() as download:
-            page.get_by_role("link").click()
+            page.get_by_role("button", name="Download").click()
         with download.value.path().open(newline="") as file:
             rows = list(csv.DictReader(file))
         page.context.grant_permissions(["clipboard-read"])
@@ -129,7 +139,9 @@ def test_a_life_is_drawn_and_told_from_when_it_began_to_when_it_ended(tab, serve
         ]
     )
     tab.goto(served_groups.url)
-    expect(tab.locator("#lanes .when")).to_have_text(["ended 30 s ago", "ended 50 s ago"])
+    expect(tab.locator("#lanes .when")).to_have_text(
+        ["2025-03-10 12:00:45 to 12:01:10", "2025-03-10 12:00:20 to 12:00:50"]
+    )
     expect(tab.locator("#groups .badge:not(.higher)")).to_have_text(["faded", "merged"])
     lane = tab.locator("#lanes .lane").last
     track, bar = (lane.locator(part).bounding_box() for part in (".track", "i"))
@@ -141,8 +153,60 @@ def test_a_life_is_drawn_and_told_from_when_it_began_to_when_it_ended(tab, serve
         "group <b>old</b>. It last acted at 2025-03-10 12:00:50 UTC, and 10 s later was reported "
         "to have merged into the group big."
     )
-    tab.locator("#life").get_by_role("button").click()
+    tab.locator("#life").get_by_role("button", name="big").click()
     expect(tab.locator("#life")).to_contain_text("25 s later was reported to have faded.")
+
+
+def test_the_list_is_ranked_by_evidence_and_by_exact_names_and_a_warning_leads_to_it(
+    tab, served_groups
+):
+    ring = [f"ann{number}" for number in range(27)]
+    figures = {
+        "aaaaaaaaaaaa": (ring, {"observed": 300, "expected": 20, "log10_p": -450, "p_value": 0}),
+        "bbbbbbbbbbbb": (["ann", "bob"], {"observed": 3, "expected": 1e-4, "log10_p": -9}),
+    }
+    served_groups.tell(
+        [
+            group(members, kind, time, name, **fields)
+            for time, kind in [(1, "appeared"), (2, "disappeared")]
+            for name, (members, fields) in figures.items()
+        ],
+        labels={"bob": "mua"},
+    )
+    served_groups.page.warn("Group bbbbbbbbbbbb: ann and bob may be one source.")
+    tab.goto(served_groups.url + "?order=strength")
+    expect(tab.locator("#groups .top b")).to_have_text(["Group of 27", "Group of 2"])
+    tab.locator("#search").fill("ann")
+    expect(tab.locator("#groups .top b")).to_have_text(["Group of 2", "Group of 27"])
+    tab.locator("#warnings").get_by_role("button").click()
+    expect(tab.locator("#members .members")).to_have_text("annbobmua")
+
+
+def test_an_update_leaves_the_focus_and_what_is_unfolded_alone(tab, served_groups):
+    served_groups.play(events(0, 20, "abcd"))
+    tab.goto(served_groups.url)
+    tab.locator("#groups li").click()
+    more = tab.locator("#occurrences summary")
+    more.press("Enter")
+    before = tab.locator("#did b").text_content()
+    served_groups.play(events(20, 45, "abcdx", "pqrstu"))
+    expect(tab.locator("#did b")).not_to_have_text(before)
+    expect(more).to_be_focused()
+    expect(tab.locator("#occurrences li").last).to_be_visible()
+
+
+def test_names_and_captions_do_not_cover_one_another(page):
+    with serve(0) as live:
+        served = Served(live, KeyedDetector(within="3ms", window="20s", every="5s"))
+        for at, key in enumerate(["north", "east", "south", "west"]):
+            served.play(events(2 * at, 2 * at + 2, ["first", "second", "third", "fourth"]), key=key)
+        served.tell(served.detector.flush())
+        page.goto(served.url)
+        expect(page.locator("#captions text")).to_have_count(4)
+        expect(page.locator("#captions")).to_contain_text("north")
+        assert page.locator("#labels text").count() >= 12
+        assert overlapping(page, ".label", slack=4) == []
+        page.goto("about:blank")
 
 
 def test_a_sequence_has_a_raster_in_its_order(page, command, tmp_path):
@@ -151,6 +215,9 @@ def test_a_sequence_has_a_raster_in_its_order(page, command, tmp_path):
     watch = [command, "watch", append(tmp_path / "feed.jsonl", rows), "--within", "3ms"]
     with Running([*watch, "--max-lag", "60ms", "--window", "20s", "--serve", "0"], tmp_path) as run:
         page.goto(run.url)
+        expect(page.locator("#groups .members")).to_have_text(["c→a→b"])
+        page.locator("#search").fill("b")
+        expect(page.locator("#groups .match")).to_have_text(["b"])
         expect(page.locator("#groups .members")).to_have_text(["c→a→b"])
         page.get_by_role("button", name="Sequence of 3").click()
         raster = page.get_by_label("Each member's delay within an occurrence")

@@ -8,15 +8,13 @@ import signal
 import pytest
 
 from streamhoi import Detector, Rolling
+from tests.sinks.receiving import change
+from tests.web.looking import boxes, overlap, overlapping
 from tests.web.running import DETECTOR, Running, append, events, free_port
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
 MARKUP = "<img src=x onerror=alert(1)>"
-BOXES = """selector => [...document.querySelectorAll(selector)].map(element => {
-    const {left, right, top, bottom} = element.getBoundingClientRect();
-    return {left, right, top, bottom};
-})"""
 PLACES = """() => Object.fromEntries([...document.querySelectorAll(".node")].map(node =>
     [node.textContent, [node.getAttribute("cx"), node.getAttribute("cy")]]))"""
 
@@ -43,8 +41,8 @@ def test_a_group_appears_is_explained_survives_a_restart_and_goes(
         expect(page.locator("#headline")).to_have_text("1 group of sources is acting together")
         expect(page.locator("#groups .member")).to_have_text([MARKUP, "bob"])
         expect(page.locator("#labels text")).to_have_text([MARKUP[:21] + "…", "bob"])
-        expect(page.locator("#lanes .lane")).to_contain_text(f"{MARKUP}, bob")
-        [line] = page.evaluate(BOXES, ".edge")
+        expect(page.locator("#lanes .lane")).to_contain_text(f"{MARKUP[:23]}…, bob")
+        [line] = boxes(page, ".edge")
         page.mouse.click((line["left"] + line["right"]) / 2, (line["top"] + line["bottom"]) / 2)
         expect(page.locator("#evidence .counts b").first).to_have_text(re.compile(r"^[78]\d$"))
         expect(page.locator("#evidence")).to_contain_text("(limit ")
@@ -57,11 +55,11 @@ def test_a_group_appears_is_explained_survives_a_restart_and_goes(
     with Running(watch, tmp_path):
         expect(page.locator("#status")).to_have_text("Live")
         # Chromium itself logs each attempt to reach a server that is down.
-        complaints[:] = [each for each in complaints if "ERR_CONNECTION_REFUSED" not in each]
+        complaints[:] = [each for each in complaints if "net::ERR_" not in each]
         expect(page.locator("#groups .member")).to_have_text([MARKUP, "bob"])
         append(feed, events(30, 60))
         expect(page.locator("#headline")).to_have_text("No group of sources is acting together")
-        expect(page.locator("#lanes .lane")).to_contain_text("ceased")
+        expect(page.locator("#lanes .when")).to_have_text(re.compile(r"^1\d s to [345]\d s$"))
         expect(page.locator("#evidence")).to_contain_text("Disappeared")
         assert page.evaluate("window.neverReloaded")
         page.goto("about:blank")
@@ -75,7 +73,7 @@ def test_a_recording_stays_up_after_its_end(page, command, recordings, tmp_path)
         expect(page.locator("#read")).to_have_text("290,360")
         expect(page.locator("#headline")).to_contain_text("were acting together at the end")
         page.locator(".row").first.click()
-        expect(page.locator("#evidence")).to_contain_text("Last occurred")
+        expect(page.locator("#evidence")).to_contain_text("Now")
         page.goto("about:blank")
         assert run.end(signal.SIGINT) == 0
 
@@ -86,7 +84,7 @@ def test_the_demo_is_served(page, command, tmp_path):
     ) as run:
         page.goto(run.url)
         expect(page.locator("#status")).to_have_text("Ended")
-        expect(page.locator("#lanes .lane").filter(has_text="ceased").first).to_be_visible()
+        expect(page.locator("#lanes .lane").filter(has_text="▽").first).to_be_visible()
         groups = page.locator("#lanes .lane").count()
         page.get_by_label("Each edge").check()
         assert page.locator("#lanes .lane").count() > groups > 1
@@ -130,7 +128,7 @@ def test_it_works_by_keyboard(tab, served):
 
 def test_the_theme_follows_the_system_until_it_is_chosen(tab, served):
     def is_dark():
-        colour = tab.evaluate("getComputedStyle(document.body).backgroundColor")
+        colour = tab.evaluate("getComputedStyle(document.documentElement).backgroundColor")
         return int(re.search(r"\d+", colour)[0]) < 128
 
     tab.goto(served.url)
@@ -148,7 +146,9 @@ def test_a_key_can_be_chosen_and_an_unknown_one_is_explained(tab, served_by_key,
     served_by_key.play(events(10, 20, (big, big + 2)), key=7)
     tab.goto(served_by_key.url)
     expect(tab.locator(".group")).to_have_count(2)
-    tab.get_by_label("Key").first.select_option(MARKUP)
+    expect(tab.locator("#captions text")).to_have_count(2)
+    assert set(tab.locator("#captions text").all_text_contents()) == {MARKUP[:19] + "…", "7"}
+    tab.get_by_label("Key").first.select_option(f"{MARKUP} (1 edge)")
     expect(tab.locator(".group .member")).to_have_text(["a", "b"])
     tab.goto(served_by_key.url + "?key=7")
     expect(tab.locator(".group .member")).to_have_text([str(big), str(big + 2)])
@@ -157,9 +157,58 @@ def test_a_key_can_be_chosen_and_an_unknown_one_is_explained(tab, served_by_key,
     assert complaints == []
     tab.goto(served_by_key.url + "?key=nowhere")
     expect(tab.get_by_role("alert")).to_contain_text("Unknown key 'nowhere'")
+    expect(tab.locator("#status")).to_have_text("Waiting for this key")
     tab.locator("#key").select_option("All keys")
     expect(tab.locator(".group")).to_have_count(2)
     complaints[:] = [each for each in complaints if "404" not in each]
+
+
+def test_a_key_that_has_gone_quiet_keeps_its_past(tab, served_by_key):
+    served_by_key.play(events(0, 10, "ab"), key="quiet")
+    served_by_key.play(events(10, 70), key="busy")
+    tab.goto(served_by_key.url + "?key=quiet&member=b&member=a")
+    expect(tab.locator("#key option")).to_have_text(["All keys", "quiet (1 earlier)", "busy"])
+    expect(tab.locator("#status")).not_to_have_text("Reconnecting")
+    expect(tab.locator("#life")).to_contain_text("Disappeared at")
+
+
+def test_edges_that_have_gone_keep_their_own_times_and_printed_figures(tab, served):
+    served.play([*events(0, 10, "ab"), *events(10, 40), *events(40, 50, "bc")])
+    tab.goto(served.url)
+    tab.get_by_role("button", name="b + c").focus()
+    served.play([*events(50, 80), *events(80, 90, "cd"), *events(90, 100, "ab")])
+    served.play([*events(100, 130), *events(130, 140, "bx")])
+    times = {}
+    for each in served.changes:
+        times.setdefault("".join(each.members), []).append(each)
+    # Its card has become that of a group that has gone.
+    expect(tab.locator(".group.gone")).to_have_count(3)
+    expect(tab.get_by_role("button", name="b + c")).to_be_focused()
+    assert set(tab.locator("#lanes .name").all_text_contents()) == {"a, b", "b, c", "c, d", "b, x"}
+    age = round(140 - times["bx"][0].time)
+    expect(tab.locator(".group:not(.gone) .age")).to_have_text([f"for {age} s"])
+    tab.get_by_role("button", name="a + b").click()
+    tab.locator("#other-times button").click()
+    tab.reload()
+    for printed in times["ab"][:2]:
+        figures = tab.locator(f"#{printed.type}")
+        expect(figures).to_contain_text(f"As of {printed.time:g} s")
+        expect(figures.locator(".counts b").first).to_have_text(f"{printed.observed:g}")
+        expect(figures).to_contain_text(f"Score{printed.score:.3f}p-value")
+    expect(tab.locator("#evidence")).not_to_contain_text("limit")
+
+
+def test_a_long_history_says_what_is_left_out_and_is_searched_whole(tab, served):
+    pairs = [(f"a{number}", f"b{number}") for number in range(2_001)]
+    kinds = {"appeared": 0, "disappeared": 1}
+    served.tell(
+        [change(p, k, 2 * n + late) for n, p in enumerate(pairs) for k, late in kinds.items()]
+    )
+    tab.goto(served.url)
+    expect(tab.locator("#tally")).to_contain_text("2,001 appeared, 2,001 disappeared")
+    expect(tab.locator("#groups-note")).to_contain_text("Only the latest 2,000 of 2,001")
+    tab.locator("#search").fill("a0")
+    expect(tab.locator("#groups .member")).to_have_text(["a0", "b0"])
 
 
 def test_the_feeds_health_is_shown(tab, served):
@@ -179,15 +228,9 @@ def test_a_thousand_edges_fit_the_screen_with_no_overlap(tab, served):
     served.tell(served.detector.flush())
     tab.goto(served.url)
     expect(tab.locator(".edge")).to_have_count(1_000)
-    [frame], nodes, labels = (tab.evaluate(BOXES, each) for each in ("#map", ".node", ".label"))
-
-    def overlap(a, b, slack=0):
-        across = min(a["right"], b["right"]) - max(a["left"], b["left"])
-        return min(across, min(a["bottom"], b["bottom"]) - max(a["top"], b["top"])) > slack
-
-    assert all(overlap(node, frame) for node in nodes)
-    assert not any(overlap(a, b) for a, b in itertools.combinations(nodes, 2))
-    assert len(labels) >= 20
-    assert not any(overlap(a, b, slack=6) for a, b in itertools.combinations(labels, 2))
+    [frame] = boxes(tab, "#map")
+    assert all(overlap(node, frame) for node in boxes(tab, ".node"))
+    assert overlapping(tab, ".node") == overlapping(tab, ".label", slack=6) == []
+    assert tab.locator(".label").count() >= 20
     tab.locator("#search").fill("s42-")
     expect(tab.locator(".label:not(.faded)")).to_have_count(5)

@@ -1,22 +1,24 @@
 // A group's members on two facing arcs, with its links between them and its tuples shaded.
 
-import { classes, svg } from "./dom.js";
-import { bearing, toward } from "./geometry.js";
+import { classes, pictureWidth, svg } from "./dom.js";
+import { bearing, clamp, toward } from "./geometry.js";
+import { fitted, symbol } from "./names.js";
 import { path } from "./painting.js";
-import { symbol } from "./words.js";
 
-const [WIDTH, RADIUS, MARGIN] = [400, 95, 18];
+// The arcs are as wide as the names leave room for.
+const [LEAST_RADIUS, RADIUS, MARGIN, TYPE, GAP] = [45, 95, 18, 12, 13];
 // Each name has a row of its own, so that none can hide another.
 const [LEAST_ROW, USUAL_HEIGHT] = [26, 150];
 // Of a larger group, members with nothing to draw are left out.
 const ALL_DRAWN = 12;
-const NAME = 14;
 // How far from a member's centre its links end.
 const CLEARANCE = 10;
 
 export function diagram(structure, leaders) {
   const names = aroundTheRing(structure);
-  const { places, height } = layOut(names);
+  const width = pictureWidth();
+  const { texts, width: widest } = fitted(names, TYPE, width / 2 - LEAST_RADIUS - GAP);
+  const { places, height } = layOut(names, clamp(width / 2 - GAP - widest, LEAST_RADIUS, RADIUS));
   const ends = new Set(structure.links.map(({ from, to }) => JSON.stringify([from, to])));
   const tuples = structure.tuples.map(({ members }) => {
     const own = new Set(members.map(String));
@@ -29,7 +31,7 @@ export function diagram(structure, leaders) {
       d: stroke(link, places, ends.has(JSON.stringify([link.to, link.from]))),
     }),
   );
-  const members = names.map((name) => {
+  const members = names.map((name, at) => {
     const { x, y, side } = places.get(name);
     const anchor = side < 0 ? "end" : "start";
     return svg(
@@ -38,10 +40,10 @@ export function diagram(structure, leaders) {
       svg("title", {}, symbol(name)),
       leaders.includes(name) ? svg("circle", { class: "leader", cx: x, cy: y, r: 7.5 }) : "",
       svg("circle", { class: "dot", cx: x, cy: y, r: 4 }),
-      svg("text", { x: x + 13 * side, y: y + 4, "text-anchor": anchor }, symbol(name, NAME)),
+      svg("text", { x: x + GAP * side, y: y + 4, "text-anchor": anchor }, texts[at]),
     );
   });
-  const viewBox = `${-WIDTH / 2} ${-height / 2} ${WIDTH} ${height}`;
+  const viewBox = `${-width / 2} ${-height / 2} ${width} ${height}`;
   const label = "The members and their links";
   return svg(
     "svg",
@@ -66,7 +68,7 @@ function aroundTheRing({ members, links, tuples }) {
 }
 
 /** Up the left arc and down the right one, around the origin. */
-function layOut(names) {
+function layOut(names, radius) {
   const left = Math.floor(names.length / 2);
   const tall = Math.max(USUAL_HEIGHT, LEAST_ROW * (names.length - left));
   const places = names.map((name, at) => {
@@ -74,7 +76,7 @@ function layOut(names) {
     const down = (side * (2 * row + 1 - rows)) / rows;
     return [
       name,
-      { x: side * RADIUS * Math.sqrt(1 - 0.8 * down ** 2), y: (down * tall) / 2, side },
+      { x: side * radius * Math.sqrt(1 - 0.8 * down ** 2), y: (down * tall) / 2, side },
     ];
   });
   const lowest = Math.max(...places.map(([, { y }]) => y));

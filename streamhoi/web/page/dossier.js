@@ -1,47 +1,127 @@
-// What a whole group did: what it shared, when it acted, and each member's part.
+// The sections of the evidence. Each covers one period, and says which.
 
+import { activityOf } from "./activity.js";
 import { badges, leadersOf } from "./cards.js";
-import { address } from "./connection.js";
-import { html } from "./dom.js";
-import { chip, keyNote } from "./groups.js";
+import { aside, folded, html, section } from "./dom.js";
+import { againstChance, scoreChart } from "./figures.js";
 import { inside } from "./links.js";
-import { overTime, withinOccurrences } from "./rasters.js";
-import { amount, avoids, count, counted, duration, fullMoment } from "./words.js";
-import { groupTitle, isOrdered, isSequence, span, suppresses, symbol, withError } from "./words.js";
+import { NAME, chip, groupLink, keyNote, labelOf, withGroupLinks } from "./listing.js";
+import { short } from "./names.js";
+import { amount, avoids, count, counted, duration, fullMoment, groupTitle } from "./words.js";
+import { isSequence, membersOf, memoryOf, period, span, suppresses } from "./words.js";
 
-const CONTEXTS_AT_FIRST = 6;
-const MEMBERS_LISTED = 500;
-const STEPS_LISTED = 8;
+const AT_FIRST = 6;
+const NAMED = 12;
 
-/** The sections about `edge`. `activity` and `structure` are the server's answers, or null. */
-export function dossier(edge, activity, structure, view) {
+/** The sections on a whole group. Each of the server's answers is null until it comes. */
+export function dossier(life, { activity, structure, scores, latest }, view) {
   const { feed } = view;
-  const acted = activity?.total > 0;
+  const edge = latest ?? life.edge;
+  const asOf = windowOf(edge, life, feed);
   return [
-    html(
-      "div",
-      { class: "top" },
-      html("b", {}, groupTitle(edge)),
-      ...keyNote(edge.key),
-      ...badges(edge, feed),
-      html("code", { class: "age", title: "The group's id" }, edge.group),
+    section(
+      "summary",
+      null,
+      html(
+        "div",
+        { class: "top" },
+        html("b", {}, groupTitle(edge)),
+        ...keyNote(edge.key),
+        ...badges(life, feed),
+        html("code", { class: "age", title: "The group's id" }, edge.group),
+      ),
+      html("p", {}, ...(avoids(edge) ? avoidance(edge) : verdict(edge)), ...traits(edge)),
+      aside(
+        asOf +
+          (life.stands || !changed(life)
+            ? ""
+            : " The members that it had then are those that it kept longest."),
+      ),
+      ...cautions(edge).map((words) => html("p", { class: "caution" }, ...withGroupLinks(words))),
     ),
-    html("p", {}, ...(avoids(edge) ? avoidance(edge) : verdict(edge, activity)), ...traits(edge)),
-    html("p", { id: "life" }, ...story(edge, feed)),
-    ...cautions(edge).map((words) => html("p", { class: "caution" }, words)),
-    actions(edge, acted),
-    ...contexts(edge, activity, feed),
-    ...(acted ? pictures(edge, activity, feed) : []),
-    ...(activity && !acted && !avoids(edge)
-      ? [html("p", { class: "note" }, "Its occurrences are no longer kept.")]
-      : []),
-    html("h3", {}, acted ? "Each member's part" : "Members"),
-    acted ? parts(edge, activity, view) : members(edge),
-    ...inside(edge, structure, feed),
+    section(
+      "its-life",
+      "Its life",
+      html("p", { id: "life" }, ...story(life, feed)),
+      provenance(life, feed),
+    ),
+    ...activityOf(life, activity, view),
+    section("turns", "Who joined and left", ...turns(life, view)),
+    inside(life, structure, feed),
+    againstChance("figures", "Against chance", edge, asOf),
+    scoreChart(scores, latest, feed),
   ];
 }
 
-function verdict(edge, activity) {
+/** The same for an edge of --dt: its figures now if it stands, and those that were printed. */
+export function edgeDossier(life, { scores, latest }, { feed }) {
+  const { edge, appeared, disappeared, changes = [] } = life;
+  const { ordered } = life.settings ?? feed.settings;
+  const chips = membersOf(edge, ordered)
+    .flatMap((name) => [ordered ? "→" : "", chip(name, false, Infinity), labelOf(name, feed)])
+    .slice(1);
+  const at = (time) => fullMoment(time, feed.dated);
+  const told = [
+    isAdopted(life) ? "It already stood when the history started." : `Appeared at ${at(appeared)}.`,
+    disappeared === null
+      ? "It still stands."
+      : `${life.reason ? "Its run stopped" : "Disappeared"} at ${at(disappeared)}.`,
+  ];
+  const figures = (id, title, each) => againstChance(id, title, each, windowOf(each, life, feed));
+  return [
+    section(
+      "summary",
+      null,
+      html("div", { class: "members" }, ...chips, ...keyNote(edge.key)),
+      html("p", { id: "life" }, told.join(" ")),
+      provenance(life, feed),
+    ),
+    ...(latest ? [figures("figures", "Now", latest)] : []),
+    ...changes.map((each) =>
+      figures(each.type, each.type === "changed" ? "At first" : `When it ${each.type}`, each),
+    ),
+    scoreChart(scores, latest, feed),
+    section("other-times", "It also stood", ...otherTimes(life, feed)),
+  ];
+}
+
+const changed = ({ nodes, edge }) => nodes.length > edge.nodes.length;
+/** Whether a life is older than the history, which then has no record of its appearance. */
+const isAdopted = ({ changes }) => changes?.[0].type === "changed";
+
+function otherTimes({ others }, { dated }) {
+  const rows = others
+    .toReversed()
+    .map(({ number, spans: [{ from, to }] }) =>
+      html(
+        "li",
+        {},
+        html("button", { type: "button", "data-life": number }, period(from, to, dated)),
+      ),
+    );
+  const list = (some) => html("ul", { class: "entries" }, ...some);
+  return rows.length
+    ? folded(rows, AT_FIRST, list, `${count(rows.length - AT_FIRST)} earlier`)
+    : [];
+}
+
+function provenance(life, feed) {
+  if (!feed.isOfEarlierRun(life) || !life.settings) return "";
+  const { window, half_life: halfLife, within, dt, max_lag: maxLag } = life.settings;
+  const flags = Object.entries({ within, dt, "max-lag": maxLag, window, "half-life": halfLife })
+    .filter(([, value]) => value)
+    .map(([flag, value]) => `--${flag} ${value}`);
+  return aside(`An earlier run found it: streamhoi ${life.version}, with ${flags.join(" ")}.`);
+}
+
+/** The period that an edge's figures cover. A young group's may leave out the window's start. */
+function windowOf({ time, began }, { settings }, feed) {
+  const end = time ?? feed.latest.time;
+  const young = end - began < feed.status?.window_seconds ? " at most" : "";
+  return `As of ${fullMoment(end, feed.dated)}, ${memoryOf(settings ?? feed.settings, young)}.`;
+}
+
+function verdict(edge) {
   const { order, together, within, observed, expected } = edge;
   const who = together < order ? `About ${count(together)} of the ${count(order)}` : "They";
   const how = isSequence(edge)
@@ -51,12 +131,12 @@ function verdict(edge, activity) {
   return [
     `${who} ${how}, `,
     html("b", {}, `${times < 1e4 ? amount(times) : "over 10,000"} times as often`),
-    ` as by chance${activity?.total ? `: ${counted(activity.total, "occurrence")}` : ""}.`,
+    " as by chance.",
   ];
 }
 
 function avoidance(edge) {
-  const [first, second] = edge.members.map((name) => html("bdi", {}, symbol(name, 60)));
+  const [first, second] = edge.members.map((name) => html("bdi", {}, short(name, NAME)));
   const how = suppresses(edge)
     ? [first, " suppresses ", second, `, which acts ${span(edge.lags.at(-1))} after it `]
     : [`They avoid each other: they act within ${span(edge.within)} of each other `];
@@ -67,7 +147,7 @@ function avoidance(edge) {
 function traits(edge) {
   const led = [
     " ",
-    ...leadersOf(edge, 12),
+    ...leadersOf(edge, NAMED),
     ". The others merely follow a leader, which mostly acts without them and may be innocent.",
   ];
   return [
@@ -78,160 +158,65 @@ function traits(edge) {
   ];
 }
 
-/** When the group began and ended, when each was reported, and the groups that it is tied to. */
-function story(edge, feed) {
-  const { from = -Infinity, appeared, disappeared } = feed.lifeOf(edge)?.spans.at(-1) ?? {};
-  const at = (time) => fullMoment(time, feed.dated);
-  const after = (time, news) => duration(Math.max(0, news.time - time));
-  const naming = (words, group) => (group ? [words, groupId(group, edge.key, feed), ". "] : []);
-  const found = appeared ? `, and was reported ${after(from, appeared)} later` : "";
-  const opening = [
-    from === -Infinity ? "" : `It began at ${at(from)}${found}. `,
-    ...naming("Before that it was the group ", appeared?.previous),
-    ...naming("It lies inside the group ", edge.inside),
-  ];
-  if (!disappeared) return opening;
-  const { time, ended, reason, into } = disappeared;
-  const last = avoids(edge) ? "It ended" : "It last acted";
-  const ending = reason === "reset" ? "ended with a reset of the clock" : reason;
-  return [
-    ...opening,
-    ended === undefined
-      ? `At ${at(time)} it was reported to have `
-      : `${last} at ${at(ended)}, and ${after(ended, disappeared)} later was reported to have `,
-    ...(into ? naming("merged into the group ", into) : [`${ending}. `]),
-    "These are the members that it had longest.",
-  ];
-}
-
-/** Another group's id, which opens that group if the page knows of it. */
-function groupId(group, key, feed) {
-  const id = JSON.stringify([key, group]);
-  const name = html("code", {}, group);
-  return feed.lifeOf({ id }) ? html("button", { type: "button", "data-life": id }, name) : name;
-}
-
 function cautions({ notes, ignored, strangers }) {
-  const named = strangers.slice(0, 12).map((name) => symbol(name, 60));
-  const more = strangers.length > named.length ? ` and ${count(strangers.length - 12)} more` : "";
+  const named = strangers.slice(0, NAMED).map((name) => short(name, NAME));
+  const more = strangers.length > NAMED ? ` and ${count(strangers.length - NAMED)} more` : "";
   return [
     ...(ignored ? ["This is a known group. It raises no alert unless strangers join it."] : []),
     ...(named.length ? [`New to a known group: ${named.join(", ")}${more}.`] : []),
-    ...notes.map((note) => symbol(note, 1_000)),
+    ...notes,
   ];
 }
 
-function actions(edge, acted) {
-  const parameters = [
-    ["key", edge.key],
-    ["group", edge.group],
-    ["format", "csv"],
+/** When the group began and ended, when each was reported, and the groups that it is tied to. */
+function story({ edge, spans: [{ from, to }], appeared, disappeared, ...life }, feed) {
+  const at = (time) => fullMoment(time, feed.dated);
+  const after = (time, news) => duration(Math.max(0, news - time));
+  const naming = (words, group) => (group ? [words, groupLink(group), ". "] : []);
+  const found = isAdopted(life) ? "" : `, and was reported ${after(from, appeared)} later`;
+  const opening = [
+    from === -Infinity ? "" : `It began at ${at(from)}${found}. `,
+    ...naming("Before that it was the group ", life.previous),
+    ...naming("It lies inside the group ", edge.inside),
   ];
-  const link = { class: "action", href: address("occurrences", parameters), download: "" };
-  const title = "Copy the members. As a line of the --ignore file, they make this a known group.";
-  return html(
-    "div",
-    { class: "actions" },
-    acted ? html("a", link, "Download occurrences (CSV)") : "",
-    html(
-      "button",
-      { id: "copy", class: "action", type: "button", title },
-      "Copy members for --ignore",
-    ),
-  );
-}
-
-/** Contexts are text, and are never made links. */
-function contexts(edge, activity, feed) {
-  const known = activity?.contexts.length
-    ? activity.contexts
-    : (edge.contexts ?? []).map((context) => ({ context }));
-  if (known.length === 0) return [];
-  const total = activity?.total_contexts || known.length;
-  const rows = known.map(({ context, members, time }) =>
-    html(
-      "li",
-      {},
-      html("bdi", { class: "context" }, symbol(String(context), 2_000)),
-      members
-        ? html("small", {}, `${counted(members, "member")}, ${fullMoment(time, feed.dated)}`)
-        : "",
-    ),
-  );
-  const list = (items) => html("ul", { class: "contexts" }, ...items);
-  const rest = rows.splice(CONTEXTS_AT_FIRST);
-  const summary = html(
-    "summary",
-    {},
-    `${count(rest.length)} more${total > known.length ? "; the CSV has all" : ""}`,
-  );
+  if (disappeared === null) return [...opening, "It still stands."];
+  if (life.reason === "stopped")
+    return [...opening, `It still stood when its run stopped, at ${at(disappeared)}.`];
+  const last = avoids(edge) ? "It ended" : "It last acted";
+  const ending = life.reason === "reset" ? "ended with a reset of the clock" : life.reason;
   return [
-    html("h3", {}, `What they shared (${count(total)})`),
-    list(rows),
-    ...(rest.length ? [html("details", {}, summary, list(rest))] : []),
+    ...opening,
+    `${last} at ${at(to)}, and ${after(to, disappeared)} later was reported to have `,
+    ...(life.into ? naming("merged into the group ", life.into) : [`${ending ?? "gone"}.`]),
   ];
 }
 
-function pictures(edge, { occurrences, total }, feed) {
-  const latest = occurrences.length < total ? ` (the last ${count(occurrences.length)} times)` : "";
-  const order = () => [
-    html("h3", {}, "The order in which they act"),
-    ...steps(edge),
-    withinOccurrences(edge, occurrences),
-  ];
-  return [
-    ...(isOrdered(edge) ? order() : []),
-    html("h3", {}, `When they acted${latest}`),
-    overTime(edge, occurrences, feed),
-  ];
-}
-
-/** A row for each of a sequence's lags, with the members that have it. */
-function steps({ members, lags, lag_errors: errors }) {
-  const places = [...Map.groupBy(members.keys(), (at) => lags[at]).values()];
-  const rows = places
-    .slice(0, STEPS_LISTED)
-    .flatMap(([first, ...tied]) => [
-      html("dt", {}, lags[first] ? `+${withError(lags[first], errors?.[first])}` : "first"),
+/** Who was there at first, and who joined and left, each at the time that it was reported. */
+function turns({ changes = [] }, view) {
+  const named = (verb, members = []) => {
+    const names = members
+      .map(String)
+      .sort((a, b) => view.matches({ name: b }) - view.matches({ name: a }));
+    const chips = names.map((name) => chip(name, view.matches({ name })));
+    const list = (some) =>
+      html("div", { class: "members" }, some[0] === chips[0] ? verb : "", ...some);
+    return chips.length ? folded(chips, NAMED, list, `${count(chips.length - NAMED)} more`) : [];
+  };
+  const rows = changes
+    .filter(({ joined, left }, at) => at === 0 || joined?.length || left?.length)
+    .map(({ time, members, joined, left }, at) =>
       html(
-        "dd",
-        { class: "members" },
-        chip(members[first]),
-        ...tied.slice(0, STEPS_LISTED).map((at) => chip(members[at])),
-        tied.length > STEPS_LISTED ? `+${count(tied.length - STEPS_LISTED)}` : "",
+        "li",
+        {},
+        html(
+          "small",
+          {},
+          `${fullMoment(time, view.feed.dated)}: ${counted(members.length, "member")}`,
+        ),
+        ...(at ? [...named("joined", joined), ...named("left", left)] : named("at first", members)),
       ),
-    ]);
-  const remarks = [
-    places.length > STEPS_LISTED && `And ${counted(places.length - STEPS_LISTED, "later step")}.`,
-    places.length < members.length && "Members on one row are tied: their order is not known.",
-  ].filter(Boolean);
-  return [
-    html("dl", { id: "steps" }, ...rows),
-    ...(remarks.length ? [html("p", { class: "aside" }, remarks.join(" "))] : []),
-  ];
-}
-
-function members({ nodes }) {
-  return html("div", { class: "members" }, ...nodes.map(({ name }) => chip(name)));
-}
-
-function parts(edge, activity, view) {
-  const listed = isSequence(edge)
-    ? activity.parts
-    : activity.parts.toSorted((a, b) => b.share - a.share);
-  const step = 10 ** Math.floor(Math.log10(edge.within / 20));
-  const row = (kind, ...cells) => html("tr", {}, ...cells.map((cell) => html(kind, {}, cell)));
-  const rows = listed
-    .slice(0, MEMBERS_LISTED)
-    .map(({ member, occurrences, share, first, delay }) => {
-      const name = String(member);
-      const bar = html("i", { style: { width: `${100 * share}%` } });
-      const taken = `${count(occurrences)} of ${count(activity.total)}`;
-      const after = delay === null ? "" : span(Math.max(0, Math.round(delay / step)) * step);
-      return row("td", chip(name, view.matches({ name })), bar, taken, count(first), after);
-    });
-  if (listed.length > rows.length)
-    rows.push(row("td", `and ${count(listed.length - rows.length)} more`));
-  const table = html("table", {}, row("th", "member", "", "took part", "first", "delay"), ...rows);
-  return html("div", { class: "parts", tabindex: 0 }, table);
+    );
+  if (rows.length < 2) return [];
+  const list = (some) => html("ul", { class: "entries" }, ...some);
+  return folded(rows, AT_FIRST, list, counted(rows.length - AT_FIRST, "later change"));
 }

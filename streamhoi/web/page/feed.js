@@ -1,56 +1,54 @@
-// What the page knows of the feed: the edges that stand, their groups, and when each stood.
+// What is on view: the edges that stand, now or at a past moment, and the lives in the history.
 
+import { Inquiry } from "./connection.js";
 import { regroup, wholeGroups } from "./grouping.js";
+import { tellApart } from "./names.js";
+import { edgeOf, lifeOf, stoodAt } from "./records.js";
 import { storiesOf } from "./stories.js";
-import { byName, isOrdered } from "./words.js";
 
-const LIVES_KEPT = 10_000;
-const SPANS_KEPT = 200;
 // Milliseconds for which the map marks what has just appeared or gone.
 const NEWS_LASTS = 6_000;
 // The share of a window for which a whole group counts as new.
 const NEW_FOR = 0.25;
-
-/** An edge from the server's record. Symbols become text; a node is a symbol within a key. */
-function edgeOf(record) {
-  const key = record.key === undefined ? null : String(record.key);
-  const members = record.members.map(String);
-  // Lags that are all about zero put the members in an order that means nothing.
-  if (record.lags && !isOrdered(record)) members.sort(byName);
-  const nodes = [...new Set(members)].map((name) => ({ id: JSON.stringify([key, name]), name }));
-  const id = JSON.stringify([key, record.group ?? members]);
-  const [contexts, strangers = []] = [record.contexts?.map(String), record.strangers?.map(String)];
-  const leaders = record.leaders?.map(String) ?? [];
-  return { notes: [], ...record, id, key, members, nodes, contexts, strangers, leaders };
-}
-
-const lifeOf = (edge, spans) => ({ id: edge.id, edge, nodes: edge.nodes, spans });
+// A bounded history loses its start without any change, so it is also read after so many ms.
+const REREAD_AFTER = 60_000;
 
 export class Feed {
   status = null;
-  /** The last scoring's time, and how many edges it left: `edges` may hold only the best. */
-  time = null;
-  total = 0;
+  /** The stream's last hypergraph, and how many times the stream has told of a new history. */
+  latest = null;
+  news = 0;
+  /** The history's answers: on all lives, on those that the search finds, and on the moment. */
+  history = null;
+  found = null;
+  past = null;
+  /** Why the history could not be read. */
+  failure = null;
+  /** The past moment that is on view, in seconds; null for the present. */
+  moment = null;
+  /** The edges that stand, and how many there are: `edges` may hold only the best. */
   edges = new Map();
+  total = 0;
   groups = [];
   groupOf = new Map();
-  /**
-   * For each edge, and each group: {id, edge, nodes, spans: [{from, to}]}. Open ends are infinite.
-   * A whole group's span is from when it began to when it ended, and has the records that told of
-   * that later, as `appeared` and `disappeared`.
-   */
+  /** Oldest first. One that `stands` has the edge that is on view. With --dt, stories join them. */
   lives = [];
   stories = [];
-  /** The lives that changes have told of, by id, the latest to change last. */
-  #told = new Map();
+  #inquiries;
+  #sources = [];
+  #standing = new Map();
   #departed = new Map();
   #arrived = new Map();
   #tints = new Map();
-  #seen = false;
+
+  /** `heard()` is told when an answer has come. */
+  constructor(heard) {
+    this.#inquiries = [0, 1, 2].map(() => new Inquiry("history", heard));
+  }
 
   /** Whether each edge is a whole group, as with --within. */
   get whole() {
-    return this.status?.whole_groups ?? Boolean(this.lives[0]?.edge.group);
+    return this.status?.whole_groups ?? Boolean(this.lives.at(-1)?.edge.group);
   }
 
   get settings() {
@@ -58,12 +56,28 @@ export class Feed {
   }
 
   get now() {
-    return Math.max(this.time ?? -Infinity, this.status?.health.last_time ?? -Infinity);
+    const times = [this.latest?.time, this.status?.health.last_time, this.history?.end];
+    return Math.max(...times.map((time) => time ?? -Infinity));
+  }
+
+  /** The time that is on view. */
+  get time() {
+    return this.moment ?? this.now;
   }
 
   get dated() {
     // Plain numbers past September 2001 are taken to count from the Unix epoch.
-    return Boolean(this.status?.health.dated) || this.now > 1e9;
+    return Boolean(this.status?.health.dated || this.history?.dated) || this.now > 1e9;
+  }
+
+  /** From when the history is complete, if it lacks the start of the run; else -Infinity. */
+  get historyStart() {
+    return this.history?.kept_from ?? -Infinity;
+  }
+
+  /** Whether a life is of an earlier run in the same history, whose settings may have differed. */
+  isOfEarlierRun({ run }) {
+    return run < this.history?.run;
   }
 
   /** Edges that went a moment ago. */
@@ -76,12 +90,13 @@ export class Feed {
   }
 
   isNew(edge) {
-    const appeared = this.#told.get(edge.id)?.spans.at(-1).appeared;
-    return this.now - appeared?.time <= NEW_FOR * this.status?.window_seconds;
+    const appeared = this.lifeOf(edge)?.appeared ?? -Infinity;
+    return this.time - appeared <= NEW_FOR * this.status?.window_seconds;
   }
 
+  /** The life of an edge that stands. */
   lifeOf(edge) {
-    return this.lives.find(({ id }) => id === edge.id);
+    return this.#standing.get(edge.id);
   }
 
   tintOf(edge) {
@@ -89,68 +104,81 @@ export class Feed {
     return this.edges.has(edge.id) ? this.groupOf.get(edge.nodes[0].id).tint : "none";
   }
 
-  reset() {
-    this.#told.clear();
+  /** Brings everything in line with a view, and asks for what that needs. */
+  update({ key, query, at }) {
+    for (const news of [this.#departed, this.#arrived]) {
+      for (const [id, { at }] of news) if (performance.now() > at + NEWS_LASTS) news.delete(id);
+    }
+    if (this.latest === null) return;
+    const edition = `${this.news} ${Math.floor(performance.now() / REREAD_AFTER)}`;
+    const [all, found, past] = [{}, query && { search: query }, at && { at }].map((asked, which) =>
+      asked ? this.#inquiries[which].about({ key, ...asked }, edition) : null,
+    );
+    if (all === null) return;
+    this.failure = [all, found].find((each) => each?.error)?.error ?? null;
+    this.history = all.lives ? all : this.history;
+    this.found = found?.lives ? found : null;
+    // The moment that is on view stays until the next one has come.
+    this.past = at ? (past ?? this.past) : null;
+    const [before] = this.#sources;
+    const scene = this.past?.edges ? this.past : at && !this.past ? before : this.latest;
+    const sources = [scene, this.history, this.found];
+    if (sources.every((source, which) => source === this.#sources[which])) return;
+    this.#sources = sources;
+    if (scene !== before) this.#show(scene, before);
+    this.#gather();
   }
 
-  change(record) {
-    let edge = edgeOf(record);
-    const told = this.#told.get(edge.id);
-    const spans = told?.spans.slice(-SPANS_KEPT) ?? [];
-    const gone = record.type === "disappeared";
-    const span = record.type === "appeared" ? { from: record.time } : spans.pop();
-    const to = gone ? (record.ended ?? record.time) : Infinity;
-    const from = Math.min(record.began ?? span?.from ?? -Infinity, to);
-    spans.push({ ...span, from, to, ...(edge.group && { [record.type]: record }) });
-    // A group that has gone is remembered as it stood longest: not merged, nor dwindled.
-    const before = told?.edge ?? this.edges.get(edge.id);
-    const lasted = record.time - (before?.time ?? -Infinity);
-    const longest =
-      before && lasted >= (told?.longest?.lasted ?? 0) ? { edge: before, lasted } : told?.longest;
-    if (gone && edge.group) edge = longest?.edge ?? edge;
-    this.#told.delete(edge.id);
-    this.#told.set(edge.id, { ...lifeOf(edge, spans), longest });
-    if (this.#told.size > LIVES_KEPT) this.#told.delete(this.#told.keys().next().value);
+  #show(scene, before) {
+    const edges = new Map(scene.edges.map(edgeOf).map((edge) => [edge.id, edge]));
+    this.moment = scene.at ?? null;
+    // A jump in time is no news.
+    if (before && before.at === scene.at) this.#noteNews(edges);
+    else for (const news of [this.#departed, this.#arrived]) news.clear();
+    const grouped = this.whole
+      ? wholeGroups([...edges.values()], this.groups)
+      : regroup([...edges.values()], this.groupOf);
+    Object.assign(this, { total: scene.total, edges }, grouped);
+    this.#tints = new Map(this.groups.map(({ id, tint }) => [id, tint]));
   }
 
-  hypergraph({ time, total, edges: records }) {
-    const edges = new Map(records.map(edgeOf).map((edge) => [edge.id, edge]));
+  #noteNews(edges) {
     const at = performance.now();
     for (const edge of this.edges.values()) {
       if (!edges.has(edge.id)) this.#departed.set(edge.id, { edge, at });
     }
     for (const edge of edges.values()) {
       this.#departed.delete(edge.id);
-      for (const node of edge.nodes) {
-        if (this.#seen && !this.groupOf.has(node.id)) this.#arrived.set(node.id, { at });
-      }
+      for (const { id } of edge.nodes) if (!this.groupOf.has(id)) this.#arrived.set(id, { at });
     }
-    const grouped = records[0]?.group
-      ? wholeGroups([...edges.values()], this.groups)
-      : regroup([...edges.values()], this.groupOf);
-    Object.assign(this, { time, total, edges }, grouped);
-    this.#tints = new Map(this.groups.map(({ id, tint }) => [id, tint]));
-    this.#recount();
-    this.#seen = true;
-    this.forgetNews();
   }
 
-  #recount() {
-    // An edge whose appearance was not told has stood since before the changes that are kept.
-    const elders = [...this.edges.values()].filter(({ id }) => !this.#told.has(id));
-    const standing = (edge) => lifeOf(edge, [{ from: edge.began ?? -Infinity, to: Infinity }]);
-    this.lives = [...elders.map(standing), ...this.#told.values()];
-    if (!this.lives[0]?.edge.group) {
-      this.stories = storiesOf(this.lives, this.groups, this.groupOf);
-      return;
-    }
-    const latest = ({ id, edge, spans }) => lifeOf(this.edges.get(id) ?? edge, spans);
-    this.stories = this.lives = this.lives.map(latest);
-  }
-
-  forgetNews() {
-    for (const news of [this.#departed, this.#arrived]) {
-      for (const [id, { at }] of news) if (performance.now() > at + NEWS_LASTS) news.delete(id);
-    }
+  #gather() {
+    const records = [this.past, this.found, this.history].flatMap((each) => each?.lives ?? []);
+    const lives = [...new Map(records.map((record) => [record.life, record])).values()]
+      .sort((a, b) => a.life - b.life)
+      .map((record) => lifeOf(record));
+    const then = lives.filter((life) => stoodAt(life, this.moment ?? Infinity));
+    const known = new Map(then.map((life) => [life.id, life]));
+    // An edge may stand before its life has been read, or be older than the lives that were.
+    this.#standing = new Map(
+      [...this.edges].map(([id, edge]) => {
+        const life = lifeOf(known.get(id) ?? { began: edge.began }, edge);
+        return [id, { ...life, number: known.get(id)?.number ?? null, stands: true }];
+      }),
+    );
+    const others = lives.filter((life) => !this.edges.has(life.id) || life !== known.get(life.id));
+    this.lives = [...others, ...this.#standing.values()];
+    // Of several lives of one edge, the last keeps the plain id, and so its card and the focus.
+    const last = new Map(this.lives.map((life) => [life.id, life]));
+    for (const life of others) if (last.get(life.id) !== life) life.id += life.number;
+    this.stories = this.whole ? this.lives : storiesOf(this.lives, this.groups);
+    tellApart(
+      this.lives.flatMap(({ nodes, edge }) => [
+        ...nodes.map(({ name }) => name),
+        ...(edge.contexts ?? []).slice(0, 1),
+        edge.key ?? "",
+      ]),
+    );
   }
 }

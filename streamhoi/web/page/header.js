@@ -1,7 +1,9 @@
-// What is happening, in a sentence; the feed's health; and the choice of key.
+// What is happening, in a sentence; the feed's health; the choice of key; and which time is on view.
 
 import { byId, html, reconcile, setAttributes, setChildren, setText } from "./dom.js";
-import { count, counted, duration, fullMoment, spaced, span, symbol } from "./words.js";
+import { withGroupLinks } from "./listing.js";
+import { symbol } from "./names.js";
+import { byName, count, counted, duration, fullMoment, memoryOf, spaced, span } from "./words.js";
 
 const STATUS = {
   starting: "Starting",
@@ -10,6 +12,8 @@ const STATUS = {
   down: "Source down",
   ended: "Ended",
   offline: "Reconnecting",
+  absent: "Waiting for this key",
+  refused: "Refused",
 };
 const NOTICES = {
   offline: "The detector cannot be reached. This is the last that it sent; the page keeps trying.",
@@ -19,46 +23,63 @@ const NOTICES = {
 export class Header {
   constructor(view) {
     this.view = view;
-    byId("key").onchange = ({ target }) => view.follow(target.selectedOptions[0].item.id);
+    byId("key").onchange = ({ target }) => {
+      view.follow(target.selectedOptions[0].item.id);
+      if (view.chosen) view.choose(null);
+    };
+    byId("present").onclick = () => {
+      view.goTo(null);
+      byId("moment").focus({ preventScroll: true });
+    };
   }
 
   draw() {
     const { feed, lost } = this.view;
     const { health, title = "", keys = null, warnings = [] } = feed.status ?? {};
-    const status = lost ? "offline" : (health?.status ?? "starting");
+    const failure = lost?.passing ? "offline" : lost?.status === 404 ? "absent" : "refused";
+    const status = lost?.error ? failure : ((lost ?? feed.status)?.health.status ?? "starting");
     const playing = status === "running" && health.progress !== null;
     setAttributes(byId("status"), { "data-status": status });
     setText(byId("status"), playing ? "Playing" : STATUS[status]);
     setText(byId("title"), title);
-    const notice = lost?.reason ?? NOTICES[status] ?? health?.fault ?? "";
+    const notice = NOTICES[status] ?? lost?.error ?? feed.failure ?? health?.fault ?? "";
     setText(byId("notice"), notice);
     byId("notice").hidden = notice === "";
-    document.body.classList.toggle("offline", status === "offline");
+    document.body.classList.toggle("offline", lost !== null);
     this.#drawKeys(keys);
     drawWarnings(warnings);
+    drawPast(feed);
     if (!health) return;
-    const time = Number.isFinite(feed.now) ? `at ${fullMoment(feed.now, feed.dated)}` : "";
+    const time = Number.isFinite(feed.now) ? `at ${fullMoment(feed.now, feed.dated, 1)}` : "";
     setText(
       byId("clock"),
       playing && time ? `${time} (${Math.floor(100 * health.progress)}%)` : time,
     );
     drawHealth(health);
-    drawSummary(feed, this.view.key);
+    if (feed.history || health.read === 0) drawSummary(feed, this.view.key);
   }
 
   #drawKeys(keys) {
-    const { key } = this.view;
+    const { key, feed } = this.view;
     byId("keys").hidden = keys === null && key === null;
-    const names = new Set([
-      ...(keys ?? []).map((each) => String(each.key)),
-      ...(key === null ? [] : [key]),
-    ]);
-    const options = [null, ...[...names].sort()].map((id) => ({ id }));
+    const known = new Map((keys ?? []).map((each) => [String(each.key), each]));
+    if (key !== null && !known.has(key)) known.set(key, {});
+    // Keys with a group that stands come first, then those that once had one.
+    const rank = ({ edges, lives }) => (edges ? 0 : lives ? 1 : 2);
+    const options = [...known]
+      .map(([id, counts]) => ({ ...counts, id }))
+      .sort((a, b) => rank(a) - rank(b) || byName(a.id, b.id));
     reconcile(
       byId("key"),
-      options,
-      ({ id }) => html("option", {}, id === null ? "All keys" : symbol(id, 60)),
-      (option, { id }) => {
+      [{ id: null }, ...options],
+      ({ id }) => html("option", { value: id ?? "" }),
+      (option, { id, edges = 0, lives = 0 }) => {
+        const held = [
+          edges > 0 && counted(edges, feed.whole ? "group" : "edge"),
+          lives > edges && `${count(lives - edges)} earlier`,
+        ].filter(Boolean);
+        const counts = held.length ? ` (${held.join(", ")})` : "";
+        setText(option, id === null ? "All keys" : symbol(id, 200) + counts);
         if (id === key && !option.selected) option.selected = true;
       },
     );
@@ -67,13 +88,31 @@ export class Header {
 
 function drawWarnings(warnings) {
   const [summary, list] = byId("warnings").children;
-  const [first = "", ...rest] = warnings.map((warning) => symbol(warning, 1_000));
+  const [first = [], ...rest] = warnings.map(withGroupLinks);
   byId("warnings").hidden = warnings.length === 0;
-  setText(summary, `${rest.length ? `${warnings.length} warnings` : "Warning"}: ${first}`);
+  setChildren(summary, [rest.length ? `${warnings.length} warnings: ` : "Warning: ", ...first]);
   setChildren(
     list,
-    rest.map((warning) => html("li", {}, warning)),
+    rest.map((warning) => html("li", {}, ...warning)),
   );
+}
+
+/** Says so if a past moment is on view, or if the history lacks the start of the run. */
+function drawPast({ past, moment, historyStart, now, dated }) {
+  const at = (time) => fullMoment(time, dated);
+  const lacking =
+    historyStart > -Infinity &&
+    `The history starts at ${at(historyStart)}. What came before is not in it.`;
+  setText(byId("history-note"), lacking || "");
+  document.body.classList.toggle("past", moment !== null);
+  byId("past").hidden = past === null;
+  if (past === null) return;
+  let words = past.error ?? `You are looking at the past: what stood at ${at(moment)}.`;
+  if (moment !== null && moment < Math.max(historyStart, past.start))
+    words = `${at(moment)} is before the history starts.`;
+  if (moment !== null && moment > now)
+    words = `${at(moment)} is after the latest event, at ${at(now)}.`;
+  setText(byId("past-words"), symbol(words));
 }
 
 function drawHealth({ status, rate, read, lag, behind, late, wild, skipped }) {
@@ -95,39 +134,40 @@ function drawHealth({ status, rate, read, lag, behind, late, wild, skipped }) {
 function drawSummary(feed, key) {
   const { edges, total, settings, status } = feed;
   const groups = feed.groups.filter((group) => !group.edges.every((edge) => edge.ignored));
+  const past = feed.moment !== null;
   const ended = status.health.status === "ended";
+  const when = past ? " then" : ended ? " at the end" : "";
   const under = settings.scoring?.direction === "under";
   if (under) setText(byId("map-title"), "Who avoids whom");
   const acting = under ? "avoiding one another" : "acting together";
   const verb = [
     ["are", "were"],
     ["is", "was"],
-  ][Number(groups.length <= 1)][Number(ended)];
+  ][Number(groups.length <= 1)][Number(ended || past)];
   const subject = groups.length ? counted(groups.length, "group") : "No group";
   const partial = total > edges.size;
-  let headline = `${partial ? "About " : ""}${subject} of sources ${verb} ${acting}${ended ? " at the end" : ""}`;
+  let headline = `${partial ? "About " : ""}${subject} of sources ${verb} ${acting}${when}`;
   if (status.health.read === 0)
     headline = ended ? "The input held no events" : "Waiting for the first events";
   setText(byId("headline"), headline);
   document.title = `${subject} · streamhoi`;
   if (!status.settings) return;
 
-  const memory = settings.window
-    ? `over the last ${spaced(settings.window)}`
-    : `with a half-life of ${spaced(settings.half_life)}`;
-  const rule = `${closeness(feed)} ${under ? "less" : "more"} often than chance, ${memory}.`;
+  const rule = `${closeness(feed)} ${under ? "less" : "more"} often than chance, ${memoryOf(settings)}.`;
   const members = new Set(groups.flatMap(({ nodes }) => nodes.map(({ id }) => id))).size;
-  // The count of symbols is that of all keys.
+  // The count of symbols is that of all keys, at present.
   const { symbols } = status.health;
-  const among = key === null && symbols >= members ? ` of ${count(symbols)}` : "";
+  const among = key === null && !past && symbols >= members ? ` of ${count(symbols)}` : "";
   const found = partial
     ? `These are the best ${count(edges.size)} of ${count(total)} edges: sources with events ${rule}`
-    : `${count(members)}${among} sources have events ${rule}`;
-  const lead = groups.length ? found : `Watching for sources with events ${rule}`;
+    : `${count(members)}${among} sources ${when ? "had" : "have"} events ${rule}`;
+  let lead = groups.length ? found : `Watching for sources with events ${rule}`;
+  if (past && feed.past?.lives?.some((life) => feed.isOfEarlierRun(life)))
+    lead = "These are from an earlier run. A group's evidence gives the settings that found it.";
   setText(byId("subhead"), [lead, ...asides(feed, groups)].join(" "));
   const empty = edges.size === 0 && feed.departed.length === 0;
-  const hint = ended
-    ? "The timeline below shows any that stood earlier."
+  const hint = when
+    ? "The timeline below shows any that stood at other times."
     : "A group is drawn here as soon as it appears.";
   setText(byId("map-note"), empty ? hint : "");
 }
@@ -150,7 +190,7 @@ function asides(feed, groups) {
     new: feed.whole ? groups.filter(({ edges: [edge] }) => feed.isNew(edge)).length : 0,
     "known and ignored": feed.groups.length - groups.length,
   };
-  const ceased = feed.whole ? feed.lives.length - feed.edges.size : 0;
+  const ceased = feed.whole && feed.moment === null ? feed.history?.disappeared : 0;
   return [
     ...Object.entries(counts)
       .filter(([, number]) => number > 0)

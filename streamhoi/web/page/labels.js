@@ -1,16 +1,17 @@
-// Which nodes get a label, and on which side: as many as fit without covering one another.
+// Which captions and names are drawn, and where: as many as fit without covering one another.
 
-import { symbol } from "./words.js";
+import { centreOf, clamp } from "./geometry.js";
+import { short, textWidth } from "./names.js";
 
 const CELL = 4;
 const SIDES = Array.from({ length: 8 }, (_, at) => (at * Math.PI) / 4);
-const ruler = new OffscreenCanvas(1, 1).getContext("2d");
 
 /**
- * Labels for `nodes`, which come most important first, each with its place in pixels and the
- * `bearings` of its edges. A label goes on the free side that is furthest from those edges.
+ * Places `captions`, each above or below the points that it is `around`, and then labels for the
+ * `nodes` that are not `nameless`. Both come most important first, with their places in pixels.
+ * A label goes on the free side that is furthest from the `bearings` of its node's edges.
  */
-export function placeLabels(nodes, { width, height, dot, most, fontSize, fontFamily }) {
+export function placeLabels(nodes, captions, { width, height, dot, most, fontSize }) {
   const columns = Math.ceil(width / CELL) + 1;
   const taken = new Uint8Array(columns * (Math.ceil(height / CELL) + 1));
   const cellsOf = (x, y, halfWidth, halfHeight) => {
@@ -22,29 +23,48 @@ export function placeLabels(nodes, { width, height, dot, most, fontSize, fontFam
     }
     return cells;
   };
-  const visible = nodes.filter(({ x, y }) => x > 0 && x < width && y > 0 && y < height);
-  for (const { x, y, faded } of visible) {
-    if (!faded && visible.length <= most)
-      for (const cell of cellsOf(x, y, dot * 0.6, dot * 0.6)) taken[cell] = 1;
-  }
-  ruler.font = `550 ${fontSize}px ${fontFamily}`;
-  const labels = [];
-  for (const node of visible.slice(0, most)) {
-    const text = symbol(node.name, 22);
-    const [halfWidth, halfHeight] = [ruler.measureText(text).width / 2 + 2, fontSize * 0.55];
-    for (const side of sidesOf(node)) {
-      const [right, down] = [Math.cos(side), Math.sin(side)];
-      const x =
-        node.x + right * (dot + 2) + Math.round(right) * halfWidth * (Math.round(down) ? 0.8 : 1);
-      const y = node.y + down * (dot + 2) + Math.round(down) * halfHeight;
+  const halfHeight = fontSize * 0.55;
+  /** The item with its text at the first of `places(halfWidth)` that is free, or nothing. */
+  const put = (item, text, weight, places) => {
+    const halfWidth = textWidth(text, fontSize, weight) / 2 + 2;
+    for (const { x, y } of places(halfWidth)) {
       const cells = cellsOf(x, y, halfWidth, halfHeight);
       if (cells.some((cell) => taken[cell] !== 0)) continue;
       for (const cell of cells) taken[cell] = 1;
-      labels.push({ ...node, text, x, y });
-      break;
+      return [{ ...item, text, x, y }];
     }
+    return [];
+  };
+  const inView = ({ x, y }) => x > 0 && x < width && y > 0 && y < height;
+  const visible = nodes.filter(inView);
+  const named = visible.filter(({ nameless }) => !nameless);
+  for (const { x, y, faded } of named.length <= most ? visible : []) {
+    if (!faded) for (const cell of cellsOf(x, y, dot * 0.7, dot * 0.7)) taken[cell] = 1;
   }
-  return labels;
+  const beyond = ({ around, margin }, halfWidth) =>
+    [-1, 1].map((down) => {
+      const edge = down * Math.max(...around.map(({ y }) => down * y));
+      const { x } = centreOf(around.filter(({ y }) => Math.abs(y - edge) < fontSize));
+      const inside = clamp(x, halfWidth + CELL, width - halfWidth - CELL);
+      return { x: inside, y: edge + down * (margin + 1.3 * halfHeight) };
+    });
+  const beside = (node, halfWidth) =>
+    sidesOf(node).map((side) => {
+      const [right, down] = [Math.cos(side), Math.sin(side)];
+      const across = Math.round(right) * halfWidth * (Math.round(down) ? 0.8 : 1);
+      return {
+        x: node.x + right * (dot + 2) + across,
+        y: node.y + down * (dot + 2) + Math.round(down) * halfHeight,
+      };
+    });
+  return {
+    captions: captions
+      .filter(({ text, around }) => text && around.some(inView))
+      .flatMap((each) => put(each, each.text, 700, (half) => beyond(each, half))),
+    labels: named
+      .slice(0, most)
+      .flatMap((node) => put(node, short(node.name, 22), 550, (half) => beside(node, half))),
+  };
 }
 
 function sidesOf({ bearings }) {

@@ -2,9 +2,10 @@
 
 import { correlogram } from "./correlogram.js";
 import { diagram } from "./diagram.js";
-import { html, svg } from "./dom.js";
-import { chip } from "./groups.js";
-import { amount, chance, count, counted, symbol, withError } from "./words.js";
+import { aside, folded, html, section, svg } from "./dom.js";
+import { chip } from "./listing.js";
+import { symbol } from "./names.js";
+import { amount, chance, count, counted, fullMoment, memoryOf, withError } from "./words.js";
 
 const LINKS_AT_FIRST = 4;
 // More shaded patches than this would hide one another.
@@ -16,43 +17,27 @@ const KEY =
   "and the other links would give. The shaded bins were tested.";
 
 const pValue = (p) => `p ${p < 1e-300 ? "" : "= "}${chance(p)}`.replaceAll(" ", "\u00a0");
-const aside = (words) => html("p", { class: "aside" }, words);
 
-/** The sections on `edge`'s links. `answer` is the server's, or null until it comes. */
-export function inside(edge, answer, feed) {
-  const heading = html("h3", {}, "Who is linked to whom");
-  const section = (...children) => html("div", { id: "links" }, ...children);
-  if (!feed.edges.has(edge.id)) {
-    return [heading, section(aside("This group has gone, so its links can no longer be told."))];
-  }
-  if (!answer?.links) {
-    return [heading, section(aside(symbol(answer?.error ?? "Working out its links…", 1_000)))];
-  }
+/** The section on a life's links. `answer` is the server's, or null until it comes. */
+export function inside({ edge, stands, disappeared }, answer, feed) {
+  const titled = (...children) => section("links", "Who is linked to whom", ...children);
+  if (disappeared !== null)
+    return titled(aside("This group has gone, so its links can no longer be told."));
+  if (!stands || feed.moment !== null) return titled(aside("Links are told only of the present."));
+  if (!answer?.links) return titled(aside(symbol(answer?.error ?? "Working out its links…")));
   const structure = { ...answer, tuples: answer.tuples.slice(0, TUPLES_DRAWN) };
   const { links, tuples, notes } = structure;
   const drawn = structure.members.length > 2 && links.length + tuples.length > 0;
-  const figures = links.map(figure);
-  const rest = figures.splice(LINKS_AT_FIRST);
-  return [
-    heading,
-    section(
-      html("p", {}, census(structure)),
-      ...notes.map((note) => html("p", { class: "caution" }, symbol(note, 1_000))),
-      ...(drawn ? [diagram(structure, edge.leaders), legend(structure, edge)] : []),
-      ...tuples.map(tuple),
-      ...(links.length ? [aside(CAUTION), correlograms(figures), aside(KEY)] : []),
-    ),
-    ...(rest.length
-      ? [
-          html(
-            "details",
-            {},
-            html("summary", {}, counted(rest.length, "more link")),
-            correlograms(rest),
-          ),
-        ]
-      : []),
-  ];
+  const more = counted(links.length - LINKS_AT_FIRST, "more link");
+  const figures = folded(links.map(figure), LINKS_AT_FIRST, correlograms, more);
+  return titled(
+    aside(`As of ${fullMoment(answer.as_of, feed.dated)}, ${memoryOf(feed.settings)}.`),
+    html("p", {}, census(structure)),
+    ...notes.map((note) => html("p", { class: "caution" }, symbol(note))),
+    ...(drawn ? [diagram(structure, edge.leaders), legend(structure, edge)] : []),
+    ...tuples.map(tuple),
+    ...(links.length ? [aside(CAUTION), ...figures, aside(KEY)] : []),
+  );
 }
 
 function census({ members, links, tuples, total_links: allLinks, total_tuples: allTuples }) {

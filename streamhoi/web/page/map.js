@@ -15,8 +15,8 @@ const MOST_ANIMATED = 200;
 const MOST_NODES_ANIMATED = 600;
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 
-/** The points to keep in view for a node. Above a whole group there may be its caption. */
-const reach = (spot, whole) => (whole ? [spot, { x: spot.x, y: spot.y - 0.6 }] : [spot]);
+/** The points to keep in view for a node. Above a group there may be its caption. */
+const reach = (spot, captioned) => (captioned ? [spot, { x: spot.x, y: spot.y - 0.6 }] : [spot]);
 
 export class HypergraphMap {
   #element = byId("map");
@@ -37,9 +37,9 @@ export class HypergraphMap {
     byId("tidy").onclick = () => this.tidy();
     this.#element.onclick = ({ target }) => {
       if (this.#camera.wasDragged) return;
+      const edge = target.closest(".edge")?.item ?? target.closest(".outline")?.item.edge;
       if (target.matches(".node")) view.search(target.item.name);
-      else
-        view.choose(target.closest(".edge")?.item ?? target.closest(".outline")?.item.edge ?? null);
+      else view.choose(edge ? { edge } : null);
     };
     new ResizeObserver(() => view.redraw()).observe(this.#element);
   }
@@ -77,6 +77,7 @@ export class HypergraphMap {
     this.#element.classList.toggle(
       "still",
       stillness.matches ||
+        document.documentElement.matches(".printing") ||
         this.#edges.length > MOST_ANIMATED ||
         this.#nodes.length > MOST_NODES_ANIMATED,
     );
@@ -84,8 +85,8 @@ export class HypergraphMap {
       this.#nodes.map(({ id }) => [id, this.#places.get(id) ?? { ...spots.get(id) }]),
     );
     this.#camera.follow(
-      this.#nodes.flatMap(({ id }) => reach(spots.get(id), feed.whole)),
-      feed.status?.health.status === "ended",
+      this.#nodes.flatMap(({ id }) => reach(spots.get(id), feed.whole || feed.status?.keys)),
+      feed.status?.health.status === "ended" || feed.moment !== null,
     );
     this.#animate({ atOnce: byId("nodes").childElementCount === 0 });
   }

@@ -1,8 +1,8 @@
 // One frame of the map of whole groups: a dot for a source, and one outline around each group.
 
-import { byId, classes, reconcile, setAttributes, setText, svg } from "./dom.js";
+import { byId, classes, reconcile, remSize, setAttributes, setText, svg } from "./dom.js";
 import { bearing, centreOf, clamp, hull, toward } from "./geometry.js";
-import { arrowheads, paintLabels, paintNodes, path } from "./painting.js";
+import { arrowheads, keyCaption, paintLabels, paintNodes, path } from "./painting.js";
 import { avoids, counted, groupTitle, isSequence, strength } from "./words.js";
 
 // A group of more members than this has a caption, and their names only from near by.
@@ -10,15 +10,14 @@ const NAMED = 12;
 const AROUND = Array.from({ length: 24 }, (_, at) => (at * Math.PI) / 12);
 
 /** The distance between members, in ems, at which a name is shown. Large groups are denser. */
-const roomFor = ({ name, named }) => (named ? 1 : 1.5) * (0.7 + 0.25 * Math.min(name.length, 16));
+const roomFor = ({ name, named }) => (named ? 1 : 1.5) * (0.7 + 0.25 * Math.min(name.length, 10));
 
 /** Paints `edges` and `nodes`, which have their places in pixels; `scale` is two members' distance. */
 export function paintOutlines(view, edges, placed, { width, height, scale }) {
-  const { feed, chosen } = view;
-  const { fontSize, fontFamily } = getComputedStyle(document.body);
-  const rem = parseFloat(fontSize);
+  const { feed, open } = view;
+  const rem = remSize();
   const dot = clamp(scale / 6, rem / 9, rem / 2);
-  const faded = (edge) => (feed.edges.has(chosen?.id) ? edge.id !== chosen.id : view.fades(edge));
+  const faded = (edge) => (open?.stands ? edge.id !== open.edge.id : view.fades(edge));
   const homes = Map.groupBy(
     edges.flatMap((edge) => edge.nodes.map(({ id }) => ({ id, edge }))),
     ({ id }) => id,
@@ -43,12 +42,12 @@ export function paintOutlines(view, edges, placed, { width, height, scale }) {
   byId("map").style.setProperty("--dot", `${dot.toFixed(2)}px`);
   paintShapes(view, shapes, faded);
   paintNodes(view, [...nodes.values()]);
-  paintCaptions(view, shapes, faded, rem);
-  const named = [...nodes.values()].filter(
-    (node) => node.chosen || (!node.faded && scale > roomFor(node) * rem),
-  );
-  byId("labels").style.fontSize = `${0.85 * rem}px`;
-  paintLabels(named, { width, height, dot, most: 300, fontSize: 0.85 * rem, fontFamily });
+  for (const node of nodes.values()) {
+    node.nameless = !node.chosen && (node.faded || scale <= roomFor(node) * rem);
+  }
+  const captions = shapes.filter(({ edge }) => !faded(edge)).map((shape) => captionOf(shape, view));
+  const room = { width, height, dot, most: 300, fontSize: 0.85 * rem };
+  paintLabels([...nodes.values()], captions, room);
 }
 
 function shapeOf(edge, nodes, margin, dot) {
@@ -65,14 +64,14 @@ function shapeOf(edge, nodes, margin, dot) {
 }
 
 function paintShapes(view, shapes, faded) {
-  const { feed, chosen } = view;
+  const { feed, open } = view;
   const create = () =>
     svg("g", {}, svg("title"), svg("path", { class: "rim" }), svg("path", { class: "steps" }));
   reconcile(byId("outlines"), shapes, create, (element, { edge, rim, steps }) => {
     const [title, outline, arrows] = element.children;
     const gone = !feed.edges.has(edge.id);
     setAttributes(element, {
-      class: classes({ outline: true, gone, faded: faded(edge), open: edge.id === chosen?.id }),
+      class: classes({ outline: true, gone, faded: faded(edge), open: edge.id === open?.edge.id }),
       "data-tint": feed.tintOf(edge),
     });
     setText(title, `${groupTitle(edge)}: ${gone ? "gone" : strength(edge)}`);
@@ -81,25 +80,14 @@ function paintShapes(view, shapes, faded) {
   });
 }
 
-/** Over each large or new group its caption, unless a larger group's is there. */
-function paintCaptions({ feed }, shapes, faded, rem) {
-  const shown = [];
-  for (const { id, edge, rim } of shapes.filter(({ edge }) => !faded(edge))) {
-    const isNew = feed.edges.has(id) && !edge.ignored && feed.isNew(edge);
-    const words = [edge.order > NAMED && counted(edge.order, "source"), isNew && "new"];
-    const text = [...words, edge.ignored && "ignored"].filter(Boolean).join(" · ");
-    const top = rim.reduce((best, point) => (point.y < best.y ? point : best));
-    const [x, y] = [centreOf(rim.filter(({ y }) => y < top.y + rem)).x, top.y - 0.9 * rem];
-    const hides = (other) => Math.abs(other.x - x) < 6 * rem && Math.abs(other.y - y) < 1.2 * rem;
-    if (text && !shown.some(hides)) shown.push({ id, text, x, y, tint: feed.tintOf(edge) });
-  }
-  reconcile(
-    byId("captions"),
-    shown,
-    () => svg("text", { class: "label caption" }),
-    (caption, { text, x, y, tint }) => {
-      setAttributes(caption, { x: x.toFixed(1), y: y.toFixed(1), "data-tint": tint });
-      setText(caption, text);
-    },
-  );
+/** A group's caption gives its key, its size if it is large, and whether it is new or ignored. */
+function captionOf({ id, edge, rim }, view) {
+  const { feed } = view;
+  const words = [
+    keyCaption(edge.key, view),
+    edge.order > NAMED && counted(edge.order, "source"),
+    edge.ignored ? "ignored" : feed.isNew(edge) && "new",
+  ];
+  const text = words.filter(Boolean).join(" · ");
+  return { id, text, tint: feed.tintOf(edge), around: rim, margin: 0 };
 }

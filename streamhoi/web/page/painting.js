@@ -1,14 +1,14 @@
 // One frame of the map: a dot for a source, a line for a pair, an area for more.
 
-import { byId, classes, reconcile, setAttributes, setText, svg } from "./dom.js";
+import { byId, classes, reconcile, remSize, setAttributes, setText, svg } from "./dom.js";
 import { bearing, centreOf, clamp, toward } from "./geometry.js";
 import { placeLabels } from "./labels.js";
-import { avoids, edgeName, isTied, strength, suppresses, symbol } from "./words.js";
+import { short, symbol } from "./names.js";
+import { avoids, edgeName, isTied, strength, suppresses } from "./words.js";
 
 /** Paints `edges` and `nodes`, which have their places in pixels; `scale` is an edge's length. */
 export function paint(view, edges, placed, { width, height, scale }) {
-  const { fontSize, fontFamily } = getComputedStyle(document.body);
-  const rem = parseFloat(fontSize);
+  const rem = remSize();
   const dot = clamp(scale / 8, rem / 6, rem * 0.75);
   const lit = spotlight(view, edges);
   const nodes = new Map(
@@ -33,14 +33,23 @@ export function paint(view, edges, placed, { width, height, scale }) {
   paintEdges(view, edges, paths, lit);
   paintNodes(view, [...nodes.values()]);
   const textSize = clamp(scale / 4, rem * 0.8, rem * 1.05);
-  byId("labels").style.fontSize = `${textSize}px`;
   // From far away, labels for all would hide the shapes; the hubs' are enough to steer by.
   const most = scale > 2.2 * rem ? 300 : 40;
-  paintLabels([...nodes.values()], { width, height, dot, most, fontSize: textSize, fontFamily });
+  const captions = view.feed.groups
+    .filter((group) => !view.fades(group))
+    .map(({ id, key, tint, nodes: own }) => {
+      const around = own.map((node) => nodes.get(node.id));
+      return { id, tint, text: keyCaption(key, view), around, margin: 2.75 * dot };
+    });
+  const room = { width, height, dot, most, fontSize: textSize };
+  paintLabels([...nodes.values()], captions, room);
 }
 
+/** Where several keys share the map, each group names its own. */
+export const keyCaption = (key, view) => (key !== null && view.key === null ? short(key, 20) : "");
+
 const isAtHand = (view, node) =>
-  view.matches(node) || Boolean(view.chosen?.nodes.some(({ id }) => id === node.id));
+  view.matches(node) || Boolean(view.open?.edge.nodes.some(({ id }) => id === node.id));
 const isDense = (view, edge) => view.feed.groupOf.get(edge.nodes[0].id)?.dense;
 
 /** The ids of the edges and nodes that the search and the choice leave bright: whole
@@ -72,7 +81,7 @@ function paintHalos(view, paths) {
 }
 
 function paintEdges(view, edges, paths, lit) {
-  const { feed, chosen } = view;
+  const { feed, open } = view;
   const create = () =>
     svg("g", {}, svg("title"), svg("path", { class: "reach" }), svg("path", { class: "ink" }));
   reconcile(byId("edges"), edges, create, (element, edge) => {
@@ -89,7 +98,7 @@ function paintEdges(view, edges, paths, lit) {
     setText(title, `${edgeName(edge, feed.settings.ordered)}: ${gone ? "gone" : strength(edge)}`);
     for (const stroke of strokes) setAttributes(stroke, { d: paths.get(edge.id) });
   });
-  setAttributes(byId("chosen"), { d: paths.get(chosen?.id) ?? "" });
+  setAttributes(byId("chosen"), { d: paths.get(open?.edge.id) ?? "" });
 }
 
 export function paintNodes(view, nodes) {
@@ -105,24 +114,28 @@ export function paintNodes(view, nodes) {
   });
 }
 
-export function paintLabels(nodes, room) {
+export function paintLabels(nodes, captions, room) {
   nodes.sort(
     (a, b) => b.chosen - a.chosen || a.faded - b.faded || a.gone - b.gone || b.degree - a.degree,
   );
-  reconcile(
-    byId("labels"),
-    placeLabels(nodes, room),
-    () => svg("text"),
-    (text, label) => {
-      const { gone, faded, x, y } = label;
-      setAttributes(text, {
-        class: classes({ label: true, gone, faded }),
-        x: x.toFixed(1),
-        y: y.toFixed(1),
-      });
-      setText(text, label.text);
-    },
-  );
+  for (const [layer, placed] of Object.entries(placeLabels(nodes, captions, room))) {
+    byId(layer).style.fontSize = `${room.fontSize}px`;
+    reconcile(
+      byId(layer),
+      placed,
+      () => svg("text"),
+      (text, label) => {
+        const { gone, faded, tint, x, y } = label;
+        setAttributes(text, {
+          class: classes({ label: true, gone, faded }),
+          "data-tint": tint,
+          x: x.toFixed(1),
+          y: y.toFixed(1),
+        });
+        setText(text, label.text);
+      },
+    );
+  }
 }
 
 export const path = (points) =>

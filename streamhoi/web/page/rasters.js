@@ -1,23 +1,24 @@
 // A group's occurrences as rasters: a row for each member, in the group's order.
 
-import { svg } from "./dom.js";
+import { pictureWidth, svg } from "./dom.js";
+import { fitted } from "./names.js";
 import { ticks } from "./ticks.js";
-import { span, symbol } from "./words.js";
+import { span } from "./words.js";
 
-const WIDTH = 440;
-const [ROW, TALLEST, AXIS] = [15, 130, 18];
+const [ROW, TALLEST, AXIS, TYPE] = [15, 130, 18, 11];
 // The rows of a larger group are too thin for names.
-const NAMED = 16;
+const NAMED = 30;
 
 /** A mark for each member's event, along the feed's time. */
-export function overTime(edge, occurrences, feed) {
+export function overTime(nodes, occurrences, feed) {
   const marks = occurrences.flatMap(({ members, times }) =>
     members.map((who, at) => [who, times[at]]),
   );
   const [first, last] = [occurrences[0].time, occurrences.at(-1).times.at(-1)];
-  const spare = (last - first) / 30 || edge.within;
+  const spare = (last - first) / 30 || 1;
   const range = [first - spare, last + spare];
-  return raster(edge, marks, range, ticks(...range, feed.dated, 28), "When each member took part");
+  const labels = (room) => ticks(...range, feed.dated, room);
+  return raster(nodes, marks, range, labels, "When each member took part");
 }
 
 /** Every occurrence laid over the others, from the time at which its first member was due. */
@@ -29,19 +30,23 @@ export function withinOccurrences(edge, occurrences) {
     return members.map((who, at) => [who, times[at] - onset]);
   });
   const range = [-1.5 * edge.within, edge.lags.at(-1) + 1.5 * edge.within];
-  const labels = ticks(...range, false, 34).map(([time]) => [time, span(time)]);
-  const after = labels.filter(([time]) => time >= 0);
-  return raster(edge, marks, range, after, "Each member's delay within an occurrence");
+  const labels = (room) =>
+    ticks(...range, false, room)
+      .filter(([time]) => time >= 0)
+      .map(([time]) => [time, span(time)]);
+  return raster(edge.nodes, marks, range, labels, "Each member's delay within an occurrence");
 }
 
-function raster({ members }, marks, [start, end], labels, title) {
+/** `labels(room)` gives the ticks for an axis that is `room` ems wide. */
+function raster(nodes, marks, [start, end], labels, title) {
+  const [members, width] = [nodes.map(({ name }) => name), pictureWidth()];
   const named = members.length <= NAMED;
-  const names = named ? members.map((name) => symbol(name, 16)) : [];
-  const left = named ? 8 + 6.5 * Math.max(...names.map((name) => name.length)) : 0;
+  const { texts: names, width: widest } = fitted(named ? members : [], TYPE, 0.35 * width);
+  const left = named ? 8 + widest : 0;
   const row = named ? ROW : TALLEST / members.length;
   const bottom = row * members.length;
   const rowOf = new Map(members.map((name, at) => [name, at]));
-  const x = (time) => (left + ((WIDTH - left) * (time - start)) / (end - start)).toFixed(1);
+  const x = (time) => (left + ((width - left) * (time - start)) / (end - start)).toFixed(1);
   const strokes = marks
     .filter(([who, time]) => rowOf.has(String(who)) && start <= time && time <= end)
     .map(
@@ -50,10 +55,14 @@ function raster({ members }, marks, [start, end], labels, title) {
     );
   return svg(
     "svg",
-    { class: "raster", viewBox: `0 0 ${WIDTH} ${bottom + AXIS}`, role: "img", "aria-label": title },
-    ...labels.flatMap(([time, words]) => [
+    { class: "raster", viewBox: `0 0 ${width} ${bottom + AXIS}`, role: "img", "aria-label": title },
+    ...labels((width - left) / 12).flatMap(([time, words]) => [
       svg("path", { class: "grid", d: `M${x(time)} 0V${bottom + 4}` }),
-      svg("text", { x: x(time), y: bottom + 15, "text-anchor": "middle" }, words),
+      svg(
+        "text",
+        { x: x(time), y: bottom + 15, "text-anchor": x(time) < 35 ? "start" : "middle" },
+        words,
+      ),
     ]),
     ...names.map((name, at) =>
       svg("text", { x: left - 6, y: row * (at + 0.75), "text-anchor": "end" }, name),
@@ -61,7 +70,7 @@ function raster({ members }, marks, [start, end], labels, title) {
     svg("path", {
       class: "marks",
       "stroke-width": marks.length > 60 * members.length ? 1 : 2.5,
-      d: strokes.join(""),
+      d: [...new Set(strokes)].join(""),
     }),
   );
 }

@@ -1,7 +1,9 @@
 // Numbers, times and edges, as people read them.
 
+import { short } from "./names.js";
+
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
-const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 const precise = new Intl.NumberFormat("en", { maximumSignificantDigits: 2 });
 const UNITS = [
   [31_557_600, "y"],
@@ -11,15 +13,25 @@ const UNITS = [
   [1, "s"],
 ];
 const DAY = 86_400;
+// The characters that a member may take within a line of text, and that a line's members may.
+const [NAME, LINE] = [24, 32];
 
 export const byName = new Intl.Collator("en", { numeric: true }).compare;
-export const count = (number) => (number < 1e6 ? whole : short).format(number);
+export const count = (number) => (number < 1e6 ? whole : compact).format(number);
 export const amount = (number) => (number < 10 ? precise.format(number) : count(number));
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 
 export function chance(p) {
   if (p < 1e-300) return "below 1e-300";
   return p < 0.001 ? p.toExponential(1) : precise.format(p);
+}
+
+/** The weight of evidence. Scores level off, and a ratio to chance can rest on three events. */
+export const log10p = (edge) => edge.log10_p ?? Math.log10(edge.p_value);
+
+export function chanceOf(edge, lead = "p ") {
+  const power = Math.floor(log10p(edge));
+  return lead + (power < -300 && power > -Infinity ? `below 1e${power + 1}` : chance(edge.p_value));
 }
 
 export function duration(seconds) {
@@ -30,7 +42,12 @@ export function duration(seconds) {
   return `${count(seconds / size)} ${unit}`;
 }
 
-export const ago = (seconds) => (seconds >= 1 ? `${duration(seconds)} ago` : "just now");
+/** For how long a life had gone on at `time`, or how long ago it had ended. */
+export function age({ spans: [{ from, to }], stands }, time) {
+  if (to <= time && stands) return `last acted ${duration(time - to)} before`;
+  if (to <= time) return time - to >= 1 ? `${duration(time - to)} ago` : "just now";
+  return from === -Infinity ? "" : `for ${duration(Math.max(0, time - from))}`;
+}
 
 /** A time of the feed, to about `step` seconds. Dates are in UTC. */
 export function moment(time, dated, step = 1) {
@@ -44,20 +61,30 @@ export function moment(time, dated, step = 1) {
   return iso.slice(11, step >= 60 ? 16 : step >= 1 ? 19 : 23);
 }
 
-export function fullMoment(time, dated) {
-  return dated ? `${moment(time, true, DAY)} ${moment(time, true)} UTC` : moment(time, false);
+export function fullMoment(time, dated, step = dated ? 1 : 1e-3) {
+  const clock = moment(time, dated, step);
+  return dated ? `${moment(time, true, DAY)} ${clock} UTC` : clock;
 }
 
-/** A symbol with its control and direction codes spelled out, cut to `length` characters. */
-export function symbol(text, length = 200) {
-  const spell = (code) => `\\u${code.codePointAt(0).toString(16).padStart(4, "0")}`;
-  const letters = [...text.replace(/[\p{Cc}\p{Bidi_Control}]/gu, spell)];
-  return letters.length > length ? `${letters.slice(0, length - 1).join("")}…` : letters.join("");
+/** From one time to another, either of which may be infinite. A date is not said twice. */
+export function period(from, to, dated, { zone = true } = {}) {
+  const [first, last] = [from, to].map(
+    (time) => Number.isFinite(time) && fullMoment(time, dated).replace(" UTC", ""),
+  );
+  const unit = dated && zone ? " UTC" : "";
+  if (!first) return last ? `until ${last}${unit}` : "";
+  if (!last) return `since ${first}${unit}`;
+  if (first === last) return first + unit;
+  return `${first} to ${dated ? last.replace(first.slice(0, 11), "") : last}${unit}`;
 }
+
+/** A time as the address and the server take it. */
+export const typed = (time, dated) =>
+  dated ? new Date(time * 1000).toISOString().replace(/(\.000)?Z/, "") : String(time);
 
 /** A member within a line of text. Right-to-left names are isolated, or they would swap places. */
 function inline(member) {
-  const text = symbol(member, 60);
+  const text = short(member, NAME);
   return /[\u0590-\u08ff]/.test(text) ? `\u2068${text}\u2069` : text;
 }
 
@@ -67,14 +94,26 @@ export const edgeName = (edge, ordered) =>
   membersOf(edge, ordered)
     .map(inline)
     .join(ordered ? " → " : " + ");
-export const groupName = (nodes) =>
-  nodes
-    .slice(0, 12)
-    .map(({ name }) => inline(name))
-    .join(", ");
+export const groupName = (nodes, lead = "") =>
+  lead +
+  line(
+    nodes.map(({ name }, at) => (at ? ", " : "") + inline(name)),
+    LINE - lead.length,
+  );
+
+/** As many of `parts` as fit a line, and a count of the others. */
+function line(parts, room = LINE) {
+  const fitting = parts.filter((part, at) => (room -= part.length) >= 0 || at < 2);
+  const others = parts.length - fitting.length;
+  return fitting.join("") + (others ? ` +${count(others)}` : "");
+}
 
 /** A duration as the settings spell it, "1.5ms", with a space before its unit. */
 export const spaced = (setting) => setting.replace(/(?<=\d)(?=[a-z])/, "\u00a0");
+
+/** How far back the counts of a run with these settings reach. */
+export const memoryOf = ({ window, half_life: halfLife = "" }, bound = "") =>
+  window ? `over${bound} the last ${spaced(window)}` : `with a half-life of ${spaced(halfLife)}`;
 
 export function strength({ observed, expected }) {
   if (expected > 0 && observed / expected >= 1e4) return "over 10,000× chance";
@@ -110,10 +149,11 @@ export function before(edge, at) {
 }
 
 export const inOrder = (edge) =>
-  edge.members
-    .map((name, at) => (isTied(edge, at) ? ", " : ` ${before(edge, at)} `) + inline(name))
-    .join("")
-    .trimStart();
+  line(
+    edge.members.map(
+      (name, at) => (isTied(edge, at) ? ", " : ` ${before(edge, at)} `) + inline(name),
+    ),
+  ).trimStart();
 
 export function groupTitle(edge) {
   if (avoids(edge)) return suppresses(edge) ? "Suppression" : "Avoidance";
