@@ -43,7 +43,8 @@ _LETTER, _LINE = 0.66 * SMALL_PRINT, 1.6 * SMALL_PRINT
 def plot_groups(graph: Hypergraph, ax: Axes | None, width: float) -> Figure:
     """Draw the largest groups, each by its number. A sequence has arrows, except in a tie."""
     groups = numbered(graph)[:_MOST_GROUPS]
-    title = f"{counted(len(graph), 'group')} of {counted(len(graph.nodes), 'source')}"
+    sources = len({node for group in graph for node in nodes_of(group)})
+    title = f"{counted(len(graph), 'group')} of {counted(sources, 'source')}"
     title += f"; the largest {_MOST_GROUPS} are drawn" * (len(graph) > _MOST_GROUPS)
     cut = shortened(graph.nodes, _NAME)
     names = {

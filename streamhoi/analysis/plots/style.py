@@ -34,6 +34,7 @@ SMALL_PRINT = 8.0
 MOST_STROKES = 600
 #: For any text that holds a symbol: matplotlib would take `$x$` for mathematics.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+TITLE: dict[str, Any] = {"color": INK, "fontsize": 10, "pad": 8, "wrap": True, **LITERAL}
 
 
 class Picture(Figure):
@@ -65,7 +66,7 @@ def axes(ax: Axes | None, height: float, title: str = "", *, width: float = WIDT
     for axis in (ax.xaxis, ax.yaxis):
         axis.label.set(color=SOFT, fontsize=9.5)
     ax.set_axisbelow(True)
-    ax.set_title(title, loc="left", color=INK, fontsize=10, pad=8, wrap=True, **LITERAL)
+    ax.set_title(title, loc="left", **TITLE)
     return ax
 
 

@@ -15,6 +15,7 @@ from streamhoi.analysis.plots.style import (
     MOST_STROKES,
     NARROW,
     RULE,
+    TITLE,
     WIDTH,
     axes,
     figure_of,
@@ -90,9 +91,10 @@ def plot_lives(
 
     stride = math.ceil(len(rows) / _MOST_NAMES)
     noun = "hyperedge" if rows[0][0].within is None else "group"
-    between = "\n" if width < NARROW else " "
-    title = counted(len(rows), noun) + f";{between}one in {stride} is named" * (stride > 1)
-    ax = axes(ax, 1.1 + 0.17 * math.ceil(len(rows) / stride), title, width=width)
+    title = counted(len(rows), noun) + f"; one in {stride} is named" * (stride > 1)
+    ax = axes(ax, 1.1 + 0.17 * math.ceil(len(rows) / stride), width=width)
+    # The names may leave too little room for a title that begins where they end.
+    ax.set_title(title, loc="right" if width < NARROW else "left", **TITLE)
     bars = [(row, span) for row, (edge, _) in enumerate(rows) for span in spans_of[edge]]
     spans = np.clip([span for _, span in bars], start, end)
     # An edge that has only just appeared still gets a sliver.
@@ -107,7 +109,10 @@ def plot_lives(
     ax.set_ylim(len(rows) - 0.3, -0.7)
     named, room = rows[::stride], name_room(ax) + 3
     if noun == "group":
-        cut = shortened((member for edge, _ in named for member in edge.members), room - 5)
+        keyed = 10 * any(edge.key is not None for edge, _ in named)
+        cut = shortened(
+            (member for edge, _ in named for member in edge.members), max(10, room - 5 - keyed)
+        )
         names = [f"{_first_members(edge, cut, room)}  ({number + 1})" for edge, number in named]
     else:
         whole = [edge_name(edge, ordered=ordered, width=1_000) for edge, _ in named]

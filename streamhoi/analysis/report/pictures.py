@@ -82,8 +82,7 @@ def draw(past: Past) -> Iterator[Drawn]:
         caption = "An outline is a group, and a black dot belongs to several groups. "
         caption += "Numbers and names are written where there is room."
         caption += followed * (
-            " Every group that stood at some time is drawn, as it was at the end or, "
-            "if it has gone, with the members that it had longest."
+            " A group has the members that it had at the end or, if it has gone, longest."
         )
         when = "group", "Each bar runs from when the group began to when it ended."
     else:
@@ -92,7 +91,7 @@ def draw(past: Past) -> Iterator[Drawn]:
             "A line is a pair, a patch or a hub is a larger hyperedge, and a colour is a group."
         )
         caption += " Names are written where there is room."
-        caption += " Every hyperedge that stood at some time is drawn." * followed
+        caption += " Hyperedges that have gone are drawn too." * followed
         when = (
             "edge",
             "Each edge stands until its occurrences have left the window, not until they end.",

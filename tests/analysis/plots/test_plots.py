@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 from xml.etree import ElementTree
 
@@ -19,6 +20,7 @@ from streamhoi.analysis import (
 )
 from streamhoi.analysis.plots.style import svg_of
 from tests.analysis.edges import AWKWARD, edge, graph_of, random_graph
+from tests.sinks.receiving import group
 
 NAMES = ["<script>", *AWKWARD[1:4]]
 
@@ -67,6 +69,25 @@ def test_names_in_the_timeline_do_not_collide(edges):
     figure = plot_timeline(change(e.members, "appeared", t, True) for t, e in enumerate(graph))
     assert len(figure.axes[0].collections[0].get_paths()) == edges
     assert_legible(figure, figure.axes[0].get_yticklabels())
+
+
+@pytest.mark.parametrize("width", [3.6, 7.4])
+def test_many_groups_with_keys_and_long_names_that_are_alike_stay_legible(width):
+    pages = [f"https://social.example/pages/{n}/community/timeline" for n in range(200)]
+    changes = [
+        replace(group(pages[2 * n :][: 2 + n % 4], time=n, name=f"{n}"), key=f"forum-{n % 2}")
+        for n in range(50)
+    ]
+    timeline = plot_timeline(changes, width=width)
+    assert_legible(timeline, timeline.axes[0].get_yticklabels())
+    assert timeline.axes[0].get_position().width > 0.3
+    for count in (3, 50):
+        ax = plot_hypergraph(Hypergraph(changes[:count]), width=width).axes[0]
+        assert_legible(ax.figure, ax.texts)
+        written = [text.get_text() for text in ax.texts]
+        assert {str(n + 1) for n in range(count)} <= {each.split()[0] for each in written}
+    few = [text.get_text() for text in plot_hypergraph([changes[0]], width=width).axes[0].texts]
+    assert len(set(few)) == 3
 
 
 def test_the_timelines_bars_are_the_times_that_edges_stood():
