@@ -65,8 +65,9 @@ def _count(past: Past, unknown: Mapping[int, Hypergraph], known: int) -> Iterato
     else:
         what = "coincided less than by chance" if under else "acted together beyond chance"
         yield f"{among}, no {'unknown ' * bool(known)}group {what}."
-    if past.settings.whole_groups and past.settings.span and past.graph:
-        yield f"At the end {counted(past.standing, 'group')} still stood."
+    if past.settings.whole_groups and past.settings.span and unknown:
+        standing = sum(past.stands(group.edges[0]) for group in unknown.values())
+        yield f"At the end {standing:,} of them still stood."
     if known:
         yield f"{counted(known, 'known group')} {'is' if known == 1 else 'are'} listed as ignored."
 

@@ -44,7 +44,7 @@ class _Allowance(NamedTuple):
 
 #: The groups that are listed, those that have a raster or links, and those that are open at first.
 _LISTED, _RASTERS, _EXAMINED, _OPEN = 300, 20, 12, 3
-#: The events that are read from the history, and then the rows of each table.
+#: The events that the busy groups read from the history, and then the rows of each table.
 _EVENTS = _Allowance(600_000, 2_000, 100_000)
 _CONTEXTS, _PARTS = _Allowance(30_000, 100, 2_000), _Allowance(30_000, 200, 1_000)
 _OCCURRENCES, _CHANGES = _Allowance(500, 10, 50), _Allowance(3_000, 20, 200)
@@ -88,7 +88,8 @@ def list_groups(past: Past) -> Iterator[str]:
     if not avoids(listed[0]):
         yield f"<p>{_TERMS}{_WINDOWS * bool(past.settings.span)}</p>"
     yield f'<p class="orders">Open a group to see what it did. First the {" ".join(choices)}</p>'
-    most = _EVENTS.among(len(listed))
+    sizes = (g.order * sum(life.occurrences for life in past.lives[g]) for g in listed)
+    most = _EVENTS.among(sum(size > _EVENTS.least for size in sizes))
     records = [past.record_of(group, max(20, most // (group.together or 2))) for group in listed]
     if any(records):
         yield f'<div class="overview">{_overview(listed, records, past)}</div>'

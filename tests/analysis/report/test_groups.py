@@ -70,6 +70,7 @@ def test_the_report_of_a_watch_has_the_groups_that_went_and_the_warnings(shares,
     assert f"Group of 5 {gone['reason']}" in page.text
     assert f"From {round(gone['began'], 3):g}s to " in page.text
     assert "Group of 3 ignored" in page.text
+    assert "At the end 0 of them still stood. 1 known group is listed as ignored." in page.text
     assert TEXTS[0] in page.text
     assert "'never'" in page.text.partition("Warnings")[2]
     assert "a, b, c, d, e  (1)" in page.pictures["When each group stood"]
