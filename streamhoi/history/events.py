@@ -17,7 +17,7 @@ from streamhoi.history.carried import CarriedRows
 from streamhoi.history.lives import Life
 from streamhoi.history.schema import Stored, stored, symbol_of
 
-_INSERT = "INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)"
+_INSERT = "INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, nullif(?, ''), ?)"
 _NEARBY = "SELECT context, member, time, onset FROM events WHERE life = ? AND onset >= ?"
 
 
@@ -46,7 +46,7 @@ def add_listing(
         onsets[at] = next((known[each] for each in events if each in known), onsets[at])
     new = set(zip(onsets, contexts, strict=True)) - {(at, key[0]) for key, at in known.items()}
     each = np.arange(len(onsets)).repeat(np.diff(bounds)).tolist()
-    values: Iterable[str | None] = repeat(None)
+    values: Iterable[str] = repeat("")  # None takes far longer to bind.
     if carried and carried.names:
         places = shared and [shared[at] for at in each]
         rows = carried.rows_of(times, names, places, listing.key)

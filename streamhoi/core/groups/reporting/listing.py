@@ -22,9 +22,11 @@ class _Followed:
     """A group as it was at its last review, and how far it has been listed."""
 
     shape: Shape
-    #: Its past counts from this time on, and its occurrences are listed for the events before that.
+    #: Its past counts from this time on.
     start: int
+    #: The look at the time `looked` listed the occurrences of the events before `until`.
     until: int
+    looked: int
 
 
 class Lister:
@@ -51,9 +53,10 @@ class Lister:
         for name, followed in list(self._followed.items()):
             group, sources = groups.get(name), followed.shape.members.sources
             if everyone or group is None or group.members.sources != sources:
-                if last_company(sources) >= followed.until:
+                # If the input has grown since it ended, one time is looked at twice.
+                if last_company(sources) > min(followed.looked, survey.time - 1):
                     self._list(name, followed.shape, survey, followed.until)
-                followed.until = until
+                followed.until, followed.looked = until, survey.time
             if group is None:
                 del self._followed[name]
         for name, group in groups.items():
@@ -68,7 +71,7 @@ class Lister:
             # When it began is an estimate, so its past reaches on until chance would give one more.
             by_chance = found.view.length / max(chance_occurrences(found, shape.quorum), 1e-9)
             start = max(WHOLE, group.began - group.reach - int(by_chance))
-            self._followed[name] = _Followed(shape, start, until)
+            self._followed[name] = _Followed(shape, start, until, survey.time)
             self._list(name, shape, survey, start)
             return
         if joined := group.sources.difference(followed.shape.members.sources):
@@ -80,7 +83,8 @@ class Lister:
     ) -> None:
         """List the occurrences that have an event `since` a time; if given, `of` some members."""
         view = survey.stretches.holding(max(WHOLE, since - 2 * shape.reach), shape.within)
-        found = shape.occurrences_in(view)
+        if not len((found := shape.occurrences_in(view)).starts):
+            return
         wanted = view.window.times.take(found.rows) >= since
         if of is not None:
             wanted &= np.array([source in of for source in shape.members.sources])[found.owners]
@@ -93,7 +97,7 @@ class Lister:
     def state(self) -> State:
         """What a checkpoint holds."""
         followed = [
-            [name, *each.shape.members, *each.shape[1:], each.start, each.until]
+            [name, *each.shape.members, *each.shape[1:], each.start, each.until, each.looked]
             for name, each in self._followed.items()
         ]
         return {"round": self._round, "followed": followed}
@@ -101,6 +105,6 @@ class Lister:
     def restore(self, state: State) -> None:
         """Go back to a `state`."""
         self._round = state["round"]
-        for name, sources, lags, within, quorum, start, until in state["followed"]:
+        for name, sources, lags, within, quorum, *times in state["followed"]:
             shape = Shape(Members.of(sources, lags), within, quorum)
-            self._followed[name] = _Followed(shape, start, until)
+            self._followed[name] = _Followed(shape, *times)
