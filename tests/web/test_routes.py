@@ -77,6 +77,8 @@ def test_a_cursor_pages_through_every_change_once(served):
         ("api/hypergraph?key=a", 404, "without --key"),
         ("api/edge", 400, "Name the edge's members"),
         ("api/edge?member=a&member=b", 404, "No such edge"),
+        ("api/history?at=noon", 400, "is not a moment"),
+        ("api/history?life=1;", 400, "life must be"),
         ("api/nothing", 404, "/api/hypergraph"),
         ("../server.py", 404, "no such route"),
     ],
@@ -237,6 +239,24 @@ def test_a_groups_occurrences_are_the_detectors_by_its_id_or_its_members(served_
     assert len(table) == 1 + sum(len(each["members"]) for each in expected)
     refusals = "group=none", "", f"group={group.group}&format=xls", f"group={group.group}&limit=0"
     assert [ask(query).status for query in refusals] == [404, 400, 400, 400]
+
+
+def test_the_history_is_asked_by_moment_member_and_id(served_groups):
+    served_groups.play(events(0, 20, "abcd") + events(20, 60, "xy"))
+    everything = served_groups.get("api/history").json
+    gone, standing = everything["lives"]
+    assert (gone["members"], standing["members"]) == (list("abcd"), list("xy"))
+    assert [everything[each] for each in ("appeared", "disappeared", "whole")] == [2, 1, True]
+
+    def ask(query):
+        return served_groups.get(f"api/history?{query}").json
+
+    assert [edge["group"] for edge in ask("at=15")["edges"]] == [gone["group"]]
+    assert ask("member=x")["lives"] == ask("search=Y")["lives"] == [standing]
+    assert ask("member=x&at=15")["lives"] == []
+    assert (ask("limit=1")["lives"], ask("limit=1")["total"]) == ([standing], 2)
+    [told] = ask(f"group={gone['group']}")["lives"]
+    assert told["changes"] == records(c for c in served_groups.changes if c.group == gone["group"])
 
 
 def test_the_occurrences_of_a_tuple_are_refused_with_the_cure(served):
