@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +20,7 @@ from streamhoi.cli.options import Options, recording_options
 from streamhoi.cli.reporting import Reporting, check_output, report_option
 from streamhoi.cli.sections import SectionedCommand
 from streamhoi.cli.summary import summarize
+from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
@@ -97,7 +98,7 @@ def analyze(
 
     \b
       streamhoi analyze spikes.csv --within 5ms --occurrences times.csv
-      streamhoi analyze shares.csv --within 60s --symbol account --context link
+      streamhoi analyze shares.csv --within 60s --symbol account --context url
     """
     from streamhoi.runtime.recordings import Recordings
 
@@ -132,7 +133,7 @@ def analyze(
     exported = any(format_name(target, format) in _EXPORTS for target in targets)
     structure = _structure(recordings) if links or (exported and settings.whole_groups) else None
     for target in targets:
-        text = _text(graph, settings, structure, target, format, every_edge)
+        text = _text(graph, settings, structure, target, format, every_edge, source.labels())
         if target == STDOUT:
             sys.stdout.write(text)
             sys.stdout.flush()
@@ -216,10 +217,13 @@ def _text(
     target: str,
     format: str | None,
     every_edge: bool,
+    labels: Mapping[Symbol, str],
 ) -> str:
     from streamhoi.analysis.export import hif_text, to_graphml
 
     if export := {"hif": hif_text, "graphml": to_graphml}.get(format_name(target, format)):
         return export(graph, settings, structure=structure)
-    lines = line_format(target, format, every_edge=every_edge, ordered=settings.ordered)
+    lines = line_format(
+        target, format, every_edge=every_edge, ordered=settings.ordered, labels=labels
+    )
     return lines(graph.edges, first=True)

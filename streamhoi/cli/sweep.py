@@ -80,7 +80,7 @@ def sweep(
 
     \b
       streamhoi sweep spikes.csv --within auto
-      streamhoi sweep shares.csv --context link --within 10s,1min,10min --plot sweep.png
+      streamhoi sweep shares.csv --context url --within 10s,1min,10min --plot sweep.png
       streamhoi sweep spikes.csv
     """
     from streamhoi.analysis.tuning.sweep import sweep_dt, sweep_within

@@ -12,6 +12,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
 from streamhoi.pipeline.feed import Feed
 from streamhoi.pipeline.outputs import is_kafka
@@ -89,13 +90,18 @@ def format_name(target: str, asked: str | None) -> str:
 
 
 def line_format(
-    target: str, asked: str | None, *, every_edge: bool = False, ordered: bool = False
+    target: str,
+    asked: str | None,
+    *,
+    every_edge: bool = False,
+    ordered: bool = False,
+    labels: Mapping[Symbol, str] | None = None,
 ) -> Format:
     """How to write edges or changes to `target`, line by line."""
     match format_name(target, asked):
         case "table":
             color = target == STDOUT and sys.stdout.isatty() and not os.environ.get("NO_COLOR")
-            table = Table(color=color, every_edge=every_edge, ordered=ordered)
+            table = Table(color=color, every_edge=every_edge, ordered=ordered, labels=labels or {})
             # A file must come out the same after a restart, which forgets what was shown.
             if target != STDOUT:
                 return table

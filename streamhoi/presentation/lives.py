@@ -1,13 +1,14 @@
 """The lives of a history as lines of text."""
 
 import json
+import sys
 from collections.abc import Iterator, Sequence
 
 from streamhoi.history.lives import Life
 from streamhoi.presentation.escaping import printable_json
 from streamhoi.presentation.formats import csv_text
 from streamhoi.presentation.lifetimes import moment
-from streamhoi.presentation.words import short, some_of
+from streamhoi.presentation.words import shortened, some_of
 
 _NAME_WIDTH, _MEMBERS_ROOM = 40, 60
 
@@ -30,10 +31,11 @@ def life_lines(lives: Sequence[Life], format: str, *, every_member: bool = False
 
 def _table(lives: Sequence[Life], every_member: bool) -> Iterator[str]:
     rows = [("run", "group", "began", "ended", "how", "occurrences", "all who were members")]
+    named = (each for life in lives for each in (life.key, *life.members) if each is not None)
+    written = shortened(named, sys.maxsize if every_member else _NAME_WIDTH)
     for life in lives:
-        key = "" if life.key is None else f"[{short(life.key, _NAME_WIDTH)}] "
-        members = life.members if life.group else life.edge.members
-        names = [short(each, len(ascii(each)) if every_member else _NAME_WIDTH) for each in members]
+        key = "" if life.key is None else f"[{written[life.key]}] "
+        names = [written[each] for each in (life.members if life.group else life.edge.members)]
         how = f"merged into {life.into}" if life.into else life.reason or ""
         rows.append(
             (

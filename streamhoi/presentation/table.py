@@ -3,8 +3,8 @@
 import math
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import filterfalse, groupby
 
@@ -50,7 +50,7 @@ class Table:
 
     With `standing`, which it keeps up to date, each change also names the group that it is part of.
     Long names are cut so that they differ within one scoring, and from those in `recent`, which it
-    also keeps up to date.
+    also keeps up to date. `labels` are what a spike sorter calls the members.
     """
 
     color: bool = False
@@ -58,6 +58,7 @@ class Table:
     ordered: bool = False
     standing: Standing | None = None
     recent: deque[Symbol] | None = None
+    labels: Mapping[Symbol, str] = field(default_factory=dict)
     #: The long names and contexts that are shown together.
     _long: tuple[Symbol, ...] = ()
 
@@ -159,7 +160,14 @@ class Table:
             quoted = [f"“{text}”" for text in texts]
             shown = quoted if self.every_edge else quoted[:_CONTEXTS_SHOWN]
             yield f"shared: {', '.join(shown)}{', …' * (len(shown) < len(quoted))}"
+        if labelled := "; ".join(self._by_label(edge)):
+            yield f"labelled {labelled}"
         yield from (f"note: {printable(note)}" for note in edge.notes)
+
+    def _by_label(self, edge: Edge) -> Iterator[str]:
+        for label in sorted({self.labels[each] for each in edge.members if each in self.labels}):
+            members = [each for each in edge.members if self.labels.get(each) == label]
+            yield f"{printable(label)}: {self._some(members)}"
 
     @property
     def _room(self) -> float:

@@ -1,4 +1,5 @@
 import json
+import re
 from xml.etree import ElementTree
 
 import pytest
@@ -69,3 +70,13 @@ def test_carry_is_refused_or_said_to_be_idle_where_no_occurrence_is_listed(event
         assert "lists none" in run(*command, events, "--carry", "site", status=2).stderr
     (config := tmp_path / "all.toml").write_text('carry = ["site"]')
     run("calibrate", *flags, "--shifts", 1, "--config", config)
+
+
+def test_the_table_gives_a_sorters_labels(recordings):
+    folder = recordings / "kilosort4"
+    labels = dict(map(str.split, (folder / "cluster_group.tsv").read_text().splitlines()))
+    table = run("analyze", folder, "--within=5ms", "--format=table", "--all").stdout
+    lines = re.findall(r"^ +labelled (.*)", table, re.MULTILINE)
+    assert len(lines) == table.count("(group of") > 10
+    for label, units in (part.split(": ") for line in lines for part in line.split("; ")):
+        assert {labels[unit] for unit in units.split(", ")} == {label}

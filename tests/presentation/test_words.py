@@ -3,8 +3,12 @@ import re
 
 import pytest
 
+from streamhoi import Occurrence
 from streamhoi.core.results.hypergraph import Hypergraph
+from streamhoi.history.lives import lives_of
 from streamhoi.pipeline.destinations import line_format
+from streamhoi.presentation.lives import life_lines
+from streamhoi.presentation.occurrences import FORMATS
 from streamhoi.presentation.sentences import sentence
 from streamhoi.presentation.table import Table
 from streamhoi.presentation.words import edge_name, short, shortened
@@ -67,3 +71,12 @@ def test_the_terminal_tells_a_link_from_those_above_it():
     table = line_format("-", "table")
     rows = [table([group("ab", contexts=(link,))], first=False) for link in LINKS]
     assert len(set(rows)) == len(LINKS)
+
+
+def test_so_do_a_hypergraph_the_lives_of_a_history_and_occurrences():
+    changes = [group(["a", link], name=page[:1]) for page, link in zip(PAGES, LINKS, strict=True)]
+    acts = [Occurrence(time=0, members=("a",), times=(0,), context=c, strength=1) for c in LINKS]
+    tables = str(Hypergraph(changes)), life_lines(lives_of(changes), "table")
+    for table in (*tables, FORMATS["table"](acts, first=True)):
+        assert all(f"/{page}/" in table for page in PAGES)
+        assert "y" * 60 not in table

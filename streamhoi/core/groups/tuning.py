@@ -125,7 +125,8 @@ TRIPLES_A_MEMBER = 3
 
 # Notes.
 
-#: Two sources may be one if they are nearly always within this share of their usual gap.
+#: Two sources may be one if the delay between them nearly always varies by less than this share of
+#: the rarer one's usual gap.
 GLUED = 1e-3
 #: "Nearly always" leaves room for the coincidences of chance.
 NEARLY_ALWAYS = 0.85

@@ -2,6 +2,8 @@
 
 import html
 from collections.abc import Mapping, Sequence
+from itertools import pairwise, repeat
+from os.path import commonprefix
 from typing import Any, NamedTuple
 
 _MOST_ROWS, _MOST_NAMED, _LONGEST_NAME = 50, 12, 60
@@ -61,13 +63,21 @@ class RecordTable(NamedTuple):
     def _rows(self) -> list[list[str]]:
         shown = self.records[:_MOST_ROWS]
         names = [name for name in _COLUMNS if any(each.get(name, []) != [] for each in shown)]
-        return [names, *([_cell(name, each.get(name, [])) for name in names] for each in shown)]
+        cells = [[_listed(each.get(name, [])) for name in names] for each in shown]
+        texts = sorted({str(value) for row in cells for cell in row for value in cell})
+        # Names that begin alike are cut only after they part.
+        alike = max(map(len, map(commonprefix, pairwise(texts))), default=0)
+        width = max(_LONGEST_NAME, alike + 8)
+        return [names, *(list(map(_cell, names, row, repeat(width))) for row in cells)]
 
 
-def _cell(column: str, value: object) -> str:
-    values = value if isinstance(value, list) else [value]
+def _listed(value: object) -> list[object]:
+    return value if isinstance(value, list) else [value]
+
+
+def _cell(column: str, values: Sequence[object], width: int) -> str:
     texts = [format(each, _COLUMNS[column]) for each in values[:_MOST_NAMED]]
     if column != "notes":
-        texts = [text[:_LONGEST_NAME] + "…" * (len(text) > _LONGEST_NAME) for text in texts]
+        texts = [text[:width] + "…" * (len(text) > width) for text in texts]
     more = f" and {len(values) - _MOST_NAMED:,} more" * (len(values) > _MOST_NAMED)
     return ", ".join(text if text.isprintable() else ascii(text) for text in texts) + more
