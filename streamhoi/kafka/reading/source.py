@@ -83,7 +83,7 @@ class KafkaSource(Source):
         self._until_end, self._stop = until_end, stop or threading.Event()
         far = parse_duration(leap, "leap")
         self._patience = Patience(None if idle is None else parse_duration(idle, "--idle"), far)
-        self._looked_at = 0.0
+        self._looked_at, self._at_start = 0.0, 0
         self._partitions = Partitions(self._address, start, group)
         self._cluster = self._partitions.cluster
         self._lanes = Lanes(self._partitions, far, until_end=until_end, skip_lost=skip_lost)
@@ -97,7 +97,8 @@ class KafkaSource(Source):
         while not self._attempt(lambda: self._cluster.insist(step)):
             if self._stop.is_set():
                 raise StreamhoiError(f"Stopped while {self._address} could not be read.")
-        self._at_start = self.behind()
+        # After a seek, what was read before the restart still counts.
+        self._at_start = max(self._at_start, self.behind())
 
     def _attempt(self, step: Callable[[], None]) -> bool:
         """Take a step, and say whether it worked. An outage is reported, and is no error."""

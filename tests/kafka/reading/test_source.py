@@ -61,6 +61,18 @@ def test_until_end_ignores_what_comes_after_the_start_and_aborted_records(broker
         assert source.progress() == 1
 
 
+def test_progress_goes_on_after_a_restart(broker):
+    topic = broker.topic()
+    broker.send(topic, [(0, {"time": n, "symbol": n}) for n in range(10)])
+    with KafkaSource(broker.url(topic), until_end=True) as source:
+        list(source.batches())
+        position = source.position()
+    broker.send(topic, [(0, {"time": n, "symbol": n}) for n in range(10, 20)])
+    with KafkaSource(broker.url(topic), until_end=True) as source:
+        source.seek(position)
+        assert source.progress() == 0.5
+
+
 @pytest.mark.parametrize(
     ("start", "count"), [("earliest", 10), ("latest", 0), ("2024-01-01T00:00:07Z", 3)]
 )
