@@ -126,13 +126,14 @@ class HypergraphFeatures(base.Transformer):
         yield {"within": "3ms", "window": Rolling("30s")}
 
     def _unit_test_skips(self) -> set[str]:
-        """river feeds these checks opinion polls, which have no time or symbol to learn from."""
+        """river feeds these checks polls or constants, which have no time or symbol."""
         return {
             "check_bounded_memory_growth",
             "check_clone_is_independent",
             "check_disappearing_features",
             "check_emerging_features",
             "check_learn_one",
+            "check_learn_one_constant",
             "check_no_state_aliasing_with_input",
             "check_pickling",
             "check_predict_one_pure",

@@ -104,15 +104,23 @@ def test_rivers_checks_pass():
 
 @pytest.mark.parametrize(
     "name",
-    # The checks that remove fields at random would remove the time or the symbol.
+    # The checks that remove fields would remove the time or the symbol. One takes no data.
     sorted(
         name
         for name in HypergraphFeatures(**OPTIONS)._unit_test_skips()
-        if not name.endswith(("emerging_features", "disappearing_features"))
+        if not name.endswith(("emerging_features", "disappearing_features", "constant"))
     ),
 )
 def test_the_checks_that_need_events_pass_on_events(name):
     getattr(checks.common, name)(HypergraphFeatures(**OPTIONS), [(x, None) for x in EVENTS])
+
+
+def test_one_event_can_be_learnt_again_and_again():
+    """As in river's `check_learn_one_constant`, whose event has no time."""
+    model = HypergraphFeatures(**OPTIONS)
+    for _ in range(1024):
+        model.learn_one({"time": 1, "symbol": "a"})
+    assert (model.detector.stats.read, model.transform_one({})["edges"]) == (1024, 0)
 
 
 @pytest.mark.parametrize(
