@@ -37,8 +37,7 @@ _TOGETHER = {
 #: needs no row.
 MOVED = {
     **{old + x: new + x for (old, new), names in _TOGETHER.items() for x in names.split()},
-    "analysis.history": "history.lives",
-    "analysis.history:History": "history.reader:History",
+    "analysis.history": "retired.spans",
     "analysis.words": "presentation.words",
     "analysis.words:is_ignored": "history.known:is_ignored",
     "cli.kafka:is_kafka": "pipeline.outputs:is_kafka",
@@ -49,6 +48,7 @@ MOVED = {
     "core.compiling": "core.base.jit.kernels",
     "core.compiling:on_compile": "core.base.jit.ahead:on_compile",
     "core.diagnostics:Diagnostics": "core.motifs.diagnostics:MotifDiagnostics",
+    "core.diagnostics:TOO_FEW_EVENTS": "core.events.notices:TOO_FEW_EVENTS",
     "core.engine:Figures": "core.motifs.scoreboard:Figures",
     "core.method:Standing": "core.motifs.method:StandingWords",
     "core.prefetch": "core.base.jit.prefetch",

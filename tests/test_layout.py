@@ -84,7 +84,7 @@ MAY_IMPORT = {
     "integrations/spark": [CORE],
     "web": [*SHOWING, "runtime", "."],
     "pipeline": [*SHOWING, SOURCES, "sinks", "kafka/*", "runtime"],
-    "retired": [CORE, "web"],
+    "retired": [CORE, "analysis", "web"],
     "cli": ["*"],
     ".": [CORE, SOURCES, "history", "sinks", "runtime", "pipeline"],
 }

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from streamhoi.moved import MOVED
+from tests.sinks.receiving import change
 
 #: A line for each module: its path, and its public names.
 NAMES = [
@@ -47,3 +48,9 @@ print(state.__name__)
 """
     printed = subprocess.check_output([sys.executable, "-W", "error::ImportWarning", "-c", script])
     assert printed.strip() == b"streamhoi.core.base.state"
+
+
+def test_the_history_that_0_1_0_kept_in_memory_still_works():
+    changes = [change("ab", "appeared", time=1), change("ab", "disappeared", time=5)]
+    kept = import_module("streamhoi.analysis.history").History(changes)
+    assert kept.lives[None, ("a", "b")].spans == [(1, 5)]

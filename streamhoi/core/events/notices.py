@@ -11,7 +11,7 @@ _FEWEST_EVENTS = 100
 _MOSTLY = 0.8
 _MOST_WARNINGS = 20
 
-_TOO_FEW_EVENTS = (
+TOO_FEW_EVENTS = (
     "The window holds too few events for anything to appear: an edge needs about six "
     "occurrences. Use a longer window, or more data."
 )
@@ -67,7 +67,7 @@ class Notices:
                 "scored. Give a shorter every (--every), or leave it out.",
             )
         else:
-            self.add("size", _TOO_FEW_EVENTS, key)
+            self.add("size", TOO_FEW_EVENTS, key)
 
     def left_out(self, late: int, wild: int) -> None:
         """Hear of events that were not counted, and that no callback takes."""
