@@ -53,7 +53,7 @@ export function activityOf(life, activity, view) {
       "The order in which they act",
       ...(isOrdered(life.edge)
         ? [
-            ...steps(life.edge),
+            ...steps(life.edge, feed),
             withinOccurrences(life.edge, occurrences),
             aside(latest(occurrences.length)),
           ]
@@ -134,7 +134,7 @@ function listing({ edge }, { occurrences, total }, view) {
 }
 
 /** A row for each of a sequence's lags, with the members that have it. */
-function steps({ members, lags, lag_errors: errors }) {
+function steps({ members, lags, lag_errors: errors, time }, { latest, dated }) {
   const places = [...Map.groupBy(members.keys(), (at) => lags[at]).values()];
   const rows = places
     .slice(0, STEPS_LISTED)
@@ -149,6 +149,7 @@ function steps({ members, lags, lag_errors: errors }) {
       ),
     ]);
   const remarks = [
+    `These lags are as of ${fullMoment(time ?? latest.time, dated)}.`,
     places.length > STEPS_LISTED && `And ${counted(places.length - STEPS_LISTED, "later step")}.`,
     places.length < members.length && "Members on one row are tied: their order is not known.",
   ].filter(Boolean);

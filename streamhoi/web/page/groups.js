@@ -54,7 +54,8 @@ export class GroupList {
       story.stands ? "" : html("span", { class: "badge" }, "gone"),
     ]);
 
-    const relevance = (a, b) => view.fit(b) - view.fit(a) || b.edge.order - a.edge.order;
+    const relevance = (a, b) =>
+      (view.query && view.fit(b) - view.fit(a)) || b.edge.order - a.edge.order;
     const lives = story.lives.toSorted(relevance);
     const shown = open || lives.length <= room + 1 ? lives : lives.slice(0, room);
     // The best are chosen, but listed by name, so that rows do not swap under the pointer.

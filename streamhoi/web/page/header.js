@@ -102,14 +102,14 @@ function drawPast({ past, moment, historyStart, now, dated }) {
   const at = (time) => fullMoment(time, dated);
   const lacking =
     historyStart > -Infinity &&
-    `The history starts at ${at(historyStart)}. What came before is not in it.`;
+    `The history starts at ${at(historyStart)}. Earlier groups and occurrences may be missing.`;
   setText(byId("history-note"), lacking || "");
   document.body.classList.toggle("past", moment !== null);
   byId("past").hidden = past === null;
   if (past === null) return;
   let words = past.error ?? `You are looking at the past: what stood at ${at(moment)}.`;
   if (moment !== null && moment < Math.max(historyStart, past.start))
-    words = `${at(moment)} is before the history starts.`;
+    words = `${at(moment)} is before the history starts, so not all that stood is known.`;
   if (moment !== null && moment > now)
     words = `${at(moment)} is after the latest event, at ${at(now)}.`;
   setText(byId("past-words"), symbol(words));

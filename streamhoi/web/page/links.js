@@ -16,7 +16,9 @@ const KEY =
   "Bars count the second member's events at each delay after the first's. The line is what chance " +
   "and the other links would give. The shaded bins were tested.";
 
-const pValue = (p) => `p ${p < 1e-300 ? "" : "= "}${chance(p)}`.replaceAll(" ", "\u00a0");
+/** It is not broken across lines. */
+const pValue = (p) =>
+  `p ${p < 1e-300 ? "" : "= "}${chance(p)}`.replaceAll(" ", "\u00a0").replace("-", "-\u2060");
 
 /** The section on a life's links. `answer` is the server's, or null until it comes. */
 export function inside({ edge, stands, disappeared }, answer, feed) {

@@ -2,7 +2,7 @@
 
 import { byId, classes, html, setText } from "./dom.js";
 import { short, symbol } from "./names.js";
-import { chanceOf, count, counted, fullMoment, log10p, strength } from "./words.js";
+import { DAY, chanceOf, count, counted, log10p, moment, strength } from "./words.js";
 
 const LISTED = 100;
 export const NAME = 30;
@@ -55,17 +55,18 @@ export function unread({ found, history, whole }) {
   return `Only the latest ${count(lives.length)} of ${count(total)} ${noun} are loaded. A search or a past moment reaches the others.`;
 }
 
-function unreported(stories, moment) {
-  const late = stories.filter((each) => began(each) <= moment && moment < each.appeared).length;
+function unreported(stories, time) {
+  const late = stories.filter((each) => began(each) <= time && time < each.appeared).length;
   return late ? `${counted(late, "group")} had begun, but had not yet been reported.` : "";
 }
 
-/** The figure that the list goes by, which tells its time to the pointer. */
+/** The figure that the list goes by. Unless it is the present window's, it says which it is. */
 export function figure({ edge }, { feed, order }) {
-  const time = edge.time ?? feed.latest?.time ?? feed.now;
-  const title = `In the window up to ${fullMoment(time, feed.dated)}`;
+  const { time = null } = edge;
   const words = order === "strength" ? chanceOf(edge) : strength(edge);
-  return html("span", { class: "strength", title }, words);
+  const step = feed.dated && feed.now - time > DAY ? DAY : 1;
+  const asOf = time === null ? "" : ` as of ${moment(time, feed.dated, step)}`;
+  return html("span", { class: "strength" }, words + asOf);
 }
 
 /** A member's name. One that had to be cut is whole for the pointer. */

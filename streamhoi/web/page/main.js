@@ -14,9 +14,6 @@ import { HypergraphMap } from "./map.js";
 import { offerThemes } from "./theme.js";
 import { Timeline } from "./timeline.js";
 
-// So much of a group's id must be typed, since short names such as "35" begin many ids.
-const ID_TYPED = 4;
-
 class View {
   feed = new Feed();
   key = null;
@@ -36,6 +33,7 @@ class View {
   #panels = [new Header(this), new Timeline(this), this.#map];
   #connection = new Connection((name, data) => this.#hear(name, data));
   #frame = null;
+  #visited = null;
   #opener = () => null;
 
   /** The life whose evidence is open, once it has been looked up. */
@@ -60,7 +58,6 @@ class View {
     this.chosen = edge && { ...edge, life: number };
     remember({ ...naming(edge ?? {}), life: edge?.group ? null : number });
     this.draw();
-    this.#map.visit(edge?.nodes ?? null);
     if (!edge) return this.#opener()?.focus();
     byId("evidence").focus({ preventScroll: true });
     byId("evidence").scrollIntoView({ block: innerWidth < 900 ? "start" : "nearest" });
@@ -96,8 +93,7 @@ class View {
   fit({ nodes, edge, group = edge?.group }) {
     const { query } = this;
     if (group === query || nodes.some(({ name }) => name.toLowerCase() === query)) return 2;
-    const named = query.length >= ID_TYPED && group?.startsWith(query);
-    return Number(named || nodes.some((node) => this.matches(node)));
+    return Number(group?.startsWith(query) || nodes.some((node) => this.matches(node)));
   }
 
   fades(item) {
@@ -119,6 +115,10 @@ class View {
     this.#evidence.draw();
     this.#lists[feed.whole ? "groups" : "tuples"].draw();
     for (const panel of this.#panels) panel.draw();
+    if (this.#visited !== this.chosen && (this.open || !this.chosen)) {
+      this.#visited = this.chosen;
+      this.#map.visit(this.open?.edge.nodes ?? null);
+    }
     // A browser drops the focus of an element that is moved or removed.
     if (document.activeElement !== focused) place()?.focus({ preventScroll: true });
   }

@@ -36,7 +36,7 @@ export class Timeline {
     }
     const [field, slider] = [byId("moment"), byId("slider")];
     // The page's own way of writing a time can be pasted.
-    field.onchange = () => view.goTo(field.value.replace(/\s*(UTC|s)\s*$|,/g, "").trim());
+    field.onchange = () => view.goTo(field.value.replace(/ UTC| s\b|,(?=\d{3})/g, "").trim());
     slider.oninput = () => {
       const share = slider.value / slider.max;
       view.goTo(share < 1 ? typed(this.#timeAt(share), view.feed.dated) : null);
@@ -118,8 +118,8 @@ export class Timeline {
   #range() {
     const { feed, query } = this.view;
     const { progress = null, status } = feed.status?.health ?? {};
-    const first = feed.history?.start ?? null;
-    if (first === null || feed.now <= first) return [0, 0];
+    const first = Math.max(feed.history?.start ?? Infinity, feed.historyStart);
+    if (feed.now <= first) return [0, 0];
     const recent = feed.now - RECENT_WINDOWS * feed.status?.window_seconds;
     const whole = progress !== null || status === "ended" || query !== "" || !(feed.time >= recent);
     return [this.#ticked("whole", whole) ? first : Math.max(first, recent), feed.now];
@@ -165,11 +165,11 @@ export class Timeline {
 }
 
 /** The history's own counts, which cover lives that the page does not hold. */
-function tally({ found, history, whole }, start) {
+function tally({ found, history, historyStart, whole }, start) {
   if (!history) return "";
   const { appeared, disappeared } = found ?? history;
   const noun = `${whole ? "Groups" : "Edges"}${found ? " found" : ""}`;
-  const scope = start > history.start ? " in the whole run" : "";
+  const scope = start > Math.max(history.start, historyStart) ? " in the whole history" : "";
   return `${noun}${scope}: ${count(appeared)} appeared, ${count(disappeared)} disappeared`;
 }
 

@@ -12,7 +12,7 @@ const UNITS = [
   [60, "min"],
   [1, "s"],
 ];
-const DAY = 86_400;
+export const DAY = 86_400;
 // The characters that a member may take within a line of text, and that a line's members may.
 const [NAME, LINE] = [24, 32];
 
