@@ -59,10 +59,12 @@ class Drawn:
 
     @property
     def image(self) -> str:
-        """The picture as HTML."""
-        image = f'<img alt="{text(self.heading)}" src="{self.url}">'
-        narrow = f'<source media="screen and (max-width: 720px)" srcset="{self.narrow}">'
-        return f"<picture>{narrow}{image}</picture>" if self.narrow else image
+        """The picture as HTML. With `<picture>`, a phone would also print the narrow one."""
+        alt = f'alt="{text(self.heading)}"'
+        if self.narrow is None:
+            return f'<img {alt} src="{self.url}">'
+        forms = {"wide": self.url, "narrow": self.narrow}
+        return "".join(f'<img {alt} class="{form}" src="{url}">' for form, url in forms.items())
 
 
 def _url(figure: Figure) -> str:

@@ -171,7 +171,8 @@ def test_the_strongest_is_the_one_with_most_evidence(show):
 
 #: Each piece of text or picture that is hidden, off the page, tiny, or squeezed into a sliver.
 UNREADABLE = """() =>
-  [...document.querySelectorAll('body *:not(thead, thead *, source, br, input)')]
+  [...document.querySelectorAll('body *:not(thead, thead *, br, input)')]
+  .filter(each => !each.matches(innerWidth < 600 ? 'img.wide' : 'img.narrow'))
   .filter(each => !each.closest(matchMedia('print').matches ? '.orders, .more' : '.overview'))
   .filter(each => {
     const box = each.getBoundingClientRect(), style = getComputedStyle(each);
@@ -198,7 +199,7 @@ def overlap(one, other):
 
 def faults_in_pictures(page, easel):
     shown = "images => images.map(each => [each.alt, each.currentSrc, each.clientWidth])"
-    pictures = page.locator("img").evaluate_all(shown)
+    pictures = page.locator("img:visible").evaluate_all(shown)
     assert pictures
     for name, url, width in pictures:
         easel.set_content(base64.b64decode(url.partition(",")[2]).decode())
