@@ -23,8 +23,8 @@ from streamhoi.core.results.structure import Structure
 
 #: Symbols are forgotten once a window, and sooner if they have multiplied.
 _SYMBOLS_BEFORE_TIDYING = 1024
-#: With more edges than this, noting their scores would take longer than finding them.
-_MOST_SCORES = 2_000
+#: Beyond so many edges, scores are noted less often: that would take longer than finding them.
+_EDGES_NOTED = 128
 
 
 class MotifEngine:
@@ -75,9 +75,9 @@ class MotifEngine:
         return transitions
 
     def _note_scores(self) -> None:
-        time, step = self.window.time, max(1, self._settings.span // SCORES_A_WINDOW)
-        few = sum(map(len, self.board.standing.values())) <= _MOST_SCORES
-        if few and time % step < self._settings.every:
+        time, edges = self.window.time, sum(map(len, self.board.standing.values()))
+        step = max(1, self._settings.span // SCORES_A_WINDOW) * (1 + edges // _EDGES_NOTED)
+        if edges and time % step < self._settings.every:
             scores = [Score(time, identity(edge), edge.score) for edge in self.edges()]
             self._shared.listings.waiting.extend(scores)
 

@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any
 
 from streamhoi.core.base.coded import Symbol
@@ -94,6 +95,7 @@ def identity(edge: Edge) -> str:
     return identity_of(edge.key, edge.group or edge.members)
 
 
+@lru_cache(1024)
 def identity_of(key: Symbol | None, name: str | tuple[Symbol, ...]) -> str:
     """The same, from its key, and its group's id or else its members."""
     return json.dumps([key, name])
