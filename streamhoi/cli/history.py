@@ -35,7 +35,9 @@ from streamhoi.sinks.files import OutputFile
 @click.option("--member", metavar="NAME", help="Only the lives that had this member, at any time.")
 @click.option("--id", "ids", metavar="ID", multiple=True, help="Only this group. Repeatable.")
 @click.option("--key", metavar="KEY", help="Only those of this key.")
-@click.option("--run", type=int, metavar="N", help="Only those of this run, counted from 1.")
+@click.option(
+    "--run", type=click.IntRange(1, 2**31), metavar="N", help="Only those of this run, from 1."
+)
 @click.option("--changes", is_flag=True, help="Give their changes, as they were printed.")
 @click.option(
     "--occurrences",

@@ -48,6 +48,7 @@ class Progress(NamedTuple):
 class _Standing(NamedTuple):
     life: int
     appeared: float
+    disappeared: float = math.inf
 
 
 class HistoryWriter:
@@ -181,8 +182,8 @@ class HistoryWriter:
                 self._add_change(change, gone)
             for each in listed:
                 lives = [*gone[each.identity], self._standing.get(each.identity)]
-                if begun := [own for own in lives if own and own.appeared <= each.time / SECOND]:
-                    self._add_listed(begun[-1], each, carried)
+                if own := _standing_at(each.time / SECOND, filter(None, lives)):
+                    self._add_listed(own, each, carried)
             if progress:
                 self._reach(progress)
 
@@ -212,14 +213,14 @@ class HistoryWriter:
         name, number = identity(change), self._next("changes")
         if is_new := name not in self._standing:
             self._begin(self._next("lives"), change)
-        life, appeared = self._standing[name]
+        life, appeared, _ = self._standing[name]
         values = number, life, change.time, change.type, json.dumps(change.to_dict())
         self._connection.execute("INSERT INTO changes VALUES (?, ?, ?, ?, ?)", values)
         self._add_members(life, change.members if is_new else change.joined, number)
         end, span = None, math.inf
         if change.type == "disappeared":
             end, span = change.time, 2.0 ** math.frexp(change.time - appeared)[1]
-            gone[name].append(self._standing.pop(name))
+            gone[name].append(self._standing.pop(name)._replace(disappeared=end))
         self._connection.execute(
             "UPDATE lives SET disappeared = ?, span = ?, last_change = ? WHERE life = ?",
             (end, span, number, life),
@@ -269,6 +270,11 @@ class HistoryWriter:
     def close(self) -> None:
         """Release the file. Its `history` can still be read."""
         self._opened.close()
+
+
+def _standing_at(time: float, lives: Iterable[_Standing]) -> _Standing | None:
+    """Both ends count, since after a wrong clock a later life lies at an earlier time."""
+    return next((each for each in lives if each.appeared <= time <= each.disappeared), None)
 
 
 def _leave_one_file(connection: sqlite3.Connection) -> None:

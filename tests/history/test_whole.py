@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from benchmarks.history import contents, is_made_of, planted_in, with_ids
@@ -66,6 +67,18 @@ def test_it_holds_the_changes_that_were_given_and_is_the_same_in_any_batches(
     assert len(history.lives()) == sum(each.type == "appeared" for each in changes)
     recorded(tmp_path / "sliced", Slices(events), **options)
     assert contents(tmp_path / "sliced") == contents(tmp_path / "whole")
+
+
+@pytest.mark.parametrize("method", [{}, {"within": None, "dt": "3ms"}], ids=["within", "dt"])
+def test_when_a_wrong_clock_steps_back_each_life_keeps_its_own(method, tmp_path):
+    def told(history):
+        return [(each.to_dict(), history.scores(each)) for each in history.lives()]
+
+    batch = feeds.batch()
+    batch.times[batch.times < np.timedelta64(15, "s")] += np.timedelta64(1000, "s")
+    whole, changes = recorded(tmp_path / "whole", Slices(batch, len(batch)), **method)
+    assert changes[0].time > 1000 > changes[-1].time
+    assert told(whole) == told(recorded(tmp_path / "sliced", Slices(batch), **method)[0])
 
 
 def test_recording_changes_no_result_and_speed_changes_no_record(tmp_path):

@@ -68,15 +68,15 @@ def crash_when(condition):
 
 
 class Slices(Source):
-    """A batch, a hundred events at a time."""
+    """A batch, so many events at a time."""
 
-    def __init__(self, batch=None):
-        self._batch, self._done = feed() if batch is None else batch, 0
+    def __init__(self, batch=None, size=100):
+        self._batch, self._size, self._done = feed() if batch is None else batch, size, 0
 
     def batches(self):
         while self._done < len(self._batch):
-            self._done += 100
-            yield take(self._batch, slice(self._done - 100, self._done))
+            self._done += self._size
+            yield take(self._batch, slice(self._done - self._size, self._done))
 
     def position(self):
         return {"done": self._done}
