@@ -12,8 +12,9 @@ const SIDES = Array.from({ length: 8 }, (_, at) => (at * Math.PI) / 4);
  * A label goes on the free side that is furthest from the `bearings` of its node's edges.
  */
 export function placeLabels(nodes, captions, { width, height, dot, most, fontSize }) {
-  const columns = Math.ceil(width / CELL) + 1;
-  const taken = new Uint8Array(columns * (Math.ceil(height / CELL) + 1));
+  const columns = Math.floor(width / CELL);
+  // A cell that is not in the grid is never free, so no text is cut by the map's edge.
+  const taken = new Uint8Array(columns * Math.floor(height / CELL));
   const cellsOf = (x, y, halfWidth, halfHeight) => {
     const cells = [];
     for (let row = Math.round((y - halfHeight) / CELL); row * CELL < y + halfHeight; row++) {
