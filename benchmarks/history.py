@@ -25,11 +25,12 @@ from benchmarks.trials import Plan, met, run_parts
 from benchmarks.workloads import RECORDINGS as FOUR
 from streamhoi import Change, Edge, History, Occurrence, watch
 from streamhoi.analysis.simulation.samples import SAMPLES, Sample
+from streamhoi.core.base.durations import SECOND
 from streamhoi.core.results.listings import Listing, OccurrenceColumns
 from streamhoi.history.writer import HistoryWriter
 from streamhoi.sources import read_events
 
-SECOND, KILLS, ROUNDS = 10**9, 30, 7
+KILLS, ROUNDS = 30, 7
 COMMAND = [sys.executable, "-m", "streamhoi"]
 TROLLS = ["--symbol=account", "--context=text", "--within=90s", "--window=7d"]
 

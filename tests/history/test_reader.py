@@ -7,35 +7,29 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from streamhoi import Change, Edge, InputError, watch
+from streamhoi import InputError, watch
 from streamhoi.core.results.listings import Listing, OccurrenceColumns
 from streamhoi.history import reader
 from streamhoi.history.writer import HistoryWriter
 from tests.history import feeds
 from tests.history.feeds import recorded, ring_in
+from tests.sinks.receiving import group
 
-SECOND = 10**9
 NAMES = ["007", 7, "7.0", 2**63, -(2**63) - 1, "\ud800", "a\0b", "%", "_", "É", "é", "'", "1e3"]
-
-
-def change(kind, group, members, time, key=None, joined=()):
-    figures = {"score": 0.8, "observed": 9, "expected": 0.1, "p_value": 0.0, "within": 0.005}
-    edge = Edge(members=tuple(members), group=group, key=key, **figures)
-    return Change.of(edge, kind, round(time * SECOND), dated=False, joined=joined)
 
 
 def random_changes(seed):
     """Groups that stand for a moment or for ages, and gain and lose members."""
     chance, changes = random.Random(seed), []
     for number in range(40):
-        group, key, time = f"{number:012x}", chance.choice(["k", 5]), chance.randrange(1000)
+        name, key, time = f"{number:012x}", chance.choice(["k", 5]), chance.randrange(1000)
         members = chance.sample(NAMES, 3)
-        changes.append(change("appeared", group, members, time, key))
+        changes.append(group(members, "appeared", time, name, key=key))
         for kind in ["changed"] * chance.randrange(3) + ["disappeared"] * (chance.random() < 0.8):
             time += 2 ** chance.randrange(-3, 10)
             joined = [chance.choice([n for n in NAMES if n not in members])] * (kind == "changed")
             members = members[len(joined) :] + joined
-            changes.append(change(kind, group, members, time, key, joined=tuple(joined)))
+            changes.append(group(members, kind, time, name, joined, key=key))
     return sorted(changes, key=lambda each: each.time)
 
 
@@ -63,7 +57,7 @@ def test_names_and_contexts_come_back_as_they_went_in():
     writer, count = HistoryWriter.temporary(), len(NAMES)
     times, bounds = np.arange(count * count), np.arange(count + 1) * count
     listing = Listing(0, None, "g", 1, OccurrenceColumns(NAMES * count, times, bounds, NAMES))
-    writer.record([change("appeared", "g", NAMES, 0)], [listing])
+    writer.record([group(NAMES, time=0, name="g")], [listing])
     listed = [(each.context, list(each.members)) for each in writer.history.occurrences("g")]
     assert listed == [(name, NAMES) for name in NAMES]
     assert sorted(map(repr, writer.history.life("g").members)) == sorted(map(repr, NAMES))

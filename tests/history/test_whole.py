@@ -1,7 +1,5 @@
 """The history has every change and every occurrence, however the events came."""
 
-import json
-
 import numpy as np
 import pytest
 
@@ -97,7 +95,7 @@ def test_on_the_samples_and_real_posts_it_is_made_of_the_inputs_rows(name, tmp_p
     path, rows, flags = with_ids(name, tmp_path)
     printed = parse(run("watch", path, *flags, "--history", tmp_path / "run").stdout)
     history = History(tmp_path / "run")
-    assert json.loads(json.dumps([each.to_dict() for each in history.changes()])) == printed != []
+    assert [each.to_dict() for each in history.changes()] == printed != []
     for life in history.lives():
         listed = list(history.occurrences(life))
         assert all(is_made_of(each, rows) for each in listed)

@@ -83,8 +83,7 @@ class Lister:
     ) -> None:
         """List the occurrences that have an event `since` a time; if given, `of` some members."""
         view = survey.stretches.holding(max(WHOLE, since - 2 * shape.reach), shape.within)
-        if not len((found := shape.occurrences_in(view)).starts):
-            return
+        found = shape.occurrences_in(view)
         wanted = view.window.times.take(found.rows) >= since
         if of is not None:
             wanted &= np.array([source in of for source in shape.members.sources])[found.owners]

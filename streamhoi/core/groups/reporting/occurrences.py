@@ -17,7 +17,7 @@ from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.testing.view import View
 from streamhoi.core.groups.tuning import BUSY, LEAST_PART, LISTED_BY_CHANCE
 from streamhoi.core.groups.window.members import Members
-from streamhoi.core.groups.window.timeline import Timeline
+from streamhoi.core.groups.window.timeline import Timeline, slot_chance
 
 
 class Shape(NamedTuple):
@@ -36,8 +36,7 @@ class Shape(NamedTuple):
         """All that a view holds."""
         line, (sources, lags) = view.unthinned, self.members.arrays()
         # A busy source is near nearly everything, so only its peaks are news.
-        busiest = max(map(line.totals.item, self.members.sources))
-        if busiest * line.density * (2 * line.within + 1) >= BUSY:
+        if max(map(line.totals.item, self.members.sources)) * slot_chance(line) >= BUSY:
             line = view.line
         lags //= line.quantum
         found = find_occurrences(line, sources, lags, NO_ROWS, self.quorum)

@@ -15,6 +15,7 @@ from streamhoi.core.groups.testing.candidates import Candidate
 from streamhoi.core.groups.testing.view import View
 from streamhoi.core.groups.tracking.standing import TrackedGroup
 from streamhoi.core.groups.tuning import CROWDED, FEWEST_OCCURRENCES, MOST_AVOIDING
+from streamhoi.core.groups.window.timeline import slot_chance
 
 #: Scales are judged on the first window that holds this many events.
 _ENOUGH_EVENTS, _FEWEST_EVENTS = 2000, 100
@@ -60,7 +61,7 @@ class Warnings:
             return
         self._judged = True
         line, within = finest.line, format_duration(finest.within)
-        positions, slot = line.positions, line.density * (2 * line.within + 1)
+        positions, slot = line.positions, slot_chance(line)
         crowded = np.count_nonzero(positions[CROWDED:] - positions[:-CROWDED] <= 2 * line.within)
         if crowded > len(positions) / 2 or events * slot > CROWDED:
             message = (
