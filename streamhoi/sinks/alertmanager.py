@@ -144,7 +144,7 @@ class AlertmanagerSink(OutboxSink):
             yield from update(key, list(scoring))
 
     def position(self) -> State:
-        with self._pending.changed:
+        with self._lock:
             alerts = [
                 {
                     "labels": alert.labels,

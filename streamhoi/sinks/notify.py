@@ -1,34 +1,38 @@
 """Changes told in words, through Apprise: to a chat, by mail or to a pager."""
 
+import logging
 import threading
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from streamhoi.core.base.durations import SECOND, Duration, parse_duration
-from streamhoi.core.base.errors import InputError, MissingExtraError
+from streamhoi.core.base.state import State
 from streamhoi.core.results.changes import Change
-from streamhoi.presentation.escaping import printable
-from streamhoi.presentation.sentences import sentence
+from streamhoi.core.results.hypergraph import identity
+from streamhoi.presentation.sentences import headline, sentence
+from streamhoi.presentation.words import counted
 from streamhoi.sinks.delivery.pending import Message
-from streamhoi.sinks.delivery.receiver import DeliveryError, without_secrets
 from streamhoi.sinks.delivery.settings import Delivery
 from streamhoi.sinks.links import page_query
 from streamhoi.sinks.outbox import OutboxSink
+from streamhoi.sinks.services.digests import Digests
+from streamhoi.sinks.services.incidents import Incidents, incident_of, pagers_of
+from streamhoi.sinks.services.targets import Target, apart, services_in
 
-#: All that waits goes in one notification, up to this many changes.
-_MOST_WAITING = 100_000
-_LONGEST_BODY = 4_000
-_ROOM_FOR_THE_REST = 40
-#: When not all sentences fit, these come first.
-_URGENCY = {"appeared": 0, "changed": 1, "disappeared": 2}
+_log = logging.getLogger(__name__)
+_DELIVERY = Delivery(batch=1, backlog=100_000, grace=10, tries=3)
 
 
 class NotifySink(OutboxSink):
-    """Sends a sentence for each change. Those that come in quick succession go in one message.
+    """Sends a sentence for each change, to each target of the URL apart.
+
+    A chat gets those that come in quick succession in one message. A pager gets an incident for
+    each group, at once.
 
     Args:
         url: An Apprise URL, such as slack://…, mailtos://… or pagerduty://….
-        every: The least time between two messages.
+        every: The least time between two messages, but for those to a pager.
         stop: Setting it ends any wait for the service.
     """
 
@@ -36,66 +40,58 @@ class NotifySink(OutboxSink):
         self, url: str, *, every: Duration = "30s", stop: threading.Event | None = None
     ) -> None:
         interval = parse_duration(every, "--notify-every") / SECOND
-        delivery = Delivery(
-            interval=interval, batch=_MOST_WAITING, backlog=_MOST_WAITING, grace=10, tries=3
+        of_digests = replace(_DELIVERY, interval=interval, batch=_DELIVERY.backlog)
+        services = services_in(url)
+        receivers = [each for service in services for each in _receivers_of(service)]
+        first, *others = (
+            (each, of_digests if isinstance(each, Digests) else _DELIVERY) for each in receivers
         )
-        super().__init__(_Service(url), delivery, stop)
+        super().__init__(*first, stop)
+        for other in others:
+            self._add(*other)
+        self._name = f"{type(self).__name__} to {services[0].name}"
+        self._keys = list(_distinct(each.key for each in receivers))
 
-    def _messages(self, changes: Sequence[Change]) -> Iterable[Message]:
-        return (
-            {"type": change.type, "text": sentence(change), "url": page_query(change)}
-            for change in changes
-        )
+    @property
+    def name(self) -> str:
+        return self._name
 
+    def _messages(self, changes: Sequence[Change]) -> Iterator[Message]:
+        for change in changes:
+            yield {
+                "type": change.type,
+                "title": headline(change),
+                "text": sentence(change),
+                "url": page_query(change),
+                "incident": incident_of(identity(change)),
+            }
 
-class _Service:
-    """A receiver that Apprise reaches. Its URL is a secret, but for the scheme."""
+    def _position_of(self, queues: list[list[Message]]) -> State:
+        return {"targets": dict(zip(self._keys, queues, strict=True))}
 
-    def __init__(self, url: str) -> None:
-        try:
-            import apprise
-        except ImportError as error:
-            raise MissingExtraError("--notify", "notify") from error
-        self._url = url
-        # Without its images, no message makes a reader fetch anything.
-        asset = apprise.AppriseAsset(
-            app_id="streamhoi", app_desc="streamhoi", image_url_mask="", image_url_logo=""
-        )
-        self._apprise = apprise.Apprise(asset=asset)
-        if "://" not in url or not self._apprise.add(url):
-            raise InputError(
-                "--notify: Apprise does not know this URL, or a part of it is missing. Write it "
-                "like slack://TOKEN/#channel or mailtos://user:password@host. "
-                "`apprise --details` lists them all, and --to takes a plain webhook."
+    def _queues_in(self, position: State) -> list[list[Message]]:
+        if "targets" not in position:  # Format 2 had one queue for all.
+            return super()._queues_in(position)
+        saved: dict[str, list[Message]] = position["targets"]
+        # A new target may be the correction of one that has gone, and so takes its place.
+        gone = iter([queue for key, queue in saved.items() if key not in self._keys and queue])
+        queues = [saved[key] if key in saved else next(gone, []) for key in self._keys]
+        for queue in gone:
+            _log.warning(
+                "%s has lost a target, for which %s waited. Those are not sent.",
+                self.name,
+                counted(len(queue), "message"),
             )
-        self.name = f"{url.partition('://')[0]}://…"
-        self._room = min(_LONGEST_BODY, *(each.body_maxlen for each in self._apprise))
-
-    def post(self, messages: Sequence[Message]) -> None:
-        kinds = Counter(message["type"] for message in messages)
-        title = "streamhoi: " + ", ".join(f"{kinds[k]:,} {k}" for k in _URGENCY if kinds[k])
-        kind = "warning" if kinds["appeared"] else "info"
-        body = digest(messages, self._room - len(title))
-        sent = self._apprise.notify(body, title, notify_type=kind, body_format="text")
-        if not sent:
-            said = " ".join(entry.message for entry in sent.logs())
-            cause = printable(without_secrets(said, self._url)).rstrip(".")
-            raise DeliveryError(cause or "it was not accepted", lasting=True)
+        return queues
 
 
-def digest(messages: Sequence[Message], room: int) -> str:
-    """The sentences in order, one a line. Those that do not fit in `room` are counted instead."""
-    room = max(room - _ROOM_FOR_THE_REST, _ROOM_FOR_THE_REST)
-    longest_link = room // 2
-    lines: dict[int, str] = {}
-    for at in sorted(range(len(messages)), key=lambda at: _URGENCY[messages[at]["type"]]):
-        text, url = messages[at]["text"], messages[at].get("url")
-        # A link that is cut leads nowhere, and one that leaves no room for words tells nothing.
-        link = f" {url}" if url and len(url) < longest_link else ""
-        spare = room - len(link)
-        if len(text) > spare and lines:
-            break
-        lines[at] = (text if len(text) <= spare else f"{text[: spare - 1]}…") + link
-        room = spare - len(text) - 1
-    rest = [f"And {len(messages) - len(lines):,} more."] if len(lines) < len(messages) else []
-    return "\n".join([*(lines[at] for at in sorted(lines)), *rest])
+def _receivers_of(service: Target) -> Sequence[Incidents | Digests]:
+    return pagers_of(service) or list(map(Digests, apart(service)))
+
+
+def _distinct(keys: Iterable[str]) -> Iterator[str]:
+    """Two services in one list may have the same target."""
+    seen = Counter[str]()
+    for key in keys:
+        seen[key] += 1
+        yield f"{key} {seen[key]}"

@@ -1,22 +1,18 @@
-"""A sink whose messages go to a receiver from a thread, and into the checkpoint until they have."""
+"""A sink whose messages go to receivers from threads, and into the checkpoint until they have."""
 
-import logging
 import threading
 from collections.abc import Iterable, Sequence
 
 from streamhoi.core.base.errors import StreamhoiError
 from streamhoi.core.base.state import State
 from streamhoi.core.results.changes import Change
-from streamhoi.presentation.words import counted
 from streamhoi.sinks.base import AlertSink
+from streamhoi.sinks.delivery.outbox import Outbox
 from streamhoi.sinks.delivery.pending import Message, Pending
-from streamhoi.sinks.delivery.sender import Endpoint, Sender
+from streamhoi.sinks.delivery.sender import Endpoint
 from streamhoi.sinks.delivery.settings import Delivery
-from streamhoi.sinks.delivery.waiting import Waiter
 from streamhoi.sinks.links import page_query
 from streamhoi.sinks.screen import Screen
-
-_log = logging.getLogger(__name__)
 
 
 class OutboxSink(AlertSink):
@@ -28,23 +24,30 @@ class OutboxSink(AlertSink):
     def __init__(
         self, receiver: Endpoint, delivery: Delivery, stop: threading.Event | None
     ) -> None:
-        self._room = delivery.backlog
         self._stop = stop or threading.Event()
         self._screen, self._is_new = Screen(), True
         self._page_url: str | None = None
-        self._pending = Pending()
-        self._sender = Sender(
-            self._pending, receiver, delivery, lambda: self._linked(self._reminders())
-        )
-        self._waiter = Waiter(self._pending, self._sender, delivery.grace, self._stop)
+        #: Guards the queues, and whatever the messages are made from.
+        self._lock = threading.Condition()
+        self._outboxes: list[Outbox] = []
+        self._add(receiver, delivery)
+
+    def _add(self, receiver: Endpoint, delivery: Delivery) -> None:
+        """Give `receiver` every message too, with a queue and retries of its own."""
+
+        def reminders() -> list[Message]:
+            return self._linked(self._reminders())
+
+        pending = Pending(self._lock)
+        self._outboxes.append(Outbox(pending, receiver, delivery, reminders, self._stop))
 
     @property
     def name(self) -> str:
-        return f"{type(self).__name__} to {self._sender.receiver.name}"
+        return f"{type(self).__name__} to {self._outboxes[0].name}"
 
     @property
     def backlog(self) -> int:
-        return len(self._pending)
+        return sum(len(outbox.pending) for outbox in self._outboxes)
 
     def triage(self, min_size: int, page_url: str | None) -> None:
         self._screen, self._page_url = Screen(min_size), page_url
@@ -52,9 +55,9 @@ class OutboxSink(AlertSink):
     def open(self, position: State | None) -> None:
         self._screen.restore(position or {})
         self._is_new = position is None
-        # The page may have moved since these were made.
-        self._pending.restore(self._linked((position or {}).get("pending", ())))
-        self._sender.start()
+        for outbox, saved in zip(self._outboxes, self._queues_in(position or {}), strict=True):
+            # The page may have moved since these were made.
+            outbox.open(self._linked(saved))
 
     def resume(self, standing: Sequence[Change]) -> None:
         news = self._screen.revise(standing)
@@ -66,32 +69,39 @@ class OutboxSink(AlertSink):
         self._send(list(self._screen.passing(changes)))
 
     def position(self) -> State:
-        return self._pending.position() | self._screen.position()
+        queues = [outbox.pending.position() for outbox in self._outboxes]
+        return self._position_of(queues) | self._screen.position()
 
     def commit(self) -> None:
-        self._pending.commit()
+        for outbox in self._outboxes:
+            outbox.pending.commit()
 
     def drain(self) -> None:
-        self._sender.hurried.set()
-        self._waiter.until_at_most(0, "Waiting to deliver the last %d messages")
+        for outbox in self._outboxes:
+            outbox.hurry()
+        for outbox in self._outboxes:
+            outbox.drain()
 
     def close(self) -> None:
-        sender = self._sender
-        if sender.stopping.is_set():
-            return
         # A run that fails closes its sinks without draining them, and must not hang here.
-        self._waiter.start_grace()
-        with self._pending.changed:
-            self.drain()
-            sender.stopping.set()
-            undelivered = self.backlog
-        if undelivered:
-            self._account_for(undelivered)
-        if sender.refused:
-            raise StreamhoiError(
-                f"{sender.receiver.name} refused {counted(sender.refused, 'message')}, and took "
-                "the others. A warning has given each of them, with the answer."
-            )
+        for outbox in self._outboxes:
+            outbox.hurry(closing=True)
+        failures = []
+        for outbox in self._outboxes:
+            try:
+                outbox.close()
+            except StreamhoiError as failure:
+                failures.append(str(failure))
+        if failures:
+            raise StreamhoiError("\n".join(failures))
+
+    def _position_of(self, queues: list[list[Message]]) -> State:
+        """How a checkpoint holds the undelivered messages of each receiver."""
+        return {"pending": queues[0]}
+
+    def _queues_in(self, position: State) -> list[list[Message]]:
+        """The reverse."""
+        return [position.get("pending", [])] * len(self._outboxes)
 
     def _messages(self, changes: Sequence[Change]) -> Iterable[Message]:
         """What to post for these changes. Asked for under the lock."""
@@ -113,26 +123,9 @@ class OutboxSink(AlertSink):
     def _send(self, changes: Sequence[Change]) -> None:
         if not changes:
             return
-        with self._pending.changed:
-            self._pending.add(self._linked(self._messages(changes)))
-        self._waiter.until_at_most(
-            self._room,
-            f"The detector is waiting: a backlog of %d messages is past the limit of {self._room}",
-        )
-        if self._sender.keeps_refusing and self.backlog > self._room:
-            self._account_for(self.backlog)
-
-    def _account_for(self, undelivered: int) -> None:
-        """Fail, unless the run was stopped and the next will deliver them."""
-        sender, saved = self._sender, self._pending.saved
-        were = "message was" if undelivered == 1 else "messages were"
-        left = f"{undelivered} {were} not delivered to {sender.receiver.name}"
-        if saved and (self._stop.is_set() or not sender.keeps_refusing):
-            _log.warning("%s. The checkpoint holds them for the next run.", left)
-            return
-        cure = "Correct the URL or the receiver, and run again"
-        raise StreamhoiError(
-            f"{left} ({sender.trouble or 'it is slow'}). "
-            f"{cure if sender.keeps_refusing else 'Run again once it is back'}: "
-            "with --checkpoint, a run resumes with what is undelivered."
-        )
+        with self._lock:
+            messages = self._linked(self._messages(changes))
+            for outbox in self._outboxes:
+                outbox.pending.add(messages)
+        for outbox in self._outboxes:
+            outbox.make_room()

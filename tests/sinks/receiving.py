@@ -5,7 +5,7 @@ import re
 import ssl
 import threading
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -49,6 +49,21 @@ def group(members, kind="appeared", time=1, name="9f2c41d0", joined=(), left=(),
     )
 
 
+def in_turn(*answers):
+    """These answers, and then 200."""
+    waiting = iter(answers)
+    return lambda post: next(waiting, 200)
+
+
+def send(sink, *changes, position=None):
+    """Run a sink over these changes, and give its last position."""
+    with closing(sink):
+        sink.open(position)
+        sink.write(changes)
+        sink.drain()
+        return sink.position()
+
+
 @dataclass
 class Post:
     path: str
@@ -59,11 +74,15 @@ class Post:
 
 
 class Listener:
-    """`answer(post)` gives a status, a status and headers (and a body), or HANG_UP."""
+    """`answer(post)` gives a status, a status and headers (and a body), or HANG_UP.
+
+    Or it gives bytes: the start of an answer, whose rest drips until the sender hangs up.
+    """
 
     def __init__(self, answer=lambda post: 200, certificate=None):
         self.answer = answer
         self.posts = []
+        self.closed = threading.Event()
         listener = self
 
         class Handler(BaseHTTPRequestHandler):
@@ -76,6 +95,8 @@ class Listener:
             def reply(self, post):
                 listener.posts.append(post)
                 answer = listener.answer(post)
+                if isinstance(answer, bytes):
+                    return self.drip(post, answer)
                 post.status, headers, *text = answer if isinstance(answer, tuple) else (answer, {})
                 if answer != HANG_UP:
                     self.send_response(post.status)
@@ -83,6 +104,14 @@ class Listener:
                         self.send_header(name, value)
                     self.end_headers()
                     self.wfile.write("".join(text).encode())
+                return None
+
+            def drip(self, post, start):
+                with suppress(OSError):
+                    self.wfile.write(start)
+                    while not listener.closed.wait(0.02):
+                        self.wfile.write(b"x")
+                post.status = HANG_UP
 
             def log_message(self, *_):
                 pass
@@ -104,5 +133,6 @@ class Listener:
         return self
 
     def __exit__(self, *exception):
+        self.closed.set()
         self._server.shutdown()
         self._server.server_close()

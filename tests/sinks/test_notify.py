@@ -4,6 +4,7 @@ import json
 import sys
 from contextlib import closing
 
+import apprise
 import pytest
 from aiosmtpd.controller import Controller
 
@@ -11,15 +12,12 @@ from streamhoi.core.base.errors import InputError, MissingExtraError, StreamhoiE
 from streamhoi.presentation.sentences import sentence
 from streamhoi.sinks import KnownGroups, NotifySink
 from tests.cli.running import run
-from tests.sinks.receiving import LIVE, LOUD, Listener, change, group
+from tests.sinks.receiving import LIVE, LOUD, Listener, change, group, send
 from tests.web.running import append, events, eventually, free_port
 
 
 def notify(url, *changes, **options):
-    with closing(NotifySink(url, **options)) as sink:
-        sink.open(None)
-        sink.write(changes)
-        sink.drain()
+    send(NotifySink(url, **options), *changes)
 
 
 @pytest.mark.parametrize(
@@ -89,6 +87,19 @@ def test_messages_keep_their_distance():
             to.write([group("ab")])
             eventually(lambda: not to.backlog)
     assert receiver.posts[1].at - receiver.posts[0].at >= 0.5
+
+
+@pytest.mark.parametrize(("most", "title_room"), [(10, 250), (10, 0), (2, 250), (2, 0)])
+def test_changes_past_a_service_s_last_line_are_counted(most, title_room, monkeypatch):
+    plugin = type(apprise.Apprise.instantiate("json://127.0.0.1"))
+    monkeypatch.setattr(plugin, "body_max_line_count", most)
+    monkeypatch.setattr(plugin, "title_maxlen", title_room)
+    with Listener() as receiver:
+        notify(f"json://{receiver.address}", *(group("ab", name=str(n)) for n in range(20)))
+    [post] = receiver.posts
+    told = post.body["message"].count("began to act together")
+    assert told == most - (not title_room)
+    assert post.body["message"].endswith(f"And {20 - told} more.")
 
 
 LOUD_GROUPS = [group((text, "b"), contexts=(text,), notes=(text,), key=text) for text in LOUD]

@@ -13,8 +13,8 @@ import streamhoi
 from streamhoi.core.base import state
 from streamhoi.core.results.hypergraph import Hypergraph
 from streamhoi.sinks import AlertmanagerSink, KnownGroups, NotifySink, WebhookSink
-from streamhoi.sinks.notify import digest
 from streamhoi.sinks.screen import Screen
+from streamhoi.sinks.services.digests import digest
 from tests.cli.running import run
 from tests.sinks.receiving import LIVE, LOUD, Listener, brisk, change, group
 from tests.web.running import Running, append, events, eventually, get

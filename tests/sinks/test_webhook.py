@@ -1,13 +1,10 @@
 import base64
-import email.utils
 import json
 import random
 import signal
 import subprocess
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from itertools import pairwise
 
 import pytest
@@ -16,7 +13,7 @@ from streamhoi.core.base import state
 from streamhoi.core.base.errors import InputError, StreamhoiError
 from streamhoi.sinks.delivery.receiver import redact
 from streamhoi.sinks.webhook import WebhookSink
-from tests.sinks.receiving import HANG_UP, Listener, brisk, change
+from tests.sinks.receiving import HANG_UP, Listener, brisk, change, in_turn, send
 from tests.web.running import DETECTOR, Running, append, events, eventually, free_port, program
 
 CHANGES = [change(("a", f"b{number}"), time=number) for number in range(250)]
@@ -24,15 +21,7 @@ RECORDS = [each.to_dict() for each in CHANGES]
 
 
 def deliver(url, changes=CHANGES[:1], position=None, headers=None, **delivery):
-    with closing(WebhookSink(url, headers=headers, delivery=brisk(**delivery))) as sink:
-        sink.open(position)
-        sink.write(changes)
-        sink.drain()
-
-
-def in_turn(*answers):
-    waiting = iter(answers)
-    return lambda post: next(waiting, 200)
+    send(WebhookSink(url, headers=headers, delivery=brisk(**delivery)), *changes, position=position)
 
 
 def test_changes_are_posted_in_order_as_arrays_of_records():
@@ -59,17 +48,6 @@ def test_pauses_double():
     pauses = [later.at - earlier.at for earlier, later in pairwise(receiver.posts)]
     assert len(pauses) == 4
     assert all(pause >= 0.75 * 0.05 * 2**turn for turn, pause in enumerate(pauses))
-
-
-@pytest.mark.parametrize("dated", [False, True])
-def test_retry_after_is_honoured(dated):
-    def answer(post):
-        wait = email.utils.formatdate(time.time() + 2, usegmt=True) if dated else "1"
-        return (429, {"Retry-After": wait}) if len(receiver.posts) == 1 else 200
-
-    with Listener(answer) as receiver:
-        deliver(receiver.url)
-    assert receiver.posts[1].at - receiver.posts[0].at >= 1
 
 
 @pytest.mark.parametrize("wait", ["soon", "-5", "nan", "Mon, 01 Jan 1990 00:00:00 GMT"])

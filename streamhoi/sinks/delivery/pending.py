@@ -6,17 +6,15 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any, TypeAlias
 
-from streamhoi.core.base.state import State
-
 Message: TypeAlias = dict[str, Any]
 
 
 class Pending:
     """A queue between the loop's thread, which adds, and a sender's, which removes."""
 
-    def __init__(self) -> None:
-        #: Guards the queue, and whatever a sink makes its messages from.
-        self.changed = threading.Condition()
+    def __init__(self, changed: threading.Condition) -> None:
+        #: Guards the queue.
+        self.changed = changed
         self._messages = deque[Message]()
         # Messages ever added; those of them that the last position, and checkpoint, covered.
         self._added = self._offered = self._saved = 0
@@ -54,10 +52,11 @@ class Pending:
         self.add(saved)
         self._offered = self._saved = self._added
 
-    def position(self) -> State:
+    def position(self) -> list[Message]:
+        """The messages, for a checkpoint to hold."""
         with self.changed:
             self._offered = self._added
-            return {"pending": list(self._messages)}
+            return list(self._messages)
 
     def commit(self) -> None:
         """Hear that the last `position` is in a checkpoint."""

@@ -7,6 +7,7 @@ import re
 import time
 import urllib.request
 from collections.abc import Iterable, Mapping
+from datetime import UTC
 from functools import partial
 from http.client import HTTPException, responses
 from urllib.error import HTTPError, URLError
@@ -14,6 +15,7 @@ from urllib.parse import quote, unquote, urlsplit, urlunsplit
 
 from streamhoi.core.base.errors import InputError, StreamhoiError
 from streamhoi.presentation.escaping import printable
+from streamhoi.sinks.delivery.deadline import within
 
 _HEADER = re.compile(r"[\w-]+: [ -~]*", re.ASCII)
 _URL_PUNCTUATION = "%/:?@!$&'()*+,;=~[]"
@@ -33,16 +35,23 @@ class DeliveryError(StreamhoiError):
         retry_after: The wait in seconds that the receiver asked for.
         lasting: Whether it is a refusal, which waiting is unlikely to cure.
         blames_content: Whether other messages might have been accepted.
+        may_have_arrived: Whether someone may have got it all the same.
     """
 
     def __init__(
-        self, cause: str, status: int | None = None, retry_after: float = 0, lasting: bool = False
+        self,
+        cause: str,
+        status: int | None = None,
+        retry_after: float = 0,
+        lasting: bool = False,
+        may_have_arrived: bool = False,
     ) -> None:
         super().__init__(cause)
         self.status = status
         self.retry_after = retry_after
         self.lasting = lasting or (status is not None and status < 500 and status not in _NOT_NOW)
         self.blames_content = status in _NOT_THIS
+        self.may_have_arrived = may_have_arrived
 
 
 def redact(url: str) -> str:
@@ -102,19 +111,33 @@ class Receiver:
     def post(self, body: object) -> None:
         """Return once the receiver has answered 2xx, or raise `DeliveryError`."""
         request = urllib.request.Request(self._url, json.dumps(body).encode(), self._headers)
+        refusal, quoted = None, ""
+
+        def exchange() -> None:
+            nonlocal refusal, quoted
+            try:
+                self._opener.open(request, timeout=self._timeout).close()
+            except HTTPError as answer:
+                with answer:
+                    # The status and the headers hold even if the body never ends.
+                    refusal = answer
+                    quoted = self._quote(answer)
+
         try:
-            self._opener.open(request, timeout=self._timeout).close()
-        except HTTPError as answer:
-            with answer:
-                wait = _seconds_until(answer.headers.get("Retry-After", ""))
-                cause = _describe(answer.code) + self._quote(answer)
-                raise DeliveryError(cause, answer.code, wait) from None
+            within(self._timeout, exchange)
         except (OSError, HTTPException) as error:
-            reason = error.reason if isinstance(error, URLError) else error
-            if isinstance(reason, TimeoutError):
-                raise DeliveryError(f"no answer within {self._timeout:g}s") from None
-            # What a receiver sent may echo the URL, so only the system's own words are kept.
-            raise DeliveryError(getattr(reason, "strerror", None) or "no valid answer") from None
+            if refusal is None:
+                raise DeliveryError(self._cause_of(error)) from None
+        if refusal is not None:
+            wait = seconds_until(refusal.headers.get("Retry-After", ""))
+            raise DeliveryError(_describe(refusal.code) + quoted, refusal.code, wait)
+
+    def _cause_of(self, error: Exception) -> str:
+        reason = error.reason if isinstance(error, URLError) else error
+        if isinstance(reason, TimeoutError):
+            return f"no answer within {self._timeout:g}s"
+        # What a receiver sent may echo the URL, so only the system's own words are kept.
+        return getattr(reason, "strerror", None) or "no valid answer"
 
     def _quote(self, answer: HTTPError) -> str:
         """The start of the answer's body, on one line, if it has one."""
@@ -140,11 +163,13 @@ def _describe(status: int) -> str:
     return f"it answered {status} {responses.get(status, '')}".rstrip() + cure
 
 
-def _seconds_until(retry_after: str) -> float:
+def seconds_until(retry_after: str) -> float:
     """`Retry-After` is a number of seconds or a date."""
     if re.fullmatch(r"\d+(\.\d+)?", retry_after.strip(), re.ASCII):
         return float(retry_after)
     try:
-        return email.utils.parsedate_to_datetime(retry_after).timestamp() - time.time()
+        date = email.utils.parsedate_to_datetime(retry_after)
+        # The form of C's asctime names no zone, but is in UTC like the others.
+        return date.replace(tzinfo=date.tzinfo or UTC).timestamp() - time.time()
     except (ValueError, OverflowError):
         return 0

@@ -6,6 +6,7 @@ import random
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from http import HTTPStatus
 from typing import Protocol
 
@@ -29,6 +30,10 @@ class Endpoint(Protocol):
 
     def post(self, messages: list[Message], /) -> None:
         """Return once they are accepted, or raise `DeliveryError`."""
+
+
+class _StoppedError(Exception):
+    """The sender was told to end while it waited."""
 
 
 class Sender(threading.Thread):
@@ -56,9 +61,13 @@ class Sender(threading.Thread):
         self._reminders = reminders
         self._warnings, self._warned = ThrottledWarnings(), False
         self._size, self._pause, self._refusals = delivery.batch, delivery.first_pause, 0
-        self._next_post = 0.0
+        self._next_post = self._asked_until = 0.0
 
     def run(self) -> None:
+        with suppress(_StoppedError):
+            self._deliver()
+
+    def _deliver(self) -> None:
         while not self.stopping.is_set():
             self.hurried.wait(max(0, self._next_post - time.monotonic()))
             with self._pending.changed:
@@ -67,11 +76,21 @@ class Sender(threading.Thread):
             if not (batch := self._pending.first(self._size, _TICK)):
                 continue
             try:
-                self.receiver.post(batch)
+                self._post(batch)
             except DeliveryError as error:
                 self._failed(batch, error)
             else:
                 self._settled(len(batch))
+
+    def _post(self, messages: list[Message]) -> None:
+        """Post, but not before the time that the receiver has last asked for."""
+        if self.stopping.wait(max(0, self._asked_until - time.monotonic())):
+            raise _StoppedError
+        try:
+            self.receiver.post(messages)
+        except DeliveryError as error:
+            self._asked_until = time.monotonic() + min(error.retry_after, _LONGEST_RETRY_AFTER)
+            raise
 
     def _settled(self, count: int) -> None:
         if self._warned:
@@ -89,12 +108,13 @@ class Sender(threading.Thread):
         self._refusals = self._refusals + 1 if error.lasting else 0
         if error.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE and len(batch) > 1:
             self._size, self._refusals = len(batch) // 2, 0
+        if error.may_have_arrived:
+            self._next_post = time.monotonic() + self._delivery.interval
         if self._refusals >= self._delivery.tries and error.blames_content:
             self._post_singly(len(batch))
         self.keeps_refusing = self._refusals >= self._delivery.tries
-        asked = min(error.retry_after, _LONGEST_RETRY_AFTER)
         # The jitter keeps many detectors from all coming back at once.
-        self.stopping.wait(max(asked, self._pause * random.uniform(0.75, 1)))
+        self.stopping.wait(self._pause * random.uniform(0.75, 1))
         self._pause = min(2 * self._pause, self._delivery.longest_pause)
 
     def _post_singly(self, count: int) -> None:
@@ -102,7 +122,7 @@ class Sender(threading.Thread):
         suspects: list[tuple[Message, DeliveryError]] = []
         for message in self._pending.first(count + _MOST_SUSPECTS, 0):
             try:
-                self.receiver.post([message])
+                self._post([message])
             except DeliveryError as error:
                 suspects.append((message, error))
                 if not error.blames_content or len(suspects) == _MOST_SUSPECTS:

@@ -9,7 +9,7 @@ from streamhoi.core.base.errors import InputError
 class Delivery:
     """How patiently messages are posted. Times are in seconds."""
 
-    #: The wait for a connection, and for an answer.
+    #: The deadline of a whole post, from its connection to the end of its answer.
     timeout: float = 10.0
     #: The pause after a failure doubles from the first of these to the second.
     first_pause: float = 0.25

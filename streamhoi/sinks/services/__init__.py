@@ -1,0 +1,1 @@
+"""The services that Apprise reaches. It may import core/, presentation/ and delivery/."""
