@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Mapping
-from contextlib import closing
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -22,6 +21,7 @@ from streamhoi.cli.sections import SectionedCommand
 from streamhoi.cli.summary import summarize
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.files import write_whole
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.history.activity import Activity
@@ -32,7 +32,6 @@ from streamhoi.pipeline.feed import Feed
 from streamhoi.pipeline.run import check_occurring
 from streamhoi.presentation.formats import csv_table, occurrences_csv
 from streamhoi.presentation.words import counted, numbered
-from streamhoi.sinks.files import OutputFile
 
 if TYPE_CHECKING:
     from streamhoi.analysis.links import GroupStructure
@@ -138,12 +137,12 @@ def analyze(
             sys.stdout.write(text)
             sys.stdout.flush()
         else:
-            _write(target, [text])
+            write_whole(target, [text])
     summarize(recordings.stats, source, feed.rejects.skipped)
     say(_findings(graph, settings))
     if occurrences:
         activities = (_activity(group, recordings, carried) for group in numbered(graph))
-        _write(occurrences, occurrences_csv(activities))
+        write_whole(occurrences, occurrences_csv(activities))
         say(f"Wrote their occurrences to {occurrences}.")
     if links and structure:
         _write_links(links, structure, keyed=feed.keyed)
@@ -190,16 +189,9 @@ def _write_links(path: Path, structure: GroupStructure, *, keyed: bool) -> None:
     from streamhoi.analysis.links import COLUMNS
 
     rows = (link.to_dict() for link in structure.links)
-    _write(path, csv_table(rows, [*COLUMNS, "key"] if keyed else COLUMNS))
+    write_whole(path, csv_table(rows, [*COLUMNS, "key"] if keyed else COLUMNS))
     distinct = {(link.key, link.members, link.sign) for link in structure.links}
     say(f"Wrote {counted(len(distinct), 'link')} to {path}.")
-
-
-def _write(path: str | Path, pieces: Iterable[str]) -> None:
-    with closing(OutputFile(path)) as file:
-        file.open(None)
-        for piece in pieces:
-            file.append(piece)
 
 
 def _findings(graph: Hypergraph, settings: Settings) -> str:

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import click
 from streamhoi.cli.destinations import LINE_FORMATS
 from streamhoi.cli.messages import say, warn
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.files import write_whole
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
 from streamhoi.history.activity import COLUMNS, occurrence_rows
 from streamhoi.history.lives import Life
@@ -22,7 +22,6 @@ from streamhoi.presentation.formats import csv_table
 from streamhoi.presentation.lifetimes import on_clock
 from streamhoi.presentation.lives import life_lines
 from streamhoi.presentation.words import counted
-from streamhoi.sinks.files import OutputFile
 
 
 @click.command()
@@ -126,10 +125,7 @@ def _write_occurrences(recorded: History, lives: Sequence[Life], target: str) ->
     if target == STDOUT:
         sys.stdout.writelines(pieces)
         return
-    with closing(OutputFile(target)) as file:
-        file.open(None)
-        for piece in pieces:
-            file.append(piece)
+    write_whole(target, pieces)
     say(f"Wrote {counted(sum(life.occurrences for life in lives), 'occurrence')} to {target}.")
 
 

@@ -16,6 +16,7 @@ import click
 
 from streamhoi.cli.messages import say
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.files import write_whole
 from streamhoi.presentation.escaping import printable
 
 if TYPE_CHECKING:
@@ -73,9 +74,9 @@ def _write(path: Path, content: bytes, force: bool) -> None:
         size = path.stat().st_size if path.is_file() else 0
         if size and not force and (size != len(content) or path.read_bytes() != content):
             raise InputError(f"{path} holds something else. Name another file, or give --force.")
-        path.write_bytes(content)
     except (FileNotFoundError, NotADirectoryError, PermissionError):
         raise InputError(f"{path} cannot be written. Name a file in a writable folder.") from None
+    write_whole(path, [content])
 
 
 def _description(made: Sample, file: str) -> Iterator[str]:

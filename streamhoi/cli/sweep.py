@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,6 +19,7 @@ from streamhoi.cli.reporting import check_output
 from streamhoi.cli.summary import list_assumptions
 from streamhoi.core.base.durations import parse_duration, unit_size
 from streamhoi.core.base.errors import InputError
+from streamhoi.core.base.files import write_whole
 from streamhoi.core.base.settings import Settings
 from streamhoi.pipeline.destinations import STDOUT, format_name
 from streamhoi.pipeline.feed import Feed
@@ -117,7 +119,8 @@ def sweep(
     if not whole_groups:
         say("That is for the paper's motifs. For whole groups, sweep with --within auto.")
     if plot:
-        plot_sweep(result).savefig(plot)
+        plot_sweep(result).savefig(picture := io.BytesIO(), format=plot.suffix[1:].lower())
+        write_whole(plot, [picture.getvalue()])
 
 
 def _first_events(feed: Feed, most: int) -> Batch:

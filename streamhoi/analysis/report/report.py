@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import os
-import shutil
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +15,7 @@ from streamhoi.analysis.report.past import Past
 from streamhoi.analysis.report.recent import Recent
 from streamhoi.analysis.report.runs import Run
 from streamhoi.core.base.durations import SECOND
-from streamhoi.core.base.errors import StreamhoiError
+from streamhoi.core.base.files import write_whole
 from streamhoi.core.events.columns import ColumnLike
 from streamhoi.core.results.changes import Change
 from streamhoi.core.results.hypergraph import Edge, Hypergraph
@@ -137,14 +135,7 @@ class Report:
             skipped: How many of its rows were no events.
             carried: The carried values of a recording. Those of a stream are in its history.
         """
-        content = self.html(run, source=source, skipped=skipped, carried=carried).encode()
-        try:
-            _replace(Path(path), content)
-        except OSError as error:
-            raise StreamhoiError(
-                f"Cannot write the report {path}: {error.strerror}. "
-                "Make room, or name a file in a writable folder."
-            ) from None
+        write_whole(path, [self.html(run, source=source, skipped=skipped, carried=carried)])
 
     def html(
         self,
@@ -186,22 +177,3 @@ class Report:
             *pictures.draw_tuple(past, [(edge, kept.events()) for edge, kept in scenes]),
             *pictures.draw_sweep(self._recent.events(), past.settings),
         ]
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """Put a finished file in the place of `path`, which keeps its links and its permissions."""
-    target = path.resolve()
-    if path.exists() and not (path.is_file() and os.access(target.parent, os.W_OK)):
-        path.write_bytes(content)  # A device, or a file in a folder that takes no new one.
-        return
-    draft = target.with_name(f".report-{os.getpid()}-{id(content)}.tmp")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)

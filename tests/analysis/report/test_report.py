@@ -128,7 +128,8 @@ def test_of_many_lives_the_latest_and_the_standing_are_listed_and_the_rest_count
     assert "10s to 10s (and 2 times before)" in page.text
 
 
-def test_a_full_disk_is_named_and_leaves_the_old_report(tmp_path):
+def test_a_full_disk_is_named_and_leaves_the_old_report(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.dont_write_bytecode", True)
     resource = pytest.importorskip("resource")
     path, detector = tmp_path / "report.html", Detector("2ms", Rolling("20s"))
     path.write_text("old")
