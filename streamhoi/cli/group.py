@@ -1,8 +1,10 @@
 """The list of commands, and how each of them ends."""
 
 import atexit
+import codecs
 import gc
 import io
+import json
 import os
 import sys
 from importlib import import_module
@@ -46,7 +48,8 @@ class Commands(click.Group):
     def main(self, *arguments: Any, **options: Any) -> Any:
         """Run. Whatever the output's encoding lacks is spelled out, in help as in results."""
         if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="backslashreplace")
+            codecs.register_error("jsonreplace", _as_json_escapes)
+            sys.stdout.reconfigure(errors="jsonreplace")
         return super().main(*arguments, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -76,6 +79,12 @@ class Commands(click.Group):
             ctx.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
         finally:
             _settle_stdout()
+
+
+def _as_json_escapes(error: UnicodeError) -> tuple[str, int]:
+    """Python's own escapes would spoil the JSON in a cell of CSV."""
+    assert isinstance(error, UnicodeEncodeError)
+    return json.dumps(error.object[error.start : error.end])[1:-1], error.end
 
 
 def _settle_stdout() -> None:

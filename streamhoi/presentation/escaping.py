@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 #: What makes a mention, an HTML entity or a link's scheme.
@@ -22,7 +23,9 @@ def printable(text: str) -> str:
 
 def inert(cell: str) -> str:
     """The cell, behind an apostrophe if a spreadsheet would run it as a formula."""
-    formula = cell.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(cell)
+    # In some locales it takes the full-width signs for the plain ones.
+    first = unicodedata.normalize("NFKC", cell.lstrip()[:1])
+    formula = first.startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(cell)
     return f"'{cell}" if formula else cell
 
 

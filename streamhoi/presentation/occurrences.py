@@ -10,7 +10,7 @@ from streamhoi.core.results.counts import TemplateCount
 from streamhoi.core.results.occurrences import Occurrence
 from streamhoi.presentation.escaping import printable
 from streamhoi.presentation.formats import csv_text
-from streamhoi.presentation.words import short, shortened, some_of
+from streamhoi.presentation.words import short, short_alone, shortened, some_of
 
 _NAME_WIDTH, _MEMBERS_ROOM = 40, 40
 #: The unit of rates goes by the templates' time scale, so that two periods' tables have the same.
@@ -40,10 +40,9 @@ def _csv_row(occurrence: Occurrence) -> dict[str, object]:
 
 def _table_lines(occurrences: Sequence[Occurrence], *, first: bool) -> str:
     rows = [("time", "group", "strength", "members")] * first
-    contexts = shortened((o.context for o in occurrences if o.context is not None), _NAME_WIDTH)
     for each in occurrences:
         date = each.datetime and each.datetime.replace(tzinfo=None).isoformat(" ", "milliseconds")
-        shared = "" if each.context is None else f"  on {contexts[each.context]}"
+        shared = "" if each.context is None else f"  on {short_alone(each.context, _NAME_WIDTH)}"
         name, members = _name(each.key, each.group), _members(each.members) + shared
         for column, events in (each.carried or {}).items():
             values = dict.fromkeys(value for rows in events for value in rows if value)

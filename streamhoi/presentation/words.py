@@ -1,5 +1,7 @@
 """Counts, durations and groups as people read them."""
 
+import re
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby, pairwise, takewhile
@@ -38,6 +40,21 @@ def short(text: Symbol, width: int) -> str:
     """The text made printable, and cut in the middle: long names often differ only at one end."""
     whole, half = printable(str(text)), width // 2
     return whole if len(whole) <= width else f"{whole[: width - half - 1]}…{whole[-half:]}"
+
+
+def short_alone(text: Symbol, width: int) -> str:
+    """`short`, where the texts around it are not known: one that is cut ends in a checksum.
+
+    It gets twice the `width`, and its longest words are cut first.
+
+    >>> short_alone(f"example.org/{'x' * 60}/cats/{'y' * 60}", 30)
+    'example.org/xxxxxxx…xxxxxxx/cats/yyyyyyy…yyyyyyy #d1dc3a00'
+    """
+    whole = printable(str(text))
+    if len(whole) <= 2 * width:
+        return whole
+    words = re.sub(r"[^/?&=\s]+", lambda word: short(word[0], width // 2), whole)
+    return f"{short(words, 2 * width)} #{zlib.crc32(whole.encode()):08x}"
 
 
 def shortened(names: Iterable[Symbol], width: int) -> dict[Symbol, str]:

@@ -57,16 +57,20 @@ class Checkpoints:
 
     def load(self) -> State | None:
         """The newest sound checkpoint, or None if none was ever saved."""
-        paths = self._paths()
+        paths, errors = self._paths(), []
         for path in reversed(paths):
             try:
                 state = decode(path.read_bytes(), str(path))
-            except CorruptCheckpointError:
-                if path != paths[0]:
-                    log.warning("%s is torn or corrupt. Using the checkpoint before it.", path)
+            except CheckpointError as error:
+                # No checksum covers the version, so a later one may be mere damage too.
+                errors.append(error)
                 continue
+            for newer in paths[: -len(errors) - 1 : -1]:
+                log.warning("%s is torn or corrupt. Using the checkpoint before it.", newer)
             self._last_sound = path
             return state
+        if later := [each for each in errors if not isinstance(each, CorruptCheckpointError)]:
+            raise later[0]
         if paths:
             raise CorruptCheckpointError(
                 f"Every checkpoint in {self.folder} is torn or corrupt. "

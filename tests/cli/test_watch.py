@@ -43,6 +43,27 @@ def test_each_file_gets_the_format_of_its_name(events, tmp_path):
     assert [row["id"] for row in rows] == [change["id"] for change in expected()]
 
 
+@pytest.mark.parametrize("first", ["jsonl", "csv", "table"])
+def test_a_file_does_not_go_on_in_another_format(events, tmp_path, first):
+    out = tmp_path / "out"
+    watch = ["watch", events, *FLAGS, "--to", out, "--checkpoint", tmp_path / "state", "--format"]
+    run(*watch, first)
+    written = out.read_text()
+    for other in {"jsonl", "csv", "table"} - {first}:
+        assert f"Give --format {first}" in run(*watch, other, status=2).stderr
+    run(*watch, first)
+    assert out.read_text() == written
+
+
+def test_members_are_json_where_output_is_ascii(tmp_path):
+    path, names = tmp_path / "named.jsonl", {0: "Mo\xeb", 1: "\U0001f989\u732b"}
+    rows = (each | {"symbol": names.get(each["symbol"], each["symbol"])} for each in records())
+    path.write_text("\n".join(map(json.dumps, rows)))
+    result = CliRunner(charset="ascii").invoke(main, ["watch", str(path), *FLAGS, "--format=csv"])
+    first = next(csv.DictReader(result.stdout.splitlines()))
+    assert set(json.loads(first["members"])) == set(names.values())
+
+
 def test_keys_run_apart(tmp_path):
     path = tmp_path / "keyed.jsonl"
     path.write_text("\n".join(json.dumps(e | {"site": site}) for e in records() for site in "ab"))

@@ -3,7 +3,7 @@ import pickle
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from river import anomaly, checks, preprocessing
+from river import anomaly, checks, compose, preprocessing
 
 from streamhoi import Decay, Detector, Group, InputError, Rolling, Sources, simulate
 from streamhoi.integrations import river
@@ -70,6 +70,17 @@ def test_an_anomaly_detector_behind_it_notices_the_groups():
         pipeline.learn_one({"symbol": event["symbol"]}, t=event["time"])
     before = max(score for time, score in scores.items() if 30 < time < 60)
     assert max(score for time, score in scores.items() if 60 < time < 80) > before + 0.3
+
+
+@pytest.mark.parametrize("in_union", [False, True])
+def test_the_time_reaches_it_as_the_last_step_of_a_pipeline(in_union):
+    features = HypergraphFeatures(**OPTIONS)
+    last = features + compose.Select("symbol") if in_union else features
+    pipeline = compose.Select("symbol") | last
+    for event in EVENTS:
+        if 55 < event["time"] < 75:
+            pipeline.learn_one(event, t=event["time"])
+    assert pipeline.transform_one({"symbol": 2})["symbol_degree"] == 2
 
 
 def test_fields_can_be_named_and_times_be_dates():

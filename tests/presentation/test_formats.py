@@ -72,6 +72,13 @@ def test_formulas_stay_text_in_csv_and_members_read_back():
     assert not any(cell.startswith(("=", "+", "-", "@")) for row in rows for cell in row.values())
 
 
+@pytest.mark.parametrize("sign", "\uff1d\uff0b\uff0d\uff20\ufe66")
+def test_so_do_those_that_begin_with_a_wide_or_a_small_sign(sign):
+    edges = [edge("a", "b", key=f"{space}{sign}A1") for space in ("", " ")]
+    rows = csv.DictReader(io.StringIO(csv_lines(edges, first=True)))
+    assert [row["key"] for row in rows] == [f"'{each.key}" for each in edges]
+
+
 def test_a_ring_of_200_is_one_row_under_its_id():
     ring = group([f"account{number}" for number in range(200)], together=160, within=60)
     header, row = Table()([ring], first=True).splitlines()

@@ -80,3 +80,11 @@ def test_so_do_a_hypergraph_the_lives_of_a_history_and_occurrences():
     for table in (*tables, FORMATS["table"](acts, first=True)):
         assert all(f"/{page}/" in table for page in PAGES)
         assert "y" * 60 not in table
+
+
+def test_a_table_of_occurrences_is_the_same_however_it_is_cut():
+    links = [*LINKS, *(f"https://example.org/{'x' * 60}{n}{'x' * 60}" for n in range(2))]
+    acts = [Occurrence(time=0, members=("a",), times=(0,), context=c, strength=1) for c in links]
+    rows = [FORMATS["table"]([act], first=False) for act in acts]
+    assert "".join(rows) == FORMATS["table"](acts, first=False)
+    assert len(set(rows)) == len(links)

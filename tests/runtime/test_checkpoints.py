@@ -81,6 +81,16 @@ def test_a_damaged_checkpoint_gives_way_to_the_one_before(tmp_path, caplog, dama
     assert f"{newest} is torn or corrupt" in caplog.text
 
 
+@pytest.mark.parametrize("bit", [2, 7, 31])
+def test_so_does_one_with_a_flipped_bit_in_its_version(tmp_path, caplog, bit):
+    crash(tmp_path)
+    data = bytearray((newest := saved(tmp_path)[-1]).read_bytes())
+    data[len(MAGIC) + bit // 8] ^= 1 << bit % 8
+    newest.write_bytes(data)
+    assert parse(attempt(tmp_path, every="1h")) == expected()
+    assert f"{newest} is torn or corrupt" in caplog.text
+
+
 def test_with_no_sound_checkpoint_the_run_does_not_start_afresh(tmp_path):
     crash(tmp_path)
     written = (tmp_path / "out").read_text()

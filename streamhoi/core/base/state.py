@@ -62,7 +62,7 @@ def decode(data: bytes, place: str) -> State:
     if version > VERSION:
         raise CheckpointError(
             f"{place} has checkpoint format version {version}, and this streamhoi reads up to "
-            f"version {VERSION}. Upgrade streamhoi."
+            f"version {VERSION}. Upgrade streamhoi; or, if no later one saved it, use another copy."
         )
     view = memoryview(data)
     if hashlib.sha256(view[_HEADER.size - _LENGTH.size :]).digest() != digest:
