@@ -1,6 +1,6 @@
 """`streamhoi replay`: a recording, fed to a topic."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 
 import click
 
@@ -12,7 +12,7 @@ from streamhoi.cli.sections import SectionedCommand
 from streamhoi.cli.summary import list_assumptions
 from streamhoi.pipeline.feed import Feed
 from streamhoi.runtime.pacing import Paced
-from streamhoi.runtime.shutdown import stop_on_signals
+from streamhoi.runtime.shutdown import Interrupted, interruptibly, stop_on_signals
 
 
 def _speed(text: str) -> float | None:
@@ -54,8 +54,8 @@ def replay(feed: Feed, to: str, speed: float | None, pack: int) -> None:
         with feed.open() as opened, closing(feed.rejects), writer:
             feed.rejects.open(None)
             source = opened if speed is None else Paced(opened, speed)
-            with progress_bar("Replaying") as show:
-                for batch in source.batches():
+            with progress_bar("Replaying") as show, suppress(Interrupted):
+                for batch in interruptibly(source.batches()):
                     writer.write(batch)
                     feed.rejects.flush()
                     show(source.progress())

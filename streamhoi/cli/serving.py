@@ -15,6 +15,7 @@ import click
 from streamhoi.cli.messages import say, warnings_also_to
 from streamhoi.cli.options import bundle
 from streamhoi.core.base.errors import InputError
+from streamhoi.runtime.shutdown import stopping_signals
 
 if TYPE_CHECKING:
     from streamhoi.web.server import LivePage
@@ -74,7 +75,7 @@ class Serving:
 @contextmanager
 def _until_interrupted() -> Iterator[None]:
     """The work is done, so Ctrl-C and SIGTERM are a normal end."""
-    signals = signal.SIGINT, signal.SIGTERM
+    signals = stopping_signals()
     before = [signal.signal(each, signal.default_int_handler) for each in signals]
     try:
         with suppress(KeyboardInterrupt):

@@ -19,6 +19,7 @@ from streamhoi.core.events.buffer import MOST_VALUES, Buffer
 from streamhoi.core.events.clock import NEVER
 from streamhoi.core.events.clock_switch import Switch
 from streamhoi.core.events.clock_warnings import ClockWarnings
+from streamhoi.core.events.forerunners import SourceLabels
 from streamhoi.core.events.intake import Intake, LeftOut, Stats
 from streamhoi.core.events.labels import Names
 from streamhoi.core.events.notices import Notices
@@ -51,7 +52,7 @@ class Consumer(Saveable, Generic[News]):
         self.settings, self._key = settings, key
         rows = 1 + (KEY if self._keyed else CONTEXT)
         self._buffer = Buffer(rows)
-        self._intake = Intake(settings, rows, self._switch_clock)
+        self._intake = Intake(settings, rows, self._switch_clock, self._ran_ahead)
         names = saved["names"] if saved else ()
         self._names = Names(settings.limits.symbol_length, names, keeps_contexts=not settings.dt)
         if saved:
@@ -222,7 +223,7 @@ class Consumer(Saveable, Generic[News]):
             self._interrupted = False
             self._report(left_out)
             if self._names.crowded:
-                self._names.prune(self._labels())
+                self._names.prune(self._labels() + self._intake.forerunners.labels)
             due = self._boundary + self.settings.lateness
             self._buffer.allow(self._intake.watermark, min(due, self._intake.trusted))
             news, self._news = self._news, []
@@ -252,6 +253,9 @@ class Consumer(Saveable, Generic[News]):
             self._close()
             self._start_afresh()
             self._boundary = NEVER
+
+    def _ran_ahead(self, leads: dict[SourceLabels, int]) -> None:
+        self._clock_warnings.ran_ahead(leads, self.settings.leap)
 
     def _report(self, left_out: list[LeftOut]) -> None:
         notices = self._shared.notices

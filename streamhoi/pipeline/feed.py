@@ -15,6 +15,7 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings, cue_symbols
 from streamhoi.pipeline.outputs import Outputs, is_kafka
 from streamhoi.runtime.rejects import DeadLetters, Rejects
+from streamhoi.runtime.shutdown import interruptible
 from streamhoi.sinks.files import OutputFile
 from streamhoi.sources import (
     Batch,
@@ -102,9 +103,10 @@ class Feed:
 
     def _open_events(self, whole: bool, settings: Settings | None) -> Source:
         if not is_kafka(self.specs[0]):
-            return open_source(
-                self.specs, self.reading, self.rejects, whole=whole, settings=settings
-            )
+            with interruptible():
+                return open_source(
+                    self.specs, self.reading, self.rejects, whole=whole, settings=settings
+                )
         from streamhoi.kafka import KafkaSource
 
         options = dict(self.topic_options)

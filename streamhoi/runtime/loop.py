@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import logging
+import math
 import os
 import threading
 import time
 from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
@@ -18,12 +19,15 @@ import numpy as np
 from streamhoi.core.base.errors import CheckpointError
 from streamhoi.core.results.changes import Change
 from streamhoi.history.carried import CarriedRows
+from streamhoi.runtime.counters import Counters
 from streamhoi.runtime.pacing import Paced
+from streamhoi.runtime.pieces import Pieces
 from streamhoi.runtime.recorder import Keeping, Recorder, standing_in
 from streamhoi.runtime.rejects import Rejects
+from streamhoi.runtime.shutdown import PATIENCE, Interrupted, interruptibly
 from streamhoi.runtime.silence import Silence
 from streamhoi.sources.base import Batch, Source
-from streamhoi.sources.base.batches import NO_EVENTS, take
+from streamhoi.sources.base.batches import NO_EVENTS, from_state, take, to_state
 
 if TYPE_CHECKING:
     from streamhoi.core.base.coded import Symbol
@@ -81,6 +85,8 @@ class Step:
     history: Callable[[], History] | None = None
     #: What the source says of its members, such as a spike sorter's "good".
     labels: Mapping[Symbol, str] = field(default_factory=dict)
+    #: The counts of the run's changes, this step's included, and of what Prometheus was served.
+    counters: Counters | None = None
 
 
 Observer: TypeAlias = Callable[[Step], None]
@@ -139,6 +145,13 @@ class Loop(ABC, Generic[News, Report]):
     #: Whether the detector is a saved one, whose input may have ended and grown since.
     resumed: bool = False
     carried: CarriedRows = field(default_factory=CarriedRows)
+    #: The share of the input that the detector has had, or None if there is no known end.
+    progress: float | None = None
+    _pieces: Pieces = field(default_factory=Pieces)
+    #: What the source has given, and a stop has kept from the detector.
+    _unread: Batch = NO_EVENTS
+    #: Whether the detector has been given something that the last checkpoint lacks.
+    _unsaved: bool = False
 
     @abstractmethod
     def deliver(self, batch: Batch, news: list[News], *, ended: bool = False) -> Report:
@@ -155,22 +168,48 @@ class Loop(ABC, Generic[News, Report]):
         with self.source, ExitStack() as stack:
             silence = None if self.idle is None else Silence(self.idle, self.source)
             self.open(stack)
+            self.progress = self.progress if len(self._unread) else self.source.progress()
             # Without a first checkpoint, a restart would not know where this run began to write.
             self.settle()
             yield self.deliver(NO_EVENTS, [])
-            for arrived in self.source.batches():
-                batch = silence.timed(arrived, self.detector) if silence else arrived
-                for piece in self._pieces(batch):
-                    yield self.deliver(piece, self.detect(piece))
-                if stop.is_set():
-                    break
-                if time.monotonic() >= self.due:
-                    self.settle()
-            else:
-                yield self.deliver(NO_EVENTS, self.detector.flush(), ended=True)
-            for sink in self.destinations:
-                sink.drain()
-            self.settle()
+            # A source that was interrupted cannot say where it stands. The last checkpoint holds.
+            with suppress(Interrupted):
+                for arrived in self._arrivals():
+                    batch = silence.timed(arrived, self.detector) if silence else arrived
+                    yield from self._work_through(batch, stop)
+                    if stop.is_set():
+                        break
+                    if time.monotonic() >= self.due:
+                        self.settle()
+                else:
+                    self.progress = self.source.progress()
+                    yield self.deliver(NO_EVENTS, self.detector.flush(), ended=True)
+                for sink in self.destinations:
+                    sink.drain()
+                self.settle()
+
+    def _arrivals(self) -> Iterator[Batch]:
+        """The batches. A stop need not wait for a slow file, if no work would be done twice."""
+        if len(self._unread):
+            yield self._unread
+        is_finite = self.source.progress() is not None
+        yield from interruptibly(self.source.batches(), lambda: is_finite and not self._unsaved)
+
+    def _work_through(self, batch: Batch, stop: threading.Event) -> Iterator[Report]:
+        """Deal with a batch. If that goes on long after `stop`, its rest is left `_unread`."""
+        self._unsaved |= bool(self.checkpoints and (len(batch) or batch.until is not None))
+        self._unread, done, deadline = NO_EVENTS, 0, math.inf
+        before, after = self.progress or 0.0, self.source.progress()
+        for piece in self._pieces.of(batch, self._cuts(batch)):
+            done += len(piece)
+            left = 1 - done / len(batch) if len(batch) else 0
+            self.progress = after and after - (after - before) * left
+            yield self.deliver(piece, self.detect(piece))
+            if stop.is_set():
+                deadline = min(deadline, time.monotonic() + PATIENCE)
+            if done < len(batch) and time.monotonic() >= deadline:
+                self._unread = take(batch, slice(done, None))
+                return
 
     def open(self, stack: ExitStack) -> None:
         """Open every part, at the place that the last checkpoint gives."""
@@ -209,6 +248,9 @@ class Loop(ABC, Generic[News, Report]):
         if "paced" in saved["source"] and not isinstance(self.source, Paced):
             raise CheckpointError(f"{place} was made with --speed. Give it again, at any value.")
         self.source.seek(saved["source"])
+        if unread := saved.get("unread"):
+            self._unread = replace(from_state(unread), until=next(iter(unread["until"]), None))
+            self.progress = unread["progress"]
         if "carried" in saved:
             self.carried.restore(saved["carried"])
         log.info("Resuming from %s, after %s events.", place, f"{self.detector.stats.read:,}")
@@ -224,8 +266,9 @@ class Loop(ABC, Generic[News, Report]):
             named[sink.name if seen[sink.name] == 1 else f"{sink.name} {seen[sink.name]}"] = sink
         return named
 
-    def _pieces(self, batch: Batch) -> Iterator[Batch]:
-        yield batch
+    def _cuts(self, batch: Batch) -> list[int]:
+        """The rows before which a piece of the batch must end."""
+        return []
 
     def detect(self, batch: Batch) -> list[News]:
         # `streamhoi --help` need not wait for numba.
@@ -251,7 +294,10 @@ class Loop(ABC, Generic[News, Report]):
 
     def positions(self) -> State:
         """Make all that was written durable, and say where each part stands."""
+        until = np.array([] if self._unread.until is None else [self._unread.until])
+        unread = to_state(self._unread) | {"until": until, "progress": self.progress}
         return {
+            **({"unread": unread} if len(self._unread) else {}),
             "sinks": {name: sink.position() for name, sink in self._named_sinks().items()},
             "rejects": self.rejects.position(),
             "source": self.source.position(),
@@ -266,10 +312,11 @@ class Loop(ABC, Generic[News, Report]):
             state, began = self.positions(), time.monotonic()
             self.checkpoints.save(state | {"detector": self.detector.to_bytes()})
             pause = self.checkpoints.pause(time.monotonic() - began)
-            self.saved_at = time.time()
+            self.saved_at, self._unsaved = time.time(), False
             for sink in self.destinations:
                 sink.commit()
-        self.source.commit()
+        if self.checkpoints or not len(self._unread):
+            self.source.commit()
         self.due = time.monotonic() + pause
 
 
@@ -283,6 +330,7 @@ class Run(Loop[Change, Step]):
     ignore: KnownGroups | None
     keeping: Keeping = field(default_factory=Keeping)
     _recorder: Recorder | None = None
+    _counters: Counters = field(default_factory=Counters)
     #: Those that the sinks have yet to be given.
     occurrences: list[Occurrence] = field(default_factory=list)
 
@@ -302,6 +350,7 @@ class Run(Loop[Change, Step]):
 
     def prepare(self, stack: ExitStack, saved: State) -> None:
         self._opened = stack
+        self._counters = Counters(self.checkpoints.folder if self.checkpoints else None, saved)
         if self.keeping.path:
             self._history(saved.get("history"))
 
@@ -331,24 +380,25 @@ class Run(Loop[Change, Step]):
 
     def positions(self) -> State:
         lasting = self.keeping.path and self._recorder
-        return super().positions() | ({"history": lasting.position()} if lasting else {})
+        history = {"history": lasting.position()} if lasting else {}
+        return super().positions() | history | self._counters.state()
 
     def _marked(self, changes: list[Change]) -> list[Change]:
         return changes if self.ignore is None else self.ignore.mark(changes)
 
-    def _pieces(self, batch: Batch) -> Iterator[Batch]:
-        """The batch, cut so that observers can ask about a group while the window holds it."""
-        settings, start = self.detector.settings, 0
-        if settings.whole_groups and self.observers:
-            reached = np.maximum.accumulate(batch.times.view(np.int64))
-            cuts = (np.flatnonzero(np.diff(reached // max(1, settings.span // 2))) + 1).tolist()
-            for stop in cuts[:: len(cuts) // _MOST_PIECES + 1]:
-                yield replace(take(batch, slice(start, stop)), until=None)
-                start = stop
-        yield take(batch, slice(start, None)) if start else batch
+    def _cuts(self, batch: Batch) -> list[int]:
+        """Observers can then ask about a group while the window holds it."""
+        settings = self.detector.settings
+        if not (settings.whole_groups and self.observers):
+            return []
+        reached = np.maximum.accumulate(batch.times.view(np.int64))
+        halves = reached // max(1, settings.span // 2)
+        cuts: list[int] = (np.flatnonzero(np.diff(halves)) + 1).tolist()
+        return cuts[:: len(cuts) // _MOST_PIECES + 1]
 
     def deliver(self, batch: Batch, news: list[Change], *, ended: bool = False) -> Step:
         changes = self._marked(news)
+        self._counters.count(changes)
         if self._recorder:
             self._recorder.record(changes, self.carried, ended=ended)
         step = Step(
@@ -357,7 +407,7 @@ class Run(Loop[Change, Step]):
             self.detector,
             skipped=self.rejects.skipped,
             healthy=self.source.healthy,
-            progress=self.source.progress(),
+            progress=self.progress,
             ended=ended,
             backlog=sum(sink.backlog for sink in self.sinks),
             behind=self.source.behind(),
@@ -366,6 +416,7 @@ class Run(Loop[Change, Step]):
             ignore=self.ignore,
             history=self._history,
             labels=self.source.labels(),
+            counters=self._counters,
         )
         for observer in self.observers:
             observer(step)

@@ -21,4 +21,4 @@ class MatchRun(Loop[Occurrence, "float | None"]):
 
     def deliver(self, batch: Batch, news: list[Occurrence], *, ended: bool = False) -> float | None:
         self._send(list(map(self.carried.attach, news)))
-        return self.source.progress()
+        return self.progress

@@ -5,8 +5,10 @@ from __future__ import annotations
 import time
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from streamhoi.runtime.counters import Counters
 
 if TYPE_CHECKING:
     from prometheus_client import Metric
@@ -144,24 +146,19 @@ class Metrics:
     graph: Hypergraph
     orders: tuple[int, ...]
     keys: int
-    #: This process's changes, by type and order.
+    #: The run's changes, by type and order.
     changes: Mapping[tuple[str, int], int]
     #: Whether edges are groups of any size, which `orders` then does not list.
     whole_groups: bool = False
+    #: None until a checkpoint has been read, as the counts would seem to have gone back to zero.
+    counters: Counters | None = field(default_factory=Counters)
 
     def collect(self) -> Iterator[Metric]:
-        from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+        from prometheus_client.core import GaugeMetricFamily
 
         health = self.health
-        for name, text, count in (
-            ("events", "Events read.", health.read),
-            ("late_events", "Events that came later than --lateness allows.", health.late),
-            ("wild_events", "Events far ahead of the clock that most keep.", health.wild),
-            ("duplicate_events", "Repeats of a symbol at one time.", health.duplicates),
-            ("skipped_records", "Records that were not events.", health.skipped),
-            ("clock_switches", "Times that a wrong clock was given up.", health.clock_switches),
-        ):
-            yield CounterMetricFamily(f"streamhoi_{name}", text, count)
+        if self.counters:
+            yield from self._counts(self.counters)
         for name, text, value in (
             ("healthy", "0 while the health check fails.", health.fault is None),
             ("left_out_ratio", "The share of the latest records not counted.", health.left_out),
@@ -180,19 +177,40 @@ class Metrics:
             if value is not None:
                 yield GaugeMetricFamily(f"streamhoi_{name}", text, value)
         edges = GaugeMetricFamily("streamhoi_edges", "Edges that stand.", labels=["order"])
+        standing = Counter(_label(edge.order) for edge in self.graph)
+        for label in self._sizes():
+            edges.add_metric([label], standing[label])
+        yield edges
+
+    def _counts(self, counters: Counters) -> Iterator[Metric]:
+        from prometheus_client.core import CounterMetricFamily
+
+        health = self.health
+        plain = (
+            ("events", "Events read.", health.read),
+            ("late_events", "Events that came later than --lateness allows.", health.late),
+            ("wild_events", "Events far ahead of the clock that most keep.", health.wild),
+            ("duplicate_events", "Repeats of a symbol at one time.", health.duplicates),
+            ("skipped_records", "Records that were not events.", health.skipped),
+            ("clock_switches", "Times that a wrong clock was given up.", health.clock_switches),
+        )
+        kinds = ["appeared", "disappeared"] + ["changed"] * self.whole_groups
+        turns = [(kind, label) for label in self._sizes() for kind in kinds]
+        counts = Counter({" ".join(turn): 0 for turn in turns} | {name: n for name, _, n in plain})
+        for (kind, order), count in self.changes.items():
+            counts[f"{kind} {_label(order)}"] += count
+        served = counters.to_serve(counts)
+        for name, text, _ in plain:
+            yield CounterMetricFamily(f"streamhoi_{name}", text, served[name])
         changes = CounterMetricFamily(
             "streamhoi_changes", "Changes of edges, by their type.", labels=["type", "order"]
         )
-        standing, turns = Counter(_label(edge.order) for edge in self.graph), Counter[Any]()
-        for (kind, order), count in self.changes.items():
-            turns[kind, _label(order)] += count
-        sizes = range(2, _LARGEST_ORDER + 1) if self.whole_groups else self.orders
-        kinds = ["appeared", "disappeared"] + ["changed"] * self.whole_groups
-        for label in map(_label, sizes):
-            edges.add_metric([label], standing[label])
-            for kind in kinds:
-                changes.add_metric([kind, label], turns[kind, label])
-        yield from (edges, changes)
+        for turn in turns:
+            changes.add_metric(turn, served[" ".join(turn)])
+        yield changes
+
+    def _sizes(self) -> list[str]:
+        return list(map(_label, range(2, _LARGEST_ORDER + 1) if self.whole_groups else self.orders))
 
 
 def _label(order: int) -> str:

@@ -25,6 +25,7 @@ from streamhoi.history.asking import structure_of
 from streamhoi.history.selection import Selection
 from streamhoi.history.writer import HistoryWriter
 from streamhoi.presentation.kept_warnings import KeptWarnings
+from streamhoi.runtime.counters import Counters
 from streamhoi.runtime.metrics import Health, HealthGauge
 from streamhoi.runtime.recorder import Keeping, Recorder, standing_in
 from streamhoi.web.cursors import Cursors
@@ -129,7 +130,7 @@ class Board:
         self._recorder: Recorder | None = None
         self._gauge = HealthGauge()
         self._questions = queue.Queue[tuple[Question, Answer]](maxsize=16)
-        self._totals = Counter[tuple[str, int]]()
+        self.counters = Counters()
         self._step: Step | None = None
         self._heard_at = time.monotonic()
         self._while_busy, self._while_idle = Allowance(0.02), Allowance(0.2)
@@ -140,7 +141,10 @@ class Board:
             self.history, self._run = history, history.runs()[-1].number
         turned = self._step is None or step.ended or step.healthy != self._step.healthy
         self._step, self._heard_at = step, time.monotonic()
-        self._totals.update((change.type, change.order) for change in step.changes)
+        if step.counters:
+            self.counters = step.counters
+        else:
+            self.counters.count(step.changes)
         allowance = self._while_busy if len(step.batch) else self._while_idle
         if turned or self._heard_at >= allowance.due:
             with allowance.spending(self._heard_at):
@@ -198,7 +202,8 @@ class Board:
 
     def _publish(self, step: Step) -> None:
         detector, look = step.detector, self.snapshot.look
-        scored_at, totals, place = detector.stats.scored_at, dict(self._totals), self.snapshot.place
+        scored_at, place = detector.stats.scored_at, self.snapshot.place
+        totals = dict(self.counters.changes)
         if changed := totals != self.snapshot.totals or self.snapshot.settings is None:
             place = self.history.change_numbers()[1]
         as_before = (scored_at, step.ignore) == (look.time, look.ignore) and scored_at is not None

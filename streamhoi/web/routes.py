@@ -125,6 +125,7 @@ class Routes:
             orders=snapshot.settings.orders if snapshot.settings else (),
             keys=len(snapshot.look.keys or ()),
             changes=snapshot.totals,
+            counters=self._board.counters if snapshot.settings else None,
             whole_groups=bool(snapshot.settings and snapshot.settings.whole_groups),
         )
         registry.register(metrics)

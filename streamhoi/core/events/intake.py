@@ -13,6 +13,7 @@ from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.core.events.clock import ACCEPTED, END, LATE, NEVER, WILD, Clock, Verdicts
 from streamhoi.core.events.clock_switch import Switch, SwitchEvidence
+from streamhoi.core.events.forerunners import Forerunners, SourceLabels
 from streamhoi.core.events.ordering import Queue, in_order
 
 #: A clock that goes back by more than this share of a window starts the window afresh.
@@ -129,7 +130,8 @@ class Intake:
     """Takes events as they arrive, and follows the clock that most of them keep.
 
     `on_switch` hears just before it goes over to another clock, and whether that sets time so far
-    back that the window must start afresh. If so, it must `release` what waits.
+    back that the window must start afresh. If so, it must `release` what waits. `on_forerunners`
+    hears of sources that run ahead and make the others late.
     """
 
     def __init__(
@@ -137,11 +139,14 @@ class Intake:
         settings: Settings,
         rows: int,
         on_switch: Callable[[Switch, bool], None] = lambda switch, afresh: None,
+        on_forerunners: Callable[[dict[SourceLabels, int]], None] = lambda leads: None,
     ) -> None:
         self._seed, self._on_switch = settings.seed, on_switch
         self.tally = Tally()
         self._clock = Clock(settings)
         self._evidence: SwitchEvidence | None = None
+        #: It gives only warnings, so no checkpoint holds it.
+        self.forerunners = Forerunners(rows, on_forerunners)
         self._held = self._leaders = self._nothing = np.empty((rows, 0), np.int64)
         self._pending = Queue(self._nothing)
 
@@ -227,7 +232,8 @@ class Intake:
                 self._held = events.copy()
                 break
             judged, events = events[:, : len(verdicts)], events[:, len(verdicts) :]
-            if verdicts.any():
+            self.forerunners.hear(judged, verdicts, any_left_out := bool(verdicts.any()))
+            if any_left_out:
                 left_out.append(self._sift(judged, verdicts, frontier))
             else:
                 self._accept(judged)
