@@ -39,7 +39,7 @@ class NotifySink(OutboxSink):
     def __init__(
         self, url: str, *, every: Duration = "30s", stop: threading.Event | None = None
     ) -> None:
-        interval = parse_duration(every, "--notify-every") / SECOND
+        interval = parse_duration(every, "--notify-every", zero=True) / SECOND
         of_digests = replace(_DELIVERY, interval=interval, batch=_DELIVERY.backlog)
         services = services_in(url)
         receivers = [each for service in services for each in _receivers_of(service)]

@@ -93,7 +93,7 @@ class OutboxSink(AlertSink):
             except StreamhoiError as failure:
                 failures.append(str(failure))
         if failures:
-            raise StreamhoiError("\n".join(failures))
+            raise StreamhoiError(" ".join(failures))
 
     def _position_of(self, queues: list[list[Message]]) -> State:
         """How a checkpoint holds the undelivered messages of each receiver."""

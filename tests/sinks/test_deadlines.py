@@ -21,7 +21,7 @@ SINKS = {
         f"alertmanager://{at}", delivery=brisk(timeout=wait)
     ),
     "notify": lambda at, wait: NotifySink(
-        f"json://{at}?cto={wait / 2}&rto={wait / 2}", every="1ms"
+        f"json://{at}?cto={wait / 2}&rto={wait / 2}", every=0.001
     ),
 }
 DRIPS = {
@@ -65,7 +65,7 @@ def test_a_mail_server_that_drips_is_cut_off(caplog):
     with socket.create_server(("127.0.0.1", 0)) as server:
         (mailer := threading.Thread(target=drip, daemon=True)).start()
         url = f"mailto://127.0.0.1:{server.getsockname()[1]}?from=a@example.org&cto=0.2&rto=0.2"
-        sink = NotifySink(url, every="1ms")
+        sink = NotifySink(url, every=0.001)
         sink.open(None)
         sink.write([group("ab")])
         mailer.join(20)

@@ -2,6 +2,7 @@
 
 import threading
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 from aiosmtpd.controller import Controller
@@ -9,7 +10,7 @@ from aiosmtpd.controller import Controller
 from streamhoi.core.base import state
 from streamhoi.core.base.errors import StreamhoiError
 from streamhoi.presentation.sentences import sentence
-from streamhoi.sinks import NotifySink
+from streamhoi.sinks import NotifySink, notify
 from streamhoi.sinks.services.targets import apart, services_in
 from tests.sinks.receiving import Listener, group, in_turn, send
 from tests.web.running import eventually, free_port
@@ -53,6 +54,21 @@ def test_a_channel_that_hangs_holds_up_no_other():
         finally:
             release.set()
     assert [name for names in heard(receiver, "busy") for name in names] == ["first", "second"]
+
+
+def test_the_backlog_of_a_channel_that_is_gone_never_stops_the_run(monkeypatch):
+    monkeypatch.setattr(notify, "_DELIVERY", replace(notify._DELIVERY, backlog=500))
+    flood = [group("ab", name=str(number)) for number in range(250)]
+    with Listener(without_gone) as receiver, closing(chat(receiver, "desk,gone")) as sink:
+        sink.open(None)
+        for _ in range(4):
+            sink.write(flood)
+            eventually(lambda: sink.backlog < 250, 20)
+        receiver.answer = lambda post: 200
+        eventually(lambda: not sink.backlog)
+    title, *told, rest = receiver.posts[-1].body["text"].splitlines()
+    assert (title, rest) == ("streamhoi: 1,000 appeared", f"And {1_000 - len(told)} more.")
+    assert told == list(map(sentence, flood[: len(told)]))
 
 
 @pytest.fixture

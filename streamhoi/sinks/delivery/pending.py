@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any, TypeAlias
 
@@ -40,11 +40,12 @@ class Pending:
             self.changed.wait_for(lambda: self._messages, wait)
             return list(islice(self._messages, count))
 
-    def remove(self, count: int) -> None:
-        """Forget the oldest, which have been delivered."""
+    def remove(self, count: int, instead: Sequence[Message] = ()) -> None:
+        """Forget the oldest, which have been delivered, or for which others stand `instead`."""
         with self.changed:
             for _ in range(count):
                 self._messages.popleft()
+            self._messages.extendleft(reversed(instead))
             self.changed.notify_all()
 
     def restore(self, saved: Iterable[Message]) -> None:

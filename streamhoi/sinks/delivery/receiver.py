@@ -16,6 +16,7 @@ from urllib.parse import quote, unquote, urlsplit, urlunsplit
 from streamhoi.core.base.errors import InputError, StreamhoiError
 from streamhoi.presentation.escaping import printable
 from streamhoi.sinks.delivery.deadline import within
+from streamhoi.sinks.delivery.pending import Message
 
 _HEADER = re.compile(r"[\w-]+: [ -~]*", re.ASCII)
 _URL_PUNCTUATION = "%/:?@!$&'()*+,;=~[]"
@@ -36,6 +37,7 @@ class DeliveryError(StreamhoiError):
         lasting: Whether it is a refusal, which waiting is unlikely to cure.
         blames_content: Whether other messages might have been accepted.
         may_have_arrived: Whether someone may have got it all the same.
+        instead: Fewer messages that say the same, to wait in the place of these.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class DeliveryError(StreamhoiError):
         self.lasting = lasting or (status is not None and status < 500 and status not in _NOT_NOW)
         self.blames_content = status in _NOT_THIS
         self.may_have_arrived = may_have_arrived
+        self.instead: list[Message] | None = None
 
 
 def redact(url: str) -> str:

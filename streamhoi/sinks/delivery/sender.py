@@ -108,6 +108,8 @@ class Sender(threading.Thread):
         self._refusals = self._refusals + 1 if error.lasting else 0
         if error.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE and len(batch) > 1:
             self._size, self._refusals = len(batch) // 2, 0
+        if error.instead:
+            self._pending.remove(len(batch), error.instead)
         if error.may_have_arrived:
             self._next_post = time.monotonic() + self._delivery.interval
         if self._refusals >= self._delivery.tries and error.blames_content:
