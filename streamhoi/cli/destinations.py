@@ -48,7 +48,8 @@ notify_options = bundle(
     click.option(
         "--notify-every",
         metavar="DURATION",
-        help="Notify at most this often. What comes between is sent together.  [default: 30s]",
+        help="Notify at most this often, but for pagers. What comes between is sent together.  "
+        "[default: 30s]",
     ),
     click.option(
         "--min-size",
