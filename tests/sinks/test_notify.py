@@ -144,6 +144,13 @@ def test_a_service_that_refuses_is_named_without_its_secret_and_lets_the_run_end
     assert "SECRET" not in f"{failure.value} {ours}"
 
 
+def test_an_optional_service_that_fails_is_warned_of_and_passed_over(caplog):
+    with Listener(lambda post: 500) as receiver:
+        notify(f"json://{receiver.address}?optional=yes", group("ab"))
+    assert len(receiver.posts) == 1
+    assert "json://… is optional, so a message is dropped" in caplog.text
+
+
 @pytest.mark.parametrize("url", ["nothing://SECRET", "SECRET", "json://"])
 def test_a_bad_url_is_refused_without_being_repeated(url):
     with pytest.raises(InputError, match="Apprise does not know") as refusal:

@@ -17,7 +17,7 @@ from streamhoi.core.events.clock import ACCEPTED, LATE, Verdicts
 SourceLabels: TypeAlias = tuple[int, ...]
 
 #: Of each `_PERIOD` late events, the first `_HEARD` are looked at, and judged after each `_ROUND`.
-_PERIOD, _HEARD, _ROUND = 8_192, 1_024, 64
+_PERIOD, _HEARD, _ROUND = 8_192, 256, 64
 #: A forerunner has made this many late, and together they have made this share of all.
 _FEWEST, _SHARE = 4, 0.5
 #: A late event goes on from an earlier one if it is behind that by at most this share of the lead.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import wraps
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from apprise import NotifyBase
     from requests import Response
 
+_log = logging.getLogger(__name__)
 #: The answers to the requests of the post that this thread is making.
 _answers = ContextVar["list[Response]"]("answers")
 
@@ -57,10 +59,13 @@ class Service:
             cause, timed_out = f"no whole answer within {seconds:g}s", True
         # The old one may still be at work, or hold a login that has lapsed.
         self._plugin = self._target.new_plugin()
+        cause = printable(without_secrets(cause, self._target.url)).rstrip(".") or "it was refused"
+        if self._target.options.get("optional"):
+            _log.warning("%s is optional, so a message is dropped: %s.", self.name, cause)
+            return
         status = next((each.status_code for each in reversed(answers) if not each.ok), None)
         raise DeliveryError(
-            printable(without_secrets(cause, self._target.url)).rstrip(".")
-            or "it was not accepted",
+            cause,
             status,
             max((seconds_until(a.headers.get("Retry-After", "")) for a in answers), default=0),
             lasting=status != HTTPStatus.TOO_MANY_REQUESTS,

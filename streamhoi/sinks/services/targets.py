@@ -32,7 +32,8 @@ class Target:
         import apprise
 
         # Without its images, no message makes a reader fetch anything. Apprise's own retries
-        # ignore Retry-After, and its own timeout leaves a thread that holds up the exit.
+        # ignore Retry-After, its own timeout leaves a thread that holds up the exit, and it hides
+        # the failure of an optional service.
         asset = apprise.AppriseAsset(
             app_id="streamhoi",
             app_desc="streamhoi",
@@ -41,7 +42,8 @@ class Target:
             async_mode=False,
             service_timeout=0,
         )
-        return apprise.Apprise.instantiate({**self.options, **overrides, "retry": 0}, asset)
+        plain = {"retry": 0, "optional": False}
+        return apprise.Apprise.instantiate({**self.options, **overrides, **plain}, asset)
 
     def new_plugin(self, **overrides: object) -> NotifyBase:
         """The same, for options that are known to be good."""
