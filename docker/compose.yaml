@@ -60,7 +60,7 @@ services:
     command: >-
       watch kafka://kafka:9092/events --dt 3ms --window 20s
       --to kafka://kafka:9092/changes --to alertmanager://alertmanager:9093 --to - --format table
-      --dead-letter kafka://kafka:9092/dead-letters --checkpoint /state/demo
+      --dead-letter kafka://kafka:9092/dead-letters --checkpoint /state/demo --keep 7d
       --serve 8080 --serve-host 0.0.0.0 --serve-name detector --serve-without-token
     ports: ["127.0.0.1:8080:8080"]
     volumes: ["state:/state"]

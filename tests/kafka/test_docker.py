@@ -39,6 +39,10 @@ def test_the_broker_is_the_version_that_the_tests_run():
     assert SERVICES["kafka"]["image"] == SERVICES["topics"]["image"] == f"apache/kafka:{version}"
 
 
+def test_the_detectors_history_is_bounded():
+    assert re.search(r"--checkpoint .*--keep \d", SERVICES["detector"]["command"])
+
+
 @contextmanager
 def service(arguments, **options):
     with subprocess.Popen(arguments, start_new_session=True, **options) as process:
