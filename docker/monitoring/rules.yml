@@ -23,6 +23,13 @@ groups:
         annotations:
           summary: "The detector at {{ $labels.instance }} has stopped reading. Its log says why."
 
+      - alert: StreamhoiStalled
+        expr: streamhoi_stalled_seconds > 0 and streamhoi_waiting == 0 and streamhoi_source_up == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Records wait for {{ $labels.instance }}, and it reads none of them."
+
       - alert: StreamhoiNotDelivering
         expr: min_over_time(streamhoi_sink_backlog[5m]) > 0
         for: 5m

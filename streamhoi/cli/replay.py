@@ -13,6 +13,7 @@ from streamhoi.cli.summary import list_assumptions
 from streamhoi.pipeline.feed import Feed
 from streamhoi.runtime.pacing import Paced
 from streamhoi.runtime.shutdown import Interrupted, interruptibly, stop_on_signals
+from streamhoi.runtime.watchdog import Watched
 
 
 def _speed(text: str) -> float | None:
@@ -55,7 +56,7 @@ def replay(feed: Feed, to: str, speed: float | None, pack: int) -> None:
             feed.rejects.open(None)
             source = opened if speed is None else Paced(opened, speed)
             with progress_bar("Replaying") as show, suppress(Interrupted):
-                for batch in interruptibly(source.batches()):
+                for batch in interruptibly(Watched(source).batches()):
                     writer.write(batch)
                     feed.rejects.flush()
                     show(source.progress())

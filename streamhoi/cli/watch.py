@@ -31,6 +31,7 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.core.base.settings import Settings
 from streamhoi.pipeline.destinations import STDOUT, Notifying
 from streamhoi.pipeline.feed import Feed
+from streamhoi.pipeline.outputs import is_kafka
 from streamhoi.pipeline.run import Pipeline
 from streamhoi.runtime.shutdown import stop_on_signals
 
@@ -137,6 +138,9 @@ def watch(
     with serving.observers(feed.name, feed.stop, notifying.page_url) as pages:
         page_url = pages[0].url if pages else None
         compile_first(feed, settings, *of_report, endless=True, matching=pipeline.matches)
+        # A file may be slow to open, but a broker that is slow is down.
+        if pages and any(map(is_kafka, (*feed.specs, *to))):
+            pages[0].expect()
         with stop_on_signals(feed.stop):
             with pipeline.open() as source, progress_bar("Watching") as show:
                 observers: list[Observer] = [*pages, page.observe, lambda step: show(step.progress)]

@@ -16,6 +16,7 @@ from streamhoi.core.base.settings import Settings, cue_symbols
 from streamhoi.pipeline.outputs import Outputs, is_kafka
 from streamhoi.runtime.rejects import DeadLetters, Rejects
 from streamhoi.runtime.shutdown import interruptible
+from streamhoi.runtime.watchdog import Watched
 from streamhoi.sinks.files import OutputFile
 from streamhoi.sources import (
     Batch,
@@ -116,7 +117,7 @@ class Feed:
         topics = KafkaSource(
             self.specs[0], self.reading, self.rejects, client=self.client, stop=self.stop, **options
         )
-        events = sorted_by_time(topics) if whole else topics
+        events = sorted_by_time(Watched(topics)) if whole else topics
         return transformed(events, self.reading, (), settings)
 
     @contextmanager

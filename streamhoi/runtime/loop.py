@@ -26,6 +26,7 @@ from streamhoi.runtime.recorder import Keeping, Recorder, standing_in
 from streamhoi.runtime.rejects import Rejects
 from streamhoi.runtime.shutdown import PATIENCE, Interrupted, interruptibly
 from streamhoi.runtime.silence import Silence
+from streamhoi.runtime.watchdog import Watchdog
 from streamhoi.sources.base import Batch, Source
 from streamhoi.sources.base.batches import NO_EVENTS, from_state, take, to_state
 
@@ -87,6 +88,8 @@ class Step:
     labels: Mapping[Symbol, str] = field(default_factory=dict)
     #: The counts of the run's changes, this step's included, and of what Prometheus was served.
     counters: Counters | None = None
+    #: From any thread, also later: the seconds for which the run has been stalled, or 0.
+    stalled: Callable[[], float] = lambda: 0.0
 
 
 Observer: TypeAlias = Callable[[Step], None]
@@ -153,6 +156,9 @@ class Loop(ABC, Generic[News, Report]):
     #: Whether the detector has been given something that the last checkpoint lacks.
     _unsaved: bool = False
 
+    def __post_init__(self) -> None:
+        self.watchdog = Watchdog(self.source)
+
     @abstractmethod
     def deliver(self, batch: Batch, news: list[News], *, ended: bool = False) -> Report:
         """Hand on what a batch has brought, and say how the run stands."""
@@ -168,6 +174,7 @@ class Loop(ABC, Generic[News, Report]):
         with self.source, ExitStack() as stack:
             silence = None if self.idle is None else Silence(self.idle, self.source)
             self.open(stack)
+            stack.enter_context(self.watchdog)
             self.progress = self.progress if len(self._unread) else self.source.progress()
             # Without a first checkpoint, a restart would not know where this run began to write.
             self.settle()
@@ -193,7 +200,7 @@ class Loop(ABC, Generic[News, Report]):
         if len(self._unread):
             yield self._unread
         is_finite = self.source.progress() is not None
-        yield from interruptibly(self.source.batches(), lambda: is_finite and not self._unsaved)
+        yield from interruptibly(self.watchdog.batches(), lambda: is_finite and not self._unsaved)
 
     def _work_through(self, batch: Batch, stop: threading.Event) -> Iterator[Report]:
         """Deal with a batch. If that goes on long after `stop`, its rest is left `_unread`."""
@@ -205,6 +212,7 @@ class Loop(ABC, Generic[News, Report]):
             left = 1 - done / len(batch) if len(batch) else 0
             self.progress = after and after - (after - before) * left
             yield self.deliver(piece, self.detect(piece))
+            self.watchdog.hear_progress()
             if stop.is_set():
                 deadline = min(deadline, time.monotonic() + PATIENCE)
             if done < len(batch) and time.monotonic() >= deadline:
@@ -417,6 +425,7 @@ class Run(Loop[Change, Step]):
             history=self._history,
             labels=self.source.labels(),
             counters=self._counters,
+            stalled=self.watchdog.stalled,
         )
         for observer in self.observers:
             observer(step)

@@ -20,7 +20,7 @@ Condition: TypeAlias = Literal["starting", "running", "waiting", "down", "ended"
 
 _RATE_SPAN = 5.0
 #: A live source yields twice a second, so a loop that is silent this long is held up.
-_STALLED_AFTER = 5.0
+_HELD_UP_AFTER = 5.0
 #: The share left out is that of the last seconds, or of the last records if those are too few.
 _LEFT_OUT_SPAN, _LEFT_OUT_RECORDS = 10.0, 50
 #: Groups of this size or more share one value of the label `order`.
@@ -58,12 +58,16 @@ class Health:
     #: The share of the latest records that were skipped, late or wild.
     left_out: float = 0.0
     clock_switches: int = 0
+    #: The seconds for which records have waited with no progress, if that is a stall.
+    stalled: float = 0.0
 
     @property
     def fault(self) -> str | None:
         """Why the health check fails, or None if it passes."""
         if self.status == "down":
             return "The input cannot be reached."
+        if self.stalled:
+            return f"The run has made no progress for {self.stalled:.0f} s. The log says more."
         if self.left_out > 0.5:
             return (
                 f"{self.left_out:.0%} of the latest records were skipped, late or wild. "
@@ -71,12 +75,12 @@ class Health:
             )
         return None
 
-    def after(self, silence: float) -> Health:
+    def after(self, silence: float, stalled: float = 0.0) -> Health:
         """The health once the loop has said nothing for `silence` seconds."""
-        if self.status != "running" or silence < _STALLED_AFTER:
-            return self
+        if self.status != "running" or silence < _HELD_UP_AFTER:
+            return replace(self, stalled=stalled)
         lag = None if self.lag is None else self.lag + silence
-        return replace(self, status="waiting", rate=0.0, lag=lag)
+        return replace(self, status="waiting", rate=0.0, lag=lag, stalled=stalled)
 
 
 class HealthGauge:
@@ -164,6 +168,7 @@ class Metrics:
             ("left_out_ratio", "The share of the latest records not counted.", health.left_out),
             ("source_up", "0 while the input cannot be reached.", health.status != "down"),
             ("waiting", "1 while the loop is held up, as by a sink.", health.status == "waiting"),
+            ("stalled_seconds", "How long records have waited in vain, or 0.", health.stalled),
             ("lag_seconds", "How far the detector is behind the clock.", health.lag),
             ("lag_records", "Records that are yet to be read.", health.behind),
             ("event_time_seconds", "The time of the newest event.", health.last_time),

@@ -28,6 +28,7 @@ from streamhoi.presentation.kept_warnings import KeptWarnings
 from streamhoi.runtime.counters import Counters
 from streamhoi.runtime.metrics import Health, HealthGauge
 from streamhoi.runtime.recorder import Keeping, Recorder, standing_in
+from streamhoi.runtime.watchdog import stalled_since
 from streamhoi.web.cursors import Cursors
 
 if TYPE_CHECKING:
@@ -132,6 +133,8 @@ class Board:
         self._questions = queue.Queue[tuple[Question, Answer]](maxsize=16)
         self.counters = Counters()
         self._step: Step | None = None
+        #: When the run began to open its input and its sinks, by the monotonic clock.
+        self.opening_at: float | None = None
         self._heard_at = time.monotonic()
         self._while_busy, self._while_idle = Allowance(0.02), Allowance(0.2)
 
@@ -162,7 +165,8 @@ class Board:
 
     def health(self) -> Health:
         """The health at this moment, from any thread."""
-        return self.snapshot.health.after(time.monotonic() - self._heard_at)
+        stalled = self._step.stalled() if self._step else stalled_since(self.opening_at)
+        return self.snapshot.health.after(time.monotonic() - self._heard_at, stalled)
 
     def records(self, key: str | None, start: int, end: int, limit: int) -> list[tuple[int, str]]:
         """From any thread: the number and the JSON of this run's changes between two places."""

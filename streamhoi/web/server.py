@@ -7,6 +7,7 @@ import ipaddress
 import re
 import socket
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -31,6 +32,10 @@ class LivePage:
 
     def __call__(self, step: Step) -> None:
         self._board(step)
+
+    def expect(self) -> None:
+        """Hear that the run is opening its parts. If no step follows, the health check fails."""
+        self._board.opening_at = time.monotonic()
 
     def warn(self, message: str) -> None:
         """Show a warning on the page. It can serve as a detector's `on_warning`."""

@@ -69,6 +69,8 @@ class Source(ABC):
 
     #: False while a live source cannot be reached.
     healthy: bool = True
+    #: True if records wait for no good reason, and the last batch has brought none of them nearer.
+    stuck: bool = False
 
     @abstractmethod
     def batches(self) -> Iterator[Batch]:

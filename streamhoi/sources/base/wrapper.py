@@ -16,6 +16,10 @@ class Wrapper(Source):
     def healthy(self) -> bool:  # type: ignore[override]
         return self._source.healthy
 
+    @property
+    def stuck(self) -> bool:  # type: ignore[override]
+        return self._source.stuck
+
     def commit(self) -> None:
         self._source.commit()
 
