@@ -7,6 +7,8 @@ from contextlib import closing, contextmanager, suppress
 import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
+from kafka.net.compat import KafkaNetClient
+from kafka.protocol.admin import AlterClientQuotasRequest
 
 from tests.kafka.servers import HAS_APACHE, Noida, apache_cluster
 from tests.runtime.runs import wait_for
@@ -109,6 +111,17 @@ class Broker:
         with suppress(KafkaError), self.admin() as admin:
             return sum(each.offset for each in admin.list_group_offsets(group)[group].values())
         return None
+
+    def limit(self, client, **quotas):
+        """Give a client id these quotas, such as `consumer_byte_rate`."""
+        entry = AlterClientQuotasRequest.EntryData
+        entity = [entry.EntityData(entity_type="client-id", entity_name=client)]
+        changes = [entry.OpData(key=name, value=float(rate)) for name, rate in quotas.items()]
+        request = AlterClientQuotasRequest(entries=[entry(entity=entity, ops=changes)])
+        with closing(KafkaNetClient(bootstrap_servers=self.address)) as network:
+            network.check_version()
+            reply = network.send_and_receive(network.least_loaded_node(), request)
+        assert [each.error_code for each in reply.entries] == [0]
 
     def send(self, topic, records, **settings):
         """Write (partition, value) pairs. A dict is written as JSON."""

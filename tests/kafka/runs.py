@@ -2,6 +2,7 @@
 
 import random
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -21,7 +22,9 @@ def watching(source, *sinks):
 
     def note(step):
         stats = step.detector.stats
-        steps.append({"healthy": step.healthy, "read": stats.read, "late": stats.late})
+        steps.append(
+            {"healthy": step.healthy, "read": stats.read, "late": stats.late, "step": step}
+        )
 
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(
@@ -43,6 +46,16 @@ def read_until(batches, condition):
     """The symbols that a source gives until `condition` holds of them."""
     symbols = []
     wait_for(lambda: symbols.extend(next(batches).symbols.tolist()) or condition(symbols))
+    return symbols
+
+
+def read_all(source):
+    """The symbols of a source that ends. It is closed."""
+    symbols, deadline = [], time.monotonic() + 60
+    with source:
+        for batch in source.batches():
+            symbols += batch.symbols.tolist()
+            assert time.monotonic() < deadline, f"it has stalled after {len(symbols)} events"
     return symbols
 
 

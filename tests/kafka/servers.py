@@ -126,3 +126,10 @@ def apache_cluster(folder, count, settings, secure_port=None):
     for server in servers:
         server.format(cluster_id, shared | settings, secure_port)
     return servers
+
+
+def java_errors():
+    """Each error code that Apache Kafka's client knows: its name, and whether it is retriable."""
+    program = Path(__file__).with_name("ErrorCodes.java")
+    lines = subprocess.check_output([*_JAVA, program], text=True).splitlines()
+    return {int(code): (name, flag == "true") for code, name, flag in map(str.split, lines)}

@@ -3,28 +3,21 @@
 A frame is a zero byte and the schema's id in four more. A header may name the schema instead.
 """
 
-import io
-import json
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 from uuid import UUID
 
-import msgspec
-import numpy as np
-from numpy.typing import NDArray
-
 from streamhoi.core.base.errors import InputError
-from streamhoi.kafka.reading.records import RecordReader, bad_record
-from streamhoi.kafka.reading.registry import Registry, SchemaError
+from streamhoi.kafka.reading.records import Read, RecordReader, bad_record
+from streamhoi.kafka.reading.registry import NotYetError, Registry, SchemaError
 from streamhoi.kafka.wire.batches import Fetched
-from streamhoi.sources.base import BadRecord, Batch
 
 _ToJson: TypeAlias = Callable[[bytes], bytes]
 
 _FRAME = 5
 _HEADER, _HEADER_MARK, _HEADER_SIZE = "__value_schema_id", 1, 17
-_encode = msgspec.json.Encoder(decimal_format="number").encode
 
 
 class _ForeignError(Exception):
@@ -41,28 +34,42 @@ class Envelopes:
         self._avro = _read_schema(Path(avro_schema)) if avro_schema else None
         #: Where the Avro of a file's schema may begin, the likelier first.
         self._starts = [_FRAME, 0]
-        self._openers: dict[str, _ToJson] = {}
+        self._openers: dict[tuple[str, str | None], _ToJson] = {}
         #: How many records could not be opened, and why the last could not.
         self.foreign = (0, "")
+        #: Whether records have had to wait for the registry in this turn.
+        self.deferred = False
 
-    def read(
-        self, records: Sequence[Fetched], reader: RecordReader
-    ) -> tuple[Batch, NDArray[np.int64], list[BadRecord]]:
-        """What `reader` finds in the opened records. A bad one is given as it came."""
+    def begin_turn(self) -> None:
+        """Allow the registry some more time."""
+        self.deferred = False
+        if self._registry:
+            self._registry.begin_turn()
+
+    def read(self, records: Sequence[Fetched], reader: RecordReader) -> tuple[Read, int]:
+        """What `reader` finds in the opened records, and how many of them it was given.
+
+        The rest have to wait for the registry. A bad one is given as it came.
+        """
         framed = any(record.value and not record.value[0] for record in records)
         if not (framed or self._avro or self._registry):
-            return reader.read(records)
+            return reader.read(records), len(records)
         opened, causes = [], {}
         for record in records:
             try:
                 opened.append(record._replace(value=record.value and self._open(record)))
             except _ForeignError as error:
                 causes[record.offset] = str(error)
-                self.foreign = (self.foreign[0] + 1, str(error))
+            except NotYetError:
+                self.deferred = True
+                break
+        count = len(opened) + len(causes)
+        if causes:
+            self.foreign = (self.foreign[0] + len(causes), causes[max(causes)])
         events, offsets, bad = reader.read(opened)
         causes |= {each.place["offset"]: each.cause for each in bad}
         bad = [bad_record(each, causes[each.offset]) for each in records if each.offset in causes]
-        return events, offsets, bad
+        return (events, offsets, bad), count
 
     def _open(self, record: Fetched) -> bytes:
         value = record.value or b""
@@ -75,8 +82,8 @@ class Envelopes:
         if len(named) == _HEADER_SIZE and named[0] == _HEADER_MARK:
             return self._opener(self._registry, f"schemas/guids/{UUID(bytes=named[1:])}")(value)
         if framed:
-            number = int.from_bytes(value[1:_FRAME])
-            return self._opener(self._registry, f"schemas/ids/{number}")(value[_FRAME:])
+            path = f"schemas/ids/{int.from_bytes(value[1:_FRAME])}"
+            return self._opener(self._registry, path, f"{record.topic}-value")(value[_FRAME:])
         return value
 
     def _by_the_file(self, to_json: _ToJson, value: bytes, framed: bool) -> bytes:
@@ -91,14 +98,14 @@ class Envelopes:
             self._starts.reverse()
             return opened
 
-    def _opener(self, registry: Registry, path: str) -> _ToJson:
-        if path not in self._openers:
+    def _opener(self, registry: Registry, path: str, subject: str | None = None) -> _ToJson:
+        if (path, subject) not in self._openers:
             try:
-                kind, texts = registry.schema(path)
-                self._openers[path] = _avro(texts) if texts else _other(kind)
+                kind, texts = registry.schema(path, subject)
             except SchemaError as error:
                 raise _ForeignError(f"its schema cannot be had: {error}") from None
-        return self._openers[path]
+            self._openers[path, subject] = _opener_of(kind, texts)
+        return self._openers[path, subject]
 
 
 def _as_json(payload: bytes) -> bytes:
@@ -111,11 +118,19 @@ def _as_json(payload: bytes) -> bytes:
     return payload
 
 
-def _other(kind: str) -> _ToJson:
-    def refuse(_: bytes) -> bytes:
-        raise _ForeignError(f"it is {kind.title():.40}, which is not read. Write JSON or Avro")
+def _opener_of(kind: str, texts: Sequence[str]) -> _ToJson:
+    if kind == "JSON":
+        return bytes
+    if kind != "AVRO":
+        return partial(_refuse, f"it is {kind.title():.40}, which is not read. Write JSON or Avro")
+    try:
+        return _avro(texts)
+    except SchemaError as error:
+        return partial(_refuse, f"its schema cannot be had: {error}")
 
-    return bytes if kind == "JSON" else refuse
+
+def _refuse(cause: str, _: bytes) -> bytes:
+    raise _ForeignError(cause)
 
 
 def _read_schema(path: Path) -> _ToJson:
@@ -130,22 +145,12 @@ def _read_schema(path: Path) -> _ToJson:
 
 
 def _avro(texts: Sequence[str]) -> _ToJson:
-    """Reads the last of these schemas, which may use the types that the others define."""
-    import fastavro
+    from streamhoi.kafka.reading.avro import avro_reader
 
-    named: dict[str, Any] = {}
-    try:
-        *_, schema = (fastavro.parse_schema(json.loads(text), named) for text in texts)
-    except Exception as error:  # fastavro has no one kind of error, here or below.
-        raise SchemaError(f"it is not an Avro schema ({error!s:.200})") from None
+    read = avro_reader(texts)
 
     def to_json(payload: bytes) -> bytes:
-        stream = io.BytesIO(payload)
-        try:
-            text = _encode(fastavro.schemaless_reader(stream, schema, None))
-        except Exception:
-            text = None
-        if text is None or stream.tell() != len(payload):
+        if (text := read(payload)) is None:
             raise _ForeignError("it is not Avro of the schema that was given for it")
         return text
 

@@ -2,29 +2,27 @@
 
 import logging
 import threading
+import time
 from queue import SimpleQueue
 
-from kafka import OffsetAndMetadata
-from kafka.errors import KafkaError
-
-from streamhoi.core.base.errors import StreamhoiError
-from streamhoi.kafka.wire.address import Address, is_passing
-from streamhoi.kafka.wire.cluster import Offsets
+from streamhoi.kafka.wire.cluster import Cluster, Offsets
+from streamhoi.kafka.wire.outcomes import RequestError, UnreachableError, is_passing
 
 log = logging.getLogger(__name__)
 
-_COMMIT_MS, _LAST_COMMIT_SECONDS = 10_000, 3
+#: Seconds: for which a commit is tried, between two tries, and that the last one is waited for.
+_PATIENCE, _PAUSE, _LAST_COMMIT = 10, 0.1, 3
 
 
 class ConsumerGroup:
     """Commits in a thread of its own, since the group's coordinator may be down for good."""
 
-    def __init__(self, address: Address, name: str) -> None:
-        self._address, self._name = address, name
+    def __init__(self, cluster: Cluster, name: str) -> None:
+        self._cluster, self._name = cluster, name
         #: None ends the thread.
         self._queue = SimpleQueue[Offsets | None]()
         self._thread = threading.Thread(target=self._work, name="streamhoi-group", daemon=True)
-        self._failing = False
+        self._failing = self._closed = False
         self._thread.start()
 
     def commit(self, offsets: Offsets) -> None:
@@ -34,33 +32,39 @@ class ConsumerGroup:
     def close(self) -> None:
         """Give the last commit a moment."""
         self._queue.put(None)
-        self._thread.join(_LAST_COMMIT_SECONDS)
+        self._thread.join(_LAST_COMMIT)
+        self._closed = True
 
     def _work(self) -> None:
-        consumer, closed = None, False
-        while not closed:
+        waiting: list[Offsets | None] = []
+        while None not in waiting:
             waiting = [self._queue.get()]
             waiting += [self._queue.get() for _ in range(self._queue.qsize())]
-            closed = None in waiting
             if offsets := next(filter(None, reversed(waiting)), None):
-                try:
-                    consumer = consumer or self._address.consumer(group_id=self._name)
-                    marks = {each: OffsetAndMetadata(at, "", -1) for each, at in offsets.items()}
-                    consumer.commit(marks, _COMMIT_MS)
-                    self._failing = False
-                except (KafkaError, StreamhoiError) as error:
+                self._insist(offsets)
+
+    def _insist(self, offsets: Offsets) -> None:
+        deadline = time.monotonic() + _PATIENCE
+        while not self._closed:
+            try:
+                self._cluster.commit(self._name, offsets)
+            except (RequestError, UnreachableError) as error:
+                if not is_passing(error) or time.monotonic() >= deadline:
                     self._report(error)
-        if consumer:
-            consumer.close(timeout_ms=_COMMIT_MS)
+                    return
+                time.sleep(_PAUSE)
+            else:
+                self._failing = False
+                return
 
     def _report(self, error: Exception) -> None:
-        if not self._failing:
+        if not (self._failing or self._closed):
             cure = "" if is_passing(error) else " Give it a --group of its own."
             log.warning(
                 "Reading goes on, but lag tools will not see it: the group %r took no offsets "
                 "(%s).%s",
                 self._name,
-                self._address.explain(error),
+                self._cluster.address.explain(error),
                 cure,
             )
         self._failing = True

@@ -11,8 +11,9 @@ from streamhoi.core.base.state import State
 from streamhoi.kafka.reading.merge import Lane, Place
 from streamhoi.kafka.reading.offsets import Partitions
 from streamhoi.kafka.wire.batches import Cursor
-from streamhoi.kafka.wire.cluster import Offsets, name_of
+from streamhoi.kafka.wire.cluster import Offsets
 from streamhoi.kafka.wire.fetcher import Cursors, Fetcher
+from streamhoi.kafka.wire.replies import name_of
 
 log = logging.getLogger(__name__)
 
@@ -96,13 +97,21 @@ class Lanes(dict[TopicPartition, Lane]):
 
     def wanted(self) -> Cursors:
         """Where to fetch from, in the partitions that have room and may have records."""
-        share = _EVENTS_HELD // max(1, len(self))
-        roomy = {each: lane for each, lane in self.items() if len(lane) <= share}
+        roomy = {each: lane for each, lane in self.items() if self.has_room(each)}
         # A fetch of only caught-up partitions waits at the broker, and would hold up a backlog.
         behind = {each: lane for each, lane in roomy.items() if not lane.caught_up}
-        held_up = all(self.fetcher.open_at.get(each) == self[each].fetched for each in behind)
+        held_up = all(map(self.at_transaction, behind))
         lanes = roomy if held_up and not self._until_end else behind
         return {each: Cursor(lane.fetched, lane.epoch) for each, lane in lanes.items()}
+
+    def has_room(self, partition: TopicPartition) -> bool:
+        """Whether more of a partition may be fetched before its events are merged."""
+        return len(self[partition]) <= _EVENTS_HELD // len(self)
+
+    def at_transaction(self, partition: TopicPartition) -> bool:
+        """Whether an open transaction holds up the rest of a partition."""
+        lane, open_at = self[partition], self.fetcher.open_at.get(partition)
+        return open_at is not None and lane.fetched >= open_at and not lane.caught_up
 
     def mark_ends(self) -> None:
         """Tell each lane whether it has caught up, which it has not behind an open transaction."""
@@ -117,7 +126,7 @@ class Lanes(dict[TopicPartition, Lane]):
         self._tell_at = {
             (each, offset): self._tell_at.get((each, offset), due)
             for each, offset in self.fetcher.open_at.items()
-            if each in self and self[each].fetched >= offset and not self[each].caught_up
+            if each in self and self.at_transaction(each)
         }
         for (partition, offset), at in self._tell_at.items():
             if at is not None and now >= at:

@@ -1,6 +1,7 @@
 """Which partitions there are, where a run starts and ends in them, and what they have lost."""
 
 import logging
+import threading
 from collections.abc import Collection, Mapping
 from datetime import datetime
 
@@ -10,8 +11,9 @@ from streamhoi.core.base.durations import Time, parse_time
 from streamhoi.core.base.errors import InputError, StreamhoiError
 from streamhoi.kafka.reading.group import ConsumerGroup
 from streamhoi.kafka.wire.address import Address
-from streamhoi.kafka.wire.cluster import END, FIRST, Cluster, name_of
+from streamhoi.kafka.wire.cluster import END, FIRST, Cluster
 from streamhoi.kafka.wire.cluster import Offsets as Offsets
+from streamhoi.kafka.wire.replies import name_of
 
 log = logging.getLogger(__name__)
 
@@ -23,12 +25,14 @@ class Partitions:
     said when it was last refreshed.
     """
 
-    def __init__(self, address: Address, start: str | Time, group: str) -> None:
+    def __init__(
+        self, address: Address, start: str | Time, group: str, stop: threading.Event | None = None
+    ) -> None:
         self._start = {"earliest": FIRST, "latest": END}.get(str(start)) or _milliseconds(start)
         #: Whether only committed records are read.
         self.committed = address.settings.get("isolation_level") != "read_uncommitted"
-        self.cluster = Cluster(address)
-        self.group = ConsumerGroup(address, group)
+        self.cluster = Cluster(address, stop)
+        self.group = ConsumerGroup(self.cluster, group)
         #: The id of each topic that is being read, where it is known.
         self.ids: dict[str, str] = {}
 
@@ -51,9 +55,9 @@ class Partitions:
         """The topics that have a new id, or lack a `saved` partition. Unless `skip`, it raises."""
         ids = {topic: str(each) for topic, each in self.cluster.ids.items() if each}
         changed = {topic for topic in ids if self.ids.get(topic, ids[topic]) != ids[topic]}
-        topics = sorted(
-            changed | {each.topic for each in saved if each not in self.cluster.leaders}
-        )
+        shrunk = {each.topic for each in saved if each not in self.cluster.leaders}
+        # Where its id is the same, a broker has yet to hear of a partition that was added.
+        topics = sorted(changed | (shrunk - (ids.keys() & self.ids.keys())))
         cause = "was deleted and made again, so what it held and was not yet read is lost"
         _stop_or_skip([f"The topic {topic} {cause}" for topic in topics], skip)
         self.ids |= ids

@@ -16,6 +16,8 @@ from streamhoi.sources.messages import MessageReader
 from streamhoi.sources.parsing.cells import Cells
 from streamhoi.sources.parsing.nanoseconds import from_numpy
 
+#: Events, the offset of each, and the bad records.
+Read: TypeAlias = tuple[Batch, NDArray[np.int64], list[BadRecord]]
 _Gathered: TypeAlias = tuple[dict[str, Cells], NDArray[np.int64]]
 
 #: Gives an object's fields, checked but not yet decoded.
@@ -77,7 +79,7 @@ class RecordReader:
         #: Whether times are dates, once one has been read.
         self.dated = False
 
-    def read(self, records: Sequence[Any]) -> tuple[Batch, NDArray[np.int64], list[BadRecord]]:
+    def read(self, records: Sequence[Any]) -> Read:
         """The events in one partition's records, their offsets, and the bad records."""
         named = (*self._messages.fields, *self._carried)
         own = {name: get(records) for name, get in _OWN_FIELDS.items() if name in named}

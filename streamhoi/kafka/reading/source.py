@@ -17,15 +17,17 @@ from streamhoi.core.base.durations import Duration, Time, parse_duration
 from streamhoi.core.base.errors import CheckpointError, InputError, StreamhoiError
 from streamhoi.core.base.state import State
 from streamhoi.kafka.reading.envelopes import Envelopes
+from streamhoi.kafka.reading.headway import Headway
 from streamhoi.kafka.reading.lanes import Lanes
 from streamhoi.kafka.reading.merge import NEVER, merge
 from streamhoi.kafka.reading.offsets import Partitions
 from streamhoi.kafka.reading.patience import Patience
 from streamhoi.kafka.reading.records import RecordReader
 from streamhoi.kafka.reading.registry import Registry
-from streamhoi.kafka.wire.address import Address, UnreachableError, is_passing
+from streamhoi.kafka.wire.address import Address
 from streamhoi.kafka.wire.batches import Cursor, Fetched
 from streamhoi.kafka.wire.cluster import MissingTopicError
+from streamhoi.kafka.wire.outcomes import UnreachableError, is_passing
 from streamhoi.sources.base import Batch, OnBadRecord, Source
 from streamhoi.sources.base.reading import Reading
 
@@ -82,9 +84,10 @@ class KafkaSource(Source):
         self._on_bad = on_bad or (lambda bad: log.warning("Skipped %s: %s.", bad.place, bad.cause))
         self._until_end, self._stop = until_end, stop or threading.Event()
         far = parse_duration(leap, "leap")
-        self._patience = Patience(None if idle is None else parse_duration(idle, "--idle"), far)
+        longest = None if idle is None else parse_duration(idle, "--idle")
+        self._patience, self._headway = Patience(longest, far), Headway(longest)
         self._looked_at, self._at_start = 0.0, 0
-        self._partitions = Partitions(self._address, start, group)
+        self._partitions = Partitions(self._address, start, group, self._stop)
         self._cluster = self._partitions.cluster
         self._lanes = Lanes(self._partitions, far, until_end=until_end, skip_lost=skip_lost)
         with ExitStack() as unless_begun:
@@ -127,6 +130,7 @@ class KafkaSource(Source):
         lanes = self._lanes
         while not (lanes and all(lane.finished for lane in lanes.values())):
             if not self._attempt(self._fetch):
+                self.stuck = self._headway.is_stuck(lanes)
                 yield self._no_events()
                 continue
             events, bad = merge(list(lanes.values()))
@@ -134,6 +138,7 @@ class KafkaSource(Source):
                 self._on_bad(record)
             if len(events):
                 self._patience.hear(events.times.view(np.int64))
+            self.stuck = self._headway.is_stuck(lanes, merged=len(events) > 0)
             # The brokers can answer while the detector works.
             lanes.fetcher.ask(lanes.wanted())
             yield events if len(events) else self._no_events()
@@ -144,6 +149,7 @@ class KafkaSource(Source):
         if time.monotonic() >= self._looked_at + _LOOK_EVERY or not self.healthy:
             self._cluster.insist(self._look)
         lanes.mark_ends()
+        self._envelopes.begin_turn()
         with _no_collections():
             if cursors := lanes.wanted():
                 for partition, (records, cursor) in lanes.fetcher.poll(cursors, _POLL).items():
@@ -169,15 +175,18 @@ class KafkaSource(Source):
         if self._until_end and reached > self._lanes.ends[partition]:
             reached = self._lanes.ends[partition]
             records = [each for each in records if each.offset < reached]
-        lane.add(*self._envelopes.read(records, self._reader))
-        lane.reach(reached, cursor.epoch)
+        read, count = self._envelopes.read(records, self._reader)
+        if count or not records:
+            lane.add(*read)
+            lane.reach(records[count].offset if count < len(records) else reached, cursor.epoch)
 
     def _refuse_a_foreign_format(self) -> None:
         count, cause = self._envelopes.foreign
         lanes = self._lanes.values()
         if not count or self._patience.clock != NEVER or any(map(len, lanes)):
             return
-        if count >= _FOREIGN_RECORDS or all(lane.caught_up for lane in lanes):
+        enough = count >= _FOREIGN_RECORDS and not self._envelopes.deferred
+        if enough or all(lane.caught_up for lane in lanes):
             raise InputError(f"{self._address}: no record can be read. For one, {cause}.")
 
     def _no_events(self) -> Batch:

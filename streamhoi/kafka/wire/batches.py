@@ -8,7 +8,7 @@ from kafka import TopicPartition
 from kafka.errors import CorruptRecordError
 from kafka.record import MemoryRecords
 
-from streamhoi.kafka.wire.cluster import name_of
+from streamhoi.kafka.wire.replies import name_of
 
 #: What a record counts for besides its value, so that many small ones reach a limit too.
 _RECORD_BYTES = 32

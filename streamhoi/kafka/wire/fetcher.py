@@ -1,19 +1,22 @@
 """Records fetched from the leaders of partitions, with one request under way at each broker."""
 
+import math
 import random
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
-from uuid import UUID
 
-from kafka import TopicPartition, errors
+from kafka import TopicPartition
 from kafka.protocol.consumer import FetchRequest
 
-from streamhoi.kafka.wire.address import UnreachableError, is_passing
 from streamhoi.kafka.wire.batches import Batches, Cursor, Fetched
-from streamhoi.kafka.wire.cluster import GRACE, Cluster, Offsets, by_topic, name_of, raise_for
+from streamhoi.kafka.wire.cluster import GRACE, Cluster, Offsets, by_topic
+from streamhoi.kafka.wire.connections import Node
+from streamhoi.kafka.wire.outcomes import CHECK_LOG, RequestError, UnreachableError, outcome_of
+from streamhoi.kafka.wire.replies import answers, faults, name_of
 
 Cursors: TypeAlias = Mapping[TopicPartition, Cursor]
 #: Records, and the cursor after them.
@@ -25,12 +28,13 @@ _BY_NAME, _BY_ID = 12, 13
 _PAUSE, _REPLICA_LEASE = 0.1, 300
 #: For all partitions together. A compressed fetch can hold many times this.
 _BYTES_AT_ONCE = 2**21
+_SHORT_WAIT_MS = 100
 
 
 class _Request(NamedTuple):
+    sent: Any
     answer: Future[Any]
     cursors: Cursors
-    topics: dict[UUID | None, str]
 
 
 class Fetcher:
@@ -38,8 +42,8 @@ class Fetcher:
 
     def __init__(self, cluster: Cluster, *, committed: bool = True) -> None:
         self._cluster, self._committed = cluster, committed
-        self._settings = cluster.address.consumer_settings()
-        self._requests: dict[int, _Request] = {}
+        self._settings = cluster.settings
+        self._requests: dict[Node, _Request] = {}
         self._held: dict[TopicPartition, Batches] = {}
         #: What was last given, and from which cursor. It is given again until the cursor moves.
         self._given: dict[TopicPartition, tuple[Cursor, Polled]] = {}
@@ -56,8 +60,8 @@ class Fetcher:
         """What follows some of the cursors. It waits up to `seconds` if nothing is here yet."""
         self.ask(cursors)
         if not cursors.keys() & {*self._held, *self._given}:
-            if answers := [request.answer for request in self._requests.values()]:
-                wait(answers, seconds, FIRST_COMPLETED)
+            if pending := [request.answer for request in self._requests.values()]:
+                wait(pending, seconds, FIRST_COMPLETED)
             else:
                 time.sleep(seconds)
         for broker, request in list(self._requests.items()):
@@ -74,22 +78,28 @@ class Fetcher:
         return {each: self._given[each][1] for each in cursors if each in self._given}
 
     def ask(self, cursors: Cursors) -> None:
-        """Send for what follows the cursors, where it is not here or on its way."""
+        """Send for what follows the cursors, where it is not here and the broker is not busy.
+
+        A partition's new leader is asked at once, though the old one may never answer.
+        """
         now = time.monotonic()
-        coming = {partition for each in self._requests.values() for partition in each.cursors}
-        wanted: dict[int, dict[TopicPartition, Cursor]] = defaultdict(dict)
+        wanted: dict[Node, dict[TopicPartition, Cursor]] = defaultdict(dict)
         for partition, cursor in cursors.items():
             resting = partition in self._troubles and now < self._troubles[partition][1] + _PAUSE
-            if self._has(partition, cursor) or resting or partition in coming:
+            if self._has(partition, cursor) or resting:
                 continue
             replica, until = self._replicas.get(partition, (-1, 0))
             try:
-                leader = self._cluster.leader(partition)
-                wanted[replica if now < until else leader][partition] = cursor
+                broker = self._cluster.leader(partition, replica if now < until else -1)
+                wanted[broker][partition] = cursor
             except UnreachableError as error:
                 self._fail(partition, error)
         for broker in wanted.keys() - self._requests.keys():
-            self._requests[broker] = self._send(broker, wanted[broker])
+            # While a fetch waits at a broker, a partition that it leaves out must wait too.
+            whole = len(cursors) == len(self._cluster.leaders) and not (self._given or self._held)
+            self._requests[broker] = self._send(
+                broker, wanted[broker], whole and not self._troubles
+            )
 
     def _has(self, partition: TopicPartition, cursor: Cursor) -> bool:
         """Whether what follows the cursor is here. Anything else of the partition is dropped."""
@@ -111,7 +121,7 @@ class Fetcher:
         for kept in (self._requests, self._held, self._given, self._troubles, self.open_at):
             kept.clear()
 
-    def _send(self, broker: int, cursors: Cursors) -> _Request:
+    def _send(self, broker: Node, cursors: Cursors, may_wait: bool) -> _Request:
         kind, ids, settings = FetchRequest.FetchTopic, self._cluster.ids, self._settings
         parts = {
             partition: kind.FetchPartition(
@@ -124,8 +134,9 @@ class Fetcher:
             # A full answer leaves out the last, so they take turns to be last.
             for partition, cursor in random.sample(list(cursors.items()), len(cursors))
         }
+        wait_ms = min(settings["fetch_max_wait_ms"], math.inf if may_wait else _SHORT_WAIT_MS)
         request = FetchRequest(
-            max_wait_ms=settings["fetch_max_wait_ms"],
+            max_wait_ms=wait_ms,
             min_bytes=settings["fetch_min_bytes"],
             max_bytes=settings["fetch_max_bytes"],
             isolation_level=int(self._committed),
@@ -137,36 +148,27 @@ class Fetcher:
             rack_id=settings["client_rack"],
             max_version=_BY_ID if all(ids.values()) else _BY_NAME,
         )
-        names = {topic_id: name for name, topic_id in ids.items()}
-        return _Request(self._cluster.send(request, broker), cursors, names)
+        node, seconds = replace(broker, purpose="fetches"), settings["request_timeout_ms"] / 1000
+        answer = self._cluster.connections.send(request, node, seconds + wait_ms / 1000)
+        return _Request(request, answer, cursors)
 
     def _receive(self, request: _Request) -> None:
         try:
-            answer = request.answer.result()
-            raise_for(answer.error_code or 0, "a fetch")
-        except (errors.KafkaError, UnreachableError) as error:
-            for partition in request.cursors:
-                self._fail(partition, error)
-            return
-        for topic in answer.responses:
-            for part in topic.partitions:
-                name = topic.topic or request.topics[topic.topic_id]
-                partition = TopicPartition(name, part.partition_index)
-                try:
-                    self._accept(partition, request.cursors[partition], part)
-                except errors.KafkaError as error:
-                    self._fail(partition, error)
+            reply = request.answer.result()
+            parts, found = answers(request.sent, reply), faults(request.sent, reply)
+        except RequestError as error:
+            parts, found = {}, {None: error}
+        for partition, cursor in request.cursors.items():
+            part = parts.get(partition)
+            if fault := found.get(None) or found.get(partition) or _parting(partition, part):
+                self._fail(partition, fault)
+            else:
+                self._troubles.pop(partition, None)
+                # A reply that is throttled has no parts.
+                if part is not None:
+                    self._accept(partition, cursor, part)
 
     def _accept(self, partition: TopicPartition, cursor: Cursor, part: Any) -> None:
-        parting = part.diverging_epoch
-        parted = parting is not None and parting.end_offset >= 0
-        if parted or part.error_code == errors.OffsetOutOfRangeError.errno:
-            # Only the leader's word counts: a replica may be behind.
-            if not self._replicas.pop(partition, None):
-                self.strayed.add(partition)
-            raise errors.StaleMetadata(f"{name_of(partition)} lacks offset {cursor.offset}")
-        raise_for(part.error_code, name_of(partition))
-        self._troubles.pop(partition, None)
         self.open_at.pop(partition, None)
         if self._committed and 0 <= part.last_stable_offset < part.high_watermark:
             self.open_at[partition] = part.last_stable_offset
@@ -181,11 +183,19 @@ class Fetcher:
             self._held[partition] = batches
 
     def _fail(self, partition: TopicPartition, error: Exception) -> None:
-        if not is_passing(error):
-            raise error
+        self._cluster.heed(error)
+        # Only the leader's word counts: a replica may be behind.
+        if not self._replicas.pop(partition, None) and outcome_of(error) == CHECK_LOG:
+            self.strayed.add(partition)
         now = time.monotonic()
-        self._replicas.pop(partition, None)
         self._troubles[partition] = (self._troubles.get(partition, (now,))[0], now, error)
+
+
+def _parting(partition: TopicPartition, part: Any) -> RequestError | None:
+    """A log that has parted from the one that was read lacks the cursor, though no code says so."""
+    if part is None or part.diverging_epoch is None or part.diverging_epoch.end_offset < 0:
+        return None
+    return RequestError("Fetch", "OFFSET_OUT_OF_RANGE", name_of(partition))
 
 
 def read_between(cluster: Cluster, begins: Offsets, ends: Offsets) -> Iterator[Fetched]:

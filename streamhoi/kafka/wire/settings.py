@@ -25,6 +25,7 @@ _OWN = [
     *("schema_registry_username", "schema_registry_password"),
 ]
 _KNOWN = KafkaProducer.DEFAULT_CONFIG | KafkaConsumer.DEFAULT_CONFIG | dict.fromkeys(_OWN)
+_KNOWN["transactions"] = True
 #: The guarantees rest on these, so they cannot be set.
 _RESERVED = re.compile(r"(key|value)_(de)?serializer|enable_auto_commit|auto_offset_reset")
 #: What Kubernetes sets in every pod for a service whose name begins with streamhoi-kafka.

@@ -19,23 +19,11 @@ from streamhoi.sources import Reading
 from streamhoi.sources.base.batches import concatenate
 from tests.cli.running import run
 from tests.kafka.broker import needs_apache
-from tests.kafka.registry import Registry
+from tests.kafka.registry import avro
 from tests.kafka.runs import read_until
 from tests.runtime.runs import FLAGS, expected, parse, records
 
-
-def avro(name="Event", /, **fields):
-    listed = [{"name": field, "type": kind} for field, kind in fields.items()]
-    return json.dumps({"type": "record", "name": name, "fields": listed})
-
-
 EVENT = avro(time="double", symbol="long")
-
-
-@pytest.fixture
-def registry():
-    with Registry() as running:
-        yield running
 
 
 def serializer(registry, schema, kind=AvroSerializer, **settings):
