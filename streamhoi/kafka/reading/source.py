@@ -34,8 +34,9 @@ from streamhoi.sources.base.reading import Reading
 log = logging.getLogger(__name__)
 
 _PLAIN = Reading()
-#: Seconds: between two looks at the partitions' ends, and the longest wait for a fetch.
-_LOOK_EVERY, _POLL = 0.5, 0.1
+#: Seconds: between two looks at the partitions' ends, as a rule and at most; and the longest wait
+#: for a fetch.
+_LOOK_EVERY, _LONGEST_REST, _POLL = 0.5, 5, 0.1
 #: A topic is refused if this many of its first records, or all, are in a format that is not read.
 _FOREIGN_RECORDS = 100
 
@@ -86,7 +87,8 @@ class KafkaSource(Source):
         far = parse_duration(leap, "leap")
         longest = None if idle is None else parse_duration(idle, "--idle")
         self._patience, self._headway = Patience(longest, far), Headway(longest)
-        self._looked_at, self._at_start = 0.0, 0
+        self._looked_at = self._look_at = 0.0
+        self._at_start = 0
         self._partitions = Partitions(self._address, start, group, self._stop)
         self._cluster = self._partitions.cluster
         self._lanes = Lanes(self._partitions, far, until_end=until_end, skip_lost=skip_lost)
@@ -146,8 +148,11 @@ class KafkaSource(Source):
 
     def _fetch(self) -> None:
         lanes = self._lanes
-        if time.monotonic() >= self._looked_at + _LOOK_EVERY or not self.healthy:
+        if (began := time.monotonic()) >= self._look_at or not self.healthy:
             self._cluster.insist(self._look)
+            # Looks that are slow must leave time, and any quota of requests, to the fetches.
+            rest = _LOOK_EVERY + 4 * (self._looked_at - began)
+            self._look_at = self._looked_at + min(rest, _LONGEST_REST)
         lanes.mark_ends()
         self._envelopes.begin_turn()
         with _no_collections():

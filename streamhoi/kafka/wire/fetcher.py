@@ -1,5 +1,6 @@
 """Records fetched from the leaders of partitions, with one request under way at each broker."""
 
+import logging
 import math
 import random
 import time
@@ -18,6 +19,8 @@ from streamhoi.kafka.wire.connections import Node
 from streamhoi.kafka.wire.outcomes import CHECK_LOG, RequestError, UnreachableError, outcome_of
 from streamhoi.kafka.wire.replies import answers, faults, name_of
 
+log = logging.getLogger(__name__)
+
 Cursors: TypeAlias = Mapping[TopicPartition, Cursor]
 #: Records, and the cursor after them.
 Polled: TypeAlias = tuple[list[Fetched], Cursor]
@@ -28,6 +31,7 @@ _BY_NAME, _BY_ID = 12, 13
 _PAUSE, _REPLICA_LEASE = 0.1, 300
 #: For all partitions together. A compressed fetch can hold many times this.
 _BYTES_AT_ONCE = 2**21
+#: The longest that a fetch may wait at a broker, unless all partitions are asked for.
 _SHORT_WAIT_MS = 100
 
 
@@ -55,6 +59,7 @@ class Fetcher:
         self.strayed: set[TopicPartition] = set()
         #: The offset at which an open transaction holds up each partition.
         self.open_at: Offsets = {}
+        self._throttled = False
 
     def poll(self, cursors: Cursors, seconds: float) -> dict[TopicPartition, Polled]:
         """What follows some of the cursors. It waits up to `seconds` if nothing is here yet."""
@@ -158,6 +163,10 @@ class Fetcher:
             parts, found = answers(request.sent, reply), faults(request.sent, reply)
         except RequestError as error:
             parts, found = {}, {None: error}
+        else:
+            if reply.throttle_time_ms and not self._throttled:
+                self._throttled = True
+                log.info("A quota slows the reading of %s.", self._cluster.address)
         for partition, cursor in request.cursors.items():
             part = parts.get(partition)
             if fault := found.get(None) or found.get(partition) or _parting(partition, part):

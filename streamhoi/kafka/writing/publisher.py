@@ -232,7 +232,10 @@ class Publisher:
 
     def _diagnosis(self) -> str | None:
         """What the brokers say of the topic, since a producer waits for a leader in silence."""
-        with suppress(KafkaError, UnreachableError), closing(Cluster(self.address)) as cluster:
+        with (
+            suppress(KafkaError, UnreachableError),
+            closing(Cluster(self.address, self._stop)) as cluster,
+        ):
             try:
                 cluster.refresh()
                 cluster.offsets(cluster.leaders, END)

@@ -33,6 +33,11 @@ def _impatient(monkeypatch):
         monkeypatch.setattr(module, "GRACE", 0.5)
 
 
+def test_these_are_all_the_requests_of_a_run(stage):
+    result = stage.run(None)
+    assert (set(result.requests), result.exact) == ({*READING, *WRITING}, True)
+
+
 def short(fault):
     return f"{fault.request}-{fault.what}"
 
