@@ -64,10 +64,11 @@ MOVED = {
     "runtime.keys": "core.keys.detector",
     "sinks.kafka": "kafka",
     "sinks.receiver": "sinks.delivery.receiver",
+    "sources.dates:parse_date": "retired.reading:parse_date",
     "sources.kafka": "kafka",
     "sources.kafka.address": "kafka.wire.address",
     "sources.npy": "sources.tables.npy",
-    "sources.tables.streams:growing_chunks": "sources.rotation:growing_chunks",
+    "sources.tables.streams:growing_chunks": "retired.reading:growing_chunks",
 }
 
 _PREFIX = "streamhoi."

@@ -85,7 +85,7 @@ MAY_IMPORT = {
     "integrations/spark": [CORE],
     "web": [*SHOWING, "runtime", "."],
     "pipeline": [*SHOWING, SOURCES, "sinks", "kafka/*", "runtime"],
-    "retired": [CORE, "analysis", "web"],
+    "retired": [CORE, SOURCES, "analysis", "web"],
     "cli": ["*"],
     ".": [CORE, SOURCES, "history", "sinks", "runtime", "pipeline"],
 }

@@ -4,9 +4,8 @@ import os
 import re
 import time
 from collections.abc import Generator, Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
-from itertools import takewhile
 from pathlib import Path
 
 from streamhoi.sources.base.origin import PACKED_SUFFIXES, Origin
@@ -88,16 +87,6 @@ class LogFile:
         except FileNotFoundError:
             return False
         return live.st_size > 0 and not os.path.samestat(live, os.fstat(self._file.fileno()))
-
-
-def growing_chunks(origin: Origin) -> Generator[bytes, None, None]:
-    """A file, and whatever is added to it. Release 0.1.0 offered it. It fails at a rotation."""
-    with closing(LogFile(origin, origin.path)) as file, suppress(CutShortError):
-        yield from takewhile(lambda chunk: chunk or origin.path.exists(), file.growing(follow=True))
-    raise origin.error(
-        "the file was cut short, removed or replaced while it was followed. "
-        "To follow a log that rotates, use open_source with Reading(follow=True)."
-    )
 
 
 def put_aside(log: Path) -> dict[Path, os.stat_result]:

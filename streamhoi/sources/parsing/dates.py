@@ -61,17 +61,11 @@ _YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)", re.ASCII)
 
 
-def parse_date(text: str, order: Callable[[], str]) -> int | None:
-    """Nanoseconds since 1970, or None. `order` gives "dmy" or "mdy" for a day like 03/04/2024.
-
-    A zone that is given by its name alone is left to `parse_moment`.
-    """
-    moment = parse_moment(text, order)
-    return moment[0] if moment and not moment[1] else None
-
-
 def parse_moment(text: str, order: Callable[[], str]) -> tuple[int, str | None] | None:
-    """The nanoseconds, and the zone that they count in: "" for UTC, and None if none is written."""
+    """The nanoseconds, and the zone that they count in: "" for UTC, and None if none is written.
+
+    `order` gives "dmy" or "mdy" for a day like 03/04/2024.
+    """
     if len(text) > _LONGEST:
         return None
     text = " ".join(text.lower().split())
