@@ -6,6 +6,7 @@ A `text` block right after one that runs is its output.
 A page is run as a newcomer would: in an empty folder, and with only the extras that it names.
 """
 
+import inspect
 import os
 import re
 import subprocess
@@ -18,6 +19,9 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+
+import streamhoi
+from streamhoi import analysis
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -169,3 +173,15 @@ def test_links_and_named_tests_exist(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
     for test in re.findall(r"<!-- tested in ([\w./]+)", text):
         assert (ROOT / test).exists(), test
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_functions_arguments_are_given_in_their_order(page):
+    for name, listed in re.findall(r"`(\w+)\((\w[^`]*)\)`", page.read_text()):
+        function = getattr(streamhoi, name, None) or getattr(analysis, name, None)
+        written = [re.match(r"\**(\w*)", each)[1] for each in listed.split(", ")]
+        if inspect.isfunction(function):
+            parameters = inspect.signature(function).parameters.values()
+            real = [each.name for each in parameters if each.kind is each.POSITIONAL_OR_KEYWORD]
+            shown = [each for each in written if each in real]
+            assert shown == real[: len(shown)], f"{name}({listed})"
