@@ -1,17 +1,22 @@
 """The inputs that a folder or a zip archive holds."""
 
+import re
 import shutil
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from streamhoi.core.base.errors import InputError
-from streamhoi.sources.base.origin import PACKED_SUFFIXES
+from streamhoi.sources.base.origin import PACKED_SUFFIXES, Origin
 from streamhoi.sources.base.reading import Reading
+from streamhoi.sources.file_names import name_after_files
 from streamhoi.sources.spikes.klusters import times_file
-from streamhoi.sources.spikes.sorters import sorted_folder
+from streamhoi.sources.spikes.sorters import is_sorting, sorted_folder
+from streamhoi.sources.tables.formats import read_file
 from streamhoi.sources.tables.streams import zip_names
 
 #: The files of a folder that are read: those of the first of these kinds that it has.
@@ -21,6 +26,14 @@ _SUFFIXES = [
     {*PACKED_SUFFIXES},
     {".mat", ".npz", ".npy"},
 ]
+#: What describes the events, or lists their sources. In capitals, META is a ticker.
+_SIDE_FILE = re.compile(
+    r"(?<![A-Za-z])(?:[Mm]eta(?:data)?|[Ii]nfo|[Ii]ndex|(?i:manifest|symbology|schema|summary"
+    r"|conditions?|checksums?|config|settings|param(?:eter)?s|notes|codebook|dictionary|calendar"
+    r"|definitions?|constituents|symbols|tickers|instruments|users|accounts|labels))(?![A-Za-z])"
+)
+#: So many files are tried for one that holds events, since some may be empty.
+_TRIED = 5
 #: Folders are searched this deep, as in year/month/day/symbol.
 _DEEPEST = 6
 
@@ -52,16 +65,23 @@ class FolderSearch:
         mapping = self.reading.map and Path(self.reading.map).resolve()
         visible = (p for p in folder.iterdir() if not p.name.startswith((".", "_", "~$")))
         entries = sorted(p for p in visible if p.resolve() != mapping)
-        chosen = _tables([p for p in entries if p.is_file()])
-        folders = [p for p in entries if p.is_dir()]
+        files, folders = [p for p in entries if p.is_file()], [p for p in entries if p.is_dir()]
+        chosen = _tables(self._without_side_files(files, folders))
+        # Open Ephys keeps its spikes beside the samples, the triggers and a log.
+        if any(map(sorted_folder, (folder / "spikes").glob("*/*/"))):
+            chosen = [folder / "spikes"]
         # Two sortings may be of one recording, so they are merged only if each is named.
-        sorting = next(filter(sorted_folder, folders), None) if not chosen else None
+        sorting = next(filter(is_sorting, folders), None) if not chosen else None
         if sorting and not (len(entries) == 1 and name.lower().endswith(".zip")):
             folders = []
         if not chosen and depth < _DEEPEST:
             chosen = [
                 p for p in folders if sorting or _tables([f for f in p.rglob("*") if f.is_file()])
             ]
+        if not (chosen or sorting) and files:
+            usual = Counter(path.suffix for path in files).most_common(1)[0][0]
+            alike = [path for path in files if path.suffix == usual]
+            chosen = alike if any(map(self._columns, alike[:_TRIED])) else []
         if not chosen:
             inner = f"; {Path(name, sorting.name)} is one" if sorting else ""
             raise InputError(
@@ -70,9 +90,29 @@ class FolderSearch:
             )
         if left := sorted({*entries} - {*chosen}):
             more = f" and {len(left) - 1} more" * (len(left) > 1)
-            self.notes.append(f"{name}: {left[0].name!r}{more} left out, as no table")
+            self.notes.append(f"{name}: {left[0].name!r}{more} left out, as no table of events")
         for path in chosen:
             yield from self.inputs(path, str(Path(name, path.name)), depth + 1)
+
+    def _without_side_files(self, files: list[Path], folders: list[Path]) -> list[Path]:
+        """The files, less those that are named as a side file is and have columns of their own."""
+        main = [path for path in files if not _SIDE_FILE.search(path.name.partition(".")[0])]
+        if len(main) == len(files) or {*_tables(files)} <= {*main}:
+            return files
+        below = (path for folder in folders for path in sorted(folder.rglob("*")) if path.is_file())
+        others = (_tables(main) or _tables(list(below)))[:_TRIED]
+        if not (columns := next(filter(None, map(self._columns, others)), None)):
+            return files
+        alike = (p for p in files if p not in main and (own := self._columns(p)) and own <= columns)
+        return sorted([*main, *alike])
+
+    def _columns(self, path: Path) -> set[str] | None:
+        """Those of a file, if it is a table of events."""
+        origin = Origin(str(path), path, self.reading, among_others=True)
+        name_after_files([origin])
+        with suppress(InputError):
+            return next(({*rows.layout.names} for rows in read_file(origin) if rows.layout), None)
+        return None
 
     def _unpacked(self, path: Path, name: str) -> Path:
         folder = self.temporary_folder()

@@ -10,12 +10,14 @@ from pathlib import Path
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import BadRecord, Batch, OnBadRecord, Source
 from streamhoi.sources.base.files import Files, Part
+from streamhoi.sources.base.flags import COLUMNS, DIALECT, ROWS, TRIGGERS, note_unused, refuse_flags
 from streamhoi.sources.base.origin import Origin, check_paths
 from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.file_names import name_after_files
 from streamhoi.sources.folders import FolderSearch
 from streamhoi.sources.live import FollowedFile, Pipe
 from streamhoi.sources.spikes import matlab
+from streamhoi.sources.spikes.arrays import read_array_folder
 from streamhoi.sources.spikes.klusters import klusters_files, read_klusters, times_file
 from streamhoi.sources.spikes.nwb import is_nwb, read_nwb
 from streamhoi.sources.spikes.sorters import sorted_folder
@@ -26,21 +28,7 @@ from streamhoi.sources.tables.formats import is_plain_text, read_file
 from streamhoi.sources.tables.npy import load_arrays, map_array, read_channels
 from streamhoi.sources.tables.streams import open_pipe, zip_names
 
-#: The flags that make no sense for a file of variables; for any array; and for sorted spikes.
-_ROW_FLAGS = (
-    "key",
-    "value",
-    "where",
-    "split",
-    "time_format",
-    "timezone",
-    "text",
-    "also_context",
-    "carry",
-)
-_TABLE_FLAGS = ("time", "symbol", "context", *_ROW_FLAGS)
-_TRIGGER_FLAGS = ("change", "threshold")
-_NOT_FOR_SPIKES = (*_TABLE_FLAGS, *_TRIGGER_FLAGS)
+_NOT_FOR_SPIKES = (*COLUMNS, *ROWS, *TRIGGERS)
 
 
 def open_paths(paths: Sequence[Path], reading: Reading, on_bad: OnBadRecord, whole: bool) -> Source:
@@ -72,7 +60,8 @@ def open_paths(paths: Sequence[Path], reading: Reading, on_bad: OnBadRecord, who
                 shutil.copyfileobj(pipe, file)
             origin.path = copy
         parts = [_part(origin) for origin in origins]
-        name_after_files([part.origin for part in parts if part.read is _read_any_table])
+        for read in (_read_any_table, read_array_folder):
+            name_after_files([part.origin for part in parts if part.read is read])
         _tell_apart([part.origin for part in parts if part.read is not _read_any_table])
         return Files(parts, on_bad, search.notes, copies.pop_all())
 
@@ -86,7 +75,7 @@ def _open_live(paths: Sequence[Path], reading: Reading, on_bad: OnBadRecord, pip
         what = "a pipe" if piped else "--follow"
         raise InputError(f"{what} is live, and cannot be merged with other input. Name one source.")
     origin = Origin(_name(paths[0]), paths[0], reading, live=True)
-    _refuse_flags(origin, "a table", ["units"])
+    refuse_flags(origin, "a table", "units")
     name_after_files([origin])
     if piped:
         return Pipe(origin, on_bad)
@@ -99,36 +88,43 @@ _read_any_table = partial(read_table, read_file)
 
 
 def _part(origin: Origin) -> Part:
-    path = origin.path
+    kind, refused, part = _recognized(origin)
+    refuse_flags(origin, kind, *refused)
+    note_unused(origin, kind, *DIALECT * (part.read is not _read_any_table))
+    return part
+
+
+def _recognized(origin: Origin) -> tuple[str, Sequence[str], Part]:
+    """What messages call its kind, the flags that make no sense for it, and how it is read."""
+    path, of_variables = origin.path, (*ROWS, *TRIGGERS, "units")
     if path.is_dir() and (found := sorted_folder(path)):
         sorter = found[1]
-        _refuse_flags(origin, sorter.kind, _NOT_FOR_SPIKES)
-        _refuse_flags(origin, sorter.kind, [] if sorter.counts_samples else ["sample_rate"])
-        return Part(origin, sorter.read, sorter.files(path))
+        refused = (*_NOT_FOR_SPIKES, *["sample_rate"] * (not sorter.counts_samples))
+        return sorter.kind, refused, Part(origin, sorter.read, sorter.files(path))
     if times_file(path):
-        _refuse_flags(origin, "Klusters' files", _NOT_FOR_SPIKES)
         origin.stem = path.name.replace(".res", "")
-        return Part(origin, read_klusters, klusters_files(path))
+        return "Klusters' files", _NOT_FOR_SPIKES, Part(origin, read_klusters, klusters_files(path))
     if is_nwb(path):
-        _refuse_flags(origin, "an NWB file", (*_NOT_FOR_SPIKES, "sample_rate"))
-        return Part(origin, read_nwb)
+        return "an NWB file", (*_NOT_FOR_SPIKES, "sample_rate"), Part(origin, read_nwb)
     with path.open("rb") as file:
         start = file.read(20)
     if start.startswith(matlab.MARKS):
-        _refuse_flags(origin, "a MATLAB file", (*_ROW_FLAGS, *_TRIGGER_FLAGS, "units"))
-        return Part(
-            origin, lambda origin: read_variables(matlab.matlab_variables(origin), origin, 1)
-        )
+        return "a MATLAB file", of_variables, Part(origin, _read_matlab)
     if start.startswith(b"PK") and _is_numpy_archive(path):
-        _refuse_flags(origin, "an .npz file", (*_ROW_FLAGS, *_TRIGGER_FLAGS, "units"))
-        return Part(origin, _read_archive)
-    if start.startswith(b"\x93NUMPY"):
-        _refuse_flags(origin, "an array", (*_TABLE_FLAGS, "units"))
-        if origin.reading.needs_values or not _may_hold_times(origin):
-            return Part(origin, read_channels, is_sorted=True)
-        return Part(origin, lambda origin: read_variables({"array": map_array(path)}, origin, 0))
-    _refuse_flags(origin, "a table", ["units"])
-    return Part(origin, _read_any_table)
+        return "an .npz file", of_variables, Part(origin, _read_archive)
+    if not start.startswith(b"\x93NUMPY"):
+        return "a table", ["units"], Part(origin, _read_any_table)
+    are_times = not origin.reading.needs_values and _may_hold_times(origin)
+    part = Part(origin, _read_array) if are_times else Part(origin, read_channels, is_sorted=True)
+    return "an array", (*COLUMNS, *ROWS, "units"), part
+
+
+def _read_matlab(origin: Origin) -> Iterator[Batch | BadRecord]:
+    return read_variables(matlab.matlab_variables(origin), origin, 1)
+
+
+def _read_array(origin: Origin) -> Iterator[Batch | BadRecord]:
+    return read_variables({"array": map_array(origin.path)}, origin, 0)
 
 
 def _is_numpy_archive(path: Path) -> bool:
@@ -137,9 +133,9 @@ def _is_numpy_archive(path: Path) -> bool:
 
 
 def _read_archive(origin: Origin) -> Iterator[Batch | BadRecord]:
-    if not is_sorting_archive(arrays := load_arrays(origin.path)):
+    if not is_sorting_archive(arrays := load_arrays(origin.path, origin.assume)):
         return read_variables(arrays, origin, 0)
-    _refuse_flags(origin, "a sorting", _TABLE_FLAGS)
+    refuse_flags(origin, "a sorting", *COLUMNS)
     return read_sorting(origin)
 
 
@@ -149,13 +145,6 @@ def _may_hold_times(origin: Origin) -> bool:
     if array.size == max(array.shape, default=1):
         return origin.among_others and not sorted_folder(origin.path.parent)
     return holds_spikes(array)
-
-
-def _refuse_flags(origin: Origin, kind: str, names: Sequence[str]) -> None:
-    for name in names:
-        if getattr(origin.reading, name) not in (None, (), []):
-            flag = "--above or --below" if name == "threshold" else f"--{name.replace('_', '-')}"
-            raise origin.error(f"{flag} does not apply to {kind}. Leave it out.")
 
 
 def _tell_apart(recordings: Sequence[Origin]) -> None:

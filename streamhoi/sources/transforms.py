@@ -1,5 +1,6 @@
 """Sources made from other sources: values turned into events, symbols renamed, events sorted."""
 
+import warnings
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
@@ -8,7 +9,7 @@ from pathlib import Path
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.durations import format_duration, unit_size
-from streamhoi.core.base.errors import CheckpointError, InputError
+from streamhoi.core.base.errors import CheckpointError, InputError, StreamhoiWarning
 from streamhoi.core.base.settings import Settings
 from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch, Source
@@ -22,6 +23,9 @@ from streamhoi.sources.spellings import Spellings
 from streamhoi.sources.triggers.prices import PriceMoves
 from streamhoi.sources.triggers.signals import Crossings
 from streamhoi.sources.triggers.trigger import Rises, Trigger, with_signs
+
+#: An input is told that its values make no event once it has ended, or if it is live, after many.
+_FEW_VALUES, _MANY_VALUES = 20, 10_000
 
 
 def transformed(
@@ -102,16 +106,23 @@ class _Transformed(Wrapper):
         self._settings = {n: str(v) for n, v in (self._settings | levels).items() if v is not None}
         self._spellings = Spellings()
         self._begun = False
+        #: How many values have come, for as long as none has made an event.
+        self._idle_values: int | None = 0 if self._trigger else None
 
     def batches(self) -> Iterator[Batch]:
         for batch in self._source.batches():
             self._begun |= bool(len(batch))
+            if self._idle_values is not None:
+                self._idle_values += len(batch)
             events = self._events(batch)
+            if self.progress() is None:
+                self._warn_of_no_events(_MANY_VALUES)
             # Whoever joins batches, or cuts them up, would misread the time that bars have reached.
             told = self._watched or batch.until is not None
             yield events if told else replace(events, until=None)
         if self._trigger and len((last := self._trigger.end())[0]):
             yield self._named(*last)
+        self._warn_of_no_events(_FEW_VALUES)
 
     def in_silence(self, batch: Batch) -> Batch:
         return self._events(super().in_silence(batch))
@@ -120,11 +131,29 @@ class _Transformed(Wrapper):
         return self._named(*(self._trigger.select(rows) if self._trigger else (rows, None)))
 
     def _named(self, events: Batch, rises: Rises | None) -> Batch:
+        if len(events):
+            self._idle_values = None
         if self._renaming:
             events = self._renaming.apply(events)
         # Texts are compared in one spelling anyway.
         self._spellings.check(replace(events, contexts=None) if self._reading.text else events)
         return with_signs(events, rises) if self._reading.signed and rises is not None else events
+
+    def _warn_of_no_events(self, least: int) -> None:
+        if self._idle_values is None or self._idle_values < least:
+            return
+        count, reading, self._idle_values = self._idle_values, self._reading, None
+        cause = "None of them passes the level. Check it against their unit, or give one like 4sd"
+        if reading.change is not None:
+            step = "bar" if reading.bar else "price"
+            cause = (
+                f"A move is taken from one {step} to the next, and none is over {reading.change}. "
+                f"For a drift in small steps give a{' longer' * bool(reading.bar)} --bar, such as "
+                "15min; or give a smaller --change, or one like 3sd"
+            )
+        warnings.warn(
+            f"{count:,} values have made no event. {cause}.", StreamhoiWarning, stacklevel=2
+        )
 
     def position(self) -> State:
         return {
@@ -144,7 +173,7 @@ class _Transformed(Wrapper):
                     f"the checkpoint was made with another {flags}. "
                     "Read the input as before, or start with an empty checkpoint folder."
                 )
-            self._begun = True
+            self._begun, self._idle_values = True, None
             if self._trigger:
                 self._trigger.restore(position["trigger"])
         self._source.seek(position["source"])

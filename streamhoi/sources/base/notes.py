@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from streamhoi.core.base.errors import StreamhoiWarning
+from streamhoi.sources.base.meetings import Meetings
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +44,7 @@ class RowCounts:
         self.kept = 0
         self.passed: Counter[Reason] = Counter()
         self.warn = WarnOnce()
+        self.meetings = Meetings()
 
     def pass_over(self, reason: Reason, count: int) -> None:
         """Count rows that make no event."""
@@ -50,7 +52,12 @@ class RowCounts:
             self.passed[reason] += count
 
     def review(self, least: int = 1) -> None:
-        """Warn if nearly all rows were passed over for one reason, and `least` of them or more."""
+        """Warn if nearly all rows were passed over for one reason, and `least` of them or more.
+
+        Also warn of what the tables that have been judged show together.
+        """
+        for topic, doubt in self.meetings.doubts():
+            self.warn(topic, doubt)
         for reason, count in self.passed.items():
             if count >= max(least, reason.alarming * (count + self.kept)):
                 rest = f"only {self.kept:,} kept" if self.kept else "none kept"

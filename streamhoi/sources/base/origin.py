@@ -1,5 +1,6 @@
 """One file or stream that is being read: its name, what was assumed of it, and its bad rows."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +12,14 @@ from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.base.source import BadRecord
 
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".lz4", ".zip")
+#: For the schemes of some URLs, a program that prints what is there.
+_FETCHERS = {
+    "wss?": "websocat URL",
+    "tcp|udp": "nc HOST PORT",
+    "https?|ftp": "curl -sN URL",
+    "s3": "aws s3 cp URL -",
+    "mqtts?": "mosquitto_sub -L URL",
+}
 
 
 @dataclass(slots=True)
@@ -31,6 +40,10 @@ class Origin:
     notes: Notes = field(default_factory=Notes)
     #: What file:name stands for: the stem, less its dates and what all the inputs' names share.
     short_name: str = ""
+    #: And file:path: the same with its folders.
+    short_path: str = ""
+    #: The columns that its folders stand for, as in symbol=AAA/.
+    partitions: dict[str, str] = field(default_factory=dict)
     #: The date in its name, if any, as 2024-01-31.
     day: str = ""
     #: What its lines are called, in a place.
@@ -46,7 +59,10 @@ class Origin:
         name = Path(self.name)
         unpacked = Path(name.stem) if name.suffix.lower() in PACKED_SUFFIXES else name
         self.stem = self.stem or (name.resolve().name if name.is_dir() else unpacked.stem)
-        self.short_name = self.short_name or self.stem
+        self.short_name, self.short_path = (
+            self.short_name or self.stem,
+            self.short_path or self.stem,
+        )
 
     def assume(self, *notes: str) -> None:
         """Keep a guess for the closing summary."""
@@ -71,5 +87,14 @@ def stop_at(record: BadRecord) -> None:
 def check_paths(paths: Iterable[Path]) -> None:
     """Refuse one that is not there, unless it is "-"."""
     for path in paths:
-        if str(path) != "-" and not path.exists():
-            raise InputError(f"{path}: there is no such file or folder. Check the path.")
+        if str(path) == "-" or path.exists():
+            continue
+        # The rest of a URL may hold a key.
+        if url := re.match(r"([a-zA-Z][\w+.-]+):[/\\]", str(path)):
+            known = (how for schemes, how in _FETCHERS.items() if re.fullmatch(schemes, url[1]))
+            raise InputError(
+                f"{url[1]}:// is no input that streamhoi connects to: only kafka:// is. Pipe the "
+                f"feed in, a message on each line: {next(known, 'PROGRAM')} | streamhoi watch - "
+                "... In Python, give its messages to streamhoi.watch."
+            )
+        raise InputError(f"{path}: there is no such file or folder. Check the path.")

@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 from streamhoi.core.base.durations import Duration, Time
 
-#: In place of a column: the name of the row's file, the date in that name, and the name of the
-#: column that a time stands in.
-FILE_NAME, FILE_DATE, COLUMN_NAME = "file:name", "file:date", "column:name"
+#: In place of a column: the name of the row's file, the same with its folders, the date in that
+#: name, and the name of the column that a time stands in.
+FILE_NAME, FILE_PATH, FILE_DATE, COLUMN_NAME = "file:name", "file:path", "file:date", "column:name"
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +82,7 @@ class Reading:
     carry: str | Sequence[str] = ()
     #: The unit of plain numbers. None means seconds, or the unit that makes an epoch of them.
     time_unit: str | None = None
-    #: A `strptime` format, or "excel" for a spreadsheet's day numbers.
+    #: A `strptime` format, "excel" for a spreadsheet's day numbers, or "day" for local midnights.
     time_format: str | None = None
     #: The zone of dates that name none, such as "America/New_York". None means UTC.
     timezone: str | None = None

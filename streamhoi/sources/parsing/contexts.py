@@ -1,8 +1,6 @@
 """A column of contexts, whose cells may each hold one, a list of them, or none."""
 
-import ast
 import re
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -15,11 +13,14 @@ from streamhoi.core.base.coded import Coded
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.parsing.cells import Cells, Faults, distinct_cells, quoted, ranks
+from streamhoi.sources.parsing.json_text import decoded
 from streamhoi.sources.parsing.labels import joined, to_labels
-from streamhoi.sources.parsing.paths import Path, Unpacked, too_many_items
+from streamhoi.sources.parsing.paths import too_many_items
+from streamhoi.sources.parsing.placeholders import ERASED
 
 #: How R, pandas, spreadsheets and databases write that there is nothing.
 _NOTHING = frozenset(["NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "null", "NULL", "None", "\\N"])
+_NOTHING |= ERASED
 _EMPTY = frozenset(["", "character(0)", "set()", "list()", "c()", "()"])
 _SEPARATORS = {"space": " ", "tab": "\t", "\\t": "\t", "newline": "\n", "\\n": "\n"}
 _SEPARATORS |= {"comma": ",", "semicolon": ";", "bar": "|"}
@@ -57,18 +58,15 @@ class Contexts:
 
 
 class ContextReader:
-    """Reads one column of contexts, batch after batch.
+    """Reads one column of contexts, batch after batch."""
 
-    With a `path`, each cell is the text of objects, and the contexts lie at that path in them.
-    """
-
-    def __init__(self, reading: Reading, path: Path = ()) -> None:
+    def __init__(self, reading: Reading) -> None:
         if reading.split == "":
             raise InputError(
                 "--split is empty. Give what parts the contexts, such as ';' or space."
             )
         self._split = reading.split and _SEPARATORS.get(reading.split, reading.split)
-        self._limits, self._path = reading.limits, path
+        self._limits = reading.limits
         self._notes: dict[str, None] = {}
 
     def read(self, cells: Cells) -> Contexts:
@@ -97,7 +95,7 @@ class ContextReader:
         """The contexts, if a quick look proves that each cell is empty or is one."""
         filled = [cell for cell in distinct if cell is not None and cell != ""]
         kinds = set(map(type, filled))
-        if kinds == {str} and not (self._split or self._path):
+        if kinds == {str} and not self._split:
             texts = "\0".join([*map(str.rstrip, filled), ""])
             if any(f"{end}\0" in texts for end in "]})") or _TWO_LINKS.search(texts):
                 return None
@@ -121,8 +119,6 @@ class ContextReader:
         if not isinstance(cell, str):
             return [] if cell is None or cell != cell else [cell]
         text = cell.strip()
-        if self._path and text.startswith(("[", "{")):
-            return self._reached(text)
         if self._split == "none":
             return [text] if text else []
         if text in _NOTHING:
@@ -146,25 +142,6 @@ class ContextReader:
             if not isinstance(item, str) or (item.strip() and item.strip() not in _NOTHING)
         ]
 
-    def _reached(self, text: str) -> list[Any]:
-        if (objects := _decoded(text)) is None:
-            # It is no context, and the fault shows it.
-            return [[text]]
-        found = Unpacked([{"": objects}], {("", *self._path): "context"}, self._limits.items)
-        return [item for item in found.columns["", *self._path] if item not in (None, "")]
-
-
-def _decoded(text: str) -> Any:
-    """The lists and objects that JSON or Python wrote, or None. Nothing in them is run."""
-    with suppress(msgspec.DecodeError, RecursionError):
-        return msgspec.json.decode(text)
-    with (
-        suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError),
-        warnings.catch_warnings(action="ignore"),
-    ):
-        return ast.literal_eval(text)
-    return None
-
 
 def _listed(text: str) -> list[Any] | None:
     """The items, if the text is a list."""
@@ -174,7 +151,7 @@ def _listed(text: str) -> list[Any] | None:
     inside = match[match.lastindex or 0].strip()
     if inside.startswith("{"):
         # Objects are no contexts, and their faults say how to name a field.
-        objects = _decoded(text)
+        objects = decoded(text)
         return objects if isinstance(objects, list) else None
     if re.search(r"""(?:^|,\s*)u?['"]""", inside) and _QUOTED_ITEMS.fullmatch(inside):
         return list(map(_unquoted, _ITEM.findall(inside)))

@@ -8,6 +8,7 @@ import numpy as np
 from streamhoi.core.base.coded import Coded
 from streamhoi.sources.parsing.cells import Cells, distinct_cells, quoted
 from streamhoi.sources.parsing.contexts import Contexts
+from streamhoi.sources.parsing.placeholders import ERASED
 
 #: With --text, a context is a text that has yet to be cut up, unless it begins with this.
 NO_TEXT = "\0"
@@ -22,7 +23,9 @@ def read_texts(cells: Cells, longest: int) -> tuple[Contexts, int]:
         else distinct_cells(cells)
     )
     causes, cut = dict[int, str](), 0
-    if set(map(type, texts)) - {str} or min(texts, default=" ")[:1] <= NO_TEXT:
+    is_plain = set(map(type, texts)) <= {str} and min(texts, default=" ")[:1] > NO_TEXT
+    if not (is_plain and ERASED.isdisjoint(text for text in texts if len(text) < 20)):
+        texts = list(map(_whole_text, texts))
         causes = {
             code: f"the text {quoted(cell)} is no text. Name another column or field with --text."
             for code, cell in enumerate(texts)
@@ -37,6 +40,13 @@ def read_texts(cells: Cells, longest: int) -> tuple[Contexts, int]:
     faults = {row: causes[codes[row]] for row in np.flatnonzero(np.isin(codes, [*causes])).tolist()}
     rows = None if lengths.all() else np.flatnonzero(lengths[codes])
     return Contexts(Coded(codes if rows is None else codes[rows], texts), rows, faults), cut
+
+
+def _whole_text(cell: object) -> object:
+    """A list of texts, such as a post's links, is one text. One that was erased is none."""
+    if isinstance(cell, list) and all(isinstance(item, str) for item in cell):
+        return " ".join(cell)
+    return None if isinstance(cell, str) and cell in ERASED else cell
 
 
 def of_kind(found: Contexts, kind: str, longest: int) -> Contexts:

@@ -7,12 +7,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.base.coded import Coded, Symbol
+from streamhoi.sources.base.batches import pooled
 from streamhoi.sources.parsing.cells import CellError, Cells, Faults, distinct_cells, quoted
+from streamhoi.sources.parsing.placeholders import ERASED, PLACEHOLDER_NAME
 
 
 def read_labels(cells: Cells, role: str, longest: int) -> tuple[Coded, Faults]:
     """The column, and the cause for each row that has no usable `role`, such as "symbol"."""
     return to_labels(*distinct_cells(cells), role, longest)
+
+
+def read_joined(parts: Sequence[Cells], role: str, longest: int) -> tuple[Coded, Faults]:
+    """`read_labels` of several columns as one. All but the first may be empty, as a suffix may."""
+    columns, faults = list[Coded](), Faults()
+    for cells in parts:
+        column, own = read_labels(cells, role, longest)
+        if columns and (empty := [row for row in own if own[row] == _missing(role)]):
+            column = Coded(column.codes.copy(), [*column.values, ""])
+            column.codes[empty] = len(column.values) - 1
+            own = {row: cause for row, cause in own.items() if cause != _missing(role)}
+        columns.append(column)
+        faults = own | faults
+    return joined(columns), faults
 
 
 def joined(parts: Sequence[Coded]) -> Coded:
@@ -25,8 +41,8 @@ def joined(parts: Sequence[Coded]) -> Coded:
         pairs, codes = np.unique(
             whole.codes.astype(np.int64) * width + part.codes, return_inverse=True
         )
-        names = [f"{whole.values[p // width]}/{part.values[p % width]}" for p in pairs.tolist()]
-        whole = Coded(codes.astype(np.int32), names)
+        halves = ((whole.values[p // width], part.values[p % width]) for p in pairs.tolist())
+        whole = pooled(codes, (f"{a}/{b}" if b != "" else str(a) for a, b in halves))
     return whole
 
 
@@ -56,7 +72,12 @@ def _are_clean(cells: list[Any], longest: int) -> bool:
     kinds = set(map(type, cells))
     if kinds != {str}:
         return kinds == {int}
-    return all(cells) and max(map(len, cells)) <= longest and list(map(str.strip, cells)) == cells
+    is_bare = all(cells) and list(map(str.strip, cells)) == cells
+    return is_bare and max(map(len, cells)) <= longest and ERASED.isdisjoint(cells)
+
+
+def _missing(role: str) -> str:
+    return f"the {role} is missing. Give the row its {role}, or remove it."
 
 
 def _label(cell: object, role: str, longest: int) -> Symbol:
@@ -66,9 +87,11 @@ def _label(cell: object, role: str, longest: int) -> Symbol:
                 f"the {role} {quoted(text)} is longer than {longest:,} characters. "
                 "Shorten it, or raise --max-symbol-length."
             )
+        if text in ERASED and role == "symbol":
+            raise CellError(PLACEHOLDER_NAME)
         return text
     if cell is None or isinstance(cell, str) or cell != cell:
-        raise CellError(f"the {role} is missing. Give the row its {role}, or remove it.")
+        raise CellError(_missing(role))
     # A dataframe turns whole numbers into floats as soon as one of them is missing.
     if type(cell) is int or (type(cell) is float and cell.is_integer()):
         return int(cell)

@@ -1,7 +1,7 @@
 """From nested messages to a row for each event, by dotted paths that may lead through arrays.
 
 The messages are a list of Python objects, or an Arrow array of structs. Either way they are
-walked a column at a time.
+walked a column at a time. A path also enters JSON that is held in a string.
 """
 
 from collections.abc import Mapping
@@ -23,6 +23,7 @@ from streamhoi.sources.parsing.cells import (
     to_list,
     to_numpy,
 )
+from streamhoi.sources.parsing.json_text import decoded, holds_json
 
 Path: TypeAlias = tuple[str, ...]
 #: What the arrays on a path do, if no earlier path led through them.
@@ -34,7 +35,10 @@ Role: TypeAlias = Literal["time", "part", "context", "aside"]
 _Indices: TypeAlias = NDArray[np.int64]
 
 #: The step to every item of an array. It is implied before any step that is not a number.
+#: On an object it leads to every value; or, where the path ends with it, to every key.
 EVERY = "*"
+#: The nodes of what some strings hold, and of some objects' keys. No field has such a name.
+_INSIDE, _KEYS = "\0inside", "\0keys"
 _ORDER = ("time", "part", "context", "aside")
 #: The node that has, for each row, the length of its array of times and its place in that.
 _AMONG_TIMES = ("", "", EVERY, "")
@@ -82,8 +86,11 @@ class Unpacked:
         """
         node: Path = ()
         while True:
+            node = self._inside(node) if path else node
             by_number = bool(node and path and path[0].isdecimal())
-            if (*node, EVERY) in self._nodes and not by_number:
+            if path == (EVERY,) and (*node, _KEYS) in self._nodes:
+                node, path = (*node, _KEYS), ()
+            elif (*node, EVERY) in self._nodes and not by_number:
                 node, path = (*node, EVERY), path[path[:1] == (EVERY,) :]
             elif path and (*node, path[0]) in self._nodes:
                 node, path = (*node, path[0]), path[1:]
@@ -110,12 +117,15 @@ class Unpacked:
         node: Path = ()
         events = None
         for done, step in enumerate([*path, None]):
-            while not (step and step.isdecimal() and node) and _has_arrays(self._nodes[node][0]):
+            node = node if step is None else self._inside(node)
+            while not (step and step.isdecimal() and node) and self._has_items(node, path[done:]):
                 if (*node, EVERY) not in self._nodes:
                     if role == "aside" and not self._packed.any():
                         return self._gather(node, path[done:])
-                    events = self._open(node, role, at_end=step is None, events=events)
-                node = (*node, EVERY)
+                    events = self._open(node, role, path[done:], events)
+                if path[done:] == (EVERY,) and (*node, _KEYS) in self._nodes:
+                    return (*node, _KEYS)
+                node = (*node, EVERY) if step is None else self._inside((*node, EVERY), path[done:])
                 if step == EVERY or (step is None and role != "context"):
                     break
             if step is not None and step != EVERY:
@@ -127,9 +137,29 @@ class Unpacked:
             self._drop_spare_nulls(node, events)
         return node
 
-    def _open(self, node: Path, role: Role, at_end: bool, events: _Indices | None) -> _Indices:
-        """Make a node of the items of its arrays. Gives the row that each row came from."""
+    def _inside(self, node: Path, rest: Path = ()) -> Path:
+        """The node of the JSON that a node's strings hold; or the same, if they hold none."""
         cells, rows = self._nodes[node]
+        if (*node, _INSIDE) not in self._nodes:
+            if rest == (EVERY,) or not _has_texts(cells):
+                return node
+            inside = list(map(decoded, to_list(cells)))
+            self._nodes[*node, _INSIDE] = inside, rows
+            torn = np.array([*map(holds_json, inside), False])[slice(-1) if rows is None else rows]
+            self._refuse(torn, f"its {_name(node)} is not whole JSON. Correct it, or remove it.")
+        return (*node, _INSIDE)
+
+    def _has_items(self, node: Path, rest: Path) -> bool:
+        cells = self._nodes[node][0]
+        return _has_arrays(cells) or _has_keys(cells, rest)
+
+    def _open(self, node: Path, role: Role, rest: Path, events: _Indices | None) -> _Indices:
+        """Make a node of the items of its arrays. Gives the row that each row came from."""
+        (cells, rows), at_end, keys = self._nodes[node], not rest, None
+        if _has_keys(cells, rest):
+            found = [(cell, entries(cell, rest)) for cell in to_list(cells)]
+            keys = _items([cell if own is None else list(own) for cell, own in found])[0]
+            cells = [cell if own is None else list(own.values()) for cell, own in found]
         items, starts, lengths = _items(cells)
         if rows is not None:
             starts, lengths = np.append(starts, -1)[rows], np.append(lengths, -1)[rows]
@@ -139,7 +169,7 @@ class Unpacked:
         refused = abreast & (lengths != self._length)
         self._refuse(refused, "its arrays are of unequal length. Give each an item for each time.")
         if at_end and role in ("part", "aside") and (alone := is_array & ~abreast).any():
-            name = ".".join(step for step in node if step != EVERY)
+            name = _name(node)
             cause = (
                 f"its {name} is an array, neither text nor a whole number, and its time is not. "
                 f"For an event for each item, name {name}.{EVERY} instead."
@@ -158,6 +188,8 @@ class Unpacked:
         is_array, lengths = is_array[before], lengths[before]
         places = np.where(abreast[before], self._place, ranks(counts))
         self._nodes[*node, EVERY] = (items, np.where(lengths == 0, -1, starts[before] + places))
+        if keys is not None:
+            self._nodes[*node, _KEYS] = keys, self._nodes[*node, EVERY][1]
         self._array = np.where(is_array, len(self._arrays), self._array)
         self._length = np.where(is_array, lengths, self._length)
         self._place = np.where(is_array, places, self._place)
@@ -211,11 +243,27 @@ def is_list_type(kind: pa.DataType) -> bool:
     return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
 
 
+def entries(cell: object, path: Path) -> dict[str, Any] | None:
+    """What the first step of a path makes items of, if that is `EVERY` and the cell an object.
+
+    Plain fields beside objects or arrays, such as a token for the next page, are no items.
+    """
+    if path[:1] != (EVERY,) or not isinstance(cell, dict) or (path[1:] and path[1] in cell):
+        return None
+    nested = {key: value for key, value in cell.items() if isinstance(value, dict | list)}
+    # With a field's name still to come, an object of plain fields stands for a list of one.
+    return nested or (cell if path[1:] in ((), (EVERY,)) else None)
+
+
+def _name(node: Path) -> str:
+    return ".".join(step for step in node if step not in (EVERY, _INSIDE))
+
+
 def _reached(cell: object, path: Path) -> object:
     """What a path leads to in one cell: a list, if it leads through an array."""
     if not path:
         return cell
-    step, rest = path[0], path[1:]
+    cell, step, rest = decoded(cell), path[0], path[1:]
     if isinstance(cell, list) and not step.isdecimal():
         return [_reached(item, rest if step == EVERY else path) for item in cell]
     return _reached(cell if step == EVERY else part_of(cell, step), rest)
@@ -223,6 +271,18 @@ def _reached(cell: object, path: Path) -> object:
 
 def _has_arrays(cells: Cells) -> bool:
     return list in map(type, cells) if isinstance(cells, list) else is_list_type(cells.type)
+
+
+def _has_keys(cells: Cells, rest: Path) -> bool:
+    if rest[:1] != (EVERY,) or not (isinstance(cells, list) or pa.types.is_struct(cells.type)):
+        return False
+    return any(entries(cell, rest) is not None for cell in to_list(cells))
+
+
+def _has_texts(cells: Cells) -> bool:
+    if isinstance(cells, list):
+        return str in map(type, cells)
+    return not pa.types.is_nested(cells.type) and cells.null_count < len(cells)
 
 
 def _items(cells: Cells) -> tuple[Cells, _Indices, _Indices]:

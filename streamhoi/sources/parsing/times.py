@@ -49,11 +49,14 @@ from streamhoi.sources.parsing.nanoseconds import (
     of_integers,
 )
 from streamhoi.sources.parsing.numbers import MISSING, NumberReader, is_number
+from streamhoi.sources.parsing.placeholders import PLACEHOLDER_TIME, DateSpan, is_end_of_time
 from streamhoi.sources.parsing.time_formats import EXCEL, TimeFormat
 from streamhoi.sources.parsing.zones import SETTLED, UNNAMED, Zones
 
 #: In place of a clock's format: it counts units of time since midnight.
 ELAPSED = "elapsed"
+#: In place of a format: each time is the midnight of some zone, and stands for that day.
+DAY = "day"
 
 #: Nanoseconds on the wall clock, the code of each row's zone, and the rows that mean nothing.
 _Local: TypeAlias = tuple[NDArray[np.int64], NDArray[np.int64], Faults]
@@ -63,6 +66,10 @@ _EARLIEST_EPOCH = 10**17
 _DAY = 86_400 * SECOND
 #: A spreadsheet's number for 1 January 1970.
 _EXCEL_EPOCH = 25_569
+#: No zone's midnight comes sooner before that of UTC, in a place that has a market.
+_EARLIEST_MIDNIGHT = 13 * 3_600 * SECOND
+#: Among dates these stand for none, so they say nothing of a column's kind.
+_UNTELLING = {"0": 0, "0.0": 0, "-1": -1, "-1.0": -1}
 _COMPACT_DATE = re.compile(r"(?:19|20)\d{6}(?:\d{4}|\d{6})?")
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?%s)?"
 _OFFSET = r"(?:Z|[+-]\d\d(?::?\d\d)?)"
@@ -88,7 +95,14 @@ def time_test(reading: Reading) -> Callable[[str], bool]:
 
 def format_of(text: str | None) -> TimeFormat | None:
     """The `strptime` format that a text spells, if it is one."""
-    return None if text is None or text.lower() in (EXCEL, ELAPSED) else TimeFormat(text)
+    return None if text is None or text.lower() in (EXCEL, ELAPSED, DAY) else TimeFormat(text)
+
+
+def _absence(text: str) -> str | None:
+    """The cause, if a cell says that there is no time."""
+    return (
+        NO_TIME if text.lower() in MISSING else PLACEHOLDER_TIME if is_end_of_time(text) else None
+    )
 
 
 class TimeReader:
@@ -113,7 +127,8 @@ class TimeReader:
         self._order = Convention(reading.dialect.date_order, proven_order, look_ahead)
         self._format, self._clock = format_of(clock or reading.time_format), clock
         self._counts_days = (reading.time_format or "").lower() == EXCEL
-        self.zones = Zones(reading)
+        self._whole_days = (reading.time_format or "").lower() == DAY
+        self.zones, self.span = Zones(reading), DateSpan()
         self._days = None
         if clock:
             days = Reading(
@@ -121,11 +136,14 @@ class TimeReader:
             )
             self._days, self._counts_days = TimeReader(days, None, look_ahead), False
         self._kind: str | None = None
+        self._is_typed = False
         self._notes: dict[str, None] = {}
 
     def read(self, cells: Cells) -> tuple[Times, Faults]:
         """A time for each cell, and the cause for each row whose time means nothing."""
         nanoseconds, zones, faults = self._read_local(cells)
+        if self._kind is None and len(faults) < len(nanoseconds):
+            self._kind = "number"
         return self._placed(nanoseconds, zones, faults, self._kind not in (None, "number"))
 
     def read_parts(self, parts: Sequence[Cells]) -> tuple[Times, Faults]:
@@ -166,6 +184,15 @@ class TimeReader:
         order = orders.get((self._days or self)._order.choice or "", [])
         return [*self._notes, *self.zones.assumptions(), *order, *self._numbers.assumptions()]
 
+    def unused(self) -> list[str]:
+        """The fields of the reading that the cells so far have had no use for."""
+        is_needed = {
+            "time_unit": self._clock == ELAPSED or not (self._kind == "date" or self._is_typed),
+            "time_format": self._kind != "number" if self._whole_days else not self._is_typed,
+            "timezone": self.zones.saw_local,
+        }
+        return [name for name, needed in is_needed.items() if not needed]
+
     def state(self) -> State:
         """What earlier cells have settled."""
         return {
@@ -173,6 +200,7 @@ class TimeReader:
             "order": (self._days or self)._order.choice,
             "mark": self._numbers.mark.choice,
             "latest": self.zones.latest,
+            "span": self.span.ends,
         }
 
     def restore(self, state: State) -> None:
@@ -180,14 +208,17 @@ class TimeReader:
         self._kind, order = state["kind"], (self._days or self)._order
         order.choice = order.choice or state["order"]
         self._numbers.mark.choice = self._numbers.mark.choice or state["mark"]
-        self.zones.latest = state.get("latest")
+        self.zones.latest, self.span = state.get("latest"), DateSpan(state.get("span"))
 
     def _placed(
         self, local: NDArray[np.int64], zones: NDArray[np.int64], faults: Faults, dated: bool
     ) -> tuple[Times, Faults]:
         if not dated:
             return local.view("m8[ns]"), faults
-        return self.zones.to_utc(local, zones, faults).view("M8[ns]"), faults
+        times = self.zones.to_utc(local, zones, faults)
+        if self._whole_days:
+            times = (times + _EARLIEST_MIDNIGHT) // _DAY * _DAY
+        return times.view("M8[ns]"), faults
 
     def _read_local(self, cells: Cells) -> _Local:
         if isinstance(cells, np.ndarray):
@@ -212,9 +243,8 @@ class TimeReader:
         nanoseconds, done, names = form.read(texts)
         rows = np.flatnonzero(~done)
         faults = {
-            row: NO_TIME
-            if (text or "").strip().lower() in MISSING
-            else f"the time {quoted(text)} does not fit {form.text!r}. Correct it or --time-format."
+            row: _absence((text or "").strip())
+            or f"the time {quoted(text)} does not fit {form.text!r}. Correct it or --time-format."
             for row, text in zip(rows.tolist(), to_list(take_cells(texts, rows)), strict=True)
         }
         if names is not None and not (form.dated or self._days):
@@ -235,8 +265,10 @@ class TimeReader:
     def _read_one(self, cell: object) -> tuple[int, int]:
         """The nanoseconds, and the code of the zone that they count in."""
         text = "" if cell is None else str(cell).strip()
-        if text.lower() in MISSING:
-            raise CellError(NO_TIME)
+        if cause := _absence(text):
+            raise CellError(cause)
+        if text in _UNTELLING and self._kind != "number" and not self._counts_days:
+            return _UNTELLING[text] * (self._given_unit or SECOND), SETTLED
         kind, nanoseconds, zone = self._interpret(cell, text)
         if abs(nanoseconds) >= TIME_LIMIT:
             raise CellError(f"the time {quoted(cell)} {_OUTSIDE}")
@@ -302,14 +334,19 @@ class TimeReader:
 
     def _read_temporal(self, array: pa.Array) -> _Local:
         dated = pa.types.is_timestamp(array.type) or pa.types.is_date(array.type)
-        self._kind = "date" if dated else "number"
+        self._kind, self._is_typed = "date" if dated else "number", True
         if pa.types.is_date(array.type):
             array = array.cast(pa.timestamp("ms"), safe=False)
         ticks = to_numpy(array, f"i{array.type.byte_width}").astype(np.int64)
-        unit, known = unit_size(array.type.unit), present(array)
-        good = known & (np.abs(ticks * float(unit)) < TIME_LIMIT)
-        causes = (NO_TIME, f"the time {_OUTSIDE}")
-        faults = {i: causes[int(known[i])] for i in np.flatnonzero(~good).tolist()}
+        unit = unit_size(array.type.unit)
+        good = present(array) & (np.abs(ticks * float(unit)) < TIME_LIMIT)
+        rows = np.flatnonzero(~good)
+        faults = {
+            row: _absence(text or "") or f"the time {_OUTSIDE}"
+            for row, text in zip(
+                rows.tolist(), to_list(to_text(take_cells(array, rows))), strict=True
+            )
+        }
         zone = SETTLED if getattr(array.type, "tz", None) else UNNAMED
         return ticks * unit, np.full(len(array), zone), faults
 
@@ -321,7 +358,8 @@ class TimeReader:
         for cell in to_list(cells[:20]):
             try:
                 first, _ = self._read_one(cell)
-                break
+                if self._kind == "number" or str(cell).strip() not in _UNTELLING:
+                    break
             except AmbiguityError:
                 return nothing
             except CellError:

@@ -58,8 +58,8 @@ class Zones:
         self._codes: dict[str | None, int] = {"": SETTLED, None: UNNAMED}
         #: The last time that was placed, in UTC.
         self.latest: int | None = None
-        #: Whether a date named no zone.
-        self.saw_unnamed = False
+        #: Whether a date named no zone, and whether any lacked its offset.
+        self.saw_unnamed = self.saw_local = False
         self._repeated = self._went_back = False
 
     def code(self, name: str | None) -> int:
@@ -85,6 +85,7 @@ class Zones:
         codes[list(faults)] = SETTLED
         used = np.flatnonzero(np.bincount(codes)).tolist()
         self.saw_unnamed |= UNNAMED in used
+        self.saw_local |= used not in ([], [SETTLED])
         if all(self._zones[code][0] is UTC for code in used):
             return local
         early, late = local.copy(), local.copy()

@@ -4,16 +4,13 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import BadRecord, Batch
 from streamhoi.sources.base.origin import Origin
-from streamhoi.sources.base.spool import PIECE
+from streamhoi.sources.spikes.arrays import read_pair
 from streamhoi.sources.spikes.phy import TIMES, labelled_units
-from streamhoi.sources.spikes.trains import spikes, whole
-from streamhoi.sources.tables.npy import map_array
 
 
 def is_alf_folder(folder: Path) -> bool:
@@ -37,25 +34,19 @@ def alf_files(folder: Path) -> list[Path]:
 def read_alf(origin: Origin) -> Iterator[Batch | BadRecord]:
     """The spikes, with the numbers of their clusters as symbols."""
     paths = alf_files(origin.path)
-    count, labelled = (map_array(path).size for path in paths)
-    if count != labelled:
-        raise origin.error(
-            f"it has {count:,} spike times and {labelled:,} clusters. Take both from one sorting."
-        )
+    for path in paths:
+        if path.parent != origin.path:
+            origin.assume(f"{path.name} is that of the latest revision, {path.parent.name}")
     wanted = labelled_units(_labels, origin)
-    for start in range(0, count, PIECE):
-        times, units = (np.array(map_array(p).reshape(-1)[start : start + PIECE]) for p in paths)
-        if not whole(units):
-            raise InputError(f"{paths[1]} holds fractions or NaN. Clusters are whole numbers.")
-        kept = slice(None) if wanted is None else np.isin(units, wanted)
-        origin.share_read = (start + len(units)) / count
-        yield from spikes(times[kept], units[kept].astype(np.int64), origin)
+    return read_pair(paths, origin, None, origin.reading.time_unit or "s", wanted)
 
 
 def _find(folder: Path, name: str, endings: str = "npy") -> list[Path]:
-    """A dataset's name may have a namespace before it, and an id after it."""
+    """A dataset's latest revision. Its name may have a namespace before it, and an id after."""
     pattern = re.compile(rf"(?:_[a-z]+_)?{re.escape(name)}(?:\.[0-9a-f-]{{36}})?\.(?:{endings})")
-    return sorted(path for path in folder.glob(f"*{name}*") if pattern.fullmatch(path.name))
+    places = [*sorted(folder.glob("#*#"), key=lambda path: path.name[:-1], reverse=True), folder]
+    found = ([p for p in place.glob(f"*{name}*") if pattern.fullmatch(p.name)] for place in places)
+    return sorted(next(filter(None, found), []))
 
 
 def _labels(origin: Origin) -> dict[int, str]:

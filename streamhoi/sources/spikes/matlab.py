@@ -73,7 +73,7 @@ def _of_hdf5(origin: Origin) -> _Variables:
             return np.empty(0)
         values: NDArray[Any] = np.atleast_1d(node[()]).T
         if node.attrs.get("MATLAB_class") == b"char":
-            return np.array(["".join(map(chr, values.ravel()))])
+            return np.array(["".join(map(chr, row)) for row in values.reshape(len(values), -1)])
         if values.dtype == object:
             return _cell([array(file[ref], depth + 1) for ref in values.flat], values.shape)
         return values

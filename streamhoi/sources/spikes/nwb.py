@@ -61,10 +61,15 @@ def read_intervals(origin: Origin, wanted: str) -> Times:
                 "Name such a column, or a table of cues."
             )
         seconds = columns[wanted][:]
-    times, faults = TimeReader(Reading(time_unit="s")).read(seconds[~np.isnan(seconds)])
+    times, faults = _time_reader(origin).read(seconds[~np.isnan(seconds)])
     if faults:
         raise origin.error(f"{wanted}: {faults[min(faults)]}")
     return times.view("m8[ns]")
+
+
+def _time_reader(origin: Origin) -> TimeReader:
+    """NWB asks for seconds, but some files hold what the recording had."""
+    return TimeReader(Reading(time_unit=origin.reading.time_unit or "s"))
 
 
 def _is_table(item: object) -> bool:
@@ -103,9 +108,8 @@ def _spikes(units: Any, origin: Origin) -> Iterator[Batch | BadRecord]:
         origin.assume("units share ids, so each is named by its row in the table, from 0")
         ids = np.arange(len(ids))
     wanted = labelled_units(partial(_labels, units, ids), origin) or ids
-    reader = TimeReader(Reading(time_unit="s"))
     for start in range(0, len(seconds), PIECE):
-        times, faults = reader.read(seconds[start : start + PIECE])
+        times, faults = _time_reader(origin).read(seconds[start : start + PIECE])
         owners = ids[np.searchsorted(ends, np.arange(start, start + len(times)), "right")]
         kept = np.isin(owners, wanted)
         for row, cause in faults.items():

@@ -10,12 +10,13 @@ import numpy as np
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.core.base.errors import InputError
-from streamhoi.sources.base import Batch
+from streamhoi.sources.base import BadRecord, Batch
 from streamhoi.sources.base.notes import Notes
 from streamhoi.sources.base.origin import Origin
-from streamhoi.sources.base.spool import PIECE
-from streamhoi.sources.spikes.trains import named
-from streamhoi.sources.tables.npy import map_array, sample_times, unit_names
+from streamhoi.sources.spikes.arrays import array_files, read_pair
+from streamhoi.sources.spikes.trains import named, whole
+from streamhoi.sources.tables.names import unit_in
+from streamhoi.sources.tables.npy import map_array, unit_names
 
 TIMES = "spike_times.npy"
 #: Phy writes the first; until it has, Kilosort's templates are the units.
@@ -35,6 +36,8 @@ def is_phy_folder(folder: Path) -> bool:
 
 def phy_files(folder: Path) -> list[Path]:
     """The files of spike times and of their units."""
+    if not (folder / TIMES).exists() and (others := array_files(folder)):
+        return others
     clusters = next((name for name in _CLUSTERS if (folder / name).exists()), _CLUSTERS[0])
     for name in (TIMES, clusters):
         if not (folder / name).exists():
@@ -45,30 +48,18 @@ def phy_files(folder: Path) -> list[Path]:
     return [folder / TIMES, folder / clusters]
 
 
-def read_phy(origin: Origin) -> Iterator[Batch]:
+def read_phy(origin: Origin) -> Iterator[Batch | BadRecord]:
     """The spikes, with the numbers of their units as symbols."""
-    paths = phy_files(origin.path)
-    shapes = [map_array(path).shape for path in paths]
-    spikes, labelled = (int(np.prod(shape)) for shape in shapes)
-    if spikes != labelled or any(max(shape, default=0) < spikes for shape in shapes):
-        raise origin.error(
-            f"{TIMES} has the shape {shapes[0]} and {paths[1].name} {shapes[1]}, "
-            "and not one entry each for every spike. Take both from one run of the sorter."
+    paths, reading = phy_files(origin.path), origin.reading
+    unit, rate = reading.time_unit or unit_in(paths[0].stem), reading.sample_rate
+    if paths[0].name == TIMES and whole(map_array(paths[0])):
+        rate = _sample_rate(origin) if rate is None else rate
+    elif unit is None and rate is None:
+        raise InputError(
+            f"{paths[0]} holds fractions or NaN, where Kilosort counts samples. If they are "
+            "seconds, give --time-unit s; if they are samples, --sample-rate."
         )
-    rate = origin.reading.sample_rate
-    rate = _sample_rate(origin) if rate is None else rate
-    wanted = labelled_units(_labels, origin)
-    for start in range(0, spikes, PIECE):
-        samples, units = (np.array(map_array(p).reshape(-1)[start : start + PIECE]) for p in paths)
-        for path, numbers in zip(paths, (samples, units), strict=True):
-            if numbers.dtype.kind == "f" and (numbers != np.rint(numbers)).any():
-                raise InputError(f"{path} holds fractions or NaN. Kilosort writes whole numbers.")
-        kept = slice(None) if wanted is None else np.isin(units, wanted)
-        origin.share_read = (start + len(units)) / spikes
-        yield Batch(
-            sample_times(samples[kept], rate, origin),
-            unit_names(units[kept].astype(np.int64), origin),
-        )
+    return read_pair(paths, origin, rate, unit or "s", labelled_units(_labels, origin))
 
 
 def labelled_units(

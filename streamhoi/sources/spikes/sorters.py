@@ -6,7 +6,7 @@ from pathlib import Path
 
 from streamhoi.sources.base import BadRecord, Batch
 from streamhoi.sources.base.origin import Origin
-from streamhoi.sources.spikes import alf, phy, spikeinterface
+from streamhoi.sources.spikes import alf, arrays, phy, spikeinterface
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,7 +15,7 @@ class Sorter:
 
     #: As messages call it.
     kind: str
-    recognizes: Callable[[Path], bool]
+    recognizes: Callable[[Path], object]
     #: The files that hold the spikes.
     files: Callable[[Path], list[Path]]
     read: Callable[[Origin], Iterator[Batch | BadRecord]]
@@ -32,9 +32,16 @@ _SORTERS = [
         spikeinterface.sorting_files,
         spikeinterface.read_sorting,
     ),
+    Sorter("a folder of arrays", arrays.array_files, arrays.array_files, arrays.read_array_folder),
 ]
 #: Where SpikeInterface keeps the spikes of an analyzer, and of a sorter that it ran.
 _INSIDE = ("", "sorting", "sorter_output", "sorter_output/sorting")
+
+
+def is_sorting(folder: Path) -> bool:
+    """Whether it is a sorter's folder, and not one electrode's among those of a recording."""
+    found = sorted_folder(folder)
+    return found is not None and found[1] is not _SORTERS[-1]
 
 
 def sorted_folder(folder: Path) -> tuple[Path, Sorter] | None:

@@ -12,6 +12,7 @@ from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.base.spool import PIECE
 from streamhoi.sources.parsing.times import TimeReader
+from streamhoi.sources.tables.names import unit_in
 from streamhoi.sources.tables.npy import sample_times, unit_names
 
 
@@ -26,16 +27,30 @@ def spikes(
     """The spikes at these times, which count samples at a `rate`, or else a `unit` of time."""
     reader = TimeReader(Reading(time_unit=unit))
     for start in range(0, len(times), PIECE):
-        rows = np.arange(start, min(start + PIECE, len(times)))
-        if rate is None:
-            moments, faults = reader.read(times[rows])
+        rows: Any = slice(start, start + PIECE)
+        if rate is not None:
+            moments = sample_times(times[rows], rate, origin)
+        else:
+            read, faults = reader.read(times[rows])
             for row, cause in faults.items():
                 yield BadRecord({"file": origin.name, "spike": start + row}, cause, None)
-            moments, rows = np.delete(moments.view("m8[ns]"), [*faults]), np.delete(rows, [*faults])
-        else:
-            moments = sample_times(times[rows], rate, origin)
+            rows = start + np.delete(np.arange(len(read)), [*faults])
+            moments = read.view("m8[ns]")[rows - start]
         trials = None if contexts is None else contexts[rows]
         yield Batch(moments, unit_names(units[rows], origin), trials)
+
+
+def unit_of(times: NDArray[Any], name: str, origin: Origin) -> str:
+    """The unit of the times in an array of this name, unless --sample-rate makes them samples."""
+    unit = origin.reading.time_unit or unit_in(name)
+    if origin.reading.sample_rate is None and unit is None:
+        if len(times) and whole(times):
+            raise origin.error(
+                f"the times are whole numbers, like {times[-1]:.0f}. Give --sample-rate if they "
+                "count samples, or else --time-unit."
+            )
+        origin.assume("times are in seconds")
+    return unit or "s"
 
 
 def named(indices: NDArray[Any], names: Sequence[Symbol]) -> Column:

@@ -10,10 +10,13 @@ from numpy.typing import NDArray
 
 from streamhoi.core.base.coded import Symbol
 from streamhoi.sources.base import BadRecord, Batch, Column
+from streamhoi.sources.base.batches import coded
+from streamhoi.sources.base.flags import note_unused
+from streamhoi.sources.base.meetings import are_laid_over, restart_doubt
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.parsing.cells import quoted
-from streamhoi.sources.spikes.trains import named, spikes, whole
-from streamhoi.sources.tables.names import columns_named, plain, unit_in
+from streamhoi.sources.spikes.trains import named, spikes, unit_of, whole
+from streamhoi.sources.tables.names import columns_named, is_witness, plain
 
 _Array: TypeAlias = NDArray[Any]
 #: The times; the unit of each, unless the file is of one unit; and the trial of each, if any.
@@ -22,6 +25,8 @@ _Spikes: TypeAlias = tuple[_Array, Column | None, Column | None]
 #: From the surest to the least sure.
 _TIME_NAMES = ("^(?:spike)?time(?:stamp)?s?(?:m?s|sec)?$", "time|train|^spikes?$", "^(?:st|ts|t)$")
 _UNIT_NAME = re.compile(r"(?:spike)?(?:clu|cluster|unit|neuron|cell|label|name|u|g)?(?:id|name)?s?")
+#: As pynapple, Brian and NEST call the units. Any of the names above comes first.
+_LESS_SURE = ("index", "i", "senders", "gids")
 
 
 def read_variables(
@@ -32,19 +37,14 @@ def read_variables(
     chooser = _Chooser(variables, origin, first)
     names = chooser.times()
     times, units, trials = chooser.spikes(names)
-    unit = reading.time_unit or unit_in(names[0])
-    if reading.sample_rate is None and unit is None:
-        if len(times) and whole(times):
-            raise origin.error(
-                f"the times are whole numbers, like {times[-1]:.0f}. Give --sample-rate if they "
-                "count samples, or else --time-unit."
-            )
-        origin.assume("times are in seconds")
+    unit = unit_of(times, names[0], origin)
     if units is None:
         # The file's name is the unit's whole name.
         units = named(np.zeros(len(times), np.int32), [origin.stem])
         origin = replace(origin, among_others=False)
-    yield from spikes(times, units, origin, reading.sample_rate, unit or "s", trials)
+    if trials is None and len(times) and (doubt := restart_doubt(times, coded(units))):
+        origin.warn("restarts", doubt)
+    yield from spikes(times, units, origin, reading.sample_rate, unit, trials)
 
 
 def holds_spikes(matrix: _Array) -> bool:
@@ -65,12 +65,16 @@ class _Chooser:
             name for name, value in variables.items() if _is_vector(value) and value.size > 1
         ]
         for found in (
-            [name for name, value in variables.items() if _is_cell_of_trains(value)],
+            [name for name, value in variables.items() if self._is_cell_of_spikes(name, value)],
             [name for name in vectors if self._units_beside(name) and not _is_unit_name(name)],
             [name for name, value in variables.items() if holds_spikes(value)],
         ):
             for pattern in _TIME_NAMES if len(found) > 1 else ():
                 found = [n for n in found if re.search(pattern, _own_name(n))] or found
+            if len(found) > 1:
+                # FieldTrip has both samples and seconds.
+                counts = self._origin.reading.sample_rate is not None
+                found = [n for n in found if whole(_joined(variables[n])) == counts] or found
             if len(found) == 1:
                 if len(variables) > 1:
                     self._origin.assume(f"the times are in {quoted(found[0])} (--time chooses)")
@@ -96,11 +100,17 @@ class _Chooser:
         """The spikes in the variables of these names."""
         values = [self._variables[name] for name in names]
         name, value = names[0], values[0]
-        if value.dtype == object and len(names) == 1:
+        trials = self._trials(name) if len(names) == 1 else None
+        if value.dtype == object and len(names) == 1 and not trials:
             return self._of_cell(name, value)
-        if self._origin.reading.context:
-            raise self._origin.error("--context is for a cell of units by trials. Leave it out.")
+        if self._origin.reading.context and not trials:
+            raise self._refusal("no variable gives the trial of each time", "context")
+        times = _joined(value) if _sizes(value) else value
+        if trials and value.dtype == object:
+            places = np.repeat(np.arange(value.size), _sizes(value))
+            return times, named(places, self._names(name, value.size)), self._apart(times, trials)
         if len(names) > 1 and all(map(_is_vector, values)):
+            note_unused(self._origin, "a variable for each unit", "symbol")
             return *_stacked(values, list(names)), None
         if len(names) == 1 and _is_vector(value):
             units = self._units_beside(name)
@@ -108,14 +118,41 @@ class _Chooser:
                 raise self._refusal(
                     f"no variable gives the unit of each time in {name!r}", "symbol"
                 )
-            return value.ravel(), self._labels(units) if units else None, None
+            return value.ravel(), self._labels(units) if units else None, self._apart(times, trials)
         if len(names) == 1 and (pair := _pair(value)):
+            note_unused(self._origin, "times beside their units", "symbol")
             return pair[0], pair[1].astype(np.int64), None
         if len(names) == 1 and (trains := _columns(value)):
             return *_stacked(trains, self._names(name, len(trains))), None
         raise self._refusal(
             f"{_listed(names)} is not rising times, for one unit after another", "time"
         )
+
+    def _is_cell_of_spikes(self, name: str, value: _Array) -> bool:
+        """Whether it is a cell of trains, or of times that may start again in each trial."""
+        has_trials = value.dtype == object and "time" in _own_name(name) and self._trials(name)
+        return bool(has_trials) or _is_cell_of_trains(value)
+
+    def _trials(self, name: str) -> str | None:
+        """The variable that --context names, or one with a usual name, if it has an item a time."""
+        wanted, variables = self._origin.reading.context, self._variables
+        usual = (n for n in variables if is_witness("trial", _own_name(n).removesuffix("s")))
+        found = [[*variables][i] for i in columns_named(wanted, [*variables])] if wanted else usual
+        sizes = _sizes(variables[name])
+        fitting = (n for n in found if n != name and sizes and _sizes(variables[n]) == sizes)
+        return next((n for n in fitting if whole(_joined(variables[n]))), None)
+
+    def _apart(self, times: _Array, trials: str | None) -> Column | None:
+        """The trial of each time, if --context asks for it. Else they must not overlap."""
+        if not (trials and len(times)):
+            return None
+        numbers = _joined(self._variables[trials]).astype(np.int64)
+        if not self._origin.reading.context and are_laid_over(times, coded(numbers)):
+            raise self._origin.error(
+                f"time starts again with each {quoted(trials)}, which lays them over each other. "
+                f"Give --context {quoted(trials)} to keep them apart."
+            )
+        return numbers if self._origin.reading.context else None
 
     def _of_cell(self, name: str, cell: _Array) -> _Spikes:
         context = self._origin.reading.context
@@ -157,7 +194,9 @@ class _Chooser:
             siblings = (
                 n for n in self._variables if n.rpartition(".")[0] == name.rpartition(".")[0]
             )
-            found = list(filter(_is_unit_name, siblings))
+            found = sorted(
+                filter(_is_unit_name, siblings), key=lambda n: _own_name(n) in _LESS_SURE
+            )
         fitting = (n for n in found if n != name and self._variables[n].size == count)
         return next((n for n in fitting if _as_labels(self._variables[n]) is not None), None)
 
@@ -187,7 +226,8 @@ def _own_name(name: str) -> str:
 
 def _is_unit_name(name: str) -> bool:
     own = _own_name(name)
-    return own not in ("", "s", "spike", "spikes") and bool(_UNIT_NAME.fullmatch(own))
+    is_usual = own in _LESS_SURE or _UNIT_NAME.fullmatch(own)
+    return own not in ("", "s", "spike", "spikes") and bool(is_usual)
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -198,6 +238,18 @@ def _is_vector(value: Any) -> bool:
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "iuf":
         return False
     return value.size in (0, max(value.shape, default=1))
+
+
+def _sizes(value: _Array) -> list[int]:
+    """The length of a vector, or of each in a cell of them. Any other variable has none."""
+    vectors = list(value.flat) if value.dtype == object else [value]
+    return [vector.size for vector in vectors] if all(map(_is_vector, vectors)) else []
+
+
+def _joined(value: _Array) -> _Array:
+    """The numbers of a vector, or of a cell of them, end to end."""
+    vectors = value.flat if value.dtype == object else [value]
+    return np.concatenate([np.empty(0), *(vector.ravel() for vector in vectors)])
 
 
 def _unpadded(train: _Array) -> _Array:

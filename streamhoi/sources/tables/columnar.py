@@ -8,15 +8,23 @@ from typing import Any
 
 import pyarrow as pa
 
+from streamhoi.sources.base.flags import LINES, note_unused
 from streamhoi.sources.base.notes import Notes
 from streamhoi.sources.base.origin import Origin
-from streamhoi.sources.parsing.cells import Cells
-from streamhoi.sources.parsing.paths import Path, Unpacked, is_list_type
+from streamhoi.sources.parsing.cells import Cells, to_list, to_text
+from streamhoi.sources.parsing.json_text import holds_json
+from streamhoi.sources.parsing.paths import EVERY, Path, Unpacked, is_list_type
 from streamhoi.sources.tables.carried import carried_column
 from streamhoi.sources.tables.columns import DEEPER, ColumnError
 from streamhoi.sources.tables.conditions import named_fields
 from streamhoi.sources.tables.layout import Layout, choose_layout
-from streamhoi.sources.tables.nested import leaves, roles_of, with_inner_guesses
+from streamhoi.sources.tables.nested import (
+    keys_apart,
+    leaves,
+    paths_into_text,
+    roles_of,
+    with_inner_guesses,
+)
 from streamhoi.sources.tables.rows import Rows
 
 #: Rows are handed on about this many cells at a time.
@@ -54,6 +62,7 @@ def read_parquet(origin: Origin) -> Iterator[Rows]:
         fields, first = _fields(top, origin), 1
         whole = pa.struct(top.schema)
         needed = {_stored_name(whole, path) for path in fields.needed}
+        needed = set(top.schema.names) if "" in needed else needed
         for batch in file.iter_batches(fields.rows_at_once, columns=[*needed], use_threads=False):
             yield _rows(fields, batch, first, origin)
             first += batch.num_rows
@@ -98,7 +107,7 @@ def _refusing_damage(origin: Origin, kind: str) -> Iterator[None]:
 def _stored_name(kind: pa.DataType, path: Path) -> str:
     """What Parquet calls the column that a path lies in: the path as far as its first array."""
     steps = 0
-    while steps < len(path) and pa.types.is_struct(kind):
+    while steps < len(path) and pa.types.is_struct(kind) and path[steps] != EVERY:
         kind, steps = kind.field(path[steps]).type, steps + 1
     return ".".join(path[:steps])
 
@@ -111,6 +120,8 @@ def _specimen(kind: pa.DataType, items: int) -> Any:
 
 
 def _fields(top: pa.RecordBatch, origin: Origin) -> _Fields:
+    origin = keys_apart(origin)
+    note_unused(origin, "a table of typed columns", *LINES, "sheet")
     named, counts = named_fields(origin.reading), Counter(top.schema.names)
     carried = origin.reading.carried
     places = [
@@ -118,14 +129,18 @@ def _fields(top: pa.RecordBatch, origin: Origin) -> _Fields:
     ]
     specimen = _specimen(pa.struct(top.schema), min(max(places, default=0), DEEPER) + 1)
     messages = top.to_struct_array()
+    into_text = paths_into_text(
+        top.schema.names, [*named, *carried], lambda i: any(map(holds_json, to_list(top[i])))
+    ).values()
 
     def choose(everywhere: bool) -> _Fields:
-        paths, trial = list(leaves(specimen, named, everywhere)), replace(origin, notes=Notes())
+        paths = [*leaves(specimen, named, everywhere), *into_text]
+        trial = replace(origin, notes=Notes())
         if everywhere:
             trial = with_inner_guesses(paths, trial)
         shown = [_shown(messages, path) for path in paths]
         layout = choose_layout([".".join(path) for path in paths], zip(*shown, strict=False), trial)
-        among = list(leaves(specimen, [*named, *carried], everywhere))
+        among = [*leaves(specimen, [*named, *carried], everywhere), *into_text]
         names = [".".join(path) for path in among]
         found = {name: among[carried_column(name, names, origin)] for name in carried}
         fields = _Fields(layout, dict(enumerate(paths)), found)
@@ -146,7 +161,7 @@ def _shown(messages: pa.Array, path: Path) -> Iterator[str]:
     """A column's first cells as text. Most guesses need only a few."""
     cells = Unpacked(messages, {path: "context"}, _CELLS).columns[path][:DEEPER]
     try:
-        texts = cells.cast(pa.string())
+        texts = to_text(cells)
     except pa.ArrowException:
         return iter([str(cells.type)] * len(messages))
     return (cell.as_py() or "" for cell in texts)

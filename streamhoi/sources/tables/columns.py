@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base.origin import Origin
-from streamhoi.sources.base.reading import FILE_DATE, FILE_NAME
+from streamhoi.sources.base.reading import FILE_DATE, FILE_NAME, FILE_PATH
 from streamhoi.sources.parsing.cells import quoted
 from streamhoi.sources.parsing.numbers import MISSING, rough_value
 from streamhoi.sources.tables.names import USUAL, columns_named, plain, usual_columns
@@ -85,8 +85,11 @@ class Columns:
             found = [int(wanted) - 1]
         if wanted == FILE_DATE and not self.origin.day:
             raise ColumnError(f"{FILE_DATE} needs a date in the file's name, like 2024-01-31.")
-        if wanted in (FILE_NAME, FILE_DATE) and role != "value":
-            return self.origin.short_name if wanted == FILE_NAME else self.origin.day
+        origin = self.origin
+        texts = {FILE_NAME: origin.short_name, FILE_PATH: origin.short_path, FILE_DATE: origin.day}
+        texts |= origin.partitions
+        if not found and role != "value" and (known := columns_named(wanted, [*texts])):
+            return [*texts.values()][known[0]]
         if not found:
             raise self.missing(role, f"there is no column {quoted(wanted)}")
         return self._only(found, role)
@@ -128,7 +131,7 @@ class Columns:
         if cause is None:
             other = "other " * (role in USUAL and bool(usual_columns(role, self.names)))
             cause = f"no {other}column has a usual name for the {role}"
-        names = self.names[:_LISTED]
+        names = [*self.names[:_LISTED], *self.origin.partitions]
         listed = ", ".join(map(quoted, names)) + ", ..." * (len(self.names) > _LISTED)
         if self.origin.holds_cues:
             return ColumnError(f"{cause}; there are {listed or 'none'}. {_CUE_CURE}.")
@@ -142,6 +145,8 @@ class Columns:
         numeric = [i for i in self.series() if len(self.numbers(i)) > 1]
         if role == "time" and numeric and not (reading.symbol or reading.needs_values):
             cure += "; or, if each column lists one symbol's times, give --symbol column:name"
+        if role in ("time", "symbol") and self.origin.among_others:
+            cure += ". If this file holds no events, name only those that do"
         return ColumnError(f"{cause}; there are {listed or 'none'}. {cure}.")
 
     def take_only(self, found: list[int], role: str) -> int:

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhoi.core.base.errors import InputError
-from streamhoi.sources.base.reading import COLUMN_NAME, FILE_DATE, FILE_NAME, Reading
+from streamhoi.sources.base.reading import COLUMN_NAME, FILE_DATE, FILE_NAME, FILE_PATH, Reading
 from streamhoi.sources.parsing.cells import Cells, distinct_cells, quoted
+
+_NO_FIELDS = (FILE_NAME, FILE_PATH, FILE_DATE, COLUMN_NAME)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +66,7 @@ def _usual(text: str) -> str:
 def names_in(*flags: str | None) -> list[str]:
     """The fields that some flags name."""
     names = (name.strip() for flag in flags if flag for name in flag.split(","))
-    return [n for n in dict.fromkeys(names) if n not in (FILE_NAME, FILE_DATE, COLUMN_NAME)]
+    return [n for n in dict.fromkeys(names) if n not in _NO_FIELDS]
 
 
 def named_fields(reading: Reading) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import chain, islice
 
@@ -20,10 +21,12 @@ from streamhoi.sources.tables.fields import (
     SPREADSHEET_ERROR,
     is_blank,
     is_comment,
+    record_length,
     split_fields,
 )
 from streamhoi.sources.tables.footer import without_footer
 from streamhoi.sources.tables.header import SEARCHED_LINES, Header, find_header
+from streamhoi.sources.tables.json_columns import JsonColumns
 from streamhoi.sources.tables.layout import choose_layout
 from streamhoi.sources.tables.lines import Lines
 from streamhoi.sources.tables.rows import Rows, refused
@@ -31,7 +34,6 @@ from streamhoi.sources.tables.rows import Rows, refused
 #: A quoted field may span this many lines. A live feed waits for fewer, since a stray quote
 #: holds it up meanwhile.
 _SPAN, _LIVE_SPAN = 10_000, 100
-_CLOSES_QUOTE = re.compile(r'(?:[^"]++|"")*+"')
 _OPEN_QUOTE = 'a quote (") is opened and never closed. Close it, or write it twice inside quotes.'
 
 
@@ -72,7 +74,8 @@ def _search(block: Lines, top: list[tuple[int, str]], origin: Origin) -> Header 
     number, start = block.first, 0
     for match in re.finditer(rb"[^\n]+", block.text):
         number, start = number + block.text.count(b"\n", start, match.start()), match.end()
-        if not is_blank(line := match[0].decode()):
+        # A line of nothing but a quote may end a cell.
+        if not is_blank(line := match[0].decode()) or line.count('"') % 2:
             top.append((number, line))
             if origin.live and (header := find_header(top, origin.reading, final=False)):
                 return header
@@ -106,11 +109,12 @@ def _further(header: Header, held: list[Lines], origin: Origin) -> Iterator[list
 class _Parser:
     def __init__(self, header: Header, sample: Iterable[list[str]], origin: Origin) -> None:
         self._origin, self._delimiter, self._names = origin, header.delimiter, header.names
-        self._layout = choose_layout(header.names, sample, origin)
         self._width = len(header.sample[0] if header.names is None else header.names)
+        self._json = JsonColumns(header, origin)
+        self._layout = choose_layout(self._json.names, self._json.widened(sample), origin)
         # A header may end in delimiters that the rows lack.
         named = [i + 1 for i, name in enumerate(header.names or []) if name] or [self._width]
-        self._narrowest = max(named[-1], self._layout.columns[-1] + 1)
+        self._narrowest = max(named[-1], self._json.stored(self._layout.columns)[-1] + 1)
         if self._layout.trains and self._delimiter != " ":
             self._narrowest = 1
         self._label_first = any(0 in parts for parts in self._layout.labels.values())
@@ -121,7 +125,7 @@ class _Parser:
 
         names, coded = self._layout.names, self._layout.texts
         self._carried = {n: carried_column(n, names, origin) for n in origin.reading.carried}
-        self._columns = sorted({*self._layout.columns, *self._carried.values()})
+        self._columns = self._json.stored([*self._layout.columns, *self._carried.values()])
         self._conversion = csv.ConvertOptions(
             column_types={
                 str(i): pa.dictionary(pa.int32(), pa.string()) if i in coded else pa.string()
@@ -270,19 +274,12 @@ class _Parser:
     def _spanning(self, lines: list[str], first: int, final: bool) -> tuple[list[str] | None, int]:
         """The fields of a record that goes on past its line, and its lines: 0 if more may come."""
         longest = _LIVE_SPAN if self._origin.live else _SPAN
-        size = 0
-        for last in range(first + 1, min(first + longest, len(lines))):
-            size += len(lines[last])
-            if size > self._origin.reading.limits.line_length:
-                return None, 1
-            if closing := _CLOSES_QUOTE.match(lines[last]):
-                # Text after the quote shows that it opens another field, and closes none.
-                if lines[last][closing.end() :][:1] not in ("", self._delimiter):
-                    return None, 1
-                record = "\n".join(lines[first : last + 1])
-                if (fields := split_fields(record, self._delimiter, self._width)) is not None:
-                    return (fields, last + 1 - first) if len(fields) == self._width else (None, 1)
-        return None, int(final or len(lines) - first >= longest)
+        rest = map(lines.__getitem__, range(first + 1, min(first + longest, len(lines))))
+        count = record_length(rest, self._delimiter, self._origin.reading.limits.line_length)
+        if not count:
+            return None, int(final or len(lines) - first >= longest)
+        fields = split_fields("\n".join(lines[first : first + count]), self._delimiter, self._width)
+        return (fields, count) if fields and len(fields) == self._width else (None, 1)
 
     def _rows(
         self,
@@ -303,10 +300,9 @@ class _Parser:
             fields = split_fields(line, self._delimiter) or []
             return is_blank(line) or [field.strip() for field in fields] == self._names
 
-        return Rows(
+        rows = Rows(
             layout=self._layout,
             columns=columns,
-            carried={name: columns[i] for name, i in self._carried.items()},
             numbers=numbers,
             faults=faults,
             end=block.last - self._open.count,
@@ -314,3 +310,5 @@ class _Parser:
             is_filler=is_filler,
             usual_mark="comma" if self._delimiter == ";" else None,
         )
+        rows = self._json.opened(rows)
+        return replace(rows, carried={name: rows.columns[i] for name, i in self._carried.items()})

@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 
 from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.parsing.paths import EVERY
 from streamhoi.sources.tables.conditions import named_fields
 
 #: A longer message that holds an array is parted into several of about this many bytes.
@@ -123,12 +124,19 @@ def _parted(message: bytes, above: tuple[str, ...], origin: Origin) -> list[byte
         fields = _FIELDS.decode(message)
     except (msgspec.DecodeError, RecursionError, UnicodeDecodeError):
         return [message]
-    reading, depth = origin.reading, len(above)
-    paths = [name.lower().split(".") for name in (*named_fields(reading), *reading.carried)]
-    paths = [path[depth:] for path in paths if tuple(path[:depth]) == above and path[depth:]]
+    reading = origin.reading
+    names, within = (*named_fields(reading), *reading.carried), "".join(f"{s}." for s in above)
+    paths = [n[len(within) :].split(".") for n in map(str.lower, names) if n.startswith(within)]
     wanted = {path[0] for path in paths}
+    if EVERY in wanted:
+        return [
+            msgspec.json.encode({key: msgspec.Raw(part)})
+            for key, inner in fields.items()
+            if (text := bytes(inner)).startswith((b"[", b"{"))
+            for part in (_groups(_ITEMS.decode(text)) if text[:1] == b"[" else [text])
+        ] or [message]
     large = [name for name in fields if len(fields[name]) > _PART // 4]
-    if not large or depth > reading.limits.nesting:
+    if not large or len(above) > reading.limits.nesting:
         return [message]
     name = max(large, key=lambda name: (name.lower() in wanted, len(fields[name])))
     inner = bytes(fields[name])

@@ -1,5 +1,6 @@
 """From a table's raw cells to events, and to bad records for the rows that make none."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -11,27 +12,30 @@ from streamhoi.core.base.coded import Coded
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import BadRecord, Batch, Times
 from streamhoi.sources.base.batches import NO_EVENTS, pooled, take
+from streamhoi.sources.base.flags import note_unused
 from streamhoi.sources.base.notes import Notes, Reason
 from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.base.reading import FILE_NAME, FILE_PATH
 from streamhoi.sources.parsing.cells import (
     AmbiguityError,
     Faults,
     LookAhead,
     quoted,
-    take_cells,
     to_list,
 )
 from streamhoi.sources.parsing.contexts import ContextReader, Contexts
 from streamhoi.sources.parsing.kinds import NO_TEXT, of_kind, pooled_kinds, read_texts
-from streamhoi.sources.parsing.labels import joined, read_labels
+from streamhoi.sources.parsing.labels import read_joined
 from streamhoi.sources.parsing.numbers import NumberReader
+from streamhoi.sources.parsing.placeholders import REASONS
 from streamhoi.sources.parsing.times import TimeReader
 from streamhoi.sources.tables.carried import as_text
-from streamhoi.sources.tables.checks import Check, checks_for
+from streamhoi.sources.tables.checks import judge
 from streamhoi.sources.tables.columns import ColumnError, Part
 from streamhoi.sources.tables.layout import Layout
 from streamhoi.sources.tables.npy import sample_times
 from streamhoi.sources.tables.rows import Rows
+from streamhoi.sources.tables.sample import TableSample
 from streamhoi.sources.tables.selection import cells_of, selected, stacked
 
 NO_CONTEXT = Reason(
@@ -128,10 +132,9 @@ class Converter:
         ahead = look_ahead(layout.trains or layout.time[:1])
         self.times = TimeReader(reading, layout.time_unit, ahead, usual_mark, layout.clock)
         self._numbers = NumberReader(reading.dialect.decimal, look_ahead(layout.values), usual_mark)
-        self._contexts = {role: ContextReader(reading, path) for role, _, path in layout.kinds}
-        self._checks: list[Check] | None = None
+        self._contexts = {role: ContextReader(reading) for role, _ in layout.kinds}
+        self._sample = None if origin.holds_cues else TableSample(layout, origin)
         self._top: int | None = None
-        self._checked = 0
 
     def convert(self, rows: Rows) -> Parsed:
         """The events and the bad records among some rows."""
@@ -164,24 +167,27 @@ class Converter:
             events = take(events, kept)
         if not has_contexts:
             origin.notes.tally.kept += len(events)
-        self._check(events, rows, kept)
         if values:
             table = np.column_stack([numbers for numbers, _ in values])
             events, entries = _long(events, table if kept is None else table[kept], layout)
             kept = entries if kept is None else kept[entries]
+        if self._sample and len(events):
+            self._sample.add(events, rows, kept)
+            if origin.live and self._sample.rows >= ENOUGH:
+                self.judge()
         origin.assume(*self.times.assumptions(), *self._numbers.assumptions())
         lines = rows.numbers if kept is None else rows.lines()[kept]
-        return Parsed(events, lines, _bad_records(rows, _by_line(faults, rows), origin), rows.end)
+        bad = _bad_records(rows, _by_line(self._passed_over(faults), rows), origin)
+        return Parsed(events, lines, bad, rows.end)
 
     def judge(self) -> None:
         """Stop or warn, if the events so far speak against what was guessed."""
         origin, layout = self._origin, self._layout
-        checks, self._checks = self._checks or [], []
-        for check in checks:
-            if doubt := check.doubt():
-                if check.stops and not origin.live:
-                    raise origin.error(doubt)
-                origin.warn(type(check).__name__, doubt)
+        sample, self._sample = self._sample, None
+        if sample and sample.count:
+            judge(sample)
+            self._share(sample)
+        note_unused(origin, "times as these are written", *self.times.unused())
         if doubt := self.times.zones.doubt():
             origin.warn("repeated hour", doubt)
         if layout.zone_hint and self.times.zones.saw_unnamed and not origin.reading.timezone:
@@ -199,13 +205,13 @@ class Converter:
                     "--sample-rate is for times that count samples. Leave it out."
                 )
             times = sample_times(times.view(np.int64), rate, self._origin)
+        if times.dtype.kind == "M":
+            faults |= self.times.span.placeholders(times.view(np.int64), [*faults])
         return times, faults
 
     def _labels(self, rows: Rows, layout: Layout, role: str) -> tuple[Coded, Faults]:
         longest = self._origin.reading.limits.symbol_length
-        parts = [read_labels(cells_of(rows, part), role, longest) for part in layout.labels[role]]
-        faults = {row: cause for _, some in parts[::-1] for row, cause in some.items()}
-        return joined([column for column, _ in parts]), faults
+        return read_joined([cells_of(rows, part) for part in layout.labels[role]], role, longest)
 
     def _with_contexts(
         self, events: Batch, rows: Rows, layout: Layout, faults: Faults
@@ -229,7 +235,7 @@ class Converter:
         """The contexts of each kind. Where several are pooled, each says of which it is."""
         reading = self._origin.reading
         longest, mark = reading.limits.symbol_length, NO_TEXT * bool(reading.text)
-        for role, kind, _ in layout.kinds:
+        for role, kind in layout.kinds:
             parts = (self._contexts[role].read(cells_of(rows, p)) for p in layout.labels[role])
             found = reduce(Contexts.joined, parts)
             self._origin.assume(*self._contexts[role].assumptions())
@@ -241,19 +247,24 @@ class Converter:
                 self._origin.assume(f"a text ends after {longest:,} characters ({cure})")
             yield found
 
-    def _check(self, events: Batch, rows: Rows, kept: NDArray[np.int64] | None) -> None:
-        if not len(events):
-            return
-        if self._checks is None:
-            self._checks = checks_for(self._layout, self._origin, events.times.dtype.kind == "M")
-        if self._checks:
-            cells = {role: rows.columns[i] for role, i in self._layout.witnesses.items()}
-            cells = cells if kept is None else {r: take_cells(c, kept) for r, c in cells.items()}
-            for check in self._checks:
-                check.observe(events, cells)
-        self._checked += len(events)
-        if self._origin.live and self._checked >= ENOUGH:
-            self.judge()
+    def _passed_over(self, faults: Faults) -> Faults:
+        """The faults, less those of placeholders, whose rows are only counted."""
+        for cause, count in Counter(faults.values()).items():
+            if cause in REASONS:
+                self._origin.notes.tally.pass_over(REASONS[cause], count)
+        return {row: cause for row, cause in faults.items() if cause not in REASONS}
+
+    def _share(self, sample: TableSample) -> None:
+        """Add the sample to those of the source's other tables."""
+        origin, name = self._origin, sample.column("symbol") or FILE_NAME
+        if "venue" in self._layout.witnesses:
+            column, venues = sample.witness("venue")
+        else:
+            column, venues = FILE_PATH, Coded(np.zeros(len(sample.events), np.int32), [origin.name])
+        cure = f"--symbol {quoted(column if name == FILE_NAME else f'{column},{name}')}"
+        origin.notes.tally.meetings.add(
+            sample.events, venues, cure, barred=bool(origin.reading.bar)
+        )
 
 
 def _by_line(faults: Faults, rows: Rows) -> Faults:

@@ -1,6 +1,7 @@
 """The fields of one record of delimited text."""
 
 import re
+from collections.abc import Iterable
 from functools import cache
 
 from streamhoi.core.base.errors import InputError
@@ -9,6 +10,7 @@ from streamhoi.core.base.errors import InputError
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#{3})")
 
+_CLOSES_QUOTE = re.compile(r'(?:[^"]++|"")*+"')
 _CLOCK = re.compile(r"\d\d?:\d\d\S*|[AP]M|[+-]\d\d:?\d\d")
 
 
@@ -40,6 +42,25 @@ def split_fields(record: str, delimiter: str, width: int | None = None) -> list[
     while len(fields) > width and not fields[-1].strip():
         fields.pop()
     return _with_whole_dates(fields, width) if delimiter == " " else fields
+
+
+def record_length(rest: Iterable[str], delimiter: str, longest: int) -> int:
+    """The lines of a record whose first ends inside quotes, given the `rest`.
+
+    It is 1 if that quote is a stray one, and 0 if only later lines can tell. A record has at most
+    `longest` characters.
+    """
+    size = 0
+    for count, line in enumerate(rest, 2):
+        if (size := size + len(line)) > longest:
+            return 1
+        if closing := _CLOSES_QUOTE.match(line):
+            # Text after the quote shows that it opens another field, and closes none.
+            if line[closing.end() :][:1] not in ("", delimiter):
+                return 1
+            if split_fields(f'"{line}', delimiter) is not None:
+                return count
+    return 0
 
 
 def is_blank(line: str) -> bool:

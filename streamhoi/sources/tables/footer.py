@@ -63,7 +63,7 @@ def _footer_length(
             rest = [each for each in lines[row:] if not is_blank(each)]
             events = (is_event(each) and not _TOTAL.match(each) for each in rest)
             if not next(events) and is_event(lines[above]):
-                are_few = 3 * sum(events) < len(rest) and "".join(rest).count('"') % 2 == 0
+                are_few = 3 * sum(events) < len(rest) and "".join(lines[row:]).count('"') % 2 == 0
                 if are_few or not sure:
                     return len(lines) - row
         above = row
@@ -76,5 +76,7 @@ def _opens(line: str, after_gap: bool, delimiter: str) -> bool:
         return True
     if not after_gap and (delimiter in line or " " not in line or delimiter == " "):
         return False
-    first, *rest = [f for f in split_fields(line, delimiter) or [] if f.strip()] or [""]
+    if (fields := split_fields(line, delimiter)) is None:
+        return False  # It goes on in the next line.
+    first, *rest = [field for field in fields if field.strip()] or [""]
     return not is_time(first) and (after_gap or (not rest and len(first.split()) > 2))

@@ -8,11 +8,13 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TypeVar
 
+from streamhoi.sources.base.flags import LINES, note_unused
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.tables.columnar import read_arrow, read_parquet
 from streamhoi.sources.tables.delimited import read_delimited
 from streamhoi.sources.tables.json_lines import read_json_lines
 from streamhoi.sources.tables.lines import Lines, read_lines
+from streamhoi.sources.tables.logs import as_messages
 from streamhoi.sources.tables.rows import Rows
 from streamhoi.sources.tables.streams import file_chunks, is_packed
 from streamhoi.sources.tables.workbook import is_workbook, sheet_chunks
@@ -20,7 +22,7 @@ from streamhoi.sources.tables.workbook import is_workbook, sheet_chunks
 _Item = TypeVar("_Item")
 
 _WORDS = re.compile(rb"(?:#|//).*|(\S.*)")
-_JSON_OBJECT = re.compile(rb"""\{\s*["'}]""")
+_JSON_OBJECT = re.compile(rb"""\{\s*["'}]|"\{\\" *""")
 _JSON_ARRAY = re.compile(rb"""\[\s*[\[{]|\[(?:\s*|[-\d"].*,.*)\]\s*$""")
 
 
@@ -41,6 +43,7 @@ def read_file(origin: Origin) -> Iterator[Rows]:
     if start.startswith((b"ARROW1", b"\xff\xff\xff\xff")):
         return read_arrow(origin)
     if start.startswith(b"PK") and is_workbook(origin):
+        note_unused(origin, "a workbook", *LINES)
         dialect = replace(origin.reading.dialect, delimiter="\t", encoding=None)
         sheet = replace(origin, reading=replace(origin.reading, dialect=dialect))
         origin.counted_in = "row"
@@ -61,6 +64,10 @@ def read_text(blocks: Iterator[Lines], origin: Origin) -> Iterator[Rows]:
         if block.fault or len(top) > 1 or _is_json(top):
             break
         yield Rows()
+    note_unused(origin, "text", "sheet")
+    if log := as_messages(chain(held, blocks), top, origin):
+        yield from read_json_lines(*log)
+        return
     is_json = _is_json(top) or origin.counted_in == "message"
     is_json |= origin.name.endswith((".jsonl", ".ndjson"))
     yield from (read_json_lines if is_json else read_delimited)(chain(held, blocks), origin)
@@ -72,8 +79,12 @@ def _is_json(top: list[bytes]) -> bool:
 
 def _one_ahead(items: Iterator[_Item]) -> Iterator[_Item]:
     """The same items, with the next being made in a thread while the caller works on this one."""
-    with ThreadPoolExecutor(1, "streamhoi-parse") as worker:
+    worker = ThreadPoolExecutor(1, "streamhoi-parse")
+    try:
         coming = worker.submit(next, items, None)
         while (item := coming.result()) is not None:
             coming = worker.submit(next, items, None)
             yield item
+    finally:
+        # After a refusal the garbage collector ends this, perhaps under a lock that joining needs.
+        worker.shutdown(wait=False)

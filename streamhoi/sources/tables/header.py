@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 from streamhoi.sources.base.reading import FILE_DATE, Reading
 from streamhoi.sources.parsing.numbers import MISSING, is_number
@@ -12,8 +12,10 @@ from streamhoi.sources.tables.columns import SAMPLED
 from streamhoi.sources.tables.fields import (
     DELIMITERS,
     SPREADSHEET_ERROR,
+    is_blank,
     is_comment,
     parse_delimiter,
+    record_length,
     split_fields,
 )
 from streamhoi.sources.tables.names import columns_named, pair, usual_columns
@@ -46,6 +48,8 @@ def find_header(lines: Sequence[tuple[int, str]], reading: Reading, final: bool)
     """
     given = reading.dialect.delimiter
     delimiters = [parse_delimiter(given)] if given else list(DELIMITERS)
+    if any('"' in line for _, line in lines):
+        lines = list(_records(lines, delimiters, reading.limits.line_length))
     if final and lines and all(_BARE_NUMBER.fullmatch(line) for _, line in lines):
         return _View(lines, delimiters[0], reading).header_above(0, 0)
     # Most headers are at the very top, and a folder may hold thousands of files.
@@ -81,8 +85,27 @@ def find_header(lines: Sequence[tuple[int, str]], reading: Reading, final: bool)
     return view.header_at(rows[0])
 
 
+def _records(
+    lines: Sequence[tuple[int, str]], delimiters: list[str], longest: int
+) -> Iterator[tuple[int, str]]:
+    """The lines, with those that a quoted cell spans as one."""
+    row = 0
+    while row < len(lines):
+        number, record = lines[row]
+        open_at = (d for d in delimiters if '"' in record and split_fields(record, d) is None)
+        lengths = (
+            record_length((line for _, line in lines[row + 1 :]), d, longest) for d in open_at
+        )
+        count = 1 if is_comment(record) else max([1, *lengths])
+        for (before, _), (own, line) in pairwise(lines[row : row + count]):
+            record += "\n" * (own - before) + line
+        row += count
+        if not is_blank(record):
+            yield number, record
+
+
 class _View:
-    """The lines as one delimiter parts them. A row is an index into the lines."""
+    """The records as one delimiter parts them. A row is an index into the records."""
 
     def __init__(self, lines: Sequence[tuple[int, str]], delimiter: str, reading: Reading) -> None:
         self._lines, self._delimiter, self._reading = lines, delimiter, reading
@@ -171,7 +194,7 @@ class _View:
         elif self._reading.needs_values and len(below) == len(names) > 2 and _is_ticker_row(below):
             # Date,Close,Close / ,AAPL,MSFT
             names, last = list(map(pair, names, below)), row + 1
-        start, end = self._lines[first][0], self._lines[last][0]
+        start, end = self._lines[first][0], self._lines[last][0] + self._lines[last][1].count("\n")
         return Header(self._delimiter, names, start, end, self._sample(last + 1, len(names)))
 
     def _sample(self, first: int, width: int) -> list[list[str]]:
@@ -191,7 +214,7 @@ class _View:
 
     def _split(self, row: int | str, width: int | None = None) -> list[str]:
         line = self._lines[row][1] if isinstance(row, int) else row
-        # A quoted field may go on in the next line.
+        # A quoted field may go on past the lines that have come.
         fields = split_fields(line, self._delimiter, width) or split_fields(
             line + '"', self._delimiter, width
         )

@@ -141,7 +141,7 @@ def _type_of(
         return pa.list_(
             _type_of(items, inner, known.value_type if pa.types.is_list(known) else None)
         )
-    if kinds == {dict} and () not in fractions:
+    if kinds == {dict} and not any(path[:1] in ((), (EVERY,)) for path in fractions):
         before = {field.name: field.type for field in known} if pa.types.is_struct(known) else {}
         return pa.struct(
             (name, _type_of([cell.get(name) for cell in cells], inner, before.get(name)))

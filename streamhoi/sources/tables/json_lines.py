@@ -5,14 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import accumulate, chain
+from itertools import chain
 from typing import Any
 
 import msgspec
 import numpy as np
 
+from streamhoi.sources.base.flags import note_unused
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.parsing.cells import CellError, Cells, Faults
+from streamhoi.sources.parsing.json_text import DECODER, STRING, decoded, is_too_deep
 from streamhoi.sources.tables.conditions import named_fields
 from streamhoi.sources.tables.fields import is_blank, is_comment
 from streamhoi.sources.tables.json_arrow import ArrowParser
@@ -21,10 +23,7 @@ from streamhoi.sources.tables.messages import Messages
 from streamhoi.sources.tables.names import is_control_word
 from streamhoi.sources.tables.rows import Rows, refused
 
-# Fractions stay text: a float cannot hold an epoch to the nanosecond.
-_DECODER = msgspec.json.Decoder(float_hook=str)
-_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?')
-_NOT_A_NUMBER = re.compile(_STRING.pattern + rb"|(NaN|-?Infinity)")
+_NOT_A_NUMBER = re.compile(STRING.pattern + rb"|(NaN|-?Infinity)")
 #: Fewer bytes than this are not worth handing to Arrow.
 _FEW = 4000
 #: This many lines show what types the fields have.
@@ -63,6 +62,7 @@ class JsonParser:
     """Parses one feed. `outside` holds further columns, with a cell for each line from 0."""
 
     def __init__(self, origin: Origin) -> None:
+        note_unused(origin, "messages", "delimiter")
         self.messages = Messages(origin)
         self._nesting = origin.reading.limits.nesting
         self._by_position = any(
@@ -136,8 +136,10 @@ class JsonParser:
         message = self._decode(value) if isinstance(value, bytes) else value
         if isinstance(message, dict):
             return message
-        if is_control_word(message):
+        if message is None or is_control_word(message):
             return []
+        if isinstance(message, str) and isinstance(inner := decoded(message), dict | list):
+            return self._message(inner)
         if isinstance(message, list | tuple):
             is_batch = not message or isinstance(message[0], dict | list | tuple)
             return list(map(self._object, message)) if is_batch else self._object(message)
@@ -154,24 +156,20 @@ class JsonParser:
         raise CellError(f"it is not a JSON object. {cure}.")
 
     def _decode(self, line: bytes) -> Any:
-        if len(line) > self._nesting and line.count(b"{") + line.count(b"[") > self._nesting:
-            brackets = re.sub(rb"[^][{}]+", b"", _STRING.sub(b"", line))
-            if any(
-                d > self._nesting for d in accumulate(1 if b in b"[{" else -1 for b in brackets)
-            ):
-                raise CellError(
-                    f"the JSON is nested too deep, past {self._nesting} levels. "
-                    "Flatten it, or raise --max-nesting."
-                )
+        if is_too_deep(line, self._nesting):
+            raise CellError(
+                f"the JSON is nested too deep, past {self._nesting} levels. "
+                "Flatten it, or raise --max-nesting."
+            )
         try:
             try:
-                return _DECODER.decode(line)
+                return DECODER.decode(line)
             except msgspec.DecodeError:
                 if is_control_word(word := line.decode().strip()):
                     return word
                 # Python writes a missing number as NaN, which is not JSON.
                 mended = _NOT_A_NUMBER.sub(lambda m: b'"%s"' % m[1] if m[1] else m[0], line)
-                return _DECODER.decode(mended.removeprefix("\ufeff".encode()))
+                return DECODER.decode(mended.removeprefix("\ufeff".encode()))
         except UnicodeDecodeError:
             raise CellError("it is not UTF-8. Send JSON in UTF-8.") from None
         except (msgspec.DecodeError, RecursionError) as error:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from streamhoi.sources.base.flags import note_unused
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.base.reading import COLUMN_NAME
 from streamhoi.sources.parsing.cells import quoted
@@ -52,9 +53,8 @@ class Layout:
     #: The columns that each list the times of one symbol.
     trains: tuple[int, ...] = ()
     conditions: tuple[tuple[Part, Condition], ...] = ()
-    #: The kinds of context: the role of each, its name, and the way to its contexts where their
-    #: column holds the text of objects. A kind that is not pooled has the role "context".
-    kinds: tuple[tuple[str, str, tuple[str, ...]], ...] = ()
+    #: The kinds of context: each one's role, which is "context" unless it is pooled, and name.
+    kinds: tuple[tuple[str, str], ...] = ()
     #: The roles that were guessed on little evidence.
     unsure: frozenset[str] = frozenset()
     #: The columns by which the guesses are checked.
@@ -77,7 +77,7 @@ class Layout:
     @property
     def essential(self) -> list[int]:
         """The columns that every event has."""
-        return _indices([*self.time, *self.labels.get("symbol", ())])
+        return _indices([*self.time, *self.labels.get("symbol", ())[:1]])
 
     def name(self, part: Part) -> str:
         """What a flag would call a column."""
@@ -91,6 +91,7 @@ def choose_layout(
     columns, reading = Columns(names, sample, origin), origin.reading
     if origin.holds_cues:
         return _layout_of_cues(columns)
+    note_unused(origin, "this table", "units", *["split"] * (not reading.context_kinds))
     conditions = tuple((columns.find(c.field, "where"), c) for c in conditions_of(reading))
     flags = {"symbol": reading.symbol, "key": reading.key, "text": reading.text}
     labels = {
@@ -98,16 +99,13 @@ def choose_layout(
         for role, name in flags.items()
         if name and (role, name) != ("symbol", COLUMN_NAME)
     }
-    kinds = []
-    for kind in reading.context_kinds:
-        role, (name, path) = (
-            f"context {kind}" if reading.pools_contexts else "context",
-            _in_cells(columns, kind),
-        )
-        labels[role] = columns.take_parts(
-            name, "context" if kind == reading.context else "also-context"
-        )
-        kinds.append((role, kind, path))
+    kinds = tuple(
+        (f"context {kind}" if reading.pools_contexts else "context", kind)
+        for kind in reading.context_kinds
+    )
+    for role, kind in kinds:
+        flag = "context" if kind == reading.context else "also-context"
+        labels[role] = columns.take_parts(kind, flag)
     if listing := _trains(columns):
         own = tuple(columns.names[i] for i in listing)
         units = set(map(unit_in, own))
@@ -115,16 +113,7 @@ def choose_layout(
         prefix = f"{origin.stem}/" * origin.among_others
         symbols = tuple(prefix + name for name in own)
         return Layout(
-            listing[:1],
-            labels,
-            (),
-            symbols,
-            unit,
-            columns.names,
-            None,
-            listing,
-            conditions,
-            tuple(kinds),
+            listing[:1], labels, (), symbols, unit, columns.names, None, listing, conditions, kinds
         )
 
     time, clock = choose_time(columns)
@@ -147,7 +136,7 @@ def choose_layout(
         columns.names,
         clock,
         conditions=conditions,
-        kinds=tuple(kinds),
+        kinds=kinds,
         unsure=frozenset(
             role
             for role, part in guessed.items()
@@ -180,16 +169,6 @@ def _indices(parts: Iterable[Part]) -> list[int]:
     return sorted({part for part in parts if isinstance(part, int)})
 
 
-def _in_cells(columns: Columns, wanted: str) -> tuple[str, tuple[str, ...]]:
-    """The column of a path like urls.link, if its cells spell out objects; and the rest."""
-    name, _, rest = wanted.partition(".")
-    found = columns_named(name, columns.names)
-    if not (rest and found) or columns_named(wanted, columns.names):
-        return wanted, ()
-    is_nested = columns.mostly(found[0], lambda cell: cell.startswith(("[", "{")))
-    return (name, tuple(rest.split("."))) if is_nested else (wanted, ())
-
-
 def _trains(columns: Columns) -> tuple[int, ...]:
     reading = columns.origin.reading
     if reading.symbol != COLUMN_NAME:
@@ -212,6 +191,7 @@ def _witnesses(
     found = {role: [i for i in free if is_witness(role, names[i])] for role in ("trial", "kind")}
     found["kind"] = [i for i in found["kind"] if not filtered and not columns.mostly(i, is_number)]
     found["day"] = [i for i in free if plain(names[i]) in DAY_NAMES and columns.mostly(i, is_date)]
+    found["venue"] = [i for i in free if reading.needs_values and is_witness("venue", names[i])]
     symbol = labels.get("symbol", ("",))[0]
     if (
         not reading.symbol
@@ -228,6 +208,12 @@ def _symbol(columns: Columns, time: tuple[Part, ...]) -> Part | None:
     _set_aside_flags_and_ids(columns, time[-1])
     words = _words(columns)
     found = columns.usual("symbol") if columns.headed else words[:1]
+    # A folder such as symbol=AAA stands for a column, unless the table has one of a surer name.
+    named = [*(columns.names[i] for i in found[:1]), *origin.partitions]
+    for name in (named[i] for i in usual_columns("symbol", named)[:1] if i or not found):
+        if not (found and is_unsure("symbol", name)):
+            origin.assume(f"the symbol is in the folders' names, after {name}=")
+            return origin.partitions[name]
     if origin.reading.needs_values:
         # In a wide table, NODE or UNIT may be a ticker.
         long = origin.reading.value or columns.usual("value") or set(found) & set(words)

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from streamhoi.sources.base.notes import Notes
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.parsing.cells import Cells, Faults, part_of, present, quoted, take_cells
-from streamhoi.sources.parsing.paths import EVERY, Path, Role, Unpacked
+from streamhoi.sources.parsing.json_text import decoded
+from streamhoi.sources.parsing.paths import EVERY, Path, Role, Unpacked, entries
 from streamhoi.sources.tables.carried import CarriedFields
 from streamhoi.sources.tables.columns import DEEPER, ColumnError, Columns
 from streamhoi.sources.tables.conditions import conditions_of, named_fields, names_in
 from streamhoi.sources.tables.layout import Layout, choose_layout
 from streamhoi.sources.tables.names import columns_named, is_control_word, usual_columns
-from streamhoi.sources.tables.nested import leaves, roles_of, with_inner_guesses
+from streamhoi.sources.tables.nested import keys_apart, leaves, roles_of, with_inner_guesses
 from streamhoi.sources.tables.rows import Rows
 from streamhoi.sources.tables.selection import NO_EVENT
 
@@ -33,7 +34,7 @@ class Messages:
     """
 
     def __init__(self, origin: Origin) -> None:
-        self._origin = origin
+        self._origin = origin = keys_apart(origin)
         self._named = named_fields(origin.reading)
         self._conditions = conditions_of(origin.reading)
         self.layout: Layout | None = None
@@ -126,9 +127,7 @@ class Messages:
         if self.layout and self._unseen and not self._origin.among_others:
             column = min(self._unseen)
             roles = (role for role, parts in self.layout.labels.items() if column in parts)
-            role = next(
-                (each for each in roles if each.startswith(("context", "text"))), "where"
-            ).split()[0]
+            role = next(roles, "where").split()[0]
             met = Columns([".".join(path) for path in self._met], [], self._origin)
             raise met.missing(role, f"there is no column {quoted(self.layout.names[column])}")
         self.carried.finish()
@@ -179,10 +178,9 @@ class Messages:
             if tuple(fields) in self._mismatches:
                 continue
             trial = replace(self._origin, notes=Notes())
-            if everywhere:
-                trial = with_inner_guesses(fields, trial)
             samples = (leaves(message, self._named, everywhere) for message in alike)
             try:
+                trial = with_inner_guesses(fields, trial) if everywhere else trial
                 layout, paths = self._layout_of(list(fields), samples, trial)
             except ColumnError as error:
                 if everywhere:
@@ -203,7 +201,9 @@ class Messages:
         names = [".".join(path) for path in paths]
         flags = *origin.reading.context_kinds, origin.reading.text
         optional = names_in(*flags, *(c.field for c in self._conditions))
-        absent = [name for name in optional if not (columns_named(name, names) or name.isdecimal())]
+        optional += names_in(origin.reading.symbol)[1:]
+        known = [*names, *origin.partitions]
+        absent = [name for name in optional if not (columns_named(name, known) or name.isdecimal())]
         paths = paths + [tuple(name.split(".")) for name in absent]
         rows = (["" if s.get(path) is None else str(s[path]) for path in paths] for s in samples)
         return choose_layout(names + absent, rows, origin), paths
@@ -258,6 +258,7 @@ class Messages:
                 len(lacking) == len(self._needed())
                 or _is_control(item)
                 or not _outline(item, depth) <= _outline(model, depth) | {(name,) for name in model}
+                or any(EVERY in path for path in lacking)
                 or any(list in (type(item.get(p[0])), type(model.get(p[0]))) for p in lacking)
             ):
                 return True
@@ -281,8 +282,10 @@ def _reaches(cell: Any, path: Path) -> bool:
     """Whether the path leads to a field, even one that is null. An empty array leads nowhere."""
     if not path:
         return bool(cell != [])
-    step, rest = path[0], path[1:]
+    cell, step, rest = decoded(cell), path[0], path[1:]
+    if (keyed := entries(cell, path)) is not None:
+        return any(not rest or _reaches(item, rest) for item in keyed.values())
     if isinstance(cell, list) and not step.isdecimal():
         return any(_reaches(item, rest if step == EVERY else path) for item in cell)
-    inner = part_of(cell, step)
+    inner = cell if step == EVERY else part_of(cell, step)
     return _reaches(inner, rest) if inner is not None else isinstance(cell, dict) and step in cell

@@ -14,7 +14,10 @@ USUAL = {
             *("timestamp", "datetime", "date", "ts", "t", "epoch", "createdat", "eventtime"),
             *("spiketime", "tradetime", "tradedate", "unixtime", "unixtimestamp", "tsevent"),
         },
-        {"day", "created", "createdutc", "second", "onset", "sentat", "postedat", "opentime"},
+        {
+            *("day", "created", "createdutc", "second", "onset", "sentat", "postedat"),
+            *("opentime", "postcreated"),
+        },
     ],
     "symbol": [
         {"symbol"},
@@ -38,6 +41,17 @@ WITNESSES = {
     "trial": {"trial", "sweep", "repetition", "repeat", "episode", "segment", "session"},
     "channel": {"channel", "chan", "ch", "electrode", "tetrode", "shank", "probe", "well"},
     "kind": {"type", "e", "ev", "event", "eventtype", "messagetype", "msgtype", "t"},
+    "venue": {
+        "exchange",
+        "exch",
+        "ex",
+        "venue",
+        "market",
+        "mic",
+        "publisher",
+        "provider",
+        "broker",
+    },
     "zone": {"timezone", "tz", "zone", "utcoffset", "gmtoffset"},
 }
 #: What one symbol's file has beside its closes.

@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -16,7 +16,9 @@ from streamhoi.core.base.durations import SECOND, TIME_LIMIT
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import Batch, Column
 from streamhoi.sources.base.batches import coded
+from streamhoi.sources.base.flags import note_unused
 from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.parsing.cells import quoted
 
 _CELLS = 1 << 18
 
@@ -34,22 +36,37 @@ def map_array(path: Path) -> NDArray[Any]:
     return array
 
 
-def load_arrays(path: Path) -> dict[str, NDArray[Any]]:
-    """The arrays of an .npz file, by their names."""
+def load_arrays(
+    path: Path, note: Callable[[str], None] = lambda _: None
+) -> dict[str, NDArray[Any]]:
+    """The arrays of an .npz file, by their names. Those of Python objects are never unpickled."""
+    arrays, objects = {}, []
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            return dict(archive)
+            for name in archive:
+                try:
+                    arrays[name] = archive[name]
+                except ValueError as error:
+                    if "allow_pickle" not in str(error):
+                        raise
+                    objects.append(name)
     except (ValueError, EOFError, SyntaxError, TokenError, BadZipFile, zlib.error) as error:
-        raise InputError(
-            f"{path} is truncated, or holds Python objects, which are never unpickled ({error}). "
-            "Save an array of numbers for each unit."
-        ) from None
+        raise InputError(f"{path} is truncated or damaged ({error}). Save it again.") from None
+    left_out = (
+        f"{', '.join(map(quoted, objects[:3]))} holds Python objects, which are never unpickled"
+    )
+    if objects and not any(array.dtype.kind == "f" and array.size > 1 for array in arrays.values()):
+        raise InputError(f"{path}: {left_out}. Save an array of numbers for each unit.")
+    if objects:
+        note(left_out)
+    return arrays
 
 
 def sample_times(samples: NDArray[Any], rate: float, origin: Origin) -> NDArray[np.timedelta64]:
     """The times of samples, by their numbers."""
     if not 0 < rate < math.inf:
         raise origin.error(f"the sample rate is {rate}. Give a positive --sample-rate, in Hz.")
+    note_unused(origin, "times that count samples", "time_unit")
     nanoseconds = np.rint(samples.astype(np.float64) * (SECOND / rate))
     if not (sane := np.abs(nanoseconds) < TIME_LIMIT).all():
         raise origin.error(

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from streamhoi.core.base.durations import Duration, parse_duration, unit_size
 from streamhoi.core.base.state import State
 from streamhoi.sources.base import Batch
+from streamhoi.sources.base.batches import take
+from streamhoi.sources.parsing.placeholders import is_largest
 from streamhoi.sources.triggers.sizes import Size, takes_returns
 from streamhoi.sources.triggers.trigger import Rises, Trigger
 
@@ -21,8 +23,9 @@ if TYPE_CHECKING:
 class PriceMoves(Trigger):
     """Makes an event of each move from a symbol's previous value that is larger than `change`.
 
-    With "sd", `bar` or `relative`, a gap and a price of zero or less make no move. With the last
-    two, an event comes once its bar has closed.
+    The largest integer stands for no price, and so does 0 unless `change` is an amount. With "sd",
+    `bar` or `relative`, a gap and a price below zero make no move either. With the last two, an
+    event comes once its bar has closed.
 
     Args:
         change: A share ("2%", "25bp"), a multiple of the symbol's recent volatility ("1.5sd") or,
@@ -53,6 +56,7 @@ class PriceMoves(Trigger):
         self._size, self._change, unit = Size.of(change), change, unit_size(time_unit)
         self.is_relative = self._size.unit == "share"
         self.saw_negative = False
+        self._no_prices = 0
         self._moves: Moves | None = None
         if takes_returns(change, bar, relative):
             from streamhoi.sources.triggers import moves
@@ -67,6 +71,12 @@ class PriceMoves(Trigger):
         super().__init__({} if self._moves else {"previous": math.nan}, signed, time_unit)
 
     def select(self, rows: Batch) -> tuple[Batch, Rises]:
+        if rows.values is not None:
+            none = is_largest(rows.values)
+            if self.is_relative and not self._moves:
+                none |= rows.values == 0
+            self._no_prices += int(np.count_nonzero(none))
+            rows = take(rows, ~none) if none.any() else rows
         if self._moves is None:
             return super().select(rows)
         rows = self._moves.usable(rows)
@@ -82,11 +92,13 @@ class PriceMoves(Trigger):
 
     def assumptions(self) -> list[str]:
         notes = self._moves.assumptions() if self._moves else []
+        if self._no_prices:
+            notes.append(f"0 and the largest integer mean no price, {self._no_prices:,} times")
         if self._size.unit == "amount":
-            return [f"--change {self._change} is an amount (2% would be a share)", *notes]
-        if self.saw_negative:
-            return ["values below zero are prices too (returns need --above and --below)"]
-        return notes
+            share = "2% would be a share, for which 0 is no price"
+            return [f"--change {self._change} is an amount ({share})", *notes]
+        cure = "--where COLUMN!=-1 drops one that means none; returns need --above and --below"
+        return notes + [f"values below zero are prices too ({cure})"] * self.saw_negative
 
     def state(self) -> State:
         return super().state() | ({"moves": self._moves.state()} if self._moves else {})

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import threading
 from datetime import datetime
 from decimal import Decimal
 
@@ -15,6 +16,7 @@ from pyarrow import feather, parquet
 
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources import Dialect, Reading, from_frame
+from streamhoi.sources.tables import formats
 from tests.sources.events import S, assumed, listed, ns, read
 
 MOMENTS = ["2024-01-03T09:30:00.25", "2024-01-04T00:00:00"]
@@ -158,3 +160,17 @@ def test_a_dotted_path_reaches_into_an_array(write):
     assert read(path, bad.append, context="urls.0.to") == [(S, "a", "x")]
     assert not bad
     assert read(path, context="urls.to") == [(S, "a", "x"), (S, "a", "y")]
+
+
+def test_a_reader_that_is_given_up_does_not_wait_for_its_thread():
+    released, was_released = threading.Event(), []
+
+    def slow():
+        yield 1
+        was_released.append(released.wait(5))
+
+    items = formats._one_ahead(slow())
+    next(items)
+    items.close()
+    assert not was_released
+    released.set()

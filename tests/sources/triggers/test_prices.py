@@ -124,7 +124,7 @@ def test_prices_that_cannot_be_read_say_why(write, content, options, message):
 def test_moves_equal_a_plain_loop_in_any_batches(rows, size):
     expected, last = [], {}
     for second, (symbol, price) in enumerate(rows):
-        if price is not None:
+        if price not in (None, 0):
             if symbol in last and 100 * abs(price - last[symbol]) > 2 * abs(last[symbol]):
                 expected.append((second * S, symbol + "-+"[price > last[symbol]]))
             last[symbol] = price
