@@ -6,24 +6,30 @@ from pathlib import PurePath
 from urllib.parse import unquote
 
 from streamhoi.sources.base.origin import Origin
+from streamhoi.sources.tables.names import is_unsure, usual_columns
 
 _YEAR, _MONTH, _DAY = r"(?:19|20)\d\d", r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
 _FULL_DATE = re.compile(rf"(?<!\d)({_YEAR})([-_./]?)({_MONTH})\2({_DAY})(?!\d)")
+_MONTH_NAME = r"(?i:(?:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*)"
+_UUID = r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
 _DATE = re.compile(
     rf"(?<!\d)(?:{_YEAR}([-_.]?){_MONTH}\1{_DAY}"
-    rf"(?:[T_ -]?\d\d(?:[-_:.]?\d\d){{1,2}}Z?|[T_-][0-2]\d)?"
-    rf"|{_YEAR}[-_.]{_MONTH}|\d\d([-_.])\d\d\2{_YEAR}|(?<![^\W_])[0-2]\dh(?![^\W_]))(?!\d)"
+    rf"(?:[-_ ]+[0-2]\dh|[T_ -]?\d\d(?:[-_:.]?\d\d){{1,2}}Z?(?:-{_UUID})?|[T_-][0-2]\d)?"
+    rf"|{_YEAR}[-_.]{_MONTH}|\d\d([-_.])\d\d\2{_YEAR})(?!\d)"
 )
-_CALENDAR_TOP = re.compile(rf"(?:\w+=)?(?:{_YEAR}|{_DATE.pattern})")
+#: The levels of folders such as 2024/01/31/09, or year=2024/month=1.
+_CALENDAR_TOP = re.compile(rf"(?:\w+=)?(?:{_YEAR}|{_DATE.pattern})|{_MONTH_NAME}[-_ ]?{_YEAR}")
 _CALENDAR_PART = re.compile(
-    r"(?:(?:month|week|day|hour|minute)=)?\d\d?|q[1-4]"
-    r"|(?:\d\d[-_ ])?(?:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*",
-    re.IGNORECASE,
+    rf"(?:(?:month|week|day|hour)=)?\d\d?|\d\dh(?:_\w+)?|[qQ][1-4]|(?:\d\d[-_ ])?{_MONTH_NAME}"
 )
-#: These may as well be a ticker or a unit's number.
-_LOOSE_DATE = re.compile(rf"(?<=[-_. ]){_YEAR}(?:{_MONTH}|[-_]?Q[1-4])?(?![^\W_])")
-#: What Spark and its kin call the pieces of one table.
-_PIECE = re.compile(r"^(?:(?:part|chunk|data)[-_.]\d.*|[0-9a-f-]{32,36}(?:[-_.]\d+)*)$")
+#: These may as well be a ticker or a unit's number: a year, an epoch, a topic's offset.
+_LOOSE_DATE = re.compile(
+    rf"(?<=[-_. ])(?:{_YEAR}(?:{_MONTH}|[-_]?Q[1-4])?|1[4-9]\d{{8}}(?:\d{{3}})?)(?![^\W_])"
+    r"|\+\d+\+\d+$"
+)
+#: What Spark and its kin call the pieces of one table; and in a name=value folder, pandas or Hive.
+_PIECE = re.compile(r"(?:part|chunk|data)[-_.]\d.*|page[-_]?\d+")
+_NUMBERED_PIECE = re.compile(r"[\da-f_.-]{8,}")
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 _SEPARATORS = "-_. /="
 
@@ -35,16 +41,21 @@ def name_after_files(origins: Sequence[Origin]) -> None:
     paths = _without_shared(_undated(["/".join(parts) for parts in _without_calendar(files)]))
     # Where each file is of another symbol already, its whole name is the plainest.
     are_distinct = len(set(names)) == len(set(stems)) == len(set(zip(names, stems, strict=True)))
-    are_distinct &= not all(map(_PIECE.fullmatch, stems))
+    pieces = all(map(_is_piece, files))
     for origin, (folders, stem), name, path in zip(origins, files, names, paths, strict=True):
-        origin.short_name, origin.stem = name, stem if are_distinct else name
+        origin.short_name, origin.stem = name, stem if are_distinct and not pieces else name
         origin.short_path = path or name
-        for column, sign, value in (folder.partition("=") for folder in folders):
-            if column and sign:
-                origin.partitions[unquote(column)] = unquote(value).replace(_NULL_PARTITION, "")
+        pairs = (folder.split("=", 1) for folder in folders if "=" in folder[1:])
+        origin.partitions = {unquote(a): unquote(b).replace(_NULL_PARTITION, "") for a, b in pairs}
         if dates := _FULL_DATE.findall(origin.name):
             year, _, month, day = dates[-1]
             origin.day = f"{year}-{month}-{day}"
+    columns = list(origins[0].partitions) if origins else []
+    for column in (columns[i] for i in usual_columns("symbol", columns)[:1]):
+        # asset=crypto may stand above a file for each symbol.
+        varies = len({origin.partitions.get(column) for origin in origins}) > 1
+        for origin in origins if (varies or pieces) and not is_unsure("symbol", column) else ():
+            origin.partition_symbol = origin.partitions.get(column)
 
 
 def short_names(files: Sequence[tuple[Sequence[str], str]]) -> list[str]:
@@ -63,7 +74,7 @@ def short_names(files: Sequence[tuple[Sequence[str], str]]) -> list[str]:
 
 def _without_calendar(files: Sequence[tuple[Sequence[str], str]]) -> list[list[str]]:
     """Each file's folders and stem. Blank are a piece's stem, and the levels of 2024/01/31/09."""
-    paths = [[*map(unquote, folders), _PIECE.sub("", stem)] for folders, stem in files]
+    paths = [[*map(unquote, file[0]), "" if _is_piece(file) else file[1]] for file in files]
     bare, in_calendar = [list(parts) for parts in paths], False
     for level in range(min(map(len, paths), default=0)):
         pattern = _CALENDAR_PART if in_calendar else _CALENDAR_TOP
@@ -74,6 +85,12 @@ def _without_calendar(files: Sequence[tuple[Sequence[str], str]]) -> list[list[s
     is_telling = len({tuple(parts) for parts in bare}) > 1
     stems = ([*own[:-1], parts[-1]] for own, parts in zip(bare, paths, strict=True))
     return bare if is_telling else list(stems)
+
+
+def _is_piece(file: tuple[Sequence[str], str]) -> bool:
+    folders, stem = file
+    is_numbered = "=" in "".join(folders[-1:]) and _NUMBERED_PIECE.fullmatch(stem)
+    return bool(is_numbered or _PIECE.fullmatch(stem))
 
 
 def _last(folders: Sequence[str], stem: str) -> str:

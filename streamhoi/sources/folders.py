@@ -17,6 +17,7 @@ from streamhoi.sources.file_names import name_after_files
 from streamhoi.sources.spikes.klusters import times_file
 from streamhoi.sources.spikes.sorters import is_sorting, sorted_folder
 from streamhoi.sources.tables.formats import read_file
+from streamhoi.sources.tables.names import plain
 from streamhoi.sources.tables.streams import zip_names
 
 #: The files of a folder that are read: those of the first of these kinds that it has.
@@ -67,21 +68,24 @@ class FolderSearch:
         entries = sorted(p for p in visible if p.resolve() != mapping)
         files, folders = [p for p in entries if p.is_file()], [p for p in entries if p.is_dir()]
         chosen = _tables(self._without_side_files(files, folders))
-        # Open Ephys keeps its spikes beside the samples, the triggers and a log.
+        # A recording keeps its spikes in a folder, beside logs and arrays of other things.
         if any(map(sorted_folder, (folder / "spikes").glob("*/*/"))):
             chosen = [folder / "spikes"]
+        elif chosen and chosen[0].suffix == ".npy" and any(folder.glob("*/**/spikes.times*.npy")):
+            chosen = []
+        if (folder / "_delta_log").is_dir():
+            self.notes.append(f"{name}: _delta_log is not read, so removed files count (VACUUM it)")
         # Two sortings may be of one recording, so they are merged only if each is named.
         sorting = next(filter(is_sorting, folders), None) if not chosen else None
         if sorting and not (len(entries) == 1 and name.lower().endswith(".zip")):
             folders = []
         if not chosen and depth < _DEEPEST:
-            chosen = [
-                p for p in folders if sorting or _tables([f for f in p.rglob("*") if f.is_file()])
-            ]
+            folders = [p for p in folders if p.name != "metadata"] or folders
+            chosen = [p for p in folders if sorting or _holds_tables(p)]
         if not (chosen or sorting) and files:
             usual = Counter(path.suffix for path in files).most_common(1)[0][0]
             alike = [path for path in files if path.suffix == usual]
-            chosen = alike if any(map(self._columns, alike[:_TRIED])) else []
+            chosen = alike if any(map(self._time_column, alike[:_TRIED])) else []
         if not chosen:
             inner = f"; {Path(name, sorting.name)} is one" if sorting else ""
             raise InputError(
@@ -95,23 +99,22 @@ class FolderSearch:
             yield from self.inputs(path, str(Path(name, path.name)), depth + 1)
 
     def _without_side_files(self, files: list[Path], folders: list[Path]) -> list[Path]:
-        """The files, less those that are named as a side file is and have columns of their own."""
+        """The files, less those that are named as a side file is and lack the others' times."""
         main = [path for path in files if not _SIDE_FILE.search(path.name.partition(".")[0])]
         if len(main) == len(files) or {*_tables(files)} <= {*main}:
             return files
         below = (path for folder in folders for path in sorted(folder.rglob("*")) if path.is_file())
         others = (_tables(main) or _tables(list(below)))[:_TRIED]
-        if not (columns := next(filter(None, map(self._columns, others)), None)):
-            return files
-        alike = (p for p in files if p not in main and (own := self._columns(p)) and own <= columns)
-        return sorted([*main, *alike])
+        time = next(filter(None, map(self._time_column, others)), None)
+        return [p for p in files if p in main or not time or self._time_column(p) == time]
 
-    def _columns(self, path: Path) -> set[str] | None:
-        """Those of a file, if it is a table of events."""
+    def _time_column(self, path: Path) -> str | None:
+        """Its name in a file, if that is a table of events."""
         origin = Origin(str(path), path, self.reading, among_others=True)
         name_after_files([origin])
         with suppress(InputError):
-            return next(({*rows.layout.names} for rows in read_file(origin) if rows.layout), None)
+            layout = next((rows.layout for rows in read_file(origin) if rows.layout), None)
+            return plain(layout.name(layout.time[-1])) if layout else None
         return None
 
     def _unpacked(self, path: Path, name: str) -> Path:
@@ -138,6 +141,12 @@ def _tables(files: list[Path]) -> list[Path]:
     files = [path for path in files if path.stem.upper() not in ("README", "LICENSE")]
     kinds = ([path for path in files if _suffix(path) in suffixes] for suffixes in _SUFFIXES)
     return next(filter(None, kinds), [])
+
+
+def _holds_tables(folder: Path) -> bool:
+    """Hive gives the files in its name=value folders no ending."""
+    files = [path for path in folder.rglob("[!._]*") if path.is_file()]
+    return bool(_tables(files)) or any("=" in path.parent.name for path in files)
 
 
 def _suffix(path: Path) -> str:

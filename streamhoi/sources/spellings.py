@@ -49,6 +49,10 @@ class Spellings:
             )
 
 
+def _is_tagged(name: str) -> bool:
+    return "?" in name or "#" in name
+
+
 def _is_link(name: str) -> bool:
     return name.startswith(("http://", "https://")) and len(name.split()) == 1
 
@@ -57,9 +61,9 @@ def _doubtful(names: Sequence[Any], links: bool) -> list[str]:
     """The names that may have another spelling. Most batches have none, which one look shows."""
     try:
         joined = "".join(names)
-        if joined.isascii() and not (links and "?" in joined):
+        if joined.isascii() and not (links and _is_tagged(joined)):
             return []
     except TypeError:
         pass
     texts = (name for name in names if type(name) is str and len(name) <= _LONGEST)
-    return [name for name in texts if not name.isascii() or (links and "?" in name)]
+    return [name for name in texts if not name.isascii() or (links and _is_tagged(name))]

@@ -77,6 +77,11 @@ def test_such_a_folder_does_not_displace_a_column(folder):
         "{symbol}/2022/01/0{n}.csv",
         "{symbol}/2022/1/3/{n}.csv",
         "{symbol}/202{n}.csv",
+        "{symbol}/{month}2022.csv",
+        "{symbol}/page{n}.csv",
+        "{symbol}_164100000{n}.csv",
+        "coin={symbol}/00000{n}_0",
+        "source=x/asset=crypto/{symbol}-2022-01-0{n}.csv",
         "{symbol}/2022/{month}.csv",
         "{symbol}/2022-01-03/1{n}.csv",
         "2022/0{n}/{symbol}/ticks.csv",
@@ -91,7 +96,15 @@ def test_dated_folders(folder, name):
     assert read(folder(files)) == [(ns(f"2022-01-0{n}"), symbol) for symbol, n in pieces]
 
 
-@pytest.mark.parametrize("names", [["2024-01-03/1", "2024-01-03/2"], ["2024/2002", "2024/7203"]])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["2024-01-03/1", "2024-01-03/2"],
+        ["2024/2002", "2024/7203"],
+        ["x/02h", "x/24h"],
+        [f"x/{'a1' * 16}", f"x/{'b2' * 16}"],
+    ],
+)
 def test_numbers_in_a_dated_folder_may_be_symbols(folder, names):
     dump = folder({f"{name}.txt": "1.5\n" for name in names})
     assert [symbol for _, symbol in read(dump)] == [name.split("/")[1] for name in names]
@@ -125,6 +138,17 @@ def test_an_index_with_fewer_columns_is_no_side_file(folder):
         {"AAA.csv": "date,close,volume\n1,1,5\n2,2,5\n", "Index.csv": "date,close\n1,1\n2,2\n"}
     )
     assert read(dump, change="2%") == [(2 * S, "AAA"), (2 * S, "Index")]
+
+
+def test_a_file_with_columns_of_its_own_is_read_and_doubted(folder):
+    dump = folder({"a.csv": TRADES, "b.csv": TRADES, "users.csv": "time,symbol,why\n3,c,x\n"})
+    with pytest.warns(match=r"users\.csv has columns.*side file"):
+        assert len(read(dump)) == 5
+
+
+def test_a_file_for_each_trial(folder):
+    dump = folder({f"trial_{n}.csv": "time,unit\n0.5,1\n1.5,2\n" for n in range(3)})
+    assert len(set(followed(dump, "", "each trial's file"))) == 6
 
 
 def test_a_side_file_of_an_unusual_name_is_refused_with_the_cure(folder):
@@ -186,6 +210,8 @@ def test_files_whose_clocks_are_hours_apart(folder):
 
     assert not warned(folder({"a.csv": trades("14:30", "A"), "b.csv": trades("09:30", "A")}))
     dump = folder({"a.csv": trades("14:30", "A"), "b.csv": trades("09:30", "B")})
+    assert re.search("'B'.*'A'.*never meet.*one zone", warned(dump))
+    dump = folder({"c.csv": trades("09:30", "B").replace("03-04", "03-05")})
     assert re.search("'B'.*'A'.*never meet.*one zone", warned(dump))
 
 

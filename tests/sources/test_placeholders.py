@@ -53,6 +53,7 @@ def test_an_epoch_that_stands_for_none(write, unit, none, place):
         "0001-01-01T00:00:00Z",
         "0000-00-00 00:00:00",
         "9999-12-31 23:59:59",
+        "2262-04-11T23:47:16.854775807Z",
     ],
 )
 def test_a_date_that_stands_for_none(write, none):
@@ -100,6 +101,17 @@ def test_a_price_that_stands_for_none(write, none, options):
     )
 
 
+@pytest.mark.parametrize(
+    ("none", "change"), [(-1, "1%"), (9999999999, "1%"), (214748.3647, "1%"), (0, "0.5")]
+)
+def test_a_senders_own_number_for_no_price_is_doubted(write, none, change):
+    rows = (f"{t},s{t % 2},{none if t in (8, 21, 30) else 50}\n" for t in range(40))
+    path = write("time,symbol,price\n" + "".join(rows))
+    [advice] = shlex.split(re.search(r"--where (.*)\.", warned(path, change=change))[1])
+    with pytest.warns(match="37 values have made no event"):
+        assert read(path, change=change, where=advice) == []
+
+
 def test_zero_is_a_value_where_the_change_is_an_amount():
     assert len(PriceMoves(1).update([1, 2, 3, 4], ["a"] * 4, [3, 0, LARGEST, 0])) == 1
 
@@ -114,11 +126,11 @@ def test_a_name_that_nobody_has(write, nobody):
 
 
 @pytest.mark.parametrize(
-    "nobody", ["unknown", "Deleted User", "null", "None", "NA", "\\N", "-1", "0"]
+    "nobody", ["unknown", "Deleted User", "null", "None", "NA", "\\N", "-", "-1", "0"]
 )
 def test_a_name_that_may_stand_for_none_is_doubted(write, nobody):
     path = write(f"time,author\n1,account1\n2,{nobody}\n3,account2\n4,account3\n")
-    advice = re.search(r"--where '(.*)'", warned(path))[1].replace("\\\\", "\\")
+    [advice] = shlex.split(re.search(r"--where (.*)\.", warned(path))[1])
     assert [name for _, name in read(path, where=advice)] == ["account1", "account2", "account3"]
     assert not warned(path, where=advice)
 

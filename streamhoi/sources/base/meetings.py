@@ -1,6 +1,7 @@
 """Whether the events of all of a source's tables are on clocks that let their symbols meet."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from streamhoi.core.base.coded import Coded
 from streamhoi.core.base.durations import SECOND, format_duration
 from streamhoi.sources.base.batches import coded, concatenate, take
+from streamhoi.sources.base.reading import Reading
 from streamhoi.sources.base.source import Batch
 
 _MINUTE, _DAY = 60 * SECOND, 86_400 * SECOND
@@ -17,6 +19,7 @@ _MINUTE, _DAY = 60 * SECOND, 86_400 * SECOND
 _FIRST, _MOST = 2_000, 300_000
 #: Fewer events than this say nothing of a clock.
 _TELLING = 10
+_TRIAL = re.compile(r"(?:trial|sweep)[-_ =]?\d+", re.IGNORECASE)
 
 
 def spans(times: NDArray[Any], groups: Coded) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -54,29 +57,53 @@ class Meetings:
 
     def __init__(self) -> None:
         self._samples: list[Batch] = []
-        self._count, self._cure, self._keeps_stamps = 0, "", False
+        self._files: dict[frozenset[str], list[str]] = {}
+        self._count, self._cure, self._reading = 0, "", Reading()
 
-    def add(self, events: Batch, venues: Coded, cure: str, *, barred: bool) -> None:
-        """Keep some events, each with its venue or file. `cure` is the flag that names those."""
-        self._keeps_stamps = events.times.dtype.kind == "M" and not barred
+    def add(
+        self, events: Batch, cure: str, file: str, columns: Sequence[str], reading: Reading
+    ) -> None:
+        """Keep some of a file's events. Each context is a venue or the file, as `cure` names it."""
+        self._files.setdefault(frozenset(columns), []).append(file)
         if self._count < _MOST:
             rows = np.r_[: min(len(events), _FIRST), _FIRST : len(events) : 11]
-            self._samples.append(take(replace(events, contexts=venues, carried=None), rows))
-            self._count, self._cure = self._count + len(rows), cure
+            self._samples.append(take(replace(events, carried=None), rows))
+            self._count, self._cure, self._reading = self._count + len(rows), cure, reading
 
-    def doubts(self) -> Iterator[tuple[str, str]]:
-        """The topic and the text of each warning. The events are then forgotten."""
+    def doubts(self) -> list[str]:
+        """The warnings. The events are then forgotten."""
+        if not self._samples:
+            return []
         events, self._samples = concatenate(self._samples), []
-        if len(events) >= 2 * _TELLING:
-            times, symbols = events.times.view(np.int64), coded(events.symbols)
-            doubts = {
-                "periods": _in_other_periods(times, symbols),
-                "stamps": self._keeps_stamps and _stamped(times, symbols),
-                "venues": _has_mixed_series(events)
-                and "The prices of one symbol jump to and fro between venues or files, which makes "
-                f"false moves. To keep each series apart, give {self._cure}.",
-            }
-            yield from ((topic, text) for topic, text in doubts.items() if text)
+        times, symbols = events.times.view(np.int64), coded(events.symbols)
+        by_day = events.times.dtype.kind == "M" and not self._reading.bar
+        doubts = (
+            self._odd_file(),
+            self._trials(events),
+            _in_other_periods(times, symbols)
+            or (by_day and (_stamped(times, symbols) or _in_other_periods(times % _DAY, symbols))),
+            _has_mixed_series(events)
+            and "The prices of one symbol jump to and fro between venues or files, which makes "
+            f"false moves. To keep each series apart, give {self._cure}.",
+        )
+        return [doubt for doubt in doubts if isinstance(doubt, str)]
+
+    def _odd_file(self) -> str | None:
+        (own, odd), *rest = sorted(self._files.items(), key=lambda each: len(each[1]))
+        if len(rest) == len(odd) == 1 and len(rest[0][1]) > 1 and not own <= rest[0][0]:
+            return (
+                f"{odd[0]} has columns that the other files lack, and is read as events too. If it "
+                "is a side file, name only the others."
+            )
+        return None
+
+    def _trials(self, events: Batch) -> str | None:
+        assert events.contexts is not None
+        files, times = coded(events.contexts), events.times.view(np.int64)
+        trials = {tuple(_TRIAL.findall(str(name))) for name in files.values}
+        if len(trials) > 1 and not self._reading.context and are_laid_over(times, files):
+            return "Time starts again in each trial's file. To part them, give --context file:path."
+        return None
 
 
 def _in_other_periods(times: NDArray[np.int64], symbols: Coded) -> str | None:
@@ -93,8 +120,8 @@ def _in_other_periods(times: NDArray[np.int64], symbols: Coded) -> str | None:
     early, late = (symbols.values[order[i]] for i in (cut, cut + 1))
     return (
         f"Some symbols, such as {early!r:.60}, end before any of the others, such as {late!r:.60}, "
-        "begins, so they can never meet. If they are of one period, write their times in one unit "
-        "and one zone. If they are pieces of one source, give them its name with --map."
+        "begins, in all or on each day, so they can never meet. If they should, write their times "
+        "in one unit and one zone. If they are pieces of one source, pool them with --map."
     )
 
 

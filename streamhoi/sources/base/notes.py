@@ -56,8 +56,8 @@ class RowCounts:
 
         Also warn of what the tables that have been judged show together.
         """
-        for topic, doubt in self.meetings.doubts():
-            self.warn(topic, doubt)
+        for doubt in self.meetings.doubts():
+            self.warn(doubt, doubt)
         for reason, count in self.passed.items():
             if count >= max(least, reason.alarming * (count + self.kept)):
                 rest = f"only {self.kept:,} kept" if self.kept else "none kept"

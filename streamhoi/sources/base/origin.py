@@ -42,8 +42,9 @@ class Origin:
     short_name: str = ""
     #: And file:path: the same with its folders.
     short_path: str = ""
-    #: The columns that its folders stand for, as in symbol=AAA/.
+    #: The columns that its folders stand for, as in symbol=AAA/; and the symbol, if one gives it.
     partitions: dict[str, str] = field(default_factory=dict)
+    partition_symbol: str | None = None
     #: The date in its name, if any, as 2024-01-31.
     day: str = ""
     #: What its lines are called, in a place.

@@ -9,15 +9,18 @@ import numpy as np
 
 from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import BadRecord, Batch
+from streamhoi.sources.base.batches import coded
 from streamhoi.sources.base.flags import refuse_flags
 from streamhoi.sources.base.origin import Origin
 from streamhoi.sources.base.spool import PIECE
+from streamhoi.sources.parsing.labels import joined
 from streamhoi.sources.spikes.trains import named, spikes, unit_of, whole
 from streamhoi.sources.tables.names import plain
 from streamhoi.sources.tables.npy import map_array
 
-_TIMES = re.compile(r"(?:spikes?)?time(?:stamp)?s(?:m?s|secs?|seconds)?(?:adj)?")
-_UNITS = re.compile(r"(?:spikes?)?(?:cluster|unit|neuron|sender)(?:id)?s")
+_TIMES = re.compile(r"t|(?:spikes?)?time(?:stamp)?s(?:m?s|secs?|seconds)?(?:adj)?")
+_UNITS = re.compile(r"i|(?:spikes?)?(?:cluster|unit|neuron|sender|label)(?:id)?s")
+ELECTRODES = "*electrode_indices.npy"
 
 
 def array_files(folder: Path) -> list[Path]:
@@ -28,16 +31,22 @@ def array_files(folder: Path) -> list[Path]:
 
 
 def read_array_folder(origin: Origin) -> Iterator[Batch | BadRecord]:
-    """The spikes. Those of an electrode that was not sorted are named after its folder."""
+    """The spikes. Each electrode numbers its own units, and one that has none is a source."""
     refuse_flags(origin, "arrays with no labels", "units")
     paths, rate = array_files(origin.path), origin.reading.sample_rate
-    times, units = (map_array(path).reshape(-1) for path in paths)
-    unit = unit_of(times[:PIECE], paths[0].stem, origin)
-    if not origin.among_others or units.any():
-        return read_pair(paths, replace(origin, stem=origin.short_name), rate, unit)
-    origin.assume("each folder with no clusters holds one symbol, and is named after it")
-    alone = named(np.zeros(len(times), np.int32), [origin.short_name])
-    return spikes(times, alone, replace(origin, among_others=False), rate, unit)
+    times, units, *others = (map_array(p).ravel() for p in [*paths, *origin.path.glob(ELECTRODES)])
+    unit, origin = (
+        unit_of(times[:PIECE], paths[0].stem, origin),
+        replace(origin, stem=origin.short_name),
+    )
+    if len(times) == len(units) > 0:
+        for electrodes in (each for each in others if len(each) == len(times) and np.ptp(each)):
+            names = joined([coded(each) for each in [electrodes, units][: 1 + units.any()]])
+            return spikes(times, names, origin, rate, unit)
+        if origin.among_others and not units.any():
+            alone = named(np.zeros(len(times), np.int32), [origin.short_name])
+            return spikes(times, alone, replace(origin, among_others=False), rate, unit)
+    return read_pair(paths, origin, rate, unit)
 
 
 def read_pair(

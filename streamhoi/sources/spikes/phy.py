@@ -13,7 +13,7 @@ from streamhoi.core.base.errors import InputError
 from streamhoi.sources.base import BadRecord, Batch
 from streamhoi.sources.base.notes import Notes
 from streamhoi.sources.base.origin import Origin
-from streamhoi.sources.spikes.arrays import array_files, read_pair
+from streamhoi.sources.spikes.arrays import ELECTRODES, array_files, read_pair
 from streamhoi.sources.spikes.trains import named, whole
 from streamhoi.sources.tables.names import unit_in
 from streamhoi.sources.tables.npy import map_array, unit_names
@@ -31,16 +31,17 @@ _RATE = re.compile(
 
 def is_phy_folder(folder: Path) -> bool:
     """Whether the folder holds any of a sorter's own files."""
-    return any((folder / name).exists() for name in (TIMES, "params.py", *_CLUSTERS))
+    has_any = any((folder / name).exists() for name in (TIMES, "params.py", *_CLUSTERS))
+    return has_any and not any(folder.glob(ELECTRODES))
 
 
 def phy_files(folder: Path) -> list[Path]:
     """The files of spike times and of their units."""
-    if not (folder / TIMES).exists() and (others := array_files(folder)):
-        return others
     clusters = next((name for name in _CLUSTERS if (folder / name).exists()), _CLUSTERS[0])
     for name in (TIMES, clusters):
         if not (folder / name).exists():
+            if others := array_files(folder):
+                return others
             raise InputError(
                 f"{folder} is not a whole Kilosort or Phy folder: it has no {name}. "
                 "Name the folder that the sorter wrote."

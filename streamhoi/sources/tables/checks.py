@@ -5,6 +5,7 @@ handed on only after that, so a wrong guess gives no result.
 """
 
 import re
+import shlex
 from collections import Counter
 from collections.abc import Callable
 
@@ -13,6 +14,8 @@ import numpy as np
 from streamhoi.core.base.durations import SECOND
 from streamhoi.sources.base.meetings import are_laid_over, restart_doubt
 from streamhoi.sources.parsing.cells import quoted
+from streamhoi.sources.parsing.numbers import is_number
+from streamhoi.sources.parsing.placeholders import is_largest
 from streamhoi.sources.tables.names import is_control_word, plain
 from streamhoi.sources.tables.sample import TableSample
 
@@ -23,7 +26,8 @@ _SEPARATOR = re.compile(r"\S([;|]|,(?!.*/)| )\s*\S")
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?[eE]\+(?:1[1-9]|[2-9]\d)\b|\b\d{16,}\.0$")
 _NOBODY = re.compile(
     r"(?i:deleted(?:[ _](?:user|account))?|unknown|anonymous|undefined|null|none|#?n/a|<na>)"
-    r"|nan|NaN|\\N|-1|2147483647|4294967295|9223372036854775807|18446744073709551615"
+    r"|[\[(][a-zA-Z/ ]+[\])]|0{8}-[0-]+|nan|NaN|\\N|-1?"
+    r"|2147483647|4294967295|9223372036854775807|18446744073709551615"
 )
 
 
@@ -46,6 +50,7 @@ def judge(sample: TableSample) -> None:
         _restarts: undated and not (counted or apart or layout.trains or origin.live),
         _kinds: "kind" in layout.witnesses,
         _unsplit: reading.split is None and "context" in sample.names,
+        _no_prices: reading.change is not None and len(layout.values) == 1,
         _rounded_names: True,
         _names_of_nobody: True,
     }
@@ -165,6 +170,23 @@ def _unsplit(sample: TableSample) -> str | None:
     )
 
 
+def _no_prices(sample: TableSample) -> str | None:
+    """Each sender has its own number for no price. All symbols leap to it, and back."""
+    assert sample.events.values is not None
+    order = np.argsort(sample.symbols.codes, kind="stable")
+    values, goes_on = sample.events.values[order], np.diff(sample.symbols.codes[order]) == 0
+    sizes = np.sort([values[:-1], values[1:]], axis=0)
+    leaps = values[1:][goes_on & (sizes[1] > 0) & (sizes[0] < sizes[1] / 100)]
+    # Those that are passed over anyway.
+    is_share = not is_number(str(sample.origin.reading.change))
+    leaps = leaps[:0] if (is_largest(leaps) | (is_share & (leaps == 0))).any() else leaps
+    for value, count in Counter(leaps.tolist()).most_common(1):
+        if count > max(1, len(leaps) / 3) and 4 * np.count_nonzero(values == value) < len(values):
+            condition = shlex.quote(f"{sample.layout.name(sample.layout.values[0])}!={value:.15g}")
+            return f"prices often leap to {value:.15g}. If it means none, give --where {condition}."
+    return None
+
+
 def _rounded_names(sample: TableSample) -> str | None:
     """A spreadsheet keeps 15 digits of an id, and writes 6. A float keeps 16."""
     for role, names in sample.names.items():
@@ -190,7 +212,7 @@ def _names_of_nobody(sample: TableSample) -> str | None:
         odd = {"NA", "0"} if sum(map(len, names)) > 5 * len(names) else set()
         nobody = [name for name in names if name in odd or _NOBODY.fullmatch(name)]
         if nobody and len(sample.layout.labels[role]) == 1 and role != "key":
-            condition = quoted(f"{sample.column(role)}!={','.join(nobody)}")
+            condition = shlex.quote(f"{sample.column(role)}!={','.join(nobody)}")
             return (
                 f"{quoted(nobody[0])} counts as a {role} like any other. If it stands for none, "
                 f"give --where {condition}."

@@ -145,6 +145,8 @@ class Columns:
         numeric = [i for i in self.series() if len(self.numbers(i)) > 1]
         if role == "time" and numeric and not (reading.symbol or reading.needs_values):
             cure += "; or, if each column lists one symbol's times, give --symbol column:name"
+        if role in ("time", "symbol") and any("." in name for name in names):
+            cure += ". In a path, * stands for each of an object's keys"
         if role in ("time", "symbol") and self.origin.among_others:
             cure += ". If this file holds no events, name only those that do"
         return ColumnError(f"{cause}; there are {listed or 'none'}. {cure}.")

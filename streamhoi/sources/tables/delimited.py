@@ -117,7 +117,10 @@ class _Parser:
         self._narrowest = max(named[-1], self._json.stored(self._layout.columns)[-1] + 1)
         if self._layout.trains and self._delimiter != " ":
             self._narrowest = 1
-        self._label_first = any(0 in parts for parts in self._layout.labels.values())
+        # Then a line that begins with # may be a row.
+        self._text_first = any(0 in parts for parts in self._layout.labels.values()) or (
+            0 not in self._layout.columns and not any(is_time(row[0]) for row in header.sample)
+        )
         self._empty_row = f"\n{self._delimiter * (self._width - 1)}\n".encode()
         self._is_time = time_test(origin.reading)
         #: The lines of a record whose quote is still open.
@@ -198,8 +201,8 @@ class _Parser:
 
     def _is_regular(self, text: bytes) -> bool:
         """Whether Arrow, if it finds a row on each line, finds the fields that `_by_hand` would."""
-        odd = [b"\n# "] if self._label_first else [b"\n#"]
-        odd += [b"\n//"] * (not self._label_first)
+        odd = [b"\n# "] if self._text_first else [b"\n#"]
+        odd += [b"\n//"] * (not self._text_first)
         if self._delimiter == " ":
             odd += [b"  ", b"\t", b" \n", b"\n "]
         if b'"' in text:
@@ -268,7 +271,7 @@ class _Parser:
         if fields is None or len(fields) != self._width:
             return False
         return (
-            not line.startswith("# ") if self._label_first else bool(SPREADSHEET_ERROR.match(line))
+            not line.startswith("# ") if self._text_first else bool(SPREADSHEET_ERROR.match(line))
         )
 
     def _spanning(self, lines: list[str], first: int, final: bool) -> tuple[list[str] | None, int]:

@@ -262,9 +262,8 @@ class Converter:
         else:
             column, venues = FILE_PATH, Coded(np.zeros(len(sample.events), np.int32), [origin.name])
         cure = f"--symbol {quoted(column if name == FILE_NAME else f'{column},{name}')}"
-        origin.notes.tally.meetings.add(
-            sample.events, venues, cure, barred=bool(origin.reading.bar)
-        )
+        events, names = replace(sample.events, contexts=venues), self._layout.names
+        origin.notes.tally.meetings.add(events, cure, origin.name, names, origin.reading)
 
 
 def _by_line(faults: Faults, rows: Rows) -> Faults:

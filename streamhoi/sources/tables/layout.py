@@ -208,12 +208,11 @@ def _symbol(columns: Columns, time: tuple[Part, ...]) -> Part | None:
     _set_aside_flags_and_ids(columns, time[-1])
     words = _words(columns)
     found = columns.usual("symbol") if columns.headed else words[:1]
-    # A folder such as symbol=AAA stands for a column, unless the table has one of a surer name.
-    named = [*(columns.names[i] for i in found[:1]), *origin.partitions]
-    for name in (named[i] for i in usual_columns("symbol", named)[:1] if i or not found):
-        if not (found and is_unsure("symbol", name)):
-            origin.assume(f"the symbol is in the folders' names, after {name}=")
-            return origin.partitions[name]
+    if origin.partition_symbol is not None and all(
+        is_unsure("symbol", columns.names[i]) for i in found
+    ):
+        origin.assume("the symbols are in the folders' names")
+        return origin.partition_symbol
     if origin.reading.needs_values:
         # In a wide table, NODE or UNIT may be a ticker.
         long = origin.reading.value or columns.usual("value") or set(found) & set(words)

@@ -15,6 +15,8 @@ _OF_SITES = {
     "x.com": {"s", "t"},
     "youtube.com": {"si", "feature"},
     "youtu.be": {"si", "feature"},
+    "tiktok.com": {"is_from_webapp", "sender_device", "web_id", "_r", "_t"},
+    "amazon.com": {"tag", "linkCode", "linkId", "ref_"},
     "open.spotify.com": {"si"},
 }
 _PARTS = re.compile(

@@ -28,7 +28,8 @@ def saved(folder, arrays):
     [
         ("spike_times_sec", "spike_clusters", 1),
         ("spike_times_ms", "spike_clusters", 1000),
-        ("times", "units", 1),
+        ("times", "labels", 1),
+        ("t", "i", 1),
         ("timestamps", "clusters", 1),
         ("spikeTimes", "unitIds", 1),
     ],
@@ -53,6 +54,13 @@ def test_a_recording_with_a_folder_for_each_electrode(tmp_path, write):
     saved(recording / "continuous" / "Data", {"timestamps": TIMES, "sample_numbers": TIMES * 4})
     (recording / "sync_messages.txt").write_text("Software Time: 1700000000000\n")
     assert {symbol for _, symbol in read(tmp_path)} == {"1", "2/2", "2/7"}
+
+
+def test_electrodes_that_share_their_arrays(tmp_path):
+    arrays = {"spike_times": [1, 2, 3], "spike_electrode_indices": [1, 2, 2]}
+    for clusters, names in ([0, 0, 0], [1, 2, 2]), ([1, 1, 2], ["1/1", "2/1", "2/2"]):
+        saved(tmp_path, arrays | {"spike_clusters": clusters})
+        assert [symbol for _, symbol in read(tmp_path, sample_rate=1)] == names
 
 
 def test_the_latest_revision_of_each_dataset(tmp_path):

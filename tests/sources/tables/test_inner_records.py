@@ -162,6 +162,15 @@ LOGS = {
     "FIX": ([line.replace("|", "\x01") for line in FIX_LINES], {}),
     "FIX with bars": (["Session started", *(f"12:00 IN {line}" for line in FIX_LINES)], {}),
     "FIX as cat -v shows it": ([line.replace("|", "^A") for line in FIX_LINES], {"time": "52"}),
+    "FIX in brackets": ([f"<12:00:00, A->B> ({line})" for line in FIX_LINES], {}),
+    "pairs with spaces": (
+        ["time=2024-03-04 12:00:01, user=BRK B, n=1", "time=2024-03-04 12:00:02\tuser=b"],
+        {},
+    ),
+    "pairs after a date": (
+        ["2024-03-04 12:00:01,000 INFO user=BRK B n=1", "[2024-03-04T12:00:02Z] INFO user=b"],
+        {},
+    ),
     "logfmt": (
         ['ts=2024-03-04T12:00:01Z user="BRK B" msg="a=b"', "ts=2024-03-04T12:00:02Z user=b"],
         {},
@@ -193,9 +202,22 @@ def test_a_log(write, log):
     assert read(write("\n".join(lines), "feed.log"), **flags) == expected
 
 
+def test_each_entry_of_a_repeating_group(write):
+    entries = "268=3|269=2|55=a|269=0|55=quoted|269=2|55=b|448=x|448=y|"
+    path = write(FIX.format("X", 1, entries) + "\n" + FIX.format(8, 2, "55=c|448=x|448=y|"))
+    assert [symbol for _, symbol in read(path)] == ["a", "quoted", "b", "c"]
+    assert [symbol for _, symbol in read(path, where="269=2")] == ["a", "b"]
+
+
+def test_a_post_may_begin_with_a_hashtag(write):
+    path = write("text,time,user\nhello,1,a\n#tag one,2,b\n# a remark\n")
+    assert read(path) == [(S, "a"), (2 * S, "b")]
+
+
 def test_a_table_that_only_has_pairs_or_json_in_a_column_is_a_table(write):
     for more in ("x=1 y=2", '{"a":1}'):
         assert read(write(f"1.5 a {more}\n2.5 b {more}\n3.5 a {more}\n"))[0] == (1.5 * S, "a")
+    assert read(write("2024-03-04 12:00\ta\tid=5\n" * 3))[0] == (ns("2024-03-04T12:00"), "a")
     for more in (FIX_LINES[1], '{"symbol":"z"}'):
         table = write(f"time\tsymbol\traw\n1\ta\t{more}\n")
         assert read(table, symbol="symbol") == [(S, "a")]
