@@ -43,6 +43,11 @@ class Node:
 class CheckedManager(KafkaConnectionManager):  # type: ignore[misc]
     """A request fails with its gravest fault, those that begin a connection too."""
 
+    def __init__(self, loop: Any, **settings: Any) -> None:
+        super().__init__(loop, **settings)
+        #: The kind and the broker of each request that is under way, the oldest first.
+        self.unanswered: dict[Any, tuple[str, str]] = {}
+
     def judge(self, fault: RequestError) -> Exception | None:
         """What the request fails with, or None if its sender is to get the reply after all."""
         # One partition's fault must not cost the others their records.
@@ -72,6 +77,8 @@ class CheckedManager(KafkaConnectionManager):  # type: ignore[misc]
         timeout_at: float | None = None,
     ) -> Any:
         checked = future or ClientFuture()
+        self.unanswered[checked] = (kind_of(request), place)
+        checked.add_both(lambda _: self.unanswered.pop(checked, None))
 
         def fail(error: BaseException) -> None:
             fault = as_fault(kind_of(request), place, error)

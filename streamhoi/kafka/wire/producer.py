@@ -13,9 +13,10 @@ from kafka.net.compat import KafkaNetClient
 from streamhoi.kafka.wire.address import Address
 from streamhoi.kafka.wire.cluster import MissingTopicError
 from streamhoi.kafka.wire.connections import CheckedManager
-from streamhoi.kafka.wire.outcomes import BOOTSTRAP, RequestError, UnreachableError
+from streamhoi.kafka.wire.outcomes import BOOTSTRAP, SILENT, RequestError, UnreachableError
 from streamhoi.kafka.wire.replies import kind_of
 
+NO_ANSWER = "it does not answer"
 #: A reply to one of these takes a write further.
 _STEPS = ("InitProducerId", "AddPartitionsToTxn", "Produce", "EndTxn")
 #: The client sorts these replies out itself, a partition at a time, if it knows to try again.
@@ -39,6 +40,7 @@ class Producer:
         self._address, self._id = address, transactional_id
         self._topic = address.topics[0]
         self._client: Any = None
+        self._unanswered: dict[Any, tuple[str, str]] = {}
         self._closed = False
         #: The latest fault, unless a write has got further since.
         self.trouble: RequestError | None = None
@@ -71,14 +73,22 @@ class Producer:
                     f"{self._address}: there is no topic {self._topic!r}, and the broker did not "
                     "make it. Check its name, or create it."
                 ) from None
-            raise
+            raise self.hindrance() from None
         self.trouble = None
 
     def _network(self, **settings: Any) -> Any:
         loop = NetworkSelector(**settings)
         manager = CheckedManager(loop, **settings)
         manager.judge, manager.hear = self._judge, self._hear  # type: ignore[method-assign]
+        self._unanswered = manager.unanswered
         return KafkaNetClient(loop, manager)
+
+    def hindrance(self) -> Exception:
+        """Why a call is slow: the latest fault, or else the oldest request that has no reply."""
+        waiting = [
+            RequestError(kind, SILENT, place) for kind, place in [*self._unanswered.values()]
+        ]
+        return self.trouble or next(iter(waiting), UnreachableError(NO_ANSWER))
 
     def _judge(self, fault: RequestError) -> Exception | None:
         # A service may hang up on a step that it does not know, and other requests suffer by it.
@@ -107,7 +117,10 @@ class Producer:
 
     def fence(self) -> None:
         """Take over the transactional id, which aborts a transaction that was left open."""
-        self._client.init_transactions()
+        try:
+            self._client.init_transactions()
+        except errors.KafkaTimeoutError:
+            raise self.hindrance() from None
 
     def send(
         self, records: Sequence[tuple[bytes | None, bytes]], headers: list[tuple[str, bytes]]

@@ -26,7 +26,7 @@ from streamhoi.kafka.wire.outcomes import (
     is_passing,
     outcome_of,
 )
-from streamhoi.kafka.wire.producer import Producer
+from streamhoi.kafka.wire.producer import NO_ANSWER, Producer
 from streamhoi.kafka.writing.ledger import Ledger, Receipt, Record
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,6 @@ _SLOW = 4.0
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
 #: A refusal may come from a broker that has forgotten the producer, so a new one is tried.
 _REFUSALS = 3
-_SILENT = "it does not answer"
 _NO_TRANSACTIONS = (
     "If the service has no transactions, give the Kafka setting transactions=false: "
     "each record is then written at least once"
@@ -204,12 +203,13 @@ class Publisher:
             name = "streamhoi-publisher"
             threading.Thread(target=_run, args=(step, outcome), name=name, daemon=True).start()
         while not wait(ends, _SLOW / 8, FIRST_COMPLETED).done:
-            now, trouble = time.monotonic(), producer.trouble if producer else None
+            now = time.monotonic()
+            hindrance = producer.hindrance() if producer else UnreachableError(NO_ANSWER)
             still = now - max(began, producer.moved_at if producer else 0)
             if still >= limit:
-                raise trouble or UnreachableError(_SILENT)
+                raise hindrance
             if still >= slow or (self._stop.is_set() and now - began >= _SLOW):
-                self._report(trouble or UnreachableError(_SILENT))
+                self._report(hindrance)
         # The table's word for a fault comes before the client's.
         if producer and not (outcome.done() and outcome.exception() is None):
             if producer.refusal.done():

@@ -76,6 +76,11 @@ def test_without_transactions_a_restart_writes_each_change_at_least_once(
     assert not relay.seen["AddPartitionsToTxn"]
 
 
+def test_a_request_that_is_never_answered_is_named(relay, watch):
+    relay.fault = Fault("InitProducerId", "silent")
+    assert "InitProducerId failed for 127.0.0.1" in watch("max_block_ms=1000")
+
+
 def test_a_setting_that_rules_out_transactions_is_refused_with_the_cure(watch):
     assert "transactions=false" in watch("acks=1", status=2)
 
