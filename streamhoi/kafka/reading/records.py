@@ -54,7 +54,7 @@ def bad_record(record: Any, cause: str) -> BadRecord:
     """A record that holds no event: where it is, why, and its value."""
     return BadRecord(
         {"topic": record.topic, "partition": record.partition, "offset": record.offset},
-        "it is a tombstone, with no value" if record.value is None else cause,
+        cause,
         record.value,
     )
 

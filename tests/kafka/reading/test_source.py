@@ -178,7 +178,6 @@ BAD = {
     "not JSON": b"{oops",
     "not UTF-8": b'{"time": 1, "symbol": "\xff"}',
     "lacks the field 'symbol'": {"time": 1},
-    "tombstone": None,
     "'soon' is not a finite number": {"time": "soon", "symbol": "a"},
 }
 
@@ -186,11 +185,13 @@ BAD = {
 @pytest.mark.parametrize("kind", ["file", "topic"])
 def test_bad_records_go_to_the_dead_letters_and_the_stream_goes_on(broker, tmp_path, kind):
     topic, dead, file = broker.topic(2), broker.topic(), tmp_path / "dead.jsonl"
-    broker.send(topic, [(1, value) for value in BAD.values()] + [(1, each) for each in records()])
+    tombstone = None
+    broker.send(topic, [(1, value) for value in [*BAD.values(), tombstone, *records()]])
     target = file if kind == "file" else broker.url(dead)
     result = run("watch", broker.url(topic), "--until-end", "--dead-letter", target, *FLAGS)
     assert parse(result.stdout) == expected()
-    assert "5 skipped" in result.stderr
+    assert "4 skipped" in result.stderr
+    assert "1 message with no event" in result.stderr
     letters = parse(file.read_text()) if kind == "file" else broker.read(dead)
     for offset, (letter, cause) in enumerate(zip(letters, BAD, strict=True)):
         assert (letter["topic"], letter["partition"], letter["offset"]) == (topic, 1, offset)
