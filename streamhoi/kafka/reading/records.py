@@ -82,6 +82,10 @@ class RecordReader:
     def read(self, records: Sequence[Any]) -> Read:
         """The events in one partition's records, their offsets, and the bad records."""
         named = (*self._messages.fields, *self._carried)
+        if none := [None for record in records if record.value is None]:
+            # Tombstones are only counted, though each has a key and a timestamp.
+            self._messages.read(none, dict.fromkeys(_OWN_FIELDS, none))
+            records = [record for record in records if record.value is not None]
         own = {name: get(records) for name, get in _OWN_FIELDS.items() if name in named}
         if records and not (own or self._carried) and (packed := self._gather_packed(records)):
             opened = self._messages.read_columns(*packed)

@@ -46,6 +46,11 @@ def test_the_records_own_timestamp_key_and_topic():
     assert (events.symbols.tolist(), events.contexts.tolist()) == (["AAPL"], ["in"])
 
 
+def test_a_tombstone_is_no_event_though_it_has_a_key_and_a_timestamp():
+    events, offsets, bad = read(None, {}, key=b"AAPL", time="kafka:timestamp", symbol="kafka:key")
+    assert (len(events), list(offsets), bad) == (1, [1], [])
+
+
 def test_packed_and_single_records_mix_and_a_bad_event_spares_its_record():
     events, offsets, bad = read(
         {"time": 1, "symbol": 5, "link": "x"},
