@@ -56,7 +56,7 @@ class Spool:
                 for batch in _merge(map(self._read, group)):
                     self._extend(run, batch)
                     yield NO_EVENTS
-        yield from _merge(map(self._read, runs))
+        yield from self._read(runs[0]) if len(runs) == 1 else _merge(map(self._read, runs))
 
     def close(self) -> None:
         """Remove the temporary file."""

@@ -231,7 +231,8 @@ class TimeReader:
             return self._read_formatted(to_text(cells), self._format)
         zones = np.zeros(len(cells), np.int64)
         with np.errstate(invalid="ignore", over="ignore"):
-            nanoseconds, done = self._read_fast(cells, zones)
+            fast = self._read_fast(cells, zones)
+        nanoseconds, done = fast or (np.zeros_like(zones), np.zeros(len(cells), np.bool_))
         if done.all():
             return nanoseconds, zones, {}
         both = np.column_stack([np.where(done, nanoseconds, 0), zones])
@@ -350,9 +351,8 @@ class TimeReader:
         zone = SETTLED if getattr(array.type, "tz", None) else UNNAMED
         return ticks * unit, np.full(len(array), zone), faults
 
-    def _read_fast(self, cells: Cells, zones: NDArray[np.int64]) -> Parsed:
+    def _read_fast(self, cells: Cells, zones: NDArray[np.int64]) -> Parsed | None:
         """Parse the cells that are written like the first good one, and fill in their `zones`."""
-        nothing = np.zeros(len(cells), np.int64), np.zeros(len(cells), np.bool_)
         if isinstance(cells, list) and set(map(type, cells)) == {float}:
             cells = from_numpy(np.array(cells))
         for cell in to_list(cells[:20]):
@@ -361,18 +361,18 @@ class TimeReader:
                 if self._kind == "number" or str(cell).strip() not in _UNTELLING:
                     break
             except AmbiguityError:
-                return nothing
+                return None
             except CellError:
                 continue
         else:
-            return nothing
+            return None
         if self._kind == "compact" or self._counts_days:
-            return nothing
+            return None
         if self._kind == "date":
             return self._dates(to_text(cells), str(cell).strip(), zones)
         spelled = str(cell) if isinstance(cell, float) else self._numbers.spell(str(cell))
         if spelled is None:
-            return nothing
+            return None
         nanoseconds, done = self._plain_numbers(cells, self._unit(float(spelled)))
         # A cell on the other side of the earliest epoch may have another unit.
         epoch = first >= _EARLIEST_EPOCH

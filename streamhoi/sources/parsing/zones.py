@@ -83,9 +83,9 @@ class Zones:
     ) -> NDArray[np.int64]:
         """The times in UTC. A row that cannot be placed joins the `faults`."""
         codes[list(faults)] = SETTLED
-        used = np.flatnonzero(np.bincount(codes)).tolist()
+        used = np.flatnonzero(np.bincount(codes)).tolist() if codes.any() else [SETTLED]
         self.saw_unnamed |= UNNAMED in used
-        self.saw_local |= used not in ([], [SETTLED])
+        self.saw_local |= used != [SETTLED]
         if all(self._zones[code][0] is UTC for code in used):
             return local
         early, late = local.copy(), local.copy()
