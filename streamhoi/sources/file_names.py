@@ -50,12 +50,20 @@ def name_after_files(origins: Sequence[Origin]) -> None:
         if dates := _FULL_DATE.findall(origin.name):
             year, _, month, day = dates[-1]
             origin.day = f"{year}-{month}-{day}"
-    columns = list(origins[0].partitions) if origins else []
-    for column in (columns[i] for i in usual_columns("symbol", columns)[:1]):
-        # asset=crypto may stand above a file for each symbol.
-        varies = len({origin.partitions.get(column) for origin in origins}) > 1
-        for origin in origins if (varies or pieces) and not is_unsure("symbol", column) else ():
+    if (column := _symbol_partition(origins, pieces)) is not None:
+        for origin in origins:
             origin.partition_symbol = origin.partitions.get(column)
+
+
+def _symbol_partition(origins: Sequence[Origin], pieces: bool) -> str | None:
+    """Which of the name=value folders gives the symbol, if one does."""
+    columns = list(origins[0].partitions) if origins else []
+    if not (usual := usual_columns("symbol", columns)):
+        return None
+    column = columns[usual[0]]
+    # asset=crypto may stand above a file for each symbol.
+    varies = len({origin.partitions.get(column) for origin in origins}) > 1
+    return column if (varies or pieces) and not is_unsure("symbol", column) else None
 
 
 def short_names(files: Sequence[tuple[Sequence[str], str]]) -> list[str]:
@@ -109,8 +117,10 @@ def _tidy(name: str) -> str:
 
 def _without_shared(names: list[str]) -> list[str]:
     """The names less the words that all begin with, and those that all end with."""
+    if len(set(names)) < 2:
+        return names
     words = [re.split(f"([{_SEPARATORS}])", name) for name in names]
-    for end, rest in ((-1, slice(None, -2)), (0, slice(2, None))) * (len(set(names)) > 1):
+    for end, rest in ((-1, slice(None, -2)), (0, slice(2, None))):
         while min(map(len, words)) > 1 and len({each[end] for each in words}) == 1:
             words = [each[rest] for each in words]
     return list(map("".join, words))

@@ -106,7 +106,8 @@ class FolderSearch:
         below = (path for folder in folders for path in sorted(folder.rglob("*")) if path.is_file())
         others = (_tables(main) or _tables(list(below)))[:_TRIED]
         time = next(filter(None, map(self._time_column, others)), None)
-        return [p for p in files if p in main or not time or self._time_column(p) == time]
+        sides = {*files} - {*main}
+        return [p for p in files if p not in sides or not time or self._time_column(p) == time]
 
     def _time_column(self, path: Path) -> str | None:
         """Its name in a file, if that is a table of events."""

@@ -9,7 +9,7 @@ from streamhoi.sources.base import Batch
 from streamhoi.sources.base.notes import WarnOnce
 from streamhoi.sources.texts.links import canonical
 
-#: For each role, this many names are remembered.
+#: This many names are remembered, of all roles together.
 _REMEMBERED = 50_000
 _LONGEST = 500
 

@@ -38,6 +38,8 @@ def are_laid_over(times: NDArray[Any], periods: Coded) -> bool:
 
 def restart_doubt(times: NDArray[Any], symbols: Coded) -> str | None:
     """A warning, if time starts again for most symbols though no periods are known."""
+    if (times[1:] >= times[:-1]).all():
+        return None
     order = np.argsort(symbols.codes, kind="stable")
     codes, steps = symbols.codes[order], np.diff(times[order].astype(np.float64))
     steps[np.diff(codes) > 0] = 0

@@ -20,12 +20,13 @@ def read_labels(cells: Cells, role: str, longest: int) -> tuple[Coded, Faults]:
 def read_joined(parts: Sequence[Cells], role: str, longest: int) -> tuple[Coded, Faults]:
     """`read_labels` of several columns as one. All but the first may be empty, as a suffix may."""
     columns, faults = list[Coded](), Faults()
+    missing = _missing(role)
     for cells in parts:
         column, own = read_labels(cells, role, longest)
-        if columns and (empty := [row for row in own if own[row] == _missing(role)]):
+        if columns and (empty := [row for row in own if own[row] == missing]):
             column = Coded(column.codes.copy(), [*column.values, ""])
             column.codes[empty] = len(column.values) - 1
-            own = {row: cause for row, cause in own.items() if cause != _missing(role)}
+            own = {row: cause for row, cause in own.items() if cause != missing}
         columns.append(column)
         faults = own | faults
     return joined(columns), faults

@@ -42,7 +42,7 @@ def read_variables(
         # The file's name is the unit's whole name.
         units = named(np.zeros(len(times), np.int32), [origin.stem])
         origin = replace(origin, among_others=False)
-    if trials is None and len(times) and (doubt := restart_doubt(times, coded(units))):
+    if trials is None and (doubt := restart_doubt(times, coded(units))):
         origin.warn("restarts", doubt)
     yield from spikes(times, units, origin, reading.sample_rate, unit, trials)
 
@@ -105,7 +105,7 @@ class _Chooser:
             return self._of_cell(name, value)
         if self._origin.reading.context and not trials:
             raise self._refusal("no variable gives the trial of each time", "context")
-        times = _joined(value) if _sizes(value) else value
+        times = _joined(value) if trials and _sizes(value) else value
         if trials and value.dtype == object:
             places = np.repeat(np.arange(value.size), _sizes(value))
             return times, named(places, self._names(name, value.size)), self._apart(times, trials)

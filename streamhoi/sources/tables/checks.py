@@ -140,8 +140,7 @@ def _overlaps(sample: TableSample) -> str | None:
 
 def _restarts(sample: TableSample) -> str | None:
     """The same, where no column is known to count the trials."""
-    is_sorted = (sample.times[1:] >= sample.times[:-1]).all()
-    return None if is_sorted else restart_doubt(sample.times, sample.symbols)
+    return restart_doubt(sample.times, sample.symbols)
 
 
 def _kinds(sample: TableSample) -> str | None:
